@@ -1,0 +1,239 @@
+//! The handle through which slots, values, options and methods are used.
+
+use o3_kernel::{
+    Answer, Call, Context, Env, Error, FromValue, ObjectId, Options, Request, Result, Symbol,
+    Value, Values, setting,
+};
+
+/// An object in the current world, and the options for the calls made through this handle.
+///
+/// ```
+/// # use o3_interface::Objects;
+/// # use o3_kernel::{Env, Inherit, NewObject, Options};
+/// let mut env = Env::new();
+/// let vehicle = env.assert_object(NewObject::new().slot("wheels", 4))?;
+/// let van = env.assert_object(NewObject::new().slot("ISA", vehicle))?;
+///
+/// env.object(van).set("limit", 110)?;
+/// assert_eq!(env.object(van).get::<i64>("limit")?, 110);
+/// assert_eq!(env.object(van).get::<i64>("wheels")?, 4);
+///
+/// let own = Options::new().inherit(Inherit::Nothing);
+/// assert_eq!(env.object(van).with(&own).values("wheels")?, None);
+/// # Ok::<(), o3_kernel::Error>(())
+/// ```
+pub struct Object<'a> {
+    env: &'a mut Env,
+    id: ObjectId,
+    options: &'a Options,
+}
+
+impl<'a> Object<'a> {
+    #[inline(always)]
+    pub(crate) fn new(env: &'a mut Env, id: ObjectId) -> Self {
+        let options = const { &Options::new() };
+        Self { env, id, options }
+    }
+
+    /// Gives `options`, demons among them, with every call through this handle.
+    #[must_use]
+    #[inline(always)]
+    pub fn with(self, options: &'a Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// The object's id.
+    pub fn id(&self) -> ObjectId {
+        self.id
+    }
+
+    /// The values of a slot, its own or inherited, or `None` if there is no such slot.
+    #[inline(always)]
+    pub fn values(&mut self, slot: impl Into<Symbol>) -> Result<Option<Values>> {
+        self.apply(Request::SlotQuery(&slot.into()))
+    }
+
+    /// The one value of a slot, converted. No value, or several, is an error.
+    #[inline]
+    pub fn get<T: FromValue>(&mut self, slot: impl Into<Symbol>) -> Result<T> {
+        let slot = slot.into();
+        let values = self.apply(Request::SlotQuery(&slot))?;
+        match values.as_ref().and_then(Values::single) {
+            Some(value) => value
+                .to()
+                .map_err(|error| error.within(Context::Slot(slot))),
+            None => Err(self.not_single(slot, values)),
+        }
+    }
+
+    /// The one value of a slot, converted, or `None` if it has none. Several are an error.
+    pub fn find<T: FromValue>(&mut self, slot: impl Into<Symbol>) -> Result<Option<T>> {
+        let slot = slot.into();
+        let mut all = self.all(&slot)?;
+        match all.len() {
+            0 | 1 => Ok(all.pop()),
+            _ => self.get(slot).map(Some),
+        }
+    }
+
+    /// All values of a slot, converted. A missing slot has none.
+    pub fn all<T: FromValue>(&mut self, slot: impl Into<Symbol>) -> Result<Vec<T>> {
+        let slot = slot.into();
+        let values = self.values(&slot)?.unwrap_or_default();
+        let converted: Result<_> = values.iter().map(Value::to).collect();
+        converted.map_err(|error| error.within(Context::Slot(slot)))
+    }
+
+    /// Makes `value` the only value of a slot.
+    #[inline]
+    pub fn set(&mut self, slot: impl Into<Symbol>, value: impl Into<Value>) -> Result<()> {
+        self.apply(Request::SlotUpdate(&slot.into(), &Values::one(value)))
+            .map(drop)
+    }
+
+    /// Replaces the values of a slot.
+    pub fn set_all<T: Into<Value>>(
+        &mut self,
+        slot: impl Into<Symbol>,
+        values: impl IntoIterator<Item = T>,
+    ) -> Result<()> {
+        self.apply(Request::SlotUpdate(
+            &slot.into(),
+            &values.into_iter().collect(),
+        ))
+        .map(drop)
+    }
+
+    /// Adds a value at the end of a slot's own values.
+    pub fn add(&mut self, slot: impl Into<Symbol>, value: impl Into<Value>) -> Result<()> {
+        self.apply(Request::ValueAssert(&slot.into(), &value.into()))
+            .map(drop)
+    }
+
+    /// The first value of a slot that matches `value`: equals it, unless the
+    /// [key](setting::VALUE_KEY) and [test](setting::VALUE_TEST) options say otherwise.
+    pub fn seek(
+        &mut self,
+        slot: impl Into<Symbol>,
+        value: impl Into<Value>,
+    ) -> Result<Option<Value>> {
+        let found = self.apply(Request::ValueQuery(&slot.into(), &value.into()))?;
+        Ok(first(found))
+    }
+
+    /// Takes all values that match `value` out of a slot, and answers them.
+    pub fn remove(&mut self, slot: impl Into<Symbol>, value: impl Into<Value>) -> Result<Values> {
+        let removed = self.apply(Request::ValueDestroy(&slot.into(), &value.into()))?;
+        Ok(removed.unwrap_or_default())
+    }
+
+    /// The names of the object's slots, without those that it only inherits.
+    pub fn slots(&mut self) -> Result<Vec<Symbol>> {
+        let names = self.apply(Request::ObjectQuery)?.unwrap_or_default();
+        names.iter().map(Value::to).collect()
+    }
+
+    /// Adds a slot without values, unless the object has it.
+    pub fn add_slot(&mut self, slot: impl Into<Symbol>) -> Result<()> {
+        self.apply(Request::SlotAssert(&slot.into())).map(drop)
+    }
+
+    /// Deletes a slot and answers its values. With the [key](setting::SLOT_KEY) or
+    /// [test](setting::SLOT_TEST) option, it deletes every slot whose name matches `slot`.
+    pub fn remove_slot(&mut self, slot: impl Into<Symbol>) -> Result<Option<Values>> {
+        let slot = slot.into();
+        let [key, test] = [&setting::SLOT_KEY, &setting::SLOT_TEST]
+            .map(|function| self.env.setting(self.id, None, function, self.options));
+        let (key, test) = (key?.filter(Value::is_true), test?.filter(Value::is_true));
+        if key.is_none() && test.is_none() {
+            return self.apply(Request::SlotDestroy(&slot));
+        }
+        let (id, options, sought) = (self.id, self.options, Value::from(slot));
+        self.env.transaction(|env| {
+            let mut removed: Option<Values> = None;
+            for name in Object::new(env, id).slots()? {
+                if env.matches_by(key.as_ref(), test.as_ref(), &sought, &Value::symbol(&name))?
+                    && let Some(values) = Object::new(env, id)
+                        .with(options)
+                        .apply(Request::SlotDestroy(&name))?
+                {
+                    removed = Some(removed.unwrap_or_default().iter().chain(&*values).collect());
+                }
+            }
+            Ok(removed)
+        })
+    }
+
+    /// Runs the methods among a slot's values, and answers their results as the
+    /// [control](Options::control) combines them, or `None` if there is no such slot.
+    pub fn send(&mut self, slot: impl Into<Symbol>, arguments: &[Value]) -> Result<Option<Value>> {
+        self.apply(Request::SendMessage(&slot.into(), arguments))
+            .map(first)
+    }
+
+    /// Runs the one method of a slot that matches `method`, if there is one. With the
+    /// [replace](setting::REPLACE) option, its result takes its place in the slot.
+    pub fn send_one(
+        &mut self,
+        slot: impl Into<Symbol>,
+        method: impl Into<Value>,
+        arguments: &[Value],
+    ) -> Result<Option<Value>> {
+        let slot = slot.into();
+        let Some(method) = self.seek(&slot, method)? else {
+            return Ok(None);
+        };
+        let result = self.env.run_method(self.id, &method, arguments)?;
+        if self
+            .env
+            .setting(self.id, Some(&slot), &setting::REPLACE, self.options)?
+            == Some(true)
+        {
+            let query = Call::new(self.id, Request::SlotQuery(&slot));
+            let mut values = self.env.apply_quietly(query)?.unwrap_or_default().to_vec();
+            if let Some(place) = values.iter_mut().find(|value| **value == method) {
+                *place = result.clone();
+            }
+            self.set_all(slot, values)?;
+        }
+        Ok(Some(result))
+    }
+
+    /// The value in force of the option called `name`, for the object or one of its slots.
+    pub fn option(
+        &mut self,
+        slot: Option<&Symbol>,
+        name: impl Into<Symbol>,
+    ) -> Result<Option<Value>> {
+        self.apply(Request::OptionsQuery(&name.into(), slot))
+            .map(first)
+    }
+
+    /// Deletes the object from the current world and its subworlds.
+    #[inline]
+    pub fn delete(mut self) -> Result<()> {
+        self.apply(Request::ObjectDestroy).map(drop)
+    }
+
+    #[inline(always)]
+    fn apply(&mut self, request: Request<'_>) -> Result<Answer> {
+        self.env
+            .apply(Call::new(self.id, request).with_options(self.options))
+    }
+
+    #[cold]
+    fn not_single(&self, slot: Symbol, values: Answer) -> Error {
+        let declared = self
+            .env
+            .language_of(self.id)
+            .and_then(|l| self.env.check_slot(l, &slot));
+        declared.err().unwrap_or_else(|| {
+            let found = values.map(|values| values.to_list()).into();
+            Error::wrong_type("exactly one value", &found).within(Context::Slot(slot))
+        })
+    }
+}
+
+fn first(answer: Answer) -> Option<Value> {
+    answer?.first().cloned()
+}

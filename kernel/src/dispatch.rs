@@ -1,0 +1,163 @@
+//! Dispatch: from a call, through `ApplyOp` and the demons, to the operation.
+//!
+//! ```text
+//! custom ApplyOp -> standard ApplyOp: before demons
+//!                                     when demons, last first -> the language's versions -> standard
+//!                                     after demons
+//! ```
+
+use smallvec::SmallVec;
+use triomphe::Arc;
+
+use crate::language::Protocol;
+use crate::{Answer, Call, Context, Env, Hook, Node, Operation, Options, Result, Timing, standard};
+
+/// The rest of a dispatch, as seen from a when demon, a flavour's operation or a custom `ApplyOp`.
+#[derive(Clone, Copy)]
+pub struct Next<'a> {
+    pub(crate) protocol: &'a Arc<Protocol>,
+    /// The when demons that have not been entered, outermost last.
+    pub(crate) demons: &'a [Hook],
+    pub(crate) stage: Stage,
+}
+
+/// Each number counts the hooks of that stage that are still to be entered.
+#[derive(Clone, Copy)]
+pub(crate) enum Stage {
+    ApplyOp(usize),
+    Demons,
+    Operation(usize),
+}
+
+impl Next<'_> {
+    /// Carries on with `call`, which may have other arguments than the one that came in.
+    pub fn call(self, env: &mut Env, call: Call<'_>) -> Result<Answer> {
+        let then = |stage| Self { stage, ..self };
+        match self.stage {
+            Stage::ApplyOp(left) => match self.protocol.apply_op[..left].last() {
+                Some(hook) => hook.run(env, call, then(Stage::ApplyOp(left - 1))),
+                None if self.protocol.runs_demons => standard_apply_op(env, call, self.protocol),
+                None => self.skip_demons(env, call),
+            },
+            Stage::Demons => match self.demons.split_last() {
+                Some((demon, demons)) => demon.run(env, call, Self { demons, ..self }),
+                None => self.skip_demons(env, call),
+            },
+            Stage::Operation(left) => {
+                let versions = self.protocol.versions(call.operation());
+                match versions.iter().take(left).enumerate().next_back() {
+                    Some((left, hook)) => hook.run(env, call, then(Stage::Operation(left))),
+                    None => standard::perform_out_of_line(env, call),
+                }
+            }
+        }
+    }
+
+    /// Carries on with the operation itself, past any demons that have not run yet.
+    pub fn skip_demons(self, env: &mut Env, call: Call<'_>) -> Result<Answer> {
+        let stage = match self.stage {
+            Stage::Operation(left) => Stage::Operation(left),
+            _ => Stage::Operation(usize::MAX),
+        };
+        Self { stage, ..self }.call(env, call)
+    }
+}
+
+impl Env {
+    /// Applies a kernel operation, through the `ApplyOp` of the node's language object.
+    #[inline(always)]
+    pub fn apply(&mut self, call: Call<'_>) -> Result<Answer> {
+        if self.may_be_customised(call.operation(), call.options()) {
+            self.dispatch(call)
+        } else {
+            standard::perform(self, call)
+        }
+    }
+
+    /// Applies the language object's own version of an operation, without `ApplyOp` or demons. This is
+    /// how one operation reads what it needs without seeming to be a user's query.
+    #[inline]
+    pub fn apply_quietly(&mut self, call: Call<'_>) -> Result<Answer> {
+        if !self.may_be_customised(call.operation(), Options::none()) {
+            return standard::perform(self, call);
+        }
+        let protocol = self.protocol_at(call.node())?.clone();
+        start(&protocol).skip_demons(self, call)
+    }
+
+    /// If not, the whole dispatch would come down to the standard operation.
+    #[inline(always)]
+    pub(crate) fn may_be_customised(&self, operation: Operation, options: &Options) -> bool {
+        (self.customs.operations | options.customs().operations) & operation.bit() != 0
+    }
+
+    /// Whether anything but the standard operation would run for this call.
+    #[inline]
+    pub(crate) fn is_customised(&self, call: Call<'_>) -> Result<bool> {
+        Ok(self.may_be_customised(call.operation(), call.options())
+            && (self.protocol_at(call.node())?.customs.operations & call.operation().bit() != 0
+                || self.demons_in_force(call).iter().any(Option::is_some)))
+    }
+
+    #[inline(never)]
+    fn dispatch(&mut self, call: Call<'_>) -> Result<Answer> {
+        if let Node::Object(object) = call.node() {
+            self.note_read(object);
+        }
+        let protocol = self.protocol_at(call.node())?.clone();
+        start(&protocol).call(self, call)
+    }
+
+    fn protocol_at(&self, node: Node) -> Result<&Arc<Protocol>> {
+        match node {
+            Node::Object(object) => self.protocol_of(object),
+            Node::World(world) => self.protocol(self.world_language(world)?),
+        }
+    }
+
+    /// One link in the chain of a depth error.
+    pub(crate) fn describe_call(&self, call: Call<'_>) -> Context {
+        Context::Operation {
+            operation: call.operation(),
+            node: self.show(&call.node().into()).to_string(),
+            slot: call.slot().cloned(),
+        }
+    }
+}
+
+fn start(protocol: &Arc<Protocol>) -> Next<'_> {
+    Next {
+        protocol,
+        demons: &[],
+        stage: Stage::ApplyOp(protocol.apply_op.len()),
+    }
+}
+
+/// Runs the flavour's demons and those of the options in force around the operation.
+fn standard_apply_op(env: &mut Env, call: Call<'_>, protocol: &Arc<Protocol>) -> Result<Answer> {
+    let given = env.demons_in_force(call).map(|options| options.cloned());
+    let demons = |timing: Timing| {
+        let given = given[timing as usize].iter();
+        (protocol.demons(timing, call))
+            .chain(given.flat_map(move |o| o.demons_of(timing, call.operation())))
+    };
+    let operation = Next {
+        protocol,
+        demons: &[],
+        stage: Stage::Operation(usize::MAX),
+    };
+    for demon in demons(Timing::Before) {
+        demon.run(env, call, operation)?;
+    }
+    let when: SmallVec<[Hook; 2]> = demons(Timing::When).cloned().collect();
+    let around = Next {
+        demons: &when,
+        stage: Stage::Demons,
+        ..operation
+    };
+    let answer = around.call(env, call)?;
+    for demon in demons(Timing::After) {
+        demon.run(env, call, operation)?;
+    }
+    Ok(answer)
+}

@@ -1,0 +1,185 @@
+//! The environment: all mutable state, in one value that forks.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use crate::language::Languages;
+use crate::log::Clock;
+use crate::object::Objects;
+use crate::options::Customs;
+use crate::tracking::Reads;
+use crate::variable::Variables;
+use crate::world::Worlds;
+use crate::{Context, ErrorKind, Node, ObjectId, Result, Symbol, Value, WorldId, setting};
+
+/// How deep procedures, demons and operations may call one another through the host's stack.
+const DEPTH_LIMIT: usize = 10_000;
+
+/// Objects, worlds, language objects, variables and the state of every rule system.
+///
+/// Operations act on the *current world*, which is [`WorldId::ROOT`] except inside
+/// [`within`](Self::within). An environment is `Send` and `Sync`, and shares nothing that can change.
+#[derive(Clone)]
+pub struct Env {
+    pub(crate) objects: Objects,
+    pub(crate) worlds: Worlds,
+    pub(crate) languages: Languages,
+    pub(crate) variables: Variables,
+    pub(crate) clock: Clock,
+    /// Every option that exists, with its built-in default.
+    pub(crate) options: im::OrdMap<Symbol, Value>,
+    /// All that has ever been customised anywhere. What is not in here takes the fast path.
+    pub(crate) customs: Customs,
+    extensions: Vec<Arc<dyn Any + Send + Sync>>,
+
+    pub(crate) world: WorldId,
+    /// The worlds that were current before `world`, and will be again.
+    pub(crate) left_worlds: Vec<WorldId>,
+    /// Entities that are being created, and whose standard assert operation has not run yet.
+    pub(crate) unborn: Vec<Node>,
+    pub(crate) receiver: Option<ObjectId>,
+    /// What has been read so far, while reads are being tracked.
+    pub(crate) reads: Option<Reads>,
+    depth: usize,
+}
+
+impl Default for Env {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Env {
+    /// An environment with the root world and the standard language object, and nothing else.
+    pub fn new() -> Self {
+        Self {
+            objects: Objects::default(),
+            worlds: Worlds::new(),
+            languages: Languages::new(),
+            variables: Variables::default(),
+            clock: Clock::new(),
+            options: setting::built_in().collect(),
+            customs: Customs::NONE,
+            extensions: Vec::new(),
+            world: WorldId::ROOT,
+            left_worlds: Vec::new(),
+            unborn: Vec::new(),
+            receiver: None,
+            reads: None,
+            depth: 0,
+        }
+    }
+
+    /// An independent copy: neither side sees what the other does from now on.
+    ///
+    /// It takes constant time, and each side then pays for what it changes. Ids given out before the
+    /// fork hold in both; an id given out after it belongs to its own side alone.
+    ///
+    /// ```
+    /// # use o3_kernel::{Env, NewObject};
+    /// let mut env = Env::new();
+    /// let mut fork = env.fork();
+    /// std::thread::spawn(move || fork.assert_object(NewObject::named("pump"))).join().unwrap()?;
+    /// assert_eq!(env.find_object("pump")?, None);
+    /// # Ok::<(), o3_kernel::Error>(())
+    /// ```
+    #[must_use]
+    pub fn fork(&self) -> Self {
+        self.clone()
+    }
+
+    /// Runs `work`, and if it fails puts everything back as it was.
+    ///
+    /// ```
+    /// # use o3_kernel::{Env, Error, NewObject};
+    /// let mut env = Env::new();
+    /// let failed = env.transaction(|env| {
+    ///     env.assert_object(NewObject::named("pump"))?;
+    ///     Err::<(), _>(Error::message("no power"))
+    /// });
+    /// assert!(failed.is_err());
+    /// assert_eq!(env.find_object("pump")?, None);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let before = Box::new(self.fork());
+        let done = work(self).inspect_err(|_| self.roll_back(before))?;
+        // Left in place, the patches would be copied by each transaction of a series.
+        self.objects.settle();
+        self.variables.values.settle();
+        if let Some(world) = self.worlds.get_mut(self.world) {
+            world.touched.settle();
+        }
+        Ok(done)
+    }
+
+    #[inline(never)]
+    fn roll_back(&mut self, mut before: Box<Self>) {
+        std::mem::swap(self, &mut before);
+        let abandoned = before;
+        (self.objects.stored).retire_keys_of(&abandoned.objects.stored);
+        self.worlds.all.retire_keys_of(&abandoned.worlds.all);
+        self.languages.all.retire_keys_of(&abandoned.languages.all);
+        (self.variables.values).retire_keys_of(&abandoned.variables.values);
+    }
+
+    /// The object whose method is running, if one is.
+    pub fn receiver(&self) -> Option<ObjectId> {
+        self.receiver
+    }
+
+    /// The state of type `T` that a layer above keeps here, if it has made any.
+    #[inline]
+    pub fn extension<T: Any>(&self) -> Option<&T> {
+        self.extensions.iter().find_map(|held| held.downcast_ref())
+    }
+
+    /// The state of type `T`, made on first use. It forks and rolls back with everything else, and is
+    /// cloned on the first change after a fork, so it should be cheap to clone.
+    pub fn extension_mut<T: Any + Clone + Default + Send + Sync>(&mut self) -> &mut T {
+        let position = self.extensions.iter().position(|held| held.is::<T>());
+        let position = position.unwrap_or_else(|| {
+            self.extensions.push(Arc::new(T::default()));
+            self.extensions.len() - 1
+        });
+        own(&mut self.extensions[position]).expect("it was found by its type")
+    }
+
+    /// Runs user code one level deeper. `describe` says what this level is, for the chain of calls in
+    /// a depth error.
+    #[inline]
+    pub(crate) fn nested<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+        describe: impl FnOnce(&Self) -> Context,
+    ) -> Result<T> {
+        if self.depth >= DEPTH_LIMIT {
+            return Err(ErrorKind::TooDeep { limit: DEPTH_LIMIT }.into());
+        }
+        self.depth += 1;
+        let result = with_stack(|| work(self));
+        self.depth -= 1;
+        result.map_err(|error| match error.kind() {
+            ErrorKind::TooDeep { .. } => error.within(describe(self)),
+            _ => error,
+        })
+    }
+}
+
+/// The `T` in `held`, copied first if it is shared.
+#[inline]
+pub(crate) fn own<T: Any + Clone + Send + Sync>(
+    held: &mut Arc<dyn Any + Send + Sync>,
+) -> Option<&mut T> {
+    if Arc::strong_count(held) > 1 {
+        *held = Arc::new(held.downcast_ref::<T>()?.clone());
+    }
+    Arc::get_mut(held)?.downcast_mut()
+}
+
+/// Runs one step of a recursion, on a new piece of stack if the thread's own is nearly used up.
+#[doc(hidden)]
+#[inline]
+pub fn with_stack<T>(step: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, step)
+}

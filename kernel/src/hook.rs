@@ -1,0 +1,251 @@
+//! Hooks: user code that dispatch runs, as a demon, a flavour's operation or an `ApplyOp`.
+//!
+//! All three have one shape. A Rust closure gets the typed [`Call`]; a procedure gets the node, the
+//! operation as a procedure that carries on, and the operation's arguments as values.
+
+use std::sync::Arc;
+
+use crate::dispatch::Stage;
+use crate::language::Protocol;
+use crate::{
+    Answer, Arity, Call, Code, Env, Error, ErrorKind, FromValue, Next, Node, Operation, Options,
+    Procedure, Request, Result, Symbol, Value, Values,
+};
+
+/// When a demon runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timing {
+    /// Before the operation. An error stops the operation.
+    Before,
+    /// In place of the operation, which the demon may call.
+    When,
+    /// After the operation has succeeded.
+    After,
+}
+
+impl Timing {
+    pub(crate) const ALL: [Self; 3] = [Self::Before, Self::When, Self::After];
+
+    /// The timing and operation that an option name such as `before-slotquery` stands for.
+    pub(crate) fn of_option(name: &str) -> Option<(Self, Operation)> {
+        let (timing, operation) = name.split_once('-')?;
+        let timing = match timing {
+            "before" => Self::Before,
+            "when" => Self::When,
+            "after" => Self::After,
+            _ => return None,
+        };
+        Some((timing, Operation::named(operation)?))
+    }
+}
+
+type Closure = dyn Fn(&mut Env, Call<'_>, Next<'_>) -> Result<Answer> + Send + Sync;
+
+/// A demon, or a flavour's version of an operation or of `ApplyOp`.
+#[derive(Clone)]
+pub struct Hook(Kind);
+
+#[derive(Clone)]
+enum Kind {
+    Closure(Arc<Closure>),
+    /// A procedure, or the name of a global one, which is looked up each time.
+    Function(Value),
+}
+
+impl Hook {
+    /// A hook that is given the rest of the dispatch, and decides whether and how to call it.
+    pub fn new(
+        hook: impl Fn(&mut Env, Call<'_>, Next<'_>) -> Result<Answer> + Send + Sync + 'static,
+    ) -> Self {
+        Self(Kind::Closure(Arc::new(hook)))
+    }
+
+    pub(crate) fn watching(
+        demon: impl Fn(&mut Env, Call<'_>) -> Result<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(move |env, call, _| demon(env, call).map(|()| None))
+    }
+
+    /// The procedure or name that this hook was made from. A Rust closure shows as `native`.
+    pub fn to_value(&self) -> Value {
+        match &self.0 {
+            Kind::Closure(_) => Value::symbol("native"),
+            Kind::Function(function) => function.clone(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn run(&self, env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
+        let run = |env: &mut Env| match &self.0 {
+            Kind::Closure(closure) => closure(env, call, next),
+            Kind::Function(function) => {
+                let mut arguments = vec![call.node().into(), Continuation::of(call, next).into()];
+                push_arguments(call.request(), &mut arguments);
+                Ok(to_answer(call.operation(), env.call(function, &arguments)?))
+            }
+        };
+        env.nested(run, |env| env.describe_call(call))
+    }
+}
+
+impl From<Procedure> for Hook {
+    fn from(procedure: Procedure) -> Self {
+        Self(Kind::Function(procedure.into()))
+    }
+}
+
+impl FromValue for Hook {
+    fn from_value(value: &Value) -> Result<Self> {
+        match value {
+            Value::Procedure(_) | Value::Symbol(_) => Ok(Self(Kind::Function(value.clone()))),
+            other => Err(Error::wrong_type("a procedure or its name", other)),
+        }
+    }
+}
+
+/// A [`Next`] that a procedure can hold and call.
+struct Continuation {
+    name: Symbol,
+    node: Node,
+    operation: Operation,
+    options: Options,
+    protocol: triomphe::Arc<Protocol>,
+    demons: Vec<Hook>,
+    stage: Stage,
+}
+
+impl Continuation {
+    fn of(call: Call<'_>, next: Next<'_>) -> Procedure {
+        let continuation = Self {
+            name: call.operation().name().into(),
+            node: call.node(),
+            operation: call.operation(),
+            options: call.options().clone(),
+            protocol: next.protocol.clone(),
+            demons: next.demons.to_vec(),
+            stage: next.stage,
+        };
+        Procedure::closure(Arc::new(continuation), Box::default())
+    }
+
+    fn resume(&self, env: &mut Env, request: Request<'_>) -> Result<Answer> {
+        let next = Next {
+            protocol: &self.protocol,
+            demons: &self.demons,
+            stage: self.stage,
+        };
+        next.call(
+            env,
+            Call::new(self.node, request).with_options(&self.options),
+        )
+    }
+}
+
+impl Code for Continuation {
+    fn name(&self) -> &Symbol {
+        &self.name
+    }
+
+    fn call(&self, env: &mut Env, _: &Procedure, arguments: &[Value]) -> Result<Value> {
+        use {Operation as Op, Request as Do};
+        let mut resume = |request: Request<'_>| self.resume(env, request);
+        let answer = match (self.operation, arguments) {
+            (Op::ObjectAssert, [slots]) => resume(Do::ObjectAssert(&to_slots(slots)?)),
+            (Op::ObjectDestroy, []) => resume(Do::ObjectDestroy),
+            (Op::ObjectQuery, []) => resume(Do::ObjectQuery),
+            (Op::SlotAssert, [slot]) => resume(Do::SlotAssert(&slot.to()?)),
+            (Op::SlotQuery, [slot]) => resume(Do::SlotQuery(&slot.to()?)),
+            (Op::SlotUpdate, [slot, values]) => resume(Do::SlotUpdate(&slot.to()?, &values.to()?)),
+            (Op::SlotDestroy, [slot]) => resume(Do::SlotDestroy(&slot.to()?)),
+            (Op::SlotInherit, [slot]) => resume(Do::SlotInherit(&slot.to()?)),
+            (Op::ValueAssert, [slot, value]) => resume(Do::ValueAssert(&slot.to()?, value)),
+            (Op::ValueQuery, [slot, value]) => resume(Do::ValueQuery(&slot.to()?, value)),
+            (Op::ValueDestroy, [slot, value]) => resume(Do::ValueDestroy(&slot.to()?, value)),
+            (Op::OptionsQuery, [option, slot]) => resume(Do::OptionsQuery(
+                &option.to()?,
+                slot.to::<Option<Symbol>>()?.as_ref(),
+            )),
+            (Op::SendMessage, [slot, rest @ ..]) => resume(Do::SendMessage(&slot.to()?, rest)),
+            (Op::WorldAssert, []) => resume(Do::WorldAssert),
+            (Op::WorldDestroy, []) => resume(Do::WorldDestroy),
+            (Op::WorldQuery, []) => resume(Do::WorldQuery),
+            (Op::InheritObject, [name]) => resume(Do::InheritObject(&name.to()?)),
+            (operation, _) => Err(Error::from(ErrorKind::Arity {
+                procedure: self.name.clone(),
+                expected: arity(operation),
+                found: arguments.len(),
+            })),
+        };
+        Ok(match answer? {
+            Some(values) if answers_a_list(self.operation) => values.to_list(),
+            answer => answer.and_then(|values| values.first().cloned()).into(),
+        })
+    }
+}
+
+fn arity(operation: Operation) -> Arity {
+    use Operation::*;
+    match operation {
+        ObjectDestroy | ObjectQuery | WorldAssert | WorldDestroy | WorldQuery => Arity::Exactly(0),
+        SlotUpdate | ValueAssert | ValueQuery | ValueDestroy | OptionsQuery => Arity::Exactly(2),
+        SendMessage => Arity::AtLeast(1),
+        _ => Arity::Exactly(1),
+    }
+}
+
+fn push_arguments(request: Request<'_>, arguments: &mut Vec<Value>) {
+    use Request::*;
+    match request {
+        ObjectAssert(slots) => {
+            let slot = |(name, values): &(Symbol, Values)| {
+                Value::cons(Value::symbol(name), values.to_list())
+            };
+            arguments.push(Value::list(slots.iter().map(slot)));
+        }
+        ObjectDestroy | ObjectQuery | WorldAssert | WorldDestroy | WorldQuery => {}
+        SlotAssert(name) | SlotQuery(name) | SlotDestroy(name) | SlotInherit(name)
+        | InheritObject(name) => arguments.push(Value::symbol(name)),
+        SlotUpdate(slot, values) => arguments.extend([Value::symbol(slot), values.to_list()]),
+        ValueAssert(slot, value) | ValueQuery(slot, value) | ValueDestroy(slot, value) => {
+            arguments.extend([Value::symbol(slot), value.clone()]);
+        }
+        OptionsQuery(option, slot) => {
+            arguments.extend([Value::symbol(option), slot.cloned().into()])
+        }
+        SendMessage(slot, rest) => {
+            arguments.push(Value::symbol(slot));
+            arguments.extend_from_slice(rest);
+        }
+    }
+}
+
+fn to_slots(list: &Value) -> Result<Vec<(Symbol, Values)>> {
+    let slots = list.to::<Vec<crate::Pair>>()?.into_iter();
+    slots
+        .map(|slot| Ok((slot.head().to()?, slot.tail().to()?)))
+        .collect()
+}
+
+fn answers_a_list(operation: Operation) -> bool {
+    use Operation::*;
+    matches!(
+        operation,
+        ObjectQuery
+            | SlotAssert
+            | SlotQuery
+            | SlotUpdate
+            | SlotDestroy
+            | SlotInherit
+            | ValueDestroy
+            | WorldQuery
+    )
+}
+
+fn to_answer(operation: Operation, result: Value) -> Answer {
+    match result {
+        result if operation == Operation::SendMessage => Some(Values::one(result)),
+        Value::Bool(false) | Value::Void => None,
+        list if answers_a_list(operation) && list.is_list() => Some(list.items().collect()),
+        value => Some(Values::one(value)),
+    }
+}

@@ -1,0 +1,64 @@
+//! The O3 kernel: values, the copy-on-write store, language objects, `ApplyOp` and demons.
+//!
+//! It knows no syntax, no rules and no files. Embedders use it through the `o3` facade; flavours and
+//! languages are written against it directly.
+//!
+//! ```
+//! use o3_kernel::{Call, Env, NewObject, Request, Symbol, Values};
+//!
+//! let mut env = Env::new();
+//! let pump = env.assert_object(NewObject::new().slot("speed", 10))?;
+//! let speed = Symbol::new("speed");
+//!
+//! let mut fork = env.fork();
+//! fork.apply(Call::new(pump, Request::SlotUpdate(&speed, &Values::one(20))))?;
+//!
+//! let query = Call::new(pump, Request::SlotQuery(&speed));
+//! assert_eq!(fork.apply(query)?, Some(Values::one(20)));
+//! assert_eq!(env.apply(query)?, Some(Values::one(10)));
+//! # Ok::<(), o3_kernel::Error>(())
+//! ```
+
+mod dispatch;
+mod env;
+mod error;
+mod hook;
+mod id;
+mod language;
+mod lineage;
+mod log;
+mod native;
+mod object;
+mod operation;
+mod options;
+mod procedure;
+mod reader;
+mod resolve;
+pub mod setting;
+mod slots;
+mod standard;
+pub mod store;
+mod symbol;
+mod tracking;
+mod value;
+mod variable;
+mod world;
+
+pub use dispatch::Next;
+pub use env::{Env, with_stack};
+pub use error::{Arity, Context, Entity, Error, ErrorKind, LanguagePart, Location, Result};
+pub use hook::{Hook, Timing};
+pub use id::{LanguageId, ObjectId, VariableId, WorldId};
+pub use language::LanguageObject;
+pub use native::{NativeFunction, Outcome, Parameter, Rest};
+pub use object::{Contents, NewObject};
+pub use operation::{Answer, Call, Node, Operation, Request};
+pub use options::Options;
+pub use procedure::{Code, Procedure};
+pub use reader::{Change, News};
+pub use setting::{Control, Inherit, Memo, Setting};
+pub use slots::{Slots, Storage};
+pub use symbol::Symbol;
+pub use tracking::{Read, Reads};
+pub use value::{Foreign, ForeignValue, FromValue, Pair, Shown, Text, Value, Values};
+pub use world::NewWorld;

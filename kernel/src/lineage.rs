@@ -1,0 +1,133 @@
+//! The order in which a world looks at its ancestors.
+//!
+//! It is breadth-first, with ties in declared order, except that the root always comes last: it lies
+//! above every world whether that names it or not, so its distance means nothing.
+
+use std::collections::HashSet;
+
+use crate::store::HASHER;
+use crate::world::Worlds;
+use crate::{Env, ObjectId, Result, WorldId};
+
+/// A world and then its ancestors, nearest first.
+pub(crate) struct Lineage<'a> {
+    worlds: &'a Worlds,
+    place: Place<'a>,
+}
+
+enum Place<'a> {
+    Before(WorldId),
+    After(WorldId),
+    Listed(&'a [WorldId]),
+}
+
+impl Iterator for Lineage<'_> {
+    type Item = WorldId;
+
+    #[inline]
+    fn next(&mut self) -> Option<WorldId> {
+        let listed = match self.place {
+            Place::Listed(listed) => listed,
+            Place::Before(world) => {
+                self.place = Place::After(world);
+                return Some(world);
+            }
+            Place::After(world) => {
+                let world = self.worlds.get(world)?;
+                if let [only] = world.superworlds[..] {
+                    self.place = Place::After(only);
+                    return Some(only);
+                }
+                &world.ancestors
+            }
+        };
+        let (first, rest) = listed.split_first()?;
+        self.place = Place::Listed(rest);
+        Some(*first)
+    }
+}
+
+impl Env {
+    #[inline]
+    pub(crate) fn lineage(&self, world: WorldId) -> Lineage<'_> {
+        Lineage {
+            worlds: &self.worlds,
+            place: Place::Before(world),
+        }
+    }
+
+    /// Whether the current world is, or lies under, the world at `index`.
+    pub(crate) fn descends_from(&self, index: u32) -> bool {
+        self.lineage(self.world).any(|world| world.0.index == index)
+    }
+
+    /// The ancestors of a world with these superworlds, if there are several.
+    pub(crate) fn ancestors_through(&self, superworlds: &[WorldId]) -> Vec<WorldId> {
+        if superworlds.len() < 2 {
+            return Vec::new();
+        }
+        let mut order = breadth_first(superworlds, |world| {
+            let world = self.worlds.get(world);
+            world
+                .into_iter()
+                .flat_map(|w| w.superworlds.iter().copied())
+        });
+        order.sort_by_key(|&world| world == WorldId::ROOT);
+        order
+    }
+
+    /// A world and all that lie under it, oldest first.
+    pub(crate) fn with_descendants(&self, world: WorldId) -> Vec<WorldId> {
+        if self
+            .worlds
+            .get(world)
+            .is_none_or(|w| w.subworlds.is_empty())
+        {
+            return vec![world];
+        }
+        let mut all = breadth_first(&[world], |world| {
+            let world = self.worlds.get(world);
+            world.into_iter().flat_map(|w| w.subworlds.iter().copied())
+        });
+        all.sort_unstable();
+        all
+    }
+
+    /// The objects that may look different in two worlds: those made or changed in a world that the
+    /// two do not look at alike. Those of farther worlds come first, and an object may come twice.
+    pub fn objects_apart(&self, first: WorldId, second: WorldId) -> Result<Vec<ObjectId>> {
+        self.worlds.checked(first)?;
+        let apart = if self.worlds.checked(second)?.superworlds[..] == [first] {
+            vec![second]
+        } else {
+            let [mut ours, mut theirs] = [first, second].map(|w| Vec::from_iter(self.lineage(w)));
+            while !ours.is_empty() && ours.last() == theirs.last() {
+                ours.pop();
+                theirs.pop();
+            }
+            ours.into_iter()
+                .rev()
+                .chain(theirs.into_iter().rev())
+                .collect()
+        };
+        let worlds = apart.into_iter().filter_map(|world| self.worlds.get(world));
+        Ok(worlds
+            .flat_map(|world| world.touched.iter().copied())
+            .collect())
+    }
+}
+
+fn breadth_first<I: Iterator<Item = WorldId>>(
+    start: &[WorldId],
+    next: impl Fn(WorldId) -> I,
+) -> Vec<WorldId> {
+    let mut order = start.to_vec();
+    let mut seen = HashSet::with_hasher(HASHER);
+    seen.extend(start.iter().copied());
+    let mut visited = 0;
+    while let Some(&world) = order.get(visited) {
+        order.extend(next(world).filter(|&found| seen.insert(found)));
+        visited += 1;
+    }
+    order
+}

@@ -1,0 +1,174 @@
+//! The change log: which objects each world has changed, and when.
+//!
+//! An entry names an object and no more. A reader looks at the object as it is now, so entries can be
+//! merged, a change that a nearer world hides does no harm, and every flavour is logged alike. Each
+//! world has its own log, which goes when the world goes; one clock orders them all.
+
+use std::collections::{HashMap, HashSet};
+use std::num::NonZeroU64;
+
+use crate::store::{HASHER, Stack};
+use crate::{Env, ObjectId, WorldId};
+
+/// A moment on the environment's clock.
+pub(crate) type Tick = u64;
+
+/// A log is tidied no more often than once in this many entries.
+const TIDY_INTERVAL: usize = 64;
+
+#[derive(Clone)]
+pub(crate) struct Clock {
+    pub(crate) now: Tick,
+    /// Everything after `since` happened in `world`, so a reader there need not look at other logs.
+    world: WorldId,
+    since: Tick,
+}
+
+impl Clock {
+    pub(crate) fn new() -> Self {
+        Self {
+            now: 0,
+            world: WorldId::ROOT,
+            since: 0,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn tick(&mut self, world: WorldId) -> Tick {
+        if world != self.world {
+            (self.world, self.since) = (world, self.now);
+        }
+        self.now += 1;
+        self.now
+    }
+
+    pub(crate) fn all_happened_in(&self, world: WorldId, after: Tick) -> bool {
+        self.world == world && self.since <= after
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Log {
+    /// Whether a reader here or in a subworld has ever wanted it. Until then nothing is written.
+    pub(crate) watched: bool,
+    entries: Stack<Entry>,
+    /// How many entries may be written or read before the next tidying, which they pay for.
+    credit: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Entry {
+    pub(crate) tick: Tick,
+    pub(crate) object: ObjectId,
+    /// When the object was created, if that is among the changes that this entry stands for.
+    created: Option<NonZeroU64>,
+}
+
+impl Log {
+    /// The entries after `tick`, newest first.
+    #[inline]
+    pub(crate) fn after(&self, tick: Tick) -> impl Iterator<Item = &Entry> {
+        (self.entries.iter().rev()).take_while(move |entry| entry.tick > tick)
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        if self.entries.len() > TIDY_INTERVAL / 2 {
+            self.entries = Stack::default();
+        }
+        while self.entries.pop().is_some() {}
+        self.credit = TIDY_INTERVAL;
+    }
+}
+
+impl Env {
+    /// The number of entries in the change logs of all worlds.
+    pub fn log_length(&self) -> usize {
+        (self
+            .worlds
+            .all
+            .iter()
+            .map(|(_, world)| world.log.entries.len()))
+        .sum()
+    }
+
+    #[inline]
+    pub(crate) fn log_change(&mut self, object: ObjectId) {
+        self.log_in(self.world, object, false);
+    }
+
+    #[inline]
+    pub(crate) fn log_creation(&mut self, object: ObjectId) {
+        self.log_in(self.world, object, true);
+    }
+
+    #[inline]
+    pub(crate) fn log_in(&mut self, world: WorldId, object: ObjectId, is_creation: bool) {
+        let tick = self.clock.tick(world);
+        if !self.worlds.get(world).is_some_and(|held| held.log.watched) {
+            return;
+        }
+        let Some(held) = self.worlds.get_mut(world) else {
+            return;
+        };
+        let entries = &mut held.log.entries;
+        if let Some(last) = entries.last_mut().filter(|last| last.object == object) {
+            last.tick = tick;
+            return;
+        }
+        entries.push(Entry {
+            tick,
+            object,
+            created: NonZeroU64::new(tick).filter(|_| is_creation),
+        });
+        self.charge_log(world, 1);
+    }
+
+    /// Counts `entries` as written or read, and tidies the log when that has been paid for.
+    #[inline]
+    pub(crate) fn charge_log(&mut self, world: WorldId, entries: usize) {
+        if let Some(held) = self.worlds.get_mut(world) {
+            match held.log.credit.checked_sub(entries) {
+                Some(left) => held.log.credit = left,
+                None => self.tidy_log(world),
+            }
+        }
+    }
+
+    /// Trims a log behind its slowest reader. Of what remains it keeps the last entry of each object,
+    /// and none of an object that came and went unseen, so an idle reader holds little memory.
+    #[cold]
+    fn tidy_log(&mut self, world: WorldId) {
+        let family = self.with_descendants(world);
+        let readers = family.iter().filter_map(|&w| self.worlds.get(w));
+        let cursors = || readers.clone().flat_map(|w| &w.readers).map(|r| r.cursor);
+        let (slowest, fastest) = (cursors().min(), cursors().max());
+        let Some(held) = self.worlds.get_mut(world) else {
+            return;
+        };
+        let unread: Vec<Entry> = held
+            .log
+            .after(slowest.unwrap_or(Tick::MAX))
+            .copied()
+            .collect();
+
+        let mut done = HashSet::with_hasher(HASHER);
+        let mut unseen = HashMap::with_hasher(HASHER);
+        for entry in &unread {
+            if let Some(created) = entry.created.filter(|tick| Some(tick.get()) > fastest) {
+                unseen.insert(entry.object, created);
+            }
+        }
+        let is_live = |object: ObjectId| self.objects.stored.get(object.0).is_some();
+        let kept: Vec<Entry> = (unread.into_iter())
+            .map(|entry| Entry {
+                created: unseen.get(&entry.object).copied(),
+                ..entry
+            })
+            .filter(|entry| entry.created.is_none() || is_live(entry.object))
+            .filter(|entry| done.insert(entry.object))
+            .collect();
+        held.log.credit = TIDY_INTERVAL + family.len() + kept.len() * 3 / 4;
+        held.log.entries = kept.into_iter().rev().collect();
+    }
+}

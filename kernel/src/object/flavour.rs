@@ -1,0 +1,96 @@
+//! The link from an object to its language object, and changing it while the object lives.
+
+use super::Layer;
+use crate::language::Protocol;
+use crate::{Call, Env, LanguageId, ObjectId, Request, Result, Storage, WorldId};
+
+impl Env {
+    /// The language object of `object` in the current world.
+    #[inline]
+    pub fn language_of(&self, object: ObjectId) -> Result<LanguageId> {
+        let stored = self.stored(object)?;
+        let changed = self.layers(object, stored).map_while(|layer| match layer {
+            Layer::Version(version) => Some(version.language),
+            Layer::Origin => None,
+        });
+        Ok((changed.flatten().next()).unwrap_or_else(|| self.languages.at(stored.language)))
+    }
+
+    /// Gives a live object another language object in the current world. It keeps its identity and
+    /// its values, and the new flavour is told by an `objectassert` without slots. If the flavour
+    /// refuses the object, nothing changes.
+    pub fn change_language(&mut self, object: ObjectId, language: LanguageId) -> Result<()> {
+        self.transaction(|env| {
+            let protocol = env.protocol(language)?.clone();
+            if env.is_native(env.stored(object)?) {
+                env.restore_at_origin(object, language)?;
+            } else {
+                let refilled = refill(&protocol, &env.contents(object)?.slots)?;
+                for name in refilled.names() {
+                    if env.stored_slot(object, &name)?.is_none() {
+                        env.version_mut(object)
+                            .change(&name, refilled.get(&name).cloned());
+                    }
+                }
+                env.version_mut(object).language = Some(language);
+            }
+            env.log_change(object);
+            env.give_birth(Call::new(object, Request::ObjectAssert(&[])))
+        })
+    }
+
+    /// Moves an object's slots into the storage of `language`.
+    pub(crate) fn restore_at_origin(
+        &mut self,
+        object: ObjectId,
+        language: LanguageId,
+    ) -> Result<()> {
+        let protocol = self.protocol(language)?.clone();
+        let Some(old) = self.objects.stored.get(object.0) else {
+            return Ok(());
+        };
+        let mut slots = refill(&protocol, &old.slots)?;
+        if let Some(prototype) = self.prototype(object) {
+            for name in protocol.blank.names() {
+                if old.slots.get(&name).is_none() && self.stored_slot(prototype, &name)?.is_some() {
+                    slots.put(&name, Default::default());
+                }
+            }
+        }
+        if let Some(stored) = self.objects.stored.get_mut(object.0) {
+            stored.slots = slots;
+            stored.language = language.0.index;
+        }
+        Ok(())
+    }
+
+    /// Every object that has `language`, with the world that gave it that.
+    pub(crate) fn users_of(&self, language: LanguageId) -> Vec<(WorldId, ObjectId)> {
+        let mut users = Vec::new();
+        for (key, stored) in self.objects.stored.iter() {
+            if stored.language == language.0.index {
+                users.push((self.world_at(stored.origin), ObjectId(key)));
+            }
+            let versions = self.objects.versions.get(key.index);
+            for (world, version) in versions.into_iter().flat_map(|all| all.unordered()) {
+                if version.language == Some(language) {
+                    users.push((*world, ObjectId(key)));
+                }
+            }
+        }
+        users.sort_unstable();
+        users
+    }
+}
+
+/// The blank of `protocol`, filled from `old`. A value that has no place is an error, not a loss.
+fn refill(protocol: &Protocol, old: &Storage) -> Result<Storage> {
+    let mut slots = protocol.blank.clone();
+    let mut homeless = None;
+    old.each(|name, values| {
+        if !slots.put(name, values.clone()) && !values.is_empty() {
+            homeless.get_or_insert(name);
+        }
+    });
+    homeless.map_or(Ok(slots), |name| Err(protocol.unknown_slot(name)))
+}

@@ -1,0 +1,95 @@
+//! Membership of objects in collections.
+//!
+//! Any object can serve as a collection. Membership is kept with the member, so it is local to a
+//! world as a slot is, joining and testing take constant time, and a change of membership is a change
+//! of the member in the log. The price is that listing a collection looks at every member of any.
+
+use smallvec::SmallVec;
+
+use super::Layer;
+use crate::log::Tick;
+use crate::{Env, ObjectId, Result};
+
+impl Env {
+    /// Puts `member` into `collection` in the current world. Answers whether it was new there.
+    pub fn add_member(&mut self, collection: ObjectId, member: ObjectId) -> Result<bool> {
+        self.check_object(collection)?;
+        let is_new = !self.is_member(collection, member);
+        if is_new {
+            let now = self.clock.tick(self.world);
+            self.set_membership(collection, member, Some(now))?;
+        }
+        Ok(is_new)
+    }
+
+    /// Takes `member` out of `collection` in the current world. Answers whether it was there.
+    pub fn remove_member(&mut self, collection: ObjectId, member: ObjectId) -> Result<bool> {
+        self.check_object(collection)?;
+        self.check_object(member)?;
+        let was_there = self.is_member(collection, member);
+        if was_there {
+            self.set_membership(collection, member, None)?;
+        }
+        Ok(was_there)
+    }
+
+    /// Whether `member` is in `collection` in the current world.
+    #[inline]
+    pub fn is_member(&self, collection: ObjectId, member: ObjectId) -> bool {
+        self.joined(collection, member).is_some()
+    }
+
+    /// The members of any of `collections` in the current world, in the order in which they joined.
+    pub fn members(&self, collections: &[ObjectId]) -> Vec<ObjectId> {
+        let at_origin = self.objects.memberships.iter().map(|(index, _)| index);
+        let elsewhere = self.objects.versions.iter().map(|(index, _)| index);
+        let mut members: Vec<(Tick, ObjectId)> = (at_origin.chain(elsewhere))
+            .filter_map(|index| {
+                let member = ObjectId(self.objects.stored.at(index)?.0);
+                let joined = collections.iter().filter_map(|&c| self.joined(c, member));
+                Some((joined.min()?, member))
+            })
+            .collect();
+        members.sort_unstable();
+        members.dedup();
+        members.into_iter().map(|(_, member)| member).collect()
+    }
+
+    #[inline]
+    fn joined(&self, collection: ObjectId, member: ObjectId) -> Option<Tick> {
+        let mut layers = self.layers(member, self.seen(member)?);
+        layers.find_map(|layer| match layer {
+            Layer::Origin => {
+                let all = self.objects.memberships.get(member.index())?;
+                all.iter()
+                    .find(|(c, _)| *c == collection)
+                    .map(|(_, tick)| Some(*tick))
+            }
+            Layer::Version(version) => {
+                let mut all = version.memberships.iter();
+                all.find(|(c, _)| *c == collection).map(|(_, tick)| *tick)
+            }
+        })?
+    }
+
+    fn set_membership(
+        &mut self,
+        collection: ObjectId,
+        member: ObjectId,
+        joined: Option<Tick>,
+    ) -> Result<()> {
+        if self.is_native(self.stored(member)?) {
+            let stored = &self.objects.stored;
+            let all = self.objects.memberships.entry(member.index());
+            let all: &mut SmallVec<_> = all.get_or_insert_default();
+            all.retain(|(held, _)| *held != collection && stored.get(held.0).is_some());
+            all.extend(joined.map(|tick| (collection, tick)));
+        } else {
+            let all = &mut self.version_mut(member).memberships;
+            all.retain(|(held, _)| *held != collection);
+            all.push((collection, joined));
+        }
+        self.log_change(member);
+        Ok(())
+    }
+}

@@ -1,0 +1,148 @@
+//! Reading what is stored: through the worlds, and then through the prototypes.
+
+use std::collections::HashSet;
+
+use super::{Layer, Stored};
+use crate::store::HASHER;
+use crate::{Env, ObjectId, Options, Result, Symbol, Values};
+
+/// What an object itself has to say about a slot.
+enum Own<'a> {
+    /// These values, or `None` for a deleted slot, whatever the prototype has.
+    Final(Option<&'a Values>),
+    /// This, unless the prototype has the slot.
+    Fallback(Option<&'a Values>),
+}
+
+impl Env {
+    /// The values stored for a slot, in the object or its prototypes.
+    #[inline(always)]
+    pub(crate) fn stored_slot(&self, object: ObjectId, slot: &Symbol) -> Result<Option<&Values>> {
+        if let Some(stored) = self.objects.stored.get(object.0)
+            && self.is_native(stored)
+            && let Some(values) = stored.slots.get(slot)
+            && !values.is_empty()
+        {
+            return Ok(Some(values));
+        }
+        self.search_slot(object, slot)
+    }
+
+    fn search_slot(&self, object: ObjectId, slot: &Symbol) -> Result<Option<&Values>> {
+        let mut fallback = None;
+        let mut next = Some(object);
+        while let Some(holder) = next {
+            match self.own_slot(holder, self.stored(holder)?, slot) {
+                Own::Final(values) => return Ok(values.or(fallback)),
+                Own::Fallback(values) => fallback = fallback.or(values),
+            }
+            next = self.prototype(holder);
+        }
+        Ok(fallback)
+    }
+
+    fn own_slot<'a>(&'a self, object: ObjectId, stored: &'a Stored, slot: &Symbol) -> Own<'a> {
+        let mut fallback = None;
+        for layer in self.layers(object, stored) {
+            match layer {
+                Layer::Version(version) => {
+                    if let Some(changed) = version.slots.get(slot) {
+                        return Own::Final(changed.values.as_ref());
+                    }
+                }
+                Layer::Origin => {
+                    let values = stored.slots.get(slot);
+                    let is_final = match self.details(object).filter(|d| d.prototype.is_some()) {
+                        None => values.is_some(),
+                        Some(clone) => {
+                            values.is_some_and(|values| !values.is_empty())
+                                || clone.masked.get(slot).is_some()
+                        }
+                    };
+                    if is_final {
+                        return Own::Final(values);
+                    }
+                    fallback = values;
+                }
+            }
+        }
+        Own::Fallback(fallback)
+    }
+
+    /// The names of an object's slots: its prototypes' first, then its origin's, then those that
+    /// worlds have added.
+    pub(crate) fn stored_slot_names(&self, object: ObjectId) -> Result<Vec<Symbol>> {
+        let stored = self.stored(object)?;
+        if self.is_whole(object, stored) {
+            return Ok(stored.slots.names());
+        }
+        let mut groups = Vec::new();
+        for holder in self.with_prototypes(object) {
+            let stored = self.stored(holder)?;
+            for layer in self.layers(holder, stored) {
+                if let Layer::Version(version) = layer {
+                    let mut changed: Vec<_> = version.slots.unordered().collect();
+                    changed.sort_by_key(|(_, changed)| changed.rank);
+                    groups.push(changed.into_iter().map(|(name, _)| name.clone()).collect());
+                }
+            }
+            groups.push(stored.slots.names());
+        }
+        let mut listed = HashSet::with_hasher(HASHER);
+        let names = groups.into_iter().rev().flatten();
+        Ok(names
+            .filter(|name| listed.insert(name.clone()))
+            .filter(|name| matches!(self.stored_slot(object, name), Ok(Some(_))))
+            .collect())
+    }
+
+    /// Whether the origin's storage is all there is to the object in the current world.
+    #[inline]
+    pub(super) fn is_whole(&self, object: ObjectId, stored: &Stored) -> bool {
+        let untouched = |layer| match layer {
+            Layer::Origin => true,
+            Layer::Version(version) => version.slots.is_empty(),
+        };
+        self.details(object).is_none_or(|d| d.prototype.is_none())
+            && self.layers(object, stored).all(untouched)
+    }
+
+    /// The slots of an inherited object that the current world or its superworlds have changed.
+    pub fn changed_slots(&self, object: ObjectId) -> Result<Vec<Symbol>> {
+        let mut names = Vec::new();
+        for layer in self.layers(object, self.stored(object)?) {
+            if let Layer::Version(version) = layer {
+                names.extend(version.slots.unordered().map(|(name, _)| name.clone()));
+            }
+        }
+        names.sort();
+        names.dedup();
+        Ok(names)
+    }
+
+    /// The options given to an object, or to one of its slots, and then those of each prototype.
+    #[inline]
+    pub(crate) fn stored_options<'a>(
+        &'a self,
+        object: ObjectId,
+        slot: Option<&Symbol>,
+    ) -> impl Iterator<Item = &'a Options> + use<'a> {
+        let key = slot.cloned();
+        (self.with_prototypes(object)).filter_map(move |holder| self.own_options(holder, &key))
+    }
+
+    #[inline]
+    pub(super) fn own_options(&self, object: ObjectId, slot: &Option<Symbol>) -> Option<&Options> {
+        let mut layers = self.layers(object, self.seen(object)?);
+        layers.find_map(|layer| match layer {
+            Layer::Origin => self.details(object)?.options.get(slot),
+            Layer::Version(version) => version.options.get(slot),
+        })
+    }
+
+    /// A prototype is older than its clones, so the chain ends.
+    #[inline]
+    fn with_prototypes(&self, object: ObjectId) -> impl Iterator<Item = ObjectId> {
+        std::iter::successors(Some(object), |&clone| self.prototype(clone))
+    }
+}

@@ -1,0 +1,160 @@
+//! Changing what is stored. Every change to an object passes through here and is logged.
+
+use triomphe::Arc;
+
+use super::{ChangedSlot, Version};
+use crate::{Env, ErrorKind, ObjectId, Options, Result, Symbol, Values, WorldId};
+
+impl Env {
+    /// Gives a slot these values in the current world.
+    #[inline]
+    pub(crate) fn store_slot(
+        &mut self,
+        object: ObjectId,
+        slot: &Symbol,
+        values: Values,
+    ) -> Result<()> {
+        if !self.is_native(self.stored(object)?) {
+            self.protocol_of(object)?.check_slot(slot)?;
+            self.version_mut(object).change(slot, Some(values));
+        } else {
+            let emptied = values.is_empty();
+            let stored = self.objects.stored.get_mut(object.0);
+            if !stored.is_some_and(|stored| stored.slots.put(slot, values)) {
+                return Err(self.protocol_of(object)?.unknown_slot(slot));
+            }
+            if emptied {
+                self.mask(object, slot);
+            }
+        }
+        self.log_change(object);
+        Ok(())
+    }
+
+    /// Deletes a slot, and its options, in the current world. Returns the values it had.
+    pub(crate) fn unstore_slot(
+        &mut self,
+        object: ObjectId,
+        slot: &Symbol,
+    ) -> Result<Option<Values>> {
+        let protocol = self.protocol_of(object)?;
+        let fixed = protocol.blank.is_fixed();
+        if fixed && protocol.blank.get(slot).is_some() {
+            let (language, slot) = (protocol.name.clone(), slot.clone());
+            return Err(ErrorKind::FixedSlot { language, slot }.into());
+        }
+        let Some(values) = self.stored_slot(object, slot)?.cloned() else {
+            return protocol.check_slot(slot).map(|()| None);
+        };
+        if self.own_options(object, &Some(slot.clone())).is_some() {
+            self.store_options(object, Some(slot), Options::new())?;
+        }
+        if self.is_native(self.stored(object)?) {
+            if !fixed && let Some(stored) = self.objects.stored.get_mut(object.0) {
+                stored.slots.remove(slot);
+            }
+            self.mask(object, slot);
+        } else {
+            self.version_mut(object).change(slot, None);
+        }
+        self.log_change(object);
+        Ok(Some(values))
+    }
+
+    fn mask(&mut self, object: ObjectId, slot: &Symbol) {
+        if self.details(object).is_some_and(|d| d.prototype.is_some()) {
+            self.details_mut(object).masked.insert(slot.clone(), ());
+        }
+    }
+
+    /// Adds to the standing options of an object, or of one of its slots, in the current world.
+    /// An option that it had already takes the new value.
+    pub fn add_options(
+        &mut self,
+        object: ObjectId,
+        slot: Option<&Symbol>,
+        options: &Options,
+    ) -> Result<()> {
+        let held = self.own_options(object, &slot.cloned()).cloned();
+        self.store_options(
+            object,
+            slot,
+            held.unwrap_or_default().overridden_by(options),
+        )
+    }
+
+    fn store_options(
+        &mut self,
+        object: ObjectId,
+        slot: Option<&Symbol>,
+        options: Options,
+    ) -> Result<()> {
+        let native = self.is_native(self.stored(object)?);
+        self.customs.add(options.customs());
+        if !native {
+            self.version_mut(object)
+                .options
+                .insert(slot.cloned(), options);
+        } else if options.is_empty() {
+            self.details_mut(object).options.remove(&slot.cloned());
+        } else {
+            self.details_mut(object)
+                .options
+                .insert(slot.cloned(), options);
+        }
+        self.log_change(object);
+        Ok(())
+    }
+
+    /// Deletes an object from the current world and its subworlds.
+    pub(crate) fn unstore_object(&mut self, object: ObjectId) -> Result<()> {
+        if self.is_native(self.stored(object)?) {
+            self.erase(object, self.world);
+        } else {
+            *self.version_mut(object) = Version {
+                deleted: true,
+                ..Version::default()
+            };
+        }
+        self.log_change(object);
+        Ok(())
+    }
+
+    /// Forgets all that `world` did to an object, which is the whole object if it was made there.
+    pub(crate) fn forget_in(&mut self, world: WorldId, object: ObjectId) {
+        let Some(stored) = self.objects.stored.get(object.0) else {
+            return;
+        };
+        if stored.origin == world.0.index {
+            self.erase(object, world);
+        } else if let Some(versions) = self.objects.versions.entry(object.index()) {
+            versions.remove(&world);
+            if versions.is_empty() {
+                self.objects.versions.remove(object.index());
+            }
+        }
+    }
+
+    fn erase(&mut self, object: ObjectId, origin: WorldId) {
+        self.objects.stored.remove(object.0);
+        self.objects.versions.remove(object.index());
+        self.objects.memberships.remove(object.index());
+        if let Some(details) = self.objects.details.remove(object.index()) {
+            let details = Arc::unwrap_or_clone(details);
+            if let (Some(name), Some(world)) = (details.name, self.worlds.get_mut(origin)) {
+                world.names.remove(&name);
+            }
+            if details.reads_log {
+                self.drop_readers(object, origin);
+            }
+        }
+    }
+}
+
+impl Version {
+    pub(super) fn change(&mut self, slot: &Symbol, values: Option<Values>) {
+        let rank = self.slots.len();
+        let new = || ChangedSlot { rank, values: None };
+        self.slots.get_or_insert_with(slot.clone(), new).values = values;
+    }
+}

@@ -1,0 +1,258 @@
+//! Readers of the change log, and the state that each keeps per world.
+//!
+//! A reader is any object, a rule system for one. The first time that it reads in a world, it starts
+//! from its state in the nearest superworld that has one, at no cost, and is told what may differ.
+
+use std::any::Any;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use crate::env::own;
+use crate::log::Tick;
+use crate::store::HASHER;
+use crate::{Env, ErrorKind, ObjectId, Result, WorldId};
+
+/// Up to this many changes, repeats are found by looking and not by hashing.
+const FEW: usize = 16;
+
+type State = Arc<dyn Any + Send + Sync>;
+
+#[derive(Clone)]
+pub(crate) struct Reader {
+    owner: ObjectId,
+    pub(crate) cursor: Tick,
+    /// `None` while the reader is at work.
+    state: Option<State>,
+}
+
+/// What a reader has not seen yet.
+#[derive(Debug, PartialEq, Eq)]
+pub enum News {
+    /// It has seen nothing so far, and must look at whatever concerns it.
+    Everything,
+    /// These objects may have come, changed or gone. Each is here once, in the order of last change.
+    Changes(Vec<Change>),
+}
+
+/// An object that may have changed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Change {
+    /// The object.
+    pub object: ObjectId,
+    /// Whether the current world changed it itself, and not only a superworld.
+    pub is_local: bool,
+}
+
+impl Env {
+    /// Runs `work` with the state of `reader` in the current world and the changes since its last call
+    /// there. Those changes count as seen from then on, whatever `work` answers.
+    ///
+    /// The state forks with the environment and goes with its world. It is cloned on the first call
+    /// in a subworld or fork, so it should be made of [`store`](crate::store) containers. `work` may
+    /// use the environment freely, but calling this again for the same reader is an error.
+    ///
+    /// ```
+    /// # use o3_kernel::{Env, NewObject, News};
+    /// let mut env = Env::new();
+    /// let auditor = env.assert_object(NewObject::new())?;
+    /// let read = |env: &mut Env| env.read_log(auditor, |_, _: &mut (), news| Ok(news));
+    /// assert_eq!(read(&mut env)?, News::Everything);
+    ///
+    /// let pump = env.assert_object(NewObject::new())?;
+    /// assert!(matches!(read(&mut env)?, News::Changes(changes) if changes[0].object == pump));
+    /// assert_eq!(read(&mut env)?, News::Changes(Vec::new()));
+    /// # Ok::<(), o3_kernel::Error>(())
+    /// ```
+    #[inline]
+    pub fn read_log<S: Any + Clone + Default + Send + Sync, T>(
+        &mut self,
+        reader: ObjectId,
+        work: impl FnOnce(&mut Self, &mut S, News) -> Result<T>,
+    ) -> Result<T> {
+        let world = self.world;
+        let (mut state, mut news) = self.check_out(reader)?;
+        if !state.as_ref().is_some_and(|state| state.is::<S>()) {
+            (state, news) = (None, News::Everything);
+        }
+        let mut state = state.unwrap_or_else(|| Arc::new(S::default()));
+        let result = work(self, own(&mut state).expect("its type was checked"), news);
+        if let Some(held) = self.reader_mut(world, reader) {
+            held.state = Some(state);
+        }
+        result
+    }
+
+    /// The state that `reader` left in the current world, without reading anything new.
+    #[inline]
+    pub fn reader_state<S: Any>(&self, reader: ObjectId) -> Option<&S> {
+        let mut readers = self.worlds.get(self.world)?.readers.iter();
+        readers
+            .find(|held| held.owner == reader)?
+            .state
+            .as_ref()?
+            .downcast_ref()
+    }
+
+    #[inline]
+    fn reader_mut(&mut self, world: WorldId, owner: ObjectId) -> Option<&mut Reader> {
+        let readers = &mut self.worlds.get_mut(world)?.readers;
+        readers.iter_mut().find(|reader| reader.owner == owner)
+    }
+
+    fn check_out(&mut self, owner: ObjectId) -> Result<(Option<State>, News)> {
+        self.check_object(owner)?;
+        let now = self.clock.now;
+        let Some(reader) = self.reader_mut(self.world, owner) else {
+            return self.enrol(owner);
+        };
+        let state = reader.state.take().ok_or(ErrorKind::Busy(owner))?;
+        let cursor = std::mem::replace(&mut reader.cursor, now);
+        let changes = match cursor == now {
+            true => Vec::new(),
+            false => self.changes_after(cursor, Vec::new()),
+        };
+        Ok((Some(state), News::Changes(changes)))
+    }
+
+    /// Makes `owner` a reader in the current world.
+    fn enrol(&mut self, owner: ObjectId) -> Result<(Option<State>, News)> {
+        let elder = self.lineage(self.world).find_map(|world| {
+            let mut readers = self.worlds.get(world)?.readers.iter();
+            Some((world, readers.find(|reader| reader.owner == owner)?.clone()))
+        });
+        let start = match elder {
+            Some((above, reader)) => {
+                let state = reader.state.ok_or(ErrorKind::Busy(owner))?;
+                let own_work = self.touched_here();
+                let apart = self
+                    .objects_apart(above, self.world)?
+                    .into_iter()
+                    .map(|object| Change {
+                        object,
+                        is_local: own_work.contains(&object),
+                    });
+                let changes = self.changes_after(reader.cursor, apart.collect());
+                (Some(state), News::Changes(changes))
+            }
+            None => {
+                self.note_reads_log(owner);
+                (None, News::Everything)
+            }
+        };
+        self.watch_lineage();
+        let cursor = self.clock.now;
+        if let Some(world) = self.worlds.get_mut(self.world) {
+            world.readers.push(Reader {
+                owner,
+                cursor,
+                state: None,
+            });
+        }
+        Ok(start)
+    }
+
+    fn touched_here(&self) -> HashSet<ObjectId, ahash::RandomState> {
+        let mut touched = HashSet::with_hasher(HASHER);
+        touched.extend(
+            self.worlds
+                .get(self.world)
+                .into_iter()
+                .flat_map(|w| w.touched.iter()),
+        );
+        touched
+    }
+
+    fn watch_lineage(&mut self) {
+        let mut unwatched = vec![self.world];
+        while let Some(world) = unwatched.pop() {
+            if self.worlds.get(world).is_some_and(|w| !w.log.watched)
+                && let Some(world) = self.worlds.get_mut(world)
+            {
+                world.log.watched = true;
+                unwatched.extend(&world.superworlds);
+            }
+        }
+    }
+
+    /// What the logs of the current lineage hold after `cursor`, and then `unlogged`.
+    fn changes_after(&mut self, cursor: Tick, unlogged: Vec<Change>) -> Vec<Change> {
+        let here = self.world;
+        let depth = match self.clock.all_happened_in(here, cursor) {
+            true => 1,
+            false => usize::MAX,
+        };
+        let mut timed = SmallVec::<[(Tick, Change); 8]>::new();
+        let mut read = SmallVec::<[(WorldId, usize); 2]>::new();
+        for world in self.lineage(here).take(depth) {
+            let before = timed.len();
+            let log = self.worlds.get(world).map(|held| &held.log);
+            timed.extend(
+                log.into_iter()
+                    .flat_map(|log| log.after(cursor))
+                    .map(|entry| {
+                        let (object, is_local) = (entry.object, world == here);
+                        (entry.tick, Change { object, is_local })
+                    }),
+            );
+            if timed.len() > before {
+                read.push((world, timed.len() - before));
+            }
+        }
+        if read.len() > 1 {
+            timed.sort_unstable_by_key(|(tick, _)| std::cmp::Reverse(*tick));
+        }
+        let newest_first = (unlogged.into_iter().rev()).chain(timed.into_iter().map(|(_, c)| c));
+        let changes = last_of_each(newest_first.collect());
+
+        for (world, entries) in read {
+            let now = self.clock.now;
+            match self.worlds.get_mut(world) {
+                Some(held)
+                    if held.subworlds.is_empty()
+                        && held.readers.iter().all(|reader| reader.cursor == now) =>
+                {
+                    held.log.clear();
+                }
+                _ => self.charge_log(world, entries),
+            }
+        }
+        changes
+    }
+
+    /// Forgets the states of a reader that has been deleted from its origin.
+    pub(crate) fn drop_readers(&mut self, owner: ObjectId, origin: WorldId) {
+        for world in self.with_descendants(origin) {
+            if let Some(world) = self.worlds.get_mut(world) {
+                world.readers.retain(|reader| reader.owner != owner);
+            }
+        }
+    }
+}
+
+/// One change for each object, oldest first. It is local if any of them was.
+fn last_of_each(mut newest_first: Vec<Change>) -> Vec<Change> {
+    let mut kept = 0;
+    let mut places = HashMap::with_hasher(HASHER);
+    for index in 0..newest_first.len() {
+        let change = newest_first[index];
+        let place = if newest_first.len() <= FEW {
+            let mut earlier = newest_first[..kept].iter();
+            earlier
+                .position(|held| held.object == change.object)
+                .unwrap_or(kept)
+        } else {
+            *places.entry(change.object).or_insert(kept)
+        };
+        if place == kept {
+            newest_first[kept] = change;
+            kept += 1;
+        }
+        newest_first[place].is_local |= change.is_local;
+    }
+    newest_first.truncate(kept);
+    newest_first.reverse();
+    newest_first
+}

@@ -1,0 +1,151 @@
+//! Slot storage: the accessor trait that a storage flavour implements, and the standard list.
+
+use std::sync::Arc;
+
+use crate::{Symbol, Values};
+
+/// How one object holds its slots. A storage flavour is this trait and nothing more: worlds, forks,
+/// prototypes, demons and matching are done by the kernel around it.
+///
+/// The first write after a fork clones the object's storage, so storage meant for many slots should
+/// be built from [`store`](crate::store) containers, which clone in constant time.
+pub trait Slots: Clone + Send + Sync + 'static {
+    /// The values of a slot, or `None` if there is no such slot.
+    fn get(&self, name: &Symbol) -> Option<&Values>;
+
+    /// Gives a slot these values, adding the slot if it is new.
+    fn put(&mut self, name: &Symbol, values: Values);
+
+    /// Takes a slot away, if it is there.
+    fn remove(&mut self, name: &Symbol);
+
+    /// Shows every slot to `visit`, in an order that is the same on every run.
+    fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values));
+
+    /// Whether the slots are those of the blank and no others. If so, the kernel refuses to add or
+    /// delete a slot, and never asks the storage to.
+    fn is_fixed(&self) -> bool {
+        false
+    }
+}
+
+/// Some [`Slots`] of any type. A language object holds a blank one, which each new object copies.
+#[derive(Clone)]
+pub struct Storage(Arc<dyn AnySlots>);
+
+impl<S: Slots> From<S> for Storage {
+    fn from(slots: S) -> Self {
+        Self(Arc::new(slots))
+    }
+}
+
+impl Storage {
+    #[inline(always)]
+    pub(crate) fn get(&self, name: &Symbol) -> Option<&Values> {
+        self.0.get(name)
+    }
+
+    /// Answers `false`, and changes nothing, if the storage is fixed and has no such slot.
+    #[inline]
+    pub(crate) fn put(&mut self, name: &Symbol, values: Values) -> bool {
+        self.own().put(name, values)
+    }
+
+    pub(crate) fn remove(&mut self, name: &Symbol) {
+        self.own().remove(name);
+    }
+
+    #[inline]
+    pub(crate) fn each<'a>(&'a self, mut visit: impl FnMut(&'a Symbol, &'a Values)) {
+        self.0.each(&mut visit);
+    }
+
+    pub(crate) fn names(&self) -> Vec<Symbol> {
+        let mut names = Vec::new();
+        self.each(|name, _| names.push(name.clone()));
+        names
+    }
+
+    pub(crate) fn is_fixed(&self) -> bool {
+        self.0.is_fixed()
+    }
+
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    #[inline]
+    fn own(&mut self) -> &mut dyn AnySlots {
+        if Arc::strong_count(&self.0) > 1 {
+            *self = self.0.copy();
+        }
+        Arc::get_mut(&mut self.0).expect("it was just made private")
+    }
+}
+
+/// [`Slots`] in a form that can stand behind `dyn`.
+trait AnySlots: Send + Sync {
+    fn get(&self, name: &Symbol) -> Option<&Values>;
+    fn put(&mut self, name: &Symbol, values: Values) -> bool;
+    fn remove(&mut self, name: &Symbol);
+    fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values));
+    fn is_fixed(&self) -> bool;
+    fn copy(&self) -> Storage;
+}
+
+impl<S: Slots> AnySlots for S {
+    fn get(&self, name: &Symbol) -> Option<&Values> {
+        Slots::get(self, name)
+    }
+
+    fn put(&mut self, name: &Symbol, values: Values) -> bool {
+        let admitted = !Slots::is_fixed(self) || Slots::get(self, name).is_some();
+        if admitted {
+            Slots::put(self, name, values);
+        }
+        admitted
+    }
+
+    fn remove(&mut self, name: &Symbol) {
+        Slots::remove(self, name);
+    }
+
+    fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values)) {
+        Slots::each(self, visit);
+    }
+
+    fn is_fixed(&self) -> bool {
+        Slots::is_fixed(self)
+    }
+
+    fn copy(&self) -> Storage {
+        self.clone().into()
+    }
+}
+
+/// The standard storage: a list in order of creation. It is the smallest, and a search takes time in
+/// proportion to the number of slots.
+#[derive(Clone, Default)]
+pub(crate) struct SlotList(pub(crate) Vec<(Symbol, Values)>);
+
+impl Slots for SlotList {
+    fn get(&self, name: &Symbol) -> Option<&Values> {
+        let slot = self.0.iter().find(|(held, _)| held == name);
+        slot.map(|(_, values)| values)
+    }
+
+    fn put(&mut self, name: &Symbol, values: Values) {
+        match self.0.iter_mut().find(|(held, _)| held == name) {
+            Some((_, held)) => *held = values,
+            None => self.0.push((name.clone(), values)),
+        }
+    }
+
+    fn remove(&mut self, name: &Symbol) {
+        self.0.retain(|(held, _)| held != name);
+    }
+
+    fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values)) {
+        self.0.iter().for_each(|(name, values)| visit(name, values));
+    }
+}

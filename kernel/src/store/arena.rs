@@ -1,0 +1,78 @@
+//! A [`Slab`] whose keys go stale when their item is removed.
+
+use super::Slab;
+
+/// An index, and the serial number of the item that was put there. Keys order by age.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Key {
+    pub(crate) serial: u32,
+    pub(crate) index: u32,
+}
+
+/// Items addressed by generation-checked keys.
+#[derive(Clone)]
+pub(crate) struct Arena<T> {
+    items: Slab<(u32, T)>,
+    next_serial: u32,
+}
+
+impl<T> Default for Arena<T> {
+    fn default() -> Self {
+        Self {
+            items: Slab::default(),
+            next_serial: 0,
+        }
+    }
+}
+
+impl<T: Clone> Arena<T> {
+    pub(crate) fn len(&self) -> usize {
+        self.items.len()
+    }
+
+    #[inline]
+    pub(crate) fn insert(&mut self, item: T) -> Key {
+        let serial = self.next_serial;
+        self.next_serial = serial.wrapping_add(1);
+        let index = self.items.insert((serial, item));
+        Key { serial, index }
+    }
+
+    #[inline]
+    pub(crate) fn remove(&mut self, key: Key) -> Option<T> {
+        self.get(key)?;
+        Some(self.items.remove(key.index)?.1)
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self, key: Key) -> Option<&T> {
+        let (serial, item) = self.items.get(key.index)?;
+        (*serial == key.serial).then_some(item)
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self, key: Key) -> Option<&mut T> {
+        let (serial, item) = self.items.get_mut(key.index)?;
+        (*serial == key.serial).then_some(item)
+    }
+
+    /// Whatever is at `index` now, for links that are known to outlive neither end.
+    #[inline]
+    pub(crate) fn at(&self, index: u32) -> Option<(Key, &T)> {
+        let &(serial, ref item) = self.items.get(index)?;
+        Some((Key { serial, index }, item))
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Key, &T)> {
+        (self.items.iter()).map(|(index, &(serial, ref item))| (Key { serial, index }, item))
+    }
+
+    pub(crate) fn settle(&mut self) {
+        self.items.settle();
+    }
+
+    /// Keeps the keys that an abandoned clone gave out from ever naming an item of this arena.
+    pub(crate) fn retire_keys_of(&mut self, abandoned: &Self) {
+        self.next_serial = abandoned.next_serial;
+    }
+}

@@ -1,0 +1,24 @@
+//! The copy-on-write containers that hold all mutable state.
+//!
+//! Cloning any of them takes constant time, and a clone pays only for what it then writes. So a
+//! struct made of them forks by `#[derive(Clone)]`. All are built on one structure, [`Table`].
+
+mod arena;
+mod map;
+mod slab;
+mod stack;
+mod table;
+
+pub(crate) use arena::{Arena, Key};
+pub use map::Map;
+pub use slab::Slab;
+pub(crate) use stack::Stack;
+pub use table::Table;
+
+/// The hasher of every index. Its seeds are fixed so that a run can be repeated exactly.
+pub const HASHER: ahash::RandomState = ahash::RandomState::with_seeds(
+    0x243f_6a88_85a3_08d3,
+    0x1319_8a2e_0370_7344,
+    0xa409_3822_299f_31d0,
+    0x082e_fa98_ec4e_6c89,
+);

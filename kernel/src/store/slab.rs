@@ -1,0 +1,107 @@
+//! A [`Table`] that picks the indexes itself and uses them again.
+
+use super::table::PAGE;
+use super::{Stack, Table};
+
+/// Items addressed by plain indexes, for structures that keep their own links right.
+///
+/// Free places are tracked a page at a time, not in a list through the places, so that a page that
+/// empties can be given back and new items land beside one another.
+#[derive(Clone)]
+pub struct Slab<T> {
+    items: Table<T>,
+    /// The page being filled, and a bit for each of its free places.
+    page: u32,
+    free: u64,
+    /// The free places of the other pages that have any, and those pages.
+    holes: Table<u64>,
+    holed: Stack<u32>,
+    pages: u32,
+    len: u32,
+}
+
+impl<T> Default for Slab<T> {
+    fn default() -> Self {
+        Self {
+            items: Table::default(),
+            page: 0,
+            free: u64::MAX,
+            holes: Table::default(),
+            holed: Stack::default(),
+            pages: 1,
+            len: 0,
+        }
+    }
+}
+
+impl<T: Clone> Slab<T> {
+    /// The number of items.
+    pub fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    /// Whether there is no item.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Stores an item and returns its index.
+    #[inline]
+    pub fn insert(&mut self, item: T) -> u32 {
+        if self.free == 0 {
+            self.turn_page();
+        }
+        let index = self.page * PAGE + self.free.trailing_zeros();
+        self.free &= self.free - 1;
+        self.len += 1;
+        *self.items.entry(index) = Some(item);
+        index
+    }
+
+    /// Takes out an item and frees its index.
+    #[inline]
+    pub fn remove(&mut self, index: u32) -> Option<T> {
+        let item = self.items.remove(index)?;
+        let (page, bit) = (index / PAGE, 1 << (index % PAGE));
+        if page == self.page {
+            self.free |= bit;
+        } else {
+            *self.holes.entry(page).get_or_insert_with(|| {
+                self.holed.push(page);
+                0
+            }) |= bit;
+        }
+        self.len -= 1;
+        Some(item)
+    }
+
+    /// The item at `index`.
+    #[inline(always)]
+    pub fn get(&self, index: u32) -> Option<&T> {
+        self.items.get(index)
+    }
+
+    /// The item at `index`, to be changed.
+    #[inline]
+    pub fn get_mut(&mut self, index: u32) -> Option<&mut T> {
+        self.items.entry(index).as_mut()
+    }
+
+    /// The items in the order of their indexes.
+    pub fn iter(&self) -> impl Iterator<Item = (u32, &T)> {
+        self.items.iter()
+    }
+
+    pub(crate) fn settle(&mut self) {
+        self.items.settle();
+        self.holes.settle();
+    }
+
+    fn turn_page(&mut self) {
+        self.page = self.holed.pop().unwrap_or_else(|| {
+            self.pages += 1;
+            self.pages - 1
+        });
+        self.free = self.holes.remove(self.page).unwrap_or(u64::MAX);
+    }
+}

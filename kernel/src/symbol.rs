@@ -1,0 +1,213 @@
+//! Symbols: names that carry their own text.
+//!
+//! There is no interner. A name of up to 15 bytes lies inside the symbol, so copying and comparing
+//! it costs two machine words; a longer one is counted. A symbol therefore means the same in every
+//! environment and fork, prints without one, and takes no memory once it is dropped.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+
+use triomphe::Arc;
+
+use crate::store::HASHER;
+
+const INLINE: usize = 15;
+
+/// The name of a slot, an object or anything else, and a value in its own right.
+///
+/// ```
+/// # use o3_kernel::Symbol;
+/// assert_eq!(Symbol::new("pump"), Symbol::from("pump"));
+/// assert_eq!(Symbol::new("pump").as_str(), "pump");
+/// ```
+#[derive(Clone)]
+pub struct Symbol(Repr);
+
+#[derive(Clone)]
+enum Repr {
+    Short(Short),
+    Long(Arc<Long>),
+}
+
+#[derive(Clone, Copy)]
+#[repr(C, align(8))]
+struct Short {
+    bytes: [u8; INLINE],
+    len: Len,
+}
+
+#[derive(PartialEq)]
+struct Long {
+    hash: u64,
+    text: Box<str>,
+}
+
+/// An enum, not a `u8`, so that [`Value`](crate::Value) keeps its tag in the unused numbers and stays
+/// 16 bytes long.
+#[derive(Clone, Copy)]
+#[repr(u8)]
+#[rustfmt::skip]
+enum Len { L0, L1, L2, L3, L4, L5, L6, L7, L8, L9, L10, L11, L12, L13, L14, L15 }
+
+#[rustfmt::skip]
+const LENS: [Len; INLINE + 1] = {
+    use Len::*;
+    [L0, L1, L2, L3, L4, L5, L6, L7, L8, L9, L10, L11, L12, L13, L14, L15]
+};
+
+impl Short {
+    #[inline(always)]
+    fn bits(&self) -> u128 {
+        let mut all = [self.len as u8; INLINE + 1];
+        all[..INLINE].copy_from_slice(&self.bytes);
+        u128::from_le_bytes(all)
+    }
+}
+
+impl Symbol {
+    /// The symbol spelt `text`. Letter case matters.
+    #[inline]
+    pub fn new(text: &str) -> Self {
+        let Some(&len) = LENS.get(text.len()) else {
+            return Self::long(text);
+        };
+        let mut bytes = [0; INLINE];
+        bytes[..text.len()].copy_from_slice(text.as_bytes());
+        Self(Repr::Short(Short { bytes, len }))
+    }
+
+    fn long(text: &str) -> Self {
+        Self(Repr::Long(Arc::new(Long {
+            hash: HASHER.hash_one(text),
+            text: text.into(),
+        })))
+    }
+
+    /// The symbol's spelling.
+    pub fn as_str(&self) -> &str {
+        match &self.0 {
+            Repr::Short(_) => str::from_utf8(self.as_bytes()).expect("copied from a str"),
+            Repr::Long(long) => &long.text,
+        }
+    }
+
+    #[inline]
+    fn as_bytes(&self) -> &[u8] {
+        match &self.0 {
+            Repr::Short(short) => &short.bytes[..short.len as usize],
+            Repr::Long(long) => long.text.as_bytes(),
+        }
+    }
+
+    /// A well-mixed number that equal symbols share, for storage flavours that index by name.
+    /// It may differ between releases and machines.
+    #[inline(always)]
+    pub fn fingerprint(&self) -> u64 {
+        match &self.0 {
+            Repr::Short(short) => {
+                let bits = short.bits();
+                let low = bits as u64 ^ 0x9e37_79b9_7f4a_7c15;
+                let high = (bits >> 64) as u64 ^ 0xd1b5_4a32_d192_ed03;
+                let product = u128::from(low) * u128::from(high);
+                product as u64 ^ (product >> 64) as u64
+            }
+            Repr::Long(long) => long.hash,
+        }
+    }
+}
+
+impl PartialEq for Symbol {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Repr::Short(a), Repr::Short(b)) => a.bits() == b.bits(),
+            (Repr::Long(a), Repr::Long(b)) => same_long(a, b),
+            _ => false,
+        }
+    }
+}
+
+#[inline(never)]
+fn same_long(a: &Arc<Long>, b: &Arc<Long>) -> bool {
+    Arc::ptr_eq(a, b) || **a == **b
+}
+
+impl Eq for Symbol {}
+
+impl PartialEq<str> for Symbol {
+    #[inline]
+    fn eq(&self, other: &str) -> bool {
+        self.as_bytes() == other.as_bytes()
+    }
+}
+
+impl Hash for Symbol {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.fingerprint());
+    }
+}
+
+impl Ord for Symbol {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.as_bytes().cmp(other.as_bytes())
+    }
+}
+
+impl PartialOrd for Symbol {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl From<&str> for Symbol {
+    #[inline]
+    fn from(text: &str) -> Self {
+        Self::new(text)
+    }
+}
+
+impl From<String> for Symbol {
+    fn from(text: String) -> Self {
+        Self::new(&text)
+    }
+}
+
+impl From<&Symbol> for Symbol {
+    #[inline(always)]
+    fn from(symbol: &Symbol) -> Self {
+        symbol.clone()
+    }
+}
+
+impl fmt::Display for Symbol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+impl fmt::Debug for Symbol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn symbols_are_equal_by_spelling_on_both_sides_of_the_inline_limit() {
+        let spellings: Vec<String> = (0..20)
+            .flat_map(|len| ["a", "\0", "é"].map(|letter| letter.repeat(len)))
+            .collect();
+        for a in &spellings {
+            assert_eq!(Symbol::new(a).as_str(), a);
+            for b in &spellings {
+                assert_eq!(Symbol::new(a) == Symbol::new(b), a == b);
+                assert_eq!(Symbol::new(a).cmp(&Symbol::new(b)), a.cmp(b));
+            }
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Finding out what a computation has read, so that it can be done again when that changes.
+
+use smallvec::SmallVec;
+
+use crate::{Env, ObjectId, Symbol};
+
+/// Something that a computation depends on.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Read {
+    /// The slots of an object.
+    Object(ObjectId),
+    /// Which object has this name, if any does.
+    Name(Symbol),
+}
+
+/// What a computation has read.
+#[derive(Clone, Default)]
+pub struct Reads(SmallVec<[Read; 2]>);
+
+impl Reads {
+    /// Each thing once.
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = &Read> {
+        self.0.iter()
+    }
+
+    /// Whether nothing was read.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    #[inline]
+    fn add(&mut self, read: Read) {
+        if self.0.last() != Some(&read) {
+            self.0.push(read);
+        }
+    }
+}
+
+impl Env {
+    /// Runs `work`, and tells which objects it has queried, inherited from or looked for by name.
+    #[inline]
+    pub fn tracking<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, Reads) {
+        let outer = self.reads.replace(Reads::default());
+        let result = work(self);
+        let mut reads = std::mem::replace(&mut self.reads, outer).unwrap_or_default();
+        if reads.0.len() > 1 {
+            reads.0.sort_unstable();
+            reads.0.dedup();
+        }
+        if let Some(outer) = &mut self.reads {
+            outer.0.extend(reads.iter().cloned());
+        }
+        (result, reads)
+    }
+
+    #[inline(always)]
+    pub(crate) fn note_read(&mut self, object: ObjectId) {
+        if self.reads.is_some() {
+            self.note_tracked_read(object);
+        }
+    }
+
+    #[inline(never)]
+    fn note_tracked_read(&mut self, object: ObjectId) {
+        let mut next = Some(object);
+        while let (Some(holder), Some(reads)) = (next, &mut self.reads) {
+            reads.add(Read::Object(holder));
+            next = self.prototype(holder);
+        }
+    }
+
+    pub(crate) fn note_name_read(&mut self, name: &Symbol) {
+        if let Some(reads) = &mut self.reads {
+            reads.add(Read::Name(name.clone()));
+        }
+    }
+}

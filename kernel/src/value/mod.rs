@@ -1,0 +1,192 @@
+//! Values: what slots, variables and arguments hold.
+//!
+//! A value is 16 bytes and immutable, so forks and threads share it freely. Whatever can change is
+//! in the store, and a value holds only its id. Comparing, hashing, printing and dropping use no
+//! recursion, so no depth of nesting overflows the stack.
+
+mod compare;
+mod convert;
+mod foreign;
+mod pair;
+mod print;
+mod release;
+mod values;
+
+use std::ops::Deref;
+
+use triomphe::Arc;
+
+pub use convert::FromValue;
+pub use foreign::{Foreign, ForeignValue};
+pub use pair::Pair;
+pub use print::Shown;
+pub(crate) use release::release;
+pub use values::Values;
+
+use crate::{LanguageId, ObjectId, Procedure, Symbol, VariableId, WorldId};
+
+/// Anything that a slot can hold.
+///
+/// Equality is by structure and by type: `1` and `1.0` differ, as do a symbol and a text.
+///
+/// ```
+/// # use o3_kernel::Value;
+/// let route = Value::list([Value::symbol("dock"), Value::from("yard 2"), Value::from(7)]);
+/// assert_eq!(route.to_string(), "(dock yard 2 7)");
+/// assert_eq!(format!("{route:?}"), r#"(dock "yard 2" 7)"#);
+/// ```
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub enum Value {
+    /// The result of something done only for its effect.
+    #[default]
+    Void,
+    /// True or false.
+    Bool(bool),
+    /// A whole number.
+    Int(i64),
+    /// A floating-point number.
+    Float(f64),
+    /// A symbol.
+    Symbol(Symbol),
+    /// The empty list.
+    Empty,
+    /// An object.
+    Object(ObjectId),
+    /// A world.
+    World(WorldId),
+    /// A language object.
+    Language(LanguageId),
+    /// A variable that a closure has captured.
+    #[doc(hidden)]
+    Variable(VariableId),
+    /// A string of characters.
+    Text(Text),
+    /// A list that is not empty, or a dotted pair.
+    Pair(Pair),
+    /// A Rust closure or a script procedure.
+    Procedure(Procedure),
+    /// A value of a type that the kernel does not know.
+    Foreign(Foreign),
+}
+
+impl Value {
+    /// The symbol spelt `name`. (`Value::from` makes a text of a string.)
+    pub fn symbol(name: impl Into<Symbol>) -> Self {
+        Self::Symbol(name.into())
+    }
+
+    /// The list of `items`.
+    pub fn list<T: Into<Value>>(items: impl IntoIterator<Item = T>) -> Self {
+        Self::list_onto(items.into_iter().map(Into::into).collect(), Self::Empty)
+    }
+
+    /// The list of `items` followed by `tail`.
+    pub fn list_onto(items: Vec<Value>, tail: Value) -> Self {
+        (items.into_iter().rev()).fold(tail, |tail, head| Self::cons(head, tail))
+    }
+
+    /// The pair of `head` and `tail`.
+    #[inline]
+    pub fn cons(head: Value, tail: Value) -> Self {
+        Self::Pair(Pair::new(head, tail))
+    }
+
+    /// Whether a condition takes this value as true: everything but `false` is.
+    #[inline]
+    pub fn is_true(&self) -> bool {
+        !matches!(self, Self::Bool(false))
+    }
+
+    /// The elements of a list. Any other value has none.
+    pub fn items(&self) -> impl Iterator<Item = &Value> {
+        self.tails().filter_map(|rest| match rest {
+            Self::Pair(pair) => Some(pair.head()),
+            _ => None,
+        })
+    }
+
+    /// Whether this is the empty list, or a chain of pairs that ends in it.
+    pub fn is_list(&self) -> bool {
+        matches!(self.tails().last(), Some(Self::Empty))
+    }
+
+    fn tails(&self) -> impl Iterator<Item = &Value> {
+        std::iter::successors(Some(self), |rest| match rest {
+            Self::Pair(pair) => Some(pair.tail()),
+            _ => None,
+        })
+    }
+
+    /// Converts to a Rust type, or says what was expected and what was found.
+    #[inline]
+    pub fn to<T: FromValue>(&self) -> crate::Result<T> {
+        T::from_value(self)
+    }
+}
+
+/// An immutable string that is cheap to clone.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Text(Arc<Box<str>>);
+
+impl Deref for Text {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl From<&str> for Text {
+    fn from(text: &str) -> Self {
+        Self(Arc::new(text.into()))
+    }
+}
+
+impl From<String> for Text {
+    fn from(text: String) -> Self {
+        Self(Arc::new(text.into()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::HASHER;
+
+    #[test]
+    fn a_value_and_a_slot_of_values_take_two_words() {
+        assert_eq!(size_of::<Value>(), 16);
+        assert_eq!(size_of::<Option<Values>>(), 16);
+    }
+
+    #[test]
+    fn types_are_never_equal_to_one_another() {
+        assert_ne!(Value::from(1), Value::from(1.0));
+        assert_ne!(Value::symbol("one"), Value::from("one"));
+        assert_ne!(Value::Empty, Value::from(false));
+        assert_eq!(Value::from(f64::NAN), Value::from(f64::NAN));
+    }
+
+    #[test]
+    fn nesting_of_any_depth_is_compared_hashed_printed_and_dropped() {
+        let nest = || (0..200_000).fold(Value::Empty, |inner, _| Value::list([inner]));
+        assert!(nest() == nest());
+        assert_eq!(HASHER.hash_one(nest()), HASHER.hash_one(nest()));
+        assert_eq!(nest().to_string().len(), 400_002);
+        assert_eq!(Value::list(0..200_000).items().count(), 200_000);
+    }
+
+    #[test]
+    fn shared_structure_is_compared_once() {
+        let doubled = || (0..200).fold(Value::Empty, |half, _| Value::cons(half.clone(), half));
+        assert!(doubled() == doubled());
+    }
+
+    #[test]
+    fn values_print_as_scripts_write_them() {
+        let pair = Value::cons(Value::symbol("a"), Value::from(2.0));
+        let list = Value::list([pair, "x\"\n".into(), Value::Empty, 1e21.into(), true.into()]);
+        assert_eq!(format!("{list:?}"), r#"((a . 2.0) "x\"\n" () 1e21 #t)"#);
+    }
+}

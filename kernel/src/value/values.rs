@@ -1,0 +1,110 @@
+//! The values of one slot.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::ops::Deref;
+
+use triomphe::Arc;
+
+use super::Value;
+
+/// The values of a slot, in order. It reads as a slice; a single value needs no allocation.
+///
+/// ```
+/// # use o3_kernel::{Value, Values};
+/// let sizes: Values = [4, 7].into_iter().collect();
+/// assert_eq!(sizes[1], Value::from(7));
+/// assert_eq!(Values::one("tall").len(), 1);
+/// ```
+#[derive(Clone, Default)]
+pub struct Values(Repr);
+
+#[derive(Clone, Default)]
+enum Repr {
+    #[default]
+    None,
+    One(Value),
+    Many(Arc<Vec<Value>>),
+}
+
+impl Values {
+    /// No values.
+    pub const fn new() -> Self {
+        Self(Repr::None)
+    }
+
+    /// Just `value`.
+    #[inline]
+    pub fn one(value: impl Into<Value>) -> Self {
+        Self(Repr::One(value.into()))
+    }
+
+    /// The value, if there is exactly one.
+    #[inline]
+    pub fn single(&self) -> Option<&Value> {
+        match &self.0 {
+            Repr::One(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// Adds a value at the end.
+    pub fn push(&mut self, value: Value) {
+        self.0 = match std::mem::take(&mut self.0) {
+            Repr::None => Repr::One(value),
+            Repr::One(first) => Repr::Many(Arc::new(vec![first, value])),
+            Repr::Many(mut values) => {
+                Arc::make_mut(&mut values).push(value);
+                Repr::Many(values)
+            }
+        };
+    }
+
+    /// The values as a list.
+    pub fn to_list(&self) -> Value {
+        Value::list_onto(self.to_vec(), Value::Empty)
+    }
+}
+
+impl Deref for Values {
+    type Target = [Value];
+
+    #[inline]
+    fn deref(&self) -> &[Value] {
+        match &self.0 {
+            Repr::None => &[],
+            Repr::One(value) => std::slice::from_ref(value),
+            Repr::Many(values) => values,
+        }
+    }
+}
+
+impl<T: Into<Value>> FromIterator<T> for Values {
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let mut all = Self::new();
+        values.into_iter().for_each(|value| all.push(value.into()));
+        all
+    }
+}
+
+impl PartialEq for Values {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        **self == **other
+    }
+}
+
+impl Eq for Values {}
+
+impl Hash for Values {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.iter().for_each(|value| value.hash(state));
+    }
+}
+
+impl fmt::Debug for Values {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(&self.to_list(), f)
+    }
+}

@@ -1,0 +1,323 @@
+//! Worlds as the store keeps them: creating, entering and deleting them.
+
+use smallvec::{SmallVec, smallvec};
+use triomphe::Arc;
+
+use crate::log::Log;
+use crate::reader::Reader;
+use crate::store::{Arena, Map, Stack};
+use crate::{
+    Call, Entity, Env, ErrorKind, LanguageId, ObjectId, Options, Request, Result, Symbol, WorldId,
+    setting,
+};
+
+#[derive(Clone)]
+pub(crate) struct Worlds {
+    pub(crate) all: Arena<Arc<World>>,
+    names: im::OrdMap<Symbol, WorldId>,
+    /// Whether any world has options. If none has, no lineage is walked in search of them.
+    pub(crate) any_options: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct World {
+    name: Option<Symbol>,
+    pub(crate) language: LanguageId,
+    pub(crate) options: Options,
+    pub(crate) superworlds: SmallVec<[WorldId; 1]>,
+    /// All ancestors, nearest first. Kept only with several superworlds; one is simply followed.
+    pub(crate) ancestors: Vec<WorldId>,
+    pub(crate) subworlds: im::OrdSet<WorldId>,
+    pub(crate) names: Map<Symbol, ObjectId>,
+    /// The objects made or cloned here, with some that have gone since. The root keeps no such list,
+    /// because it is never dropped and never differs from itself.
+    pub(crate) touched: Stack<ObjectId>,
+    touched_limit: usize,
+    pub(crate) log: Log,
+    pub(crate) readers: SmallVec<[Reader; 1]>,
+}
+
+/// A description of a world to create.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct NewWorld {
+    name: Option<Symbol>,
+    superworlds: SmallVec<[WorldId; 1]>,
+    language: Option<LanguageId>,
+    options: Options,
+    call_options: Options,
+}
+
+impl NewWorld {
+    /// A world without a name, directly under the root.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A world that can be found by `name`, directly under the root.
+    pub fn named(name: impl Into<Symbol>) -> Self {
+        Self {
+            name: Some(name.into()),
+            ..Self::default()
+        }
+    }
+
+    /// Adds a superworld. Of those equally near, the first given wins.
+    pub fn under(mut self, superworld: WorldId) -> Self {
+        if !self.superworlds.contains(&superworld) {
+            self.superworlds.push(superworld);
+        }
+        self
+    }
+
+    /// Sets the language object. Without one it is that of the first superworld.
+    pub fn language(mut self, language: LanguageId) -> Self {
+        self.language = Some(language);
+        self
+    }
+
+    /// Gives the world standing options, which hold for all objects in it and in its subworlds.
+    pub fn options(mut self, options: Options) -> Self {
+        self.options = options;
+        self
+    }
+
+    /// Gives options for the creation alone. With [`delete`](Options::delete), a world of the same
+    /// name is deleted first; without, it is an error.
+    pub fn with(mut self, options: Options) -> Self {
+        self.call_options = options;
+        self
+    }
+}
+
+impl World {
+    fn new(name: Option<Symbol>, language: LanguageId) -> Self {
+        Self {
+            name,
+            language,
+            options: Options::new(),
+            superworlds: SmallVec::new(),
+            ancestors: Vec::new(),
+            subworlds: im::OrdSet::new(),
+            names: Map::default(),
+            touched: Stack::default(),
+            touched_limit: 0,
+            log: Log::default(),
+            readers: SmallVec::new(),
+        }
+    }
+}
+
+impl Worlds {
+    pub(crate) fn new() -> Self {
+        let name = Symbol::new("root");
+        let mut all = Arena::default();
+        all.insert(Arc::new(World::new(
+            Some(name.clone()),
+            LanguageId::STANDARD,
+        )));
+        Self {
+            all,
+            names: im::OrdMap::unit(name, WorldId::ROOT),
+            any_options: false,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, world: WorldId) -> Option<&World> {
+        self.all.get(world.0).map(|held| &**held)
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self, world: WorldId) -> Option<&mut World> {
+        self.all.get_mut(world.0).map(Arc::make_mut)
+    }
+
+    #[inline]
+    pub(crate) fn checked(&self, world: WorldId) -> Result<&World> {
+        (self.get(world)).ok_or_else(|| ErrorKind::StaleWorld(world).into())
+    }
+}
+
+impl Env {
+    /// The world that operations act on.
+    #[inline]
+    pub fn current_world(&self) -> WorldId {
+        self.world
+    }
+
+    /// Runs `work` with `world` as the current world.
+    #[inline]
+    pub fn within<T>(
+        &mut self,
+        world: WorldId,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let (outer, height) = (self.world, self.left_worlds.len());
+        self.push_world(world)?;
+        let result = work(self);
+        self.left_worlds.truncate(height);
+        // `work` may have popped the outer world and deleted it.
+        self.world = self.worlds.get(outer).map_or(WorldId::ROOT, |_| outer);
+        result
+    }
+
+    /// Makes `world` current until [`pop_world`](Self::pop_world).
+    pub fn push_world(&mut self, world: WorldId) -> Result<()> {
+        self.worlds.checked(world)?;
+        self.left_worlds
+            .push(std::mem::replace(&mut self.world, world));
+        Ok(())
+    }
+
+    /// Returns to the world that was current before the last push, and answers the one that is left.
+    pub fn pop_world(&mut self) -> Option<WorldId> {
+        Some(std::mem::replace(&mut self.world, self.left_worlds.pop()?))
+    }
+
+    /// The world called `name`. The root is called `root`.
+    pub fn find_world(&self, name: impl Into<Symbol>) -> Option<WorldId> {
+        self.worlds.names.get(&name.into()).copied()
+    }
+
+    /// The name that a world was created with.
+    pub fn world_name(&self, world: WorldId) -> Option<&Symbol> {
+        self.worlds.get(world)?.name.as_ref()
+    }
+
+    /// The language object of a world.
+    pub fn world_language(&self, world: WorldId) -> Result<LanguageId> {
+        Ok(self.worlds.checked(world)?.language)
+    }
+
+    /// The worlds directly under `world`, oldest first.
+    pub fn subworlds(&self, world: WorldId) -> Result<Vec<WorldId>> {
+        Ok(self
+            .worlds
+            .checked(world)?
+            .subworlds
+            .iter()
+            .copied()
+            .collect())
+    }
+
+    /// Adds to the standing options of a world. An option that it had already takes the new value.
+    pub fn add_world_options(&mut self, world: WorldId, options: &Options) -> Result<()> {
+        let held = self
+            .worlds
+            .get_mut(world)
+            .ok_or(ErrorKind::StaleWorld(world))?;
+        held.options = held.options.clone().overridden_by(options);
+        self.worlds.any_options |= !options.is_empty();
+        self.customs.add(options.customs());
+        Ok(())
+    }
+
+    /// Creates a world, through the protocol of its language object. If that fails, no world is left
+    /// and none has been replaced.
+    pub fn assert_world(&mut self, new: NewWorld) -> Result<WorldId> {
+        let namesake = (new.name.as_ref()).and_then(|name| Some((name, self.find_world(name)?)));
+        let Some((name, old)) = namesake else {
+            return self.assert_fresh_world(&new);
+        };
+        let is_below = |world: &&WorldId| self.lineage(**world).any(|above| above == old);
+        if let Some(&below) = new.superworlds.iter().find(is_below) {
+            let (world, superworld) = (name.clone(), self.world_label(below));
+            return Err(ErrorKind::WorldCycle { world, superworld }.into());
+        }
+        let (entity, name) = (Entity::World, name.clone());
+        let taken = ErrorKind::NameTaken { entity, name };
+        if self.setting(old, None, &setting::DELETE, &new.call_options)? != Some(true) {
+            return Err(taken.into());
+        }
+        self.transaction(|env| {
+            env.apply(Call::new(old, Request::WorldDestroy).with_options(&new.call_options))?;
+            match env.worlds.get(old) {
+                Some(_) => Err(taken.into()),
+                None => env.assert_fresh_world(&new),
+            }
+        })
+    }
+
+    fn assert_fresh_world(&mut self, new: &NewWorld) -> Result<WorldId> {
+        let superworlds = match new.superworlds.is_empty() {
+            true => smallvec![WorldId::ROOT],
+            false => new.superworlds.clone(),
+        };
+        (superworlds.iter()).try_for_each(|&above| self.worlds.checked(above).map(drop))?;
+        let language = new.language.unwrap_or(self.world_language(superworlds[0])?);
+        self.protocol(language)?;
+
+        let world = WorldId(self.worlds.all.insert(Arc::new(World {
+            ancestors: self.ancestors_through(&superworlds),
+            superworlds: superworlds.clone(),
+            ..World::new(new.name.clone(), language)
+        })));
+        for above in superworlds {
+            if let Some(above) = self.worlds.get_mut(above) {
+                above.subworlds.insert(world);
+            }
+        }
+        if let Some(name) = &new.name {
+            self.worlds.names.insert(name.clone(), world);
+        }
+        self.add_world_options(world, &new.options)?;
+        let born =
+            self.give_birth(Call::new(world, Request::WorldAssert).with_options(&new.call_options));
+        if born.is_err() && self.worlds.get(world).is_some() {
+            self.unstore_world(world)?;
+        }
+        born.map(|()| world)
+    }
+
+    /// Deletes a world and all under it, with everything that they made or changed.
+    pub(crate) fn unstore_world(&mut self, world: WorldId) -> Result<()> {
+        self.worlds.checked(world)?;
+        let doomed = self.with_descendants(world);
+        let in_use = (self.left_worlds.iter().copied())
+            .chain([self.world, WorldId::ROOT])
+            .find(|used| doomed.binary_search(used).is_ok());
+        if let Some(used) = in_use {
+            let (entity, name) = (Entity::World, self.world_label(used));
+            return Err(ErrorKind::InUse { entity, name }.into());
+        }
+        for &id in doomed.iter().rev() {
+            let Some(world) = self.worlds.all.remove(id.0) else {
+                continue;
+            };
+            (world.touched.iter().rev()).for_each(|&object| self.forget_in(id, object));
+            for &above in &world.superworlds {
+                if let Some(above) = self.worlds.get_mut(above) {
+                    above.subworlds.remove(&id);
+                }
+            }
+            if let Some(name) = &world.name {
+                self.worlds.names.remove(name);
+            }
+        }
+        Ok(())
+    }
+
+    /// Notes that the current world has made or cloned `object`.
+    #[inline]
+    pub(crate) fn note_touched(&mut self, object: ObjectId) {
+        if self.world != WorldId::ROOT
+            && let Some(world) = self.worlds.get_mut(self.world)
+        {
+            if world.touched.len() > world.touched_limit + 64 {
+                let is_live = |object: &ObjectId| self.objects.stored.get(object.0).is_some();
+                world.touched = world.touched.iter().copied().filter(is_live).collect();
+                world.touched_limit = 2 * world.touched.len();
+            }
+            world.touched.push(object);
+        }
+    }
+
+    pub(crate) fn world_at(&self, index: u32) -> WorldId {
+        (self.worlds.all.at(index)).map_or(WorldId::ROOT, |(key, _)| WorldId(key))
+    }
+
+    fn world_label(&self, world: WorldId) -> Symbol {
+        (self.world_name(world).cloned()).unwrap_or_else(|| world.to_string().into())
+    }
+}

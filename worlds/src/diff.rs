@@ -1,0 +1,100 @@
+//! The difference between two worlds, as data.
+
+use o3_kernel::{
+    Call, Contents, Env, Inherit, LanguageId, ObjectId, Options, Request, Result, Symbol, Values,
+    WorldId,
+};
+
+/// One way in which a world differs from another. It stays readable after both are gone.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields are named by their variants' text")]
+pub enum Difference {
+    /// Only the second world has the object, with these contents.
+    Added {
+        object: ObjectId,
+        contents: Contents,
+    },
+    /// Only the first world has the object, with these contents.
+    Removed {
+        object: ObjectId,
+        contents: Contents,
+    },
+    /// A slot has other values, or is missing from one of the worlds.
+    Slot {
+        object: ObjectId,
+        slot: Symbol,
+        before: Option<Values>,
+        after: Option<Values>,
+    },
+    /// The object has another language object.
+    Language {
+        object: ObjectId,
+        before: LanguageId,
+        after: LanguageId,
+    },
+}
+
+pub(crate) fn between(env: &mut Env, from: WorldId, to: WorldId) -> Result<Vec<Difference>> {
+    let mut objects = env.objects_apart(from, to)?;
+    objects.sort_unstable();
+    objects.dedup();
+    let mut differences = Vec::new();
+    for object in objects {
+        let mut exists_in = |world| env.within(world, |env| Ok(env.exists(object)));
+        match (exists_in(from)?, exists_in(to)?) {
+            (true, true) => compare(env, object, [from, to], &mut differences)?,
+            (true, false) => {
+                let contents = env.within(from, |env| env.contents(object))?;
+                differences.push(Difference::Removed { object, contents });
+            }
+            (false, true) => {
+                let contents = env.within(to, |env| env.contents(object))?;
+                differences.push(Difference::Added { object, contents });
+            }
+            (false, false) => {}
+        }
+    }
+    Ok(differences)
+}
+
+fn compare(
+    env: &mut Env,
+    object: ObjectId,
+    worlds: [WorldId; 2],
+    differences: &mut Vec<Difference>,
+) -> Result<()> {
+    let [before, after] = in_both(env, worlds, |env| env.language_of(object))?;
+    if before != after {
+        differences.push(Difference::Language {
+            object,
+            before,
+            after,
+        });
+    }
+    let mut slots = in_both(env, worlds, |env| env.changed_slots(object))?.concat();
+    slots.sort();
+    slots.dedup();
+    let own = Options::new().inherit(Inherit::Nothing);
+    for slot in slots {
+        let query = Call::new(object, Request::SlotQuery(&slot)).with_options(&own);
+        let [before, after] = in_both(env, worlds, |env| env.apply_quietly(query))?;
+        if before != after {
+            differences.push(Difference::Slot {
+                object,
+                slot,
+                before,
+                after,
+            });
+        }
+    }
+    Ok(())
+}
+
+fn in_both<T>(
+    env: &mut Env,
+    [from, to]: [WorldId; 2],
+    look: impl Fn(&mut Env) -> Result<T>,
+) -> Result<[T; 2]> {
+    Ok([env.within(from, &look)?, env.within(to, &look)?])
+}
