@@ -1,10 +1,22 @@
 //! Flavours of objects, written on the kernel's public API alone, as anyone's can be.
 //!
-//! Each gives a [`LanguageObject`](o3_kernel::LanguageObject) for
-//! [`Env::define_language`](o3_kernel::Env::define_language).
+//! Each gives a [`LanguageObject`](o3_kernel::LanguageObject) for [`Env::define_language`]. A language
+//! object that derives from several has them all. `docs/flavours.md` shows how to write another.
 
+mod bounded;
 mod hash_table;
 mod record;
+mod value_nodes;
 
+pub use bounded::{BoundsError, MAX_FILLERS, MIN_FILLERS, VALUE_TYPE, ValueType, bounded};
 pub use hash_table::hash_table;
+use o3_kernel::Env;
 pub use record::Record;
+pub use value_nodes::{value_node, value_nodes};
+
+/// Declares the options of these flavours, so that programs can give them by name.
+pub fn declare_options(env: &mut Env) {
+    for name in [MIN_FILLERS.name(), MAX_FILLERS.name(), VALUE_TYPE.name()] {
+        env.declare_option(name, false);
+    }
+}

@@ -1,8 +1,8 @@
 //! The handle through which slots, values, options and methods are used.
 
 use o3_kernel::{
-    Answer, Call, Context, Env, Error, FromValue, ObjectId, Options, Request, Result, Symbol,
-    Value, Values, setting,
+    Answer, Call, Context, Env, FromValue, ObjectId, Options, Request, Result, Symbol, Value,
+    Values, setting,
 };
 
 /// An object in the current world, and the options for the calls made through this handle.
@@ -58,12 +58,10 @@ impl<'a> Object<'a> {
     pub fn get<T: FromValue>(&mut self, slot: impl Into<Symbol>) -> Result<T> {
         let slot = slot.into();
         let values = self.apply(Request::SlotQuery(&slot))?;
-        match values.as_ref().and_then(Values::single) {
-            Some(value) => value
-                .to()
-                .map_err(|error| error.within(Context::Slot(slot))),
-            None => Err(self.not_single(slot, values)),
+        if values.is_none() {
+            self.env.check_slot(self.env.language_of(self.id)?, &slot)?;
         }
+        Values::only(values.as_ref(), &slot)
     }
 
     /// The one value of a slot, converted, or `None` if it has none. Several are an error.
@@ -219,18 +217,6 @@ impl<'a> Object<'a> {
     fn apply(&mut self, request: Request<'_>) -> Result<Answer> {
         self.env
             .apply(Call::new(self.id, request).with_options(self.options))
-    }
-
-    #[cold]
-    fn not_single(&self, slot: Symbol, values: Answer) -> Error {
-        let declared = self
-            .env
-            .language_of(self.id)
-            .and_then(|l| self.env.check_slot(l, &slot));
-        declared.err().unwrap_or_else(|| {
-            let found = values.map(|values| values.to_list()).into();
-            Error::wrong_type("exactly one value", &found).within(Context::Slot(slot))
-        })
     }
 }
 

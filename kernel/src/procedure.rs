@@ -45,6 +45,13 @@ impl Procedure {
         Self(triomphe::Arc::new(Closure { code, captured }))
     }
 
+    /// The same code with other captured values.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_captured(&self, captured: Box<[Value]>) -> Self {
+        Self::closure(self.0.code.clone(), captured)
+    }
+
     /// The code, if it is a `T`.
     #[doc(hidden)]
     #[inline]

@@ -46,6 +46,16 @@ pub struct Change {
     pub is_local: bool,
 }
 
+impl Change {
+    /// A change that the current world has made to `object`.
+    pub fn local(object: ObjectId) -> Self {
+        Self {
+            object,
+            is_local: true,
+        }
+    }
+}
+
 impl Env {
     /// Runs `work` with the state of `reader` in the current world and the changes since its last call
     /// there. Those changes count as seen from then on, whatever `work` answers.

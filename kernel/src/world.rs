@@ -201,6 +201,13 @@ impl Env {
             .collect())
     }
 
+    /// Whether any world lies under `world`.
+    pub fn has_subworlds(&self, world: WorldId) -> bool {
+        self.worlds
+            .get(world)
+            .is_some_and(|world| !world.subworlds.is_empty())
+    }
+
     /// Adds to the standing options of a world. An option that it had already takes the new value.
     pub fn add_world_options(&mut self, world: WorldId, options: &Options) -> Result<()> {
         let held = self

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::NewObject;
 use crate::slots::SlotList;
 use crate::store::HASHER;
-use crate::{Env, LanguageId, ObjectId, Result, Storage, Symbol, Value, Values};
+use crate::{Env, FromValue, LanguageId, ObjectId, Result, Storage, Symbol, Value, Values};
 
 /// An object's language object and stored slots, frozen. It outlives the object and its world.
 ///
@@ -26,8 +26,14 @@ impl Contents {
     }
 
     /// The values of a slot.
-    pub fn get(&self, slot: impl Into<Symbol>) -> Option<&Values> {
+    pub fn values(&self, slot: impl Into<Symbol>) -> Option<&Values> {
         self.slots.get(&slot.into())
+    }
+
+    /// The one value of a slot, converted. No value, or several, is an error.
+    pub fn get<T: FromValue>(&self, slot: impl Into<Symbol>) -> Result<T> {
+        let slot = slot.into();
+        Values::only(self.slots.get(&slot), &slot)
     }
 
     /// The slots in order.

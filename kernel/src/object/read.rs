@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::{Layer, Stored};
-use crate::store::HASHER;
+use crate::store::{HASHER, Map};
 use crate::{Env, ObjectId, Options, Result, Symbol, Values};
 
 /// What an object itself has to say about a slot.
@@ -114,6 +114,33 @@ impl Env {
             if let Layer::Version(version) = layer {
                 names.extend(version.slots.unordered().map(|(name, _)| name.clone()));
             }
+        }
+        names.sort();
+        names.dedup();
+        Ok(names)
+    }
+
+    /// The options that stand on an object itself, or on one of its slots, in the current world.
+    pub fn standing_options(&self, object: ObjectId, slot: Option<&Symbol>) -> Options {
+        self.own_options(object, &slot.cloned())
+            .cloned()
+            .unwrap_or_default()
+    }
+
+    /// The slots that an object has been given options for, whether it has them or not, by name.
+    pub fn slots_with_options(&self, object: ObjectId) -> Result<Vec<Symbol>> {
+        let mut names = Vec::new();
+        for layer in self.layers(object, self.stored(object)?) {
+            let options = match layer {
+                Layer::Origin => self.details(object).map(|details| &details.options),
+                Layer::Version(version) => Some(&version.options),
+            };
+            names.extend(
+                options
+                    .into_iter()
+                    .flat_map(Map::unordered)
+                    .filter_map(|(slot, _)| slot.clone()),
+            );
         }
         names.sort();
         names.dedup();

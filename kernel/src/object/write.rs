@@ -75,12 +75,11 @@ impl Env {
         slot: Option<&Symbol>,
         options: &Options,
     ) -> Result<()> {
-        let held = self.own_options(object, &slot.cloned()).cloned();
-        self.store_options(
-            object,
-            slot,
-            held.unwrap_or_default().overridden_by(options),
-        )
+        if options.is_empty() {
+            return self.check_object(object);
+        }
+        let held = self.standing_options(object, slot);
+        self.store_options(object, slot, held.overridden_by(options))
     }
 
     fn store_options(

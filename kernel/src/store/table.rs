@@ -15,7 +15,11 @@ use triomphe::Arc;
 
 pub(super) const PAGE: u32 = 64;
 const WIDTH: usize = PAGE as usize;
-const PATCH_LIMIT: usize = 256;
+
+/// How many writes a table makes to a patch, and how large one may grow by being handed down from
+/// clone to clone.
+const PATCH_WRITES: u32 = 1024;
+const PATCH_ENTRIES: usize = 2048;
 
 type Page<T> = [Option<T>; WIDTH];
 type Root<T> = Vec<Option<Arc<Page<Arc<Page<T>>>>>>;
@@ -37,6 +41,9 @@ enum Shape<T> {
 struct Paged<T> {
     root: Arc<Root<T>>,
     patch: Option<Arc<Patch<T>>>,
+    /// The writes since the patch became this table's own. Each clone starts afresh, or else all the
+    /// what-ifs on a table with a nearly full patch would pay for working it in.
+    writes: u32,
     /// The page of the last removal. It is freed, if empty, once removals move elsewhere, so that
     /// one entry coming and going does not allocate a page each time.
     thinned: u32,
@@ -134,6 +141,7 @@ impl<T: Clone> Table<T> {
         self.0 = Shape::Paged(Paged {
             root: Arc::new(root),
             patch: None,
+            writes: 0,
             thinned: 0,
         });
     }
@@ -161,7 +169,12 @@ impl<T: Clone> Paged<T> {
 
     #[inline(never)]
     fn shared_entry(&mut self, index: u32) -> &mut Option<T> {
-        let has_room = self.patch.as_ref().is_none_or(|p| p.len() < PATCH_LIMIT);
+        self.writes = match self.patch.as_ref().is_some_and(Arc::is_unique) {
+            true => self.writes + 1,
+            false => 0,
+        };
+        let has_room = self.writes < PATCH_WRITES
+            && self.patch.as_ref().is_none_or(|p| p.len() < PATCH_ENTRIES);
         if has_room && !self.root.is_unique() {
             let root = &self.root;
             return Arc::make_mut(self.patch.get_or_insert_default())
@@ -286,7 +299,7 @@ mod tests {
     fn a_clone_copies_no_page_until_its_patch_is_full() {
         let base = filled(100_000);
         let mut clone = base.clone();
-        (0..PATCH_LIMIT as u32).for_each(|n| *clone.entry(n * 100) = Some(0));
+        (0..PATCH_WRITES).for_each(|n| *clone.entry(n * 50) = Some(0));
         assert!(Arc::ptr_eq(&paged(&base).root, &paged(&clone).root));
 
         *clone.entry(1) = Some(0);

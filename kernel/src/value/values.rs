@@ -6,7 +6,8 @@ use std::ops::Deref;
 
 use triomphe::Arc;
 
-use super::Value;
+use super::{FromValue, Value};
+use crate::{Context, Error, Result, Symbol};
 
 /// The values of a slot, in order. It reads as a slice; a single value needs no allocation.
 ///
@@ -46,6 +47,20 @@ impl Values {
             Repr::One(value) => Some(value),
             _ => None,
         }
+    }
+
+    /// The one value among the `values` of `slot`, converted, or an error that names the slot.
+    #[doc(hidden)]
+    #[inline]
+    pub fn only<T: FromValue>(values: Option<&Self>, slot: &Symbol) -> Result<T> {
+        let only = match values.and_then(Self::single) {
+            Some(value) => value.to(),
+            None => Err(Error::wrong_type(
+                "exactly one value",
+                &values.map(Self::to_list).into(),
+            )),
+        };
+        only.map_err(|error| error.within(Context::Slot(slot.clone())))
     }
 
     /// Adds a value at the end.

@@ -1,0 +1,51 @@
+//! The `o3` program. Results go to standard output and all else to standard error. It exits with 0 for
+//! success, 1 for a fault in the input or a spent budget, and 2 for wrong usage.
+
+mod output;
+mod run;
+mod source;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use o3::script::ScriptError;
+
+use crate::output::Output;
+
+/// Objects, rules and what-ifs.
+#[derive(Parser)]
+#[command(name = "o3", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Load programs in order, and then run their rules
+    Run(run::Arguments),
+}
+
+fn main() -> ExitCode {
+    let Command::Run(arguments) = Arguments::parse().command;
+    let output = Output::new();
+    let result = run::run(&arguments, &output);
+    match result.and(output.flush()) {
+        Err(error) if !is_closed_pipe(&error) => {
+            note(format_args!("error: {error}"));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+/// Whoever reads the output has seen enough.
+fn is_closed_pipe(error: &o3::Error) -> bool {
+    matches!(error.downcast_ref(), Some(ScriptError::Output(cause)) if cause.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// Writes a line to standard error. If that fails, there is nowhere left to say so.
+fn note(line: std::fmt::Arguments<'_>) {
+    _ = writeln!(io::stderr(), "{line}");
+}

@@ -1,0 +1,201 @@
+//! The bounded flavour: limits on how many values a slot has, and of which type.
+
+use o3_kernel::{
+    Answer, Call, Env, Error, FromValue, Inherit, LanguageObject, Next, ObjectId, Operation,
+    Options, Request, Result, Setting, Symbol, Value,
+};
+
+/// The fewest values that a slot of a bounded object may have.
+pub const MIN_FILLERS: Setting<usize> = Setting::new("min-fillers");
+/// The most values that a slot of a bounded object may have.
+pub const MAX_FILLERS: Setting<usize> = Setting::new("max-fillers");
+/// What each value of a slot of a bounded object must be.
+pub const VALUE_TYPE: Setting<ValueType> = Setting::new("value-type");
+
+/// The language object `bounded`. It refuses any change that would take a slot beyond the options
+/// [`MIN_FILLERS`], [`MAX_FILLERS`] and [`VALUE_TYPE`], and combines with any storage.
+///
+/// ```
+/// # use o3_flavours::{BoundsError, MAX_FILLERS, bounded};
+/// # use o3_kernel::{Env, NewObject, Options};
+/// let mut env = Env::new();
+/// let bounded = env.define_language(bounded())?;
+/// let bicycle = NewObject::of(bounded).slot_options("wheels", Options::new().set(&MAX_FILLERS, 2));
+/// let error = env.assert_object(bicycle.values("wheels", ["front", "rear", "spare"])).unwrap_err();
+/// assert!(matches!(error.downcast_ref(), Some(BoundsError::TooMany { limit: 2, .. })));
+/// # Ok::<(), o3_kernel::Error>(())
+/// ```
+pub fn bounded() -> LanguageObject {
+    LanguageObject::new("bounded")
+        .wrap(Operation::ObjectAssert, check_object)
+        .wrap(Operation::SlotUpdate, check_change)
+        .wrap(Operation::SlotDestroy, check_change)
+}
+
+/// A change that a bounded object has refused.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the message of each variant explains it")]
+pub enum BoundsError {
+    #[error("the slot `{slot}` would have {found} values, and its minimum is {limit}")]
+    TooFew {
+        slot: Symbol,
+        limit: usize,
+        found: usize,
+    },
+    #[error("the slot `{slot}` would have {found} values, and its maximum is {limit}")]
+    TooMany {
+        slot: Symbol,
+        limit: usize,
+        found: usize,
+    },
+    #[error("the slot `{slot}` takes values of the type {}, which {} is not", Value::from(.expected.clone()), .found.brief())]
+    WrongType {
+        slot: Symbol,
+        expected: ValueType,
+        found: Value,
+    },
+}
+
+/// A type of values.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the plain variants are named for their values")]
+pub enum ValueType {
+    Integer,
+    /// An integer or a float.
+    Number,
+    String,
+    Symbol,
+    Boolean,
+    List,
+    Object,
+    Procedure,
+    /// Whatever this procedure, or the global one of this name, holds true of.
+    Satisfying(Value),
+}
+
+const NAMED_TYPES: [(&str, ValueType); 8] = [
+    ("integer", ValueType::Integer),
+    ("number", ValueType::Number),
+    ("string", ValueType::String),
+    ("symbol", ValueType::Symbol),
+    ("boolean", ValueType::Boolean),
+    ("list", ValueType::List),
+    ("object", ValueType::Object),
+    ("procedure", ValueType::Procedure),
+];
+
+impl ValueType {
+    fn admits(&self, env: &mut Env, value: &Value) -> Result<bool> {
+        Ok(match self {
+            Self::Integer => matches!(value, Value::Int(_)),
+            Self::Number => matches!(value, Value::Int(_) | Value::Float(_)),
+            Self::String => matches!(value, Value::Text(_)),
+            Self::Symbol => matches!(value, Value::Symbol(_)),
+            Self::Boolean => matches!(value, Value::Bool(_)),
+            Self::List => value.is_list(),
+            Self::Object => matches!(value, Value::Object(_)),
+            Self::Procedure => matches!(value, Value::Procedure(_)),
+            Self::Satisfying(predicate) => {
+                env.call(predicate, std::slice::from_ref(value))?.is_true()
+            }
+        })
+    }
+}
+
+impl From<ValueType> for Value {
+    fn from(wanted: ValueType) -> Self {
+        match wanted {
+            ValueType::Satisfying(predicate) => predicate,
+            _ => (NAMED_TYPES.iter().find(|(_, named)| *named == wanted))
+                .map(|(name, _)| Symbol::new(name))
+                .into(),
+        }
+    }
+}
+
+impl FromValue for ValueType {
+    fn from_value(value: &Value) -> Result<Self> {
+        let named = NAMED_TYPES
+            .into_iter()
+            .find(|(name, _)| *value == Value::symbol(*name));
+        match (named, value) {
+            (Some((_, named)), _) => Ok(named),
+            (None, Value::Symbol(_) | Value::Procedure(_)) => Ok(Self::Satisfying(value.clone())),
+            _ => Err(Error::wrong_type(
+                "the name of a type, or a predicate",
+                value,
+            )),
+        }
+    }
+}
+
+/// Slots that got no values at creation, or came from another flavour, have not been checked yet.
+fn check_object(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
+    let answer = next.call(env, call)?;
+    let object = call.object()?;
+    let own = Options::new().inherit(Inherit::Nothing);
+    let mut names = env.slots_with_options(object)?;
+    for name in env
+        .apply_quietly(Call::new(object, Request::ObjectQuery))?
+        .unwrap_or_default()
+        .iter()
+    {
+        names.push(name.to()?);
+    }
+    for name in &names {
+        let values =
+            env.apply_quietly(Call::new(object, Request::SlotQuery(name)).with_options(&own))?;
+        check(
+            env,
+            object,
+            name,
+            &values.unwrap_or_default(),
+            call.options(),
+        )?;
+    }
+    Ok(answer)
+}
+
+fn check_change(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
+    if let Some(slot) = call.slot() {
+        check(env, call.object()?, slot, call.values(), call.options())?;
+    }
+    next.call(env, call)
+}
+
+fn check(
+    env: &mut Env,
+    object: ObjectId,
+    name: &Symbol,
+    values: &[Value],
+    given: &Options,
+) -> Result<()> {
+    let (slot, found) = (name.clone(), values.len());
+    if let Some(limit) = env
+        .setting(object, Some(name), &MIN_FILLERS, given)?
+        .filter(|&limit| found < limit)
+    {
+        return Err(Error::other(BoundsError::TooFew { slot, limit, found }));
+    }
+    if let Some(limit) = env
+        .setting(object, Some(name), &MAX_FILLERS, given)?
+        .filter(|&limit| found > limit)
+    {
+        return Err(Error::other(BoundsError::TooMany { slot, limit, found }));
+    }
+    if let Some(expected) = env.setting(object, Some(name), &VALUE_TYPE, given)? {
+        for value in values {
+            if !expected.admits(env, value)? {
+                let found = value.clone();
+                return Err(Error::other(BoundsError::WrongType {
+                    slot,
+                    expected,
+                    found,
+                }));
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,138 @@
+//! The value-nodes flavour: meta-information on each value.
+//!
+//! A value's node is an ordinary object, made when it is first asked for, so values that nobody
+//! annotates cost nothing. The nodes of a slot are listed in an option of that slot, which makes them
+//! local to a world as the values are, and leaves the storage free to be any.
+
+use o3_kernel::{
+    Answer, Call, Env, Error, Inherit, LanguageObject, NewObject, Next, ObjectId, Operation,
+    Options, Request, Result, Setting, Symbol, Value, Values,
+};
+
+/// Whether an object's values can have nodes.
+const HAS_NODES: Setting<bool> = Setting::new("has-value-nodes");
+
+/// A list of `(value . node)`.
+const NODES: Setting<Value> = Setting::new("value-nodes");
+
+/// The language object `value-nodes`. See [`value_node`].
+pub fn value_nodes() -> LanguageObject {
+    LanguageObject::new("value-nodes")
+        .options(Options::new().set(&HAS_NODES, true))
+        .wrap(Operation::SlotUpdate, prune)
+        .wrap(Operation::SlotDestroy, prune)
+        .wrap(Operation::ObjectDestroy, prune)
+}
+
+/// The node of one of an object's own values, or `None` if the slot does not have that value.
+///
+/// The node has the slots `value`, `slot` and `owner`, and takes any others. It is deleted when the
+/// value leaves the slot. Equal values of a slot share a node.
+///
+/// ```
+/// # use o3_flavours::{value_node, value_nodes};
+/// # use o3_kernel::{Env, NewObject};
+/// let mut env = Env::new();
+/// let annotated = env.define_language(value_nodes())?;
+/// let tank = env.assert_object(NewObject::of(annotated).slot("level", 7))?;
+/// assert!(value_node(&mut env, tank, &"level".into(), &7.into())?.is_some());
+/// assert!(value_node(&mut env, tank, &"level".into(), &8.into())?.is_none());
+/// # Ok::<(), o3_kernel::Error>(())
+/// ```
+pub fn value_node(
+    env: &mut Env,
+    object: ObjectId,
+    slot: &Symbol,
+    value: &Value,
+) -> Result<Option<ObjectId>> {
+    if env.setting(object, None, &HAS_NODES, &Options::new())? != Some(true) {
+        return Err(Error::wrong_type(
+            "an object of the flavour value-nodes",
+            &object.into(),
+        ));
+    }
+    if !own_values(env, object, slot)?.contains(value) {
+        return Ok(None);
+    }
+    let mut nodes = nodes_of(env, object, slot)?;
+    if let Some((_, node)) = nodes.iter().find(|(held, _)| held == value) {
+        return Ok(Some(*node));
+    }
+    let node = NewObject::new()
+        .slot("value", value)
+        .slot("slot", slot.clone())
+        .slot("owner", object);
+    let node = env.assert_object(node)?;
+    nodes.push((value.clone(), node));
+    list_nodes(env, object, slot, nodes).map(|()| Some(node))
+}
+
+/// After a change, deletes the nodes whose values have gone.
+fn prune(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
+    let object = call.object()?;
+    let slots = call.slot().map_or_else(
+        || env.slots_with_options(object),
+        |slot| Ok(vec![slot.clone()]),
+    )?;
+    let before = slots
+        .iter()
+        .map(|slot| nodes_of(env, object, slot))
+        .collect::<Result<Vec<_>>>()?;
+    let answer = next.call(env, call)?;
+    for (slot, nodes) in slots
+        .iter()
+        .zip(before)
+        .filter(|(_, nodes)| !nodes.is_empty())
+    {
+        let values = if env.exists(object) {
+            own_values(env, object, slot)?
+        } else {
+            Values::new()
+        };
+        let (kept, gone): (Vec<_>, Vec<_>) = nodes
+            .into_iter()
+            .partition(|(value, _)| values.contains(value));
+        for (_, node) in &gone {
+            env.apply(Call::new(*node, Request::ObjectDestroy))?;
+        }
+        if !gone.is_empty() && call.operation() == Operation::SlotUpdate {
+            list_nodes(env, object, slot, kept)?;
+        }
+    }
+    Ok(answer)
+}
+
+fn own_values(env: &mut Env, object: ObjectId, slot: &Symbol) -> Result<Values> {
+    let own = Options::new().inherit(Inherit::Nothing);
+    Ok(env
+        .apply_quietly(Call::new(object, Request::SlotQuery(slot)).with_options(&own))?
+        .unwrap_or_default())
+}
+
+fn nodes_of(env: &Env, object: ObjectId, slot: &Symbol) -> Result<Vec<(Value, ObjectId)>> {
+    let listed = env
+        .standing_options(object, Some(slot))
+        .get(&NODES)
+        .cloned()
+        .unwrap_or(Value::Empty);
+    let mut nodes = Vec::new();
+    for pair in listed.to::<Vec<o3_kernel::Pair>>()? {
+        let node = pair.tail().to()?;
+        nodes.extend(env.exists(node).then(|| (pair.head().clone(), node)));
+    }
+    Ok(nodes)
+}
+
+fn list_nodes(
+    env: &mut Env,
+    object: ObjectId,
+    slot: &Symbol,
+    nodes: Vec<(Value, ObjectId)>,
+) -> Result<()> {
+    let listed = Value::list(
+        nodes
+            .into_iter()
+            .map(|(value, node)| Value::cons(value, node.into())),
+    );
+    env.add_options(object, Some(slot), &Options::new().set(&NODES, listed))
+}

@@ -1,0 +1,100 @@
+//! The core language that macros expand to. Nodes live in an arena that is dropped whole, so whatever
+//! owns memory is kept in a [`Unit`] and named by its index there.
+
+use o3_kernel::{Location, Symbol, Value, VariableId};
+
+use crate::machine::Primitive;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Node<'a> {
+    pub(crate) expression: &'a Expression<'a>,
+    pub(crate) site: Site,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Expression<'a> {
+    Constant(Constant),
+    Local(Local),
+    Global(Global),
+    SetLocal(Local, Node<'a>),
+    SetGlobal(Global, Node<'a>),
+    Define(Global, Node<'a>),
+    If(Node<'a>, Node<'a>, Node<'a>),
+    Sequence(&'a [Node<'a>]),
+    Let(&'a [(Local, Node<'a>)], Node<'a>),
+    /// Variables that are in scope throughout the node, and get their values from an `Initialise` in it.
+    Declare(&'a [Local], Node<'a>),
+    Initialise(Local, Node<'a>),
+    Lambda(Lambda<'a>),
+    /// A named `let` that only calls itself in tail position, with the first values of its variables.
+    Loop(Lambda<'a>, &'a [Node<'a>]),
+    Call(Node<'a>, &'a [Node<'a>]),
+    Primitive(Primitive, &'a [Node<'a>]),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Lambda<'a> {
+    /// The variable by which it refers to itself.
+    pub(crate) itself: Option<Local>,
+    pub(crate) name: Constant,
+    pub(crate) parameters: &'a [Local],
+    pub(crate) has_rest: bool,
+    pub(crate) body: Node<'a>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Local(pub(crate) usize);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Constant(pub(crate) usize);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Site(pub(crate) usize);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Global {
+    pub(crate) variable: VariableId,
+    pub(crate) name: Constant,
+}
+
+/// What the nodes of one top-level form refer to.
+#[derive(Default)]
+pub(crate) struct Unit {
+    pub(crate) constants: Vec<Value>,
+    pub(crate) sites: Vec<Location>,
+    pub(crate) locals: Vec<LocalUse>,
+    /// For each lambda, the one that it runs inside of if it has become a loop.
+    pub(crate) inlined_into: Vec<Option<usize>>,
+    pub(crate) is_builtin: bool,
+}
+
+/// What is known about the use of a local variable.
+pub(crate) struct LocalUse {
+    pub(crate) name: Symbol,
+    /// The lambda that binds it, and those that mention it.
+    pub(crate) owner: usize,
+    pub(crate) users: Vec<usize>,
+    pub(crate) references: usize,
+    pub(crate) is_assigned: bool,
+    /// Whether its definition has been seen, and whether it was mentioned before that.
+    pub(crate) is_defined: bool,
+    pub(crate) is_used_early: bool,
+    /// The kind of the fact that it stands for, if it is the label of a pattern.
+    pub(crate) kind: Option<Symbol>,
+}
+
+impl Unit {
+    /// Whether a variable must live in the store. All others are copied into the closures that use them.
+    pub(crate) fn needs_cell(&self, local: Local) -> bool {
+        let local = &self.locals[local.0];
+        let function =
+            |lambda| std::iter::successors(Some(lambda), |&l: &usize| self.inlined_into[l]).last();
+        let is_captured = || {
+            local
+                .users
+                .iter()
+                .any(|&user| function(user) != function(local.owner))
+        };
+        local.is_used_early || local.is_assigned && is_captured()
+    }
+}

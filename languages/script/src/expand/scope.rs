@@ -1,0 +1,266 @@
+//! What names mean: local scopes, the program's globals, and the prelude's.
+//!
+//! The prelude has globals of its own, which a program gets copies of. So a program may define `list`
+//! or `count` as it likes, and no macro or library procedure notices.
+
+use std::collections::HashSet;
+
+use o3_kernel::store::Map;
+use o3_kernel::{Env, Location, Result, Symbol, Value, VariableId};
+
+use super::{Expander, Macro, matching, object, quasi, special};
+use crate::ast::{Expression, Global, Local, LocalUse};
+use crate::error::syntax;
+use crate::machine::Primitive;
+use crate::syntax::{Identifier, Syntax};
+
+/// The global macros of an environment, and the prelude's variables.
+#[derive(Clone, Default)]
+pub(crate) struct Syntaxes {
+    builtin_macros: Map<Symbol, Macro>,
+    builtin_variables: Map<Symbol, VariableId>,
+    /// `None` where the program has made a variable of a name.
+    macros: Map<Symbol, Option<Macro>>,
+    pub(super) expansions: u64,
+}
+
+impl Syntaxes {
+    pub(crate) fn new() -> Self {
+        let specials = special::ALL
+            .iter()
+            .map(|&(name, special)| (name, Macro::Special(special)));
+        let natives = [
+            ("quasiquote", Macro::Native(quasi::quasiquote)),
+            ("object", Macro::Native(object::object)),
+            ("matching", Macro::Native(matching::matching)),
+            ("declared-kind", Macro::Native(matching::declared_kind)),
+            ("include", Macro::Native(special::include)),
+        ];
+        let mut syntaxes = Self::default();
+        for (name, meaning) in specials.chain(natives) {
+            syntaxes.builtin_macros.insert(name.into(), meaning);
+        }
+        syntaxes
+    }
+
+    /// The prelude's variable of this name, made if it is new.
+    pub(crate) fn builtin_variable(env: &mut Env, name: &Symbol) -> VariableId {
+        if let Some(&variable) = env
+            .extension::<Self>()
+            .and_then(|s| s.builtin_variables.get(name))
+        {
+            return variable;
+        }
+        let variable = env.new_variable(None);
+        env.extension_mut::<Self>()
+            .builtin_variables
+            .insert(name.clone(), variable);
+        variable
+    }
+
+    /// Gives programs the prelude's variables, except private ones and those that the host has defined.
+    pub(crate) fn export(env: &mut Env) {
+        let variables = env.extension_mut::<Self>().builtin_variables.clone();
+        let mut variables: Vec<_> = variables
+            .unordered()
+            .filter(|(name, _)| !is_private(name))
+            .collect();
+        variables.sort_unstable_by_key(|(_, variable)| *variable);
+        for (name, variable) in variables {
+            if let (None, Some(value)) = (env.global(name), env.variable(*variable).cloned()) {
+                env.define(name, value);
+            }
+        }
+    }
+}
+
+fn is_private(name: &Symbol) -> bool {
+    name.as_str().starts_with('%')
+}
+
+/// The names that a text defines or assigns anywhere. Uses that come earlier in it mean the variable
+/// too, and not the primitive or prelude macro that has the name so far.
+#[derive(Default)]
+pub(crate) struct Redefined {
+    defined: HashSet<Symbol>,
+    assigned: HashSet<Symbol>,
+}
+
+impl Redefined {
+    pub(crate) fn note(&mut self, forms: &[Syntax]) {
+        let target = |form: &Syntax, head| match &form.as_dotted()?.items[..] {
+            [first, target, ..] if first.is(head) => {
+                let name = target
+                    .as_dotted()
+                    .map_or(Some(target), |header| header.items.first());
+                Some(name?.as_identifier()?.name.clone())
+            }
+            _ => None,
+        };
+        for form in forms {
+            self.defined.extend(target(form, "define"));
+            form.walk(&mut |form| self.assigned.extend(target(form, "set!")));
+        }
+    }
+}
+
+pub(super) type Scope = Vec<(Identifier, Meaning)>;
+
+#[derive(Clone)]
+pub(super) enum Meaning {
+    Local(Local),
+    Macro(Macro),
+    Global,
+}
+
+impl<'a> Expander<'a, '_> {
+    /// An identifier that a macro wrote and did not bind means what it meant where the macro was defined.
+    pub(super) fn meaning(&self, identifier: &Identifier) -> Meaning {
+        let (mut scopes, mut mark) = (&self.scopes[..], &identifier.mark);
+        loop {
+            let mut bindings = scopes.iter().rev().flat_map(|scope| scope.iter().rev());
+            let is_it = |bound: &Identifier| bound.name == identifier.name && bound.mark == *mark;
+            if let Some((_, meaning)) = bindings.find(|(bound, _)| is_it(bound)) {
+                return meaning.clone();
+            }
+            let Some(last) = mark else {
+                return self
+                    .global_macro(identifier)
+                    .map_or(Meaning::Global, Meaning::Macro);
+            };
+            (scopes, mark) = (&scopes[..last.scopes.min(scopes.len())], &last.earlier);
+        }
+    }
+
+    fn global_macro(
+        &self,
+        Identifier {
+            name, is_builtin, ..
+        }: &Identifier,
+    ) -> Option<Macro> {
+        let syntaxes = self.env.extension::<Syntaxes>()?;
+        let builtin = syntaxes.builtin_macros.get(name);
+        match syntaxes.macros.get(name) {
+            _ if *is_builtin => builtin.cloned(),
+            Some(own) => own.clone(),
+            None if is_private(name) || self.redefined.defined.contains(name) => None,
+            None => builtin.filter(|_| self.env.global(name).is_none()).cloned(),
+        }
+    }
+
+    pub(super) fn define_global_macro(&mut self, name: &Symbol, meaning: Option<Macro>) {
+        let syntaxes = self.env.extension_mut::<Syntaxes>();
+        match meaning {
+            Some(meaning) if self.unit.is_builtin => {
+                syntaxes.builtin_macros.insert(name.clone(), meaning)
+            }
+            Some(meaning) => syntaxes.macros.insert(name.clone(), Some(meaning)),
+            None if syntaxes.macros.get(name).is_some() => {
+                syntaxes.macros.insert(name.clone(), None)
+            }
+            None => {}
+        }
+    }
+
+    pub(super) fn global(&mut self, name: &Symbol, is_builtin: bool) -> Global {
+        let variable = match is_builtin {
+            true => Syntaxes::builtin_variable(self.env, name),
+            false => self.env.global_variable(name.clone()),
+        };
+        let name = self.constant(Value::symbol(name));
+        Global { variable, name }
+    }
+
+    /// The primitive that a call of `identifier` with this many arguments can be compiled to.
+    pub(super) fn primitive(&self, identifier: &Identifier, arguments: usize) -> Option<Primitive> {
+        let name = &identifier.name;
+        let primitive = Primitive::named(name, arguments)?;
+        let is_untouched = || {
+            let builtin = self
+                .env
+                .extension::<Syntaxes>()
+                .and_then(|s| s.builtin_variables.get(name));
+            builtin.and_then(|&variable| self.env.variable(variable)) == self.env.global(name)
+                && !self.redefined.defined.contains(name)
+                && !self.redefined.assigned.contains(name)
+        };
+        (matches!(self.meaning(identifier), Meaning::Global)
+            && (identifier.is_builtin || is_untouched()))
+        .then_some(primitive)
+    }
+
+    pub(super) fn reference(
+        &mut self,
+        identifier: &Identifier,
+        at: &Location,
+    ) -> Result<Expression<'a>> {
+        match self.meaning(identifier) {
+            Meaning::Global => Ok(Expression::Global(
+                self.global(&identifier.name, identifier.is_builtin),
+            )),
+            Meaning::Macro(_) => Err(syntax(
+                format!("`{}` is a form, and has no value", identifier.name),
+                at,
+            )),
+            Meaning::Local(local) => {
+                let usage = &mut self.unit.locals[local.0];
+                usage.references += 1;
+                usage.is_used_early |= !usage.is_defined;
+                if usage.users.last() != Some(&self.lambda) {
+                    usage.users.push(self.lambda);
+                }
+                Ok(Expression::Local(local))
+            }
+        }
+    }
+
+    /// Runs `work` in a new scope.
+    pub(super) fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.scopes.push(Scope::new());
+        let result = work(self);
+        self.scopes.pop();
+        result
+    }
+
+    /// Binds a variable in the innermost scope.
+    pub(super) fn bind(&mut self, name: &Syntax) -> Result<Local> {
+        let local = Local(self.unit.locals.len());
+        let name = self.bind_as(name, Meaning::Local(local))?;
+        self.unit.locals.push(LocalUse {
+            name,
+            owner: self.lambda,
+            users: Vec::new(),
+            references: 0,
+            is_assigned: false,
+            is_defined: true,
+            is_used_early: false,
+            kind: None,
+        });
+        Ok(local)
+    }
+
+    pub(super) fn bind_as(&mut self, name: &Syntax, meaning: Meaning) -> Result<Symbol> {
+        let identifier = identifier(name)?;
+        self.spend(self.scopes.last().map_or(0, Vec::len) / 16, &name.at)?;
+        if let Some(scope) = self.scopes.last_mut() {
+            if scope.iter().any(|(bound, _)| bound == identifier) {
+                return Err(syntax(
+                    format!("`{}` is bound twice here", identifier.name),
+                    &name.at,
+                ));
+            }
+            scope.push((identifier.clone(), meaning));
+        }
+        Ok(identifier.name.clone())
+    }
+}
+
+pub(super) fn identifier(form: &Syntax) -> Result<&Identifier> {
+    let wrong = || {
+        syntax(
+            format!("expected a name, found {}", form.to_value().brief()),
+            &form.at,
+        )
+    };
+    form.as_identifier().ok_or_else(wrong)
+}

@@ -1,0 +1,67 @@
+//! What the host lends to programs: somewhere to print, and files to include.
+
+use std::io;
+use std::sync::Arc;
+
+use o3_kernel::{Env, Result, Value};
+
+use crate::ScriptError;
+
+type Sink = dyn Fn(&str) -> io::Result<()> + Send + Sync;
+type Finder = dyn Fn(&str, &str) -> io::Result<Source> + Send + Sync;
+
+/// A program's text, and the name that its errors are located in.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub(crate) name: String,
+    pub(crate) text: String,
+}
+
+impl Source {
+    /// The text `text`, called `name`.
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
+        let (name, text) = (name.into(), text.into());
+        Self { name, text }
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Console {
+    pub(crate) sink: Option<Arc<Sink>>,
+    /// The pieces that have been printed, last first. A list forks for nothing.
+    kept: Value,
+}
+
+impl Console {
+    pub(crate) fn take(&mut self) -> String {
+        let kept = std::mem::take(&mut self.kept);
+        let pieces: Vec<_> = kept.items().collect();
+        pieces.iter().rev().map(|piece| piece.to_string()).collect()
+    }
+}
+
+pub(crate) fn print(env: &mut Env, text: String) -> Result<()> {
+    if let Some(sink) = env
+        .extension::<Console>()
+        .and_then(|console| console.sink.as_ref())
+    {
+        return sink(&text).map_err(|error| ScriptError::Output(error).into());
+    }
+    let kept = &mut env.extension_mut::<Console>().kept;
+    *kept = Value::cons(text.into(), std::mem::take(kept));
+    Ok(())
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Files(pub(crate) Option<Arc<Finder>>);
+
+pub(crate) fn include(env: &Env, from: &str, path: &str) -> Result<Source> {
+    let found = match env.extension::<Files>().and_then(|files| files.0.as_ref()) {
+        Some(find) => find(from, path),
+        None => Err(io::Error::other(
+            "the host does not let programs read files",
+        )),
+    };
+    let path = path.to_owned();
+    found.map_err(|cause| ScriptError::Include { path, cause }.into())
+}

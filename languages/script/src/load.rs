@@ -1,0 +1,86 @@
+//! Running a text: each top-level form is expanded, compiled and run before the next is looked at.
+
+use bumpalo::Bump;
+use o3_kernel::{Env, Result, Value};
+
+use crate::expand::{Expander, Progress, Redefined, Syntaxes, TopLevel};
+use crate::syntax::Syntax;
+use crate::{compile, library, read};
+
+const PRELUDE: [(&str, &str); 3] = [
+    ("prelude/core.o3", include_str!("prelude/core.o3")),
+    ("prelude/objects.o3", include_str!("prelude/objects.o3")),
+    ("prelude/rules.o3", include_str!("prelude/rules.o3")),
+];
+
+/// A program that has been read, and can be run in any number of environments.
+pub struct Script {
+    forms: Vec<Syntax>,
+    is_builtin: bool,
+}
+
+impl Script {
+    /// Reads a program. Errors are located in `name`.
+    pub fn read(name: &str, text: &str) -> Result<Self> {
+        Ok(Self::of(read::read(name, text, false)?))
+    }
+
+    pub(crate) fn of(forms: Vec<Syntax>) -> Self {
+        Self {
+            forms,
+            is_builtin: false,
+        }
+    }
+
+    /// Runs the program and answers the value of its last form. If a form fails, what those before it
+    /// did stays done, and nothing has been held on to for undoing it.
+    pub fn run(&self, env: &mut Env) -> Result<Value> {
+        install(env)?;
+        let mut redefined = Redefined::default();
+        if !self.is_builtin {
+            redefined.note(&self.forms);
+        }
+        let (mut arena, mut value) = (Bump::new(), Value::Void);
+        for form in &self.forms {
+            let (mut pending, mut progress) = (vec![(form.clone(), 0)], Progress::default());
+            while let Some((form, depth)) = pending.pop() {
+                arena.reset();
+                progress.depth = depth;
+                let mut expander =
+                    Expander::new(env, &arena, &mut redefined, &mut progress, self.is_builtin);
+                match expander.top_level(&form)? {
+                    TopLevel::Forms(forms) => {
+                        value = Value::Void;
+                        pending.extend(forms.into_iter().rev().map(|form| (form, progress.depth)));
+                    }
+                    TopLevel::Code(node) => {
+                        let code = compile::top_level(&expander.unit, node)?;
+                        value = code
+                            .call(env, &[])
+                            .map_err(|error| error.at(form.at.clone()))?;
+                    }
+                }
+            }
+        }
+        Ok(value)
+    }
+}
+
+/// Gives an environment the library and the prelude, unless it has them.
+pub(crate) fn install(env: &mut Env) -> Result<()> {
+    if env.extension::<Syntaxes>().is_some() {
+        return Ok(());
+    }
+    *env.extension_mut() = Syntaxes::new();
+    library::install(env)?;
+    for (name, text) in PRELUDE {
+        let forms = read::read(name, text, true)?;
+        Script {
+            forms,
+            is_builtin: true,
+        }
+        .run(env)?;
+    }
+    Syntaxes::export(env);
+    Ok(())
+}

@@ -1,0 +1,42 @@
+//! What can be wrong with a rule or a rule system.
+
+use o3_kernel::{Error, Symbol, Value};
+
+/// A fault in a rule or a rule system. It travels as an [`Error`]; see [`Error::downcast_ref`].
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the message of each variant explains it")]
+pub enum RuleError {
+    #[error("expected {expected}, found {}", .found.brief())]
+    Malformed {
+        expected: &'static str,
+        found: Value,
+    },
+    #[error("the variable {0} is used before any pattern binds it")]
+    Unbound(Symbol),
+    #[error("the variable {0} is bound already, and cannot take the result of an aggregate")]
+    Rebound(Symbol),
+    #[error("logical conditions must come first, and outside any other condition")]
+    MisplacedLogical,
+    #[error("the conditions have more than {limit} {what}")]
+    TooLarge { what: &'static str, limit: usize },
+    #[error(
+        "the rule `{0}` defeats its own support: its action takes away what its conclusions rest on"
+    )]
+    DefeatsOwnSupport(Symbol),
+    #[error("the sum does not fit in an integer")]
+    SumOverflow,
+}
+
+impl RuleError {
+    pub(crate) fn malformed(expected: &'static str, found: &Value) -> Error {
+        let found = found.clone();
+        Self::Malformed { expected, found }.into()
+    }
+}
+
+impl From<RuleError> for Error {
+    fn from(error: RuleError) -> Self {
+        Self::other(error)
+    }
+}

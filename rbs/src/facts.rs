@@ -1,0 +1,162 @@
+//! Making, listing and comparing facts.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use o3_kernel::store::HASHER;
+use o3_kernel::{Contents, Env, ErrorKind, LanguageId, NewObject, ObjectId, Result, WorldId};
+
+use crate::RuleSystem;
+use crate::engine::Ledger;
+use crate::rete::Standing;
+use crate::state::{Need, State};
+use crate::wiring::Wiring;
+
+/// The facts that one world has and another has not, compared by their contents.
+/// A fact that was changed is in both lists, as it was and as it is.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct FactDiff {
+    /// The facts that only the second world has, oldest first.
+    pub added: Vec<Contents>,
+    /// The facts that only the first world has, oldest first.
+    pub removed: Vec<Contents>,
+}
+
+impl RuleSystem {
+    /// Creates a fact, unless the fact base has an equal one, which is then the answer.
+    ///
+    /// In the action of a rule with logical conditions the fact is a conclusion: it stays as long as
+    /// those hold, or those of another firing that made it. Made anywhere else, it stays for good.
+    pub fn make(self, env: &mut Env, fact: NewObject) -> Result<ObjectId> {
+        let draft = env.draft(&fact)?;
+        let hash = HASHER.hash_one(&draft);
+        let (wiring, twin) = self.find_twin(env, &draft, hash)?;
+        let is_logical = Ledger::action(env, self).is_some_and(|action| action.is_logical);
+        let standing = if is_logical {
+            Standing::Concluded
+        } else {
+            Standing::Stated
+        };
+
+        let object = match twin {
+            Some((twin, Standing::Concluded)) if is_logical => twin,
+            Some((twin, Standing::Concluded)) if is_private(env, twin)? => {
+                env.remove_member(self.id(), twin)?;
+                env.add_member(wiring.library.stated, twin)?;
+                return Ok(twin);
+            }
+            // Other worlds may drop a conclusion at any time, so a new object takes its place here.
+            Some((_, Standing::Concluded)) | None => self.enter(env, &wiring, fact, standing)?,
+            Some((twin, _)) => return Ok(twin),
+        };
+        if Ledger::action(env, self).is_some()
+            && let Some(action) = Ledger::action_mut(env, self)
+        {
+            action.made.insert(hash, object);
+            action.claims.extend(is_logical.then_some(object));
+        }
+        Ok(object)
+    }
+
+    /// The fact that is equal to `fact`, if the fact base has one.
+    pub fn find(self, env: &mut Env, fact: &NewObject) -> Result<Option<ObjectId>> {
+        let draft = env.draft(fact)?;
+        let (_, twin) = self.find_twin(env, &draft, HASHER.hash_one(&draft))?;
+        Ok(twin.map(|(object, _)| object))
+    }
+
+    fn find_twin(
+        self,
+        env: &mut Env,
+        draft: &Contents,
+        hash: u64,
+    ) -> Result<(Arc<Wiring>, Option<(ObjectId, Standing)>)> {
+        if Ledger::action(env, self).is_none() {
+            self.catch_up(env)?;
+        }
+        let state = env.reader_state::<State>(self.id());
+        let Some((state, wiring)) = state.and_then(|state| Some((state, state.wiring()?))) else {
+            return Err(ErrorKind::Busy(self.id()).into());
+        };
+        let made = Ledger::action(env, self).and_then(|action| action.made.get(&hash).copied());
+        let twin = (made.into_iter().chain(state.memory.alike(hash)))
+            .filter(|&object| {
+                env.exists(object) && env.contents(object).is_ok_and(|held| held == *draft)
+            })
+            .find_map(|object| Some((object, self.standing_of(env, wiring, object)?)));
+        Ok((wiring.clone(), twin))
+    }
+
+    /// The facts of one kind, in the order in which they came.
+    pub fn facts(self, env: &mut Env, kind: LanguageId) -> Result<Vec<ObjectId>> {
+        self.caught_up(env, Need::Agenda, |_, state, _| {
+            Ok(state.memory.objects_of_kind(Some(kind)))
+        })
+    }
+
+    /// All facts, in the order in which they came.
+    pub fn all_facts(self, env: &mut Env) -> Result<Vec<ObjectId>> {
+        self.caught_up(env, Need::Agenda, |_, state, _| {
+            Ok(state.memory.objects_of_kind(None))
+        })
+    }
+
+    /// The number of facts of one kind.
+    pub fn count(self, env: &mut Env, kind: LanguageId) -> Result<usize> {
+        self.caught_up(env, Need::Agenda, |_, state, _| {
+            Ok(state.memory.count(kind))
+        })
+    }
+
+    /// How the facts of the world `to` differ from those of `from`. No rule fires, and the cost follows
+    /// what the worlds between the two have changed.
+    pub fn diff(self, env: &mut Env, from: WorldId, to: WorldId) -> Result<FactDiff> {
+        for world in [from, to] {
+            env.within(world, |env| {
+                self.caught_up(env, Need::Agenda, |_, _, _| Ok(()))
+            })?;
+        }
+        let mut objects = env.objects_apart(from, to)?;
+        objects.sort_unstable();
+        objects.dedup();
+        let mut facts_in = |world| {
+            env.within(world, |env| {
+                self.caught_up(env, Need::Facts, |env, state, _| {
+                    let facts = objects
+                        .iter()
+                        .filter(|&&object| state.memory.fact_of(object).is_some());
+                    facts
+                        .map(|&fact| env.contents(fact))
+                        .collect::<Result<Vec<_>>>()
+                })
+            })
+        };
+        let (before, after) = (facts_in(from)?, facts_in(to)?);
+        Ok(FactDiff {
+            added: without(&after, &before),
+            removed: without(&before, &after),
+        })
+    }
+}
+
+/// Whether no other world has this object.
+fn is_private(env: &Env, object: ObjectId) -> Result<bool> {
+    let world = env.current_world();
+    Ok(env.origin(object)? == world && !env.has_subworlds(world))
+}
+
+/// `all` with one equal fact left out for each of `others`.
+fn without(all: &[Contents], others: &[Contents]) -> Vec<Contents> {
+    let mut left = HashMap::with_hasher(HASHER);
+    others
+        .iter()
+        .for_each(|other| *left.entry(other).or_insert(0_usize) += 1);
+    let is_unmatched = |fact: &&Contents| {
+        left.get_mut(*fact)
+            .filter(|count| **count > 0)
+            .map(|count| *count -= 1)
+            .is_none()
+    };
+    all.iter().filter(is_unmatched).cloned().collect()
+}

@@ -1,0 +1,63 @@
+//! A match of a rule, as data.
+
+use o3_kernel::{FromValue, ObjectId, Result, Symbol, Value};
+
+use crate::RuleError;
+use crate::rule::Definition;
+
+/// A rule with the facts that it has matched and the values of its variables.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Instantiation {
+    rule: ObjectId,
+    name: Symbol,
+    facts: Vec<ObjectId>,
+    bindings: Vec<(Symbol, Value)>,
+}
+
+impl Instantiation {
+    pub(crate) fn new(
+        rule: &Definition,
+        facts: Vec<ObjectId>,
+        bindings: Vec<(Symbol, Value)>,
+    ) -> Self {
+        Self {
+            rule: rule.object,
+            name: rule.name.clone(),
+            facts,
+            bindings,
+        }
+    }
+
+    /// The rule object.
+    pub fn rule(&self) -> ObjectId {
+        self.rule
+    }
+
+    /// The rule's name.
+    pub fn name(&self) -> &Symbol {
+        &self.name
+    }
+
+    /// The fact of each pattern that is not inside a negation or an aggregate.
+    pub fn facts(&self) -> &[ObjectId] {
+        &self.facts
+    }
+
+    /// The variables, with their question marks, in the order in which they were bound.
+    pub fn bindings(&self) -> &[(Symbol, Value)] {
+        &self.bindings
+    }
+
+    /// The value of a variable, named with or without its question mark.
+    pub fn get<T: FromValue>(&self, variable: &str) -> Result<T> {
+        let bare = variable.strip_prefix('?').unwrap_or(variable);
+        let found = self
+            .bindings
+            .iter()
+            .find(|(name, _)| name.as_str().strip_prefix('?') == Some(bare));
+        found
+            .ok_or_else(|| RuleError::Unbound(format!("?{bare}").into()))?
+            .1
+            .to()
+    }
+}

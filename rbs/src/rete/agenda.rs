@@ -1,0 +1,235 @@
+//! The agenda: the instantiations that have not fired, in the order in which they will.
+
+use std::sync::Arc;
+
+use o3_kernel::store::{Map, Table};
+use o3_kernel::{Error, FromValue, Result, Symbol, Value};
+use smallvec::SmallVec;
+
+use super::link::List;
+use super::memory::{Frame, InNode, Memory, Partial, TokenId};
+use super::network::{Compiled, Network};
+use super::shape::Tuple;
+
+/// The order among instantiations of equal priority.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// The newest instantiation first.
+    #[default]
+    Depth,
+    /// The oldest instantiation first.
+    Breadth,
+    /// The one with the newest fact first, then the next newest and so on, then the more specific rule.
+    Lex,
+    /// The one whose first pattern has the newest fact first, then as `Lex`.
+    Mea,
+    /// The oldest rule first. Within a rule, the newest match of its first pattern, then of its second.
+    RuleOrder,
+}
+
+impl Strategy {
+    pub(crate) const NAMED: [(&str, Self); 5] = [
+        ("depth", Self::Depth),
+        ("breadth", Self::Breadth),
+        ("lex", Self::Lex),
+        ("mea", Self::Mea),
+        ("rule-order", Self::RuleOrder),
+    ];
+}
+
+impl From<Strategy> for Value {
+    fn from(strategy: Strategy) -> Self {
+        let named = Strategy::NAMED.iter().find(|(_, named)| *named == strategy);
+        named.map(|(name, _)| Symbol::new(name)).into()
+    }
+}
+
+impl FromValue for Strategy {
+    fn from_value(value: &Value) -> Result<Self> {
+        let named = Self::NAMED
+            .iter()
+            .find(|(name, _)| *value == Value::symbol(*name));
+        let unknown = || Error::wrong_type("depth, breadth, lex, mea or rule-order", value);
+        named.map(|(_, strategy)| *strategy).ok_or_else(unknown)
+    }
+}
+
+/// The least rank fires first.
+type Rank = SmallVec<[i64; 4]>;
+
+#[derive(Clone, Default)]
+pub(crate) struct Agenda {
+    strategy: Strategy,
+    /// For each group, the priorities that have instantiations, the next to fire last.
+    groups: Map<Symbol, Vec<Level>>,
+    ranks: Table<Rank>,
+}
+
+#[derive(Clone)]
+struct Level {
+    priority: i64,
+    /// Newest first. This is all that depth and breadth need.
+    queue: List<InNode>,
+    ranked: im::OrdMap<Rank, TokenId>,
+}
+
+/// An instantiation that has left the agenda to fire.
+pub(crate) struct Firing {
+    pub(crate) rule: Arc<Compiled>,
+    pub(crate) arguments: Tuple,
+    pub(crate) is_logical: bool,
+}
+
+impl Memory {
+    pub(super) fn activate(&mut self, network: &Network, token: TokenId) {
+        let rule = &network.branch_at(self.tokens[token].node).0.definition;
+        let rank = self.rank(network, token);
+        let levels = self
+            .agenda
+            .groups
+            .get_or_insert_with(rule.group.clone(), Vec::new);
+        let position = find(levels, rule.priority).unwrap_or_else(|position| {
+            let level = Level {
+                priority: rule.priority,
+                queue: List::default(),
+                ranked: im::OrdMap::new(),
+            };
+            levels.insert(position, level);
+            position
+        });
+        levels[position].queue.push_front(&mut self.tokens, token);
+        if let Some(rank) = rank {
+            levels[position].ranked.insert(rank.clone(), token);
+            *self.agenda.ranks.entry(token.index()) = Some(rank);
+        }
+        self.tokens[token].is_passing = true;
+    }
+
+    /// Takes an instantiation off the agenda, if it is there. It stays matched, so it will not return.
+    pub(crate) fn deactivate(&mut self, network: &Network, token: TokenId) {
+        if !self.tokens[token].is_passing {
+            return;
+        }
+        self.tokens[token].is_passing = false;
+        let rule = &network.branch_at(self.tokens[token].node).0.definition;
+        let levels = self.agenda.groups.get_mut(&rule.group).expect("its group");
+        let position = find(levels, rule.priority).expect("its level");
+        let level = &mut levels[position];
+        level.queue.remove(&mut self.tokens, token);
+        if let Some(rank) = self.agenda.ranks.remove(token.index()) {
+            level.ranked.remove(&rank);
+        }
+        if level.queue.is_empty() {
+            levels.remove(position);
+        }
+    }
+
+    /// The instantiation of `group` that fires next.
+    #[inline]
+    pub(crate) fn next_in(&self, group: &Symbol) -> Option<TokenId> {
+        let level = self.agenda.groups.get(group)?.last()?;
+        match self.agenda.strategy {
+            Strategy::Depth => level.queue.first,
+            Strategy::Breadth => level.queue.last,
+            _ => level.ranked.get_min().map(|(_, token)| *token),
+        }
+    }
+
+    /// The instantiations of `group`, in firing order.
+    pub(crate) fn all_in(&self, group: &Symbol) -> Vec<TokenId> {
+        let mut all = Vec::new();
+        for level in self.agenda.groups.get(group).into_iter().flatten().rev() {
+            let start = all.len();
+            match self.agenda.strategy {
+                Strategy::Depth | Strategy::Breadth => all.extend(level.queue.iter(&self.tokens)),
+                _ => all.extend(level.ranked.values()),
+            }
+            if self.agenda.strategy == Strategy::Breadth {
+                all[start..].reverse();
+            }
+        }
+        all
+    }
+
+    pub(crate) fn set_strategy(&mut self, network: &Network, strategy: Strategy) {
+        if strategy == self.agenda.strategy {
+            return;
+        }
+        let levels = self
+            .agenda
+            .groups
+            .unordered()
+            .flat_map(|(_, levels)| levels);
+        let newest_first: Vec<_> = levels
+            .flat_map(|level| level.queue.iter(&self.tokens))
+            .collect();
+        self.agenda = Agenda {
+            strategy,
+            ..Agenda::default()
+        };
+        newest_first
+            .into_iter()
+            .rev()
+            .for_each(|token| self.activate(network, token));
+    }
+
+    /// The rule of an instantiation, and the arguments of its action.
+    pub(crate) fn firing(&self, network: &Network, token: TokenId) -> Firing {
+        let (rule, branch) = network.branch_at(self.tokens[token].node);
+        let places = branch
+            .action
+            .as_ref()
+            .map_or(&[][..], |action| &action.arguments);
+        Firing {
+            rule: rule.clone(),
+            arguments: self.values(Partial::of(token), places),
+            is_logical: branch.support.is_some(),
+        }
+    }
+
+    /// Takes an instantiation off the agenda and opens a frame for it.
+    pub(crate) fn begin_firing(&mut self, network: &Network, token: TokenId) {
+        self.deactivate(network, token);
+        let support = network.branch_at(self.tokens[token].node).1.support;
+        self.frames.push(Frame {
+            support: support.map(|node| self.ancestor_at(token, node)),
+            has_concluded: false,
+        });
+    }
+
+    fn rank(&mut self, network: &Network, token: TokenId) -> Option<Rank> {
+        let newer_first = |stamp: u64| -(stamp as i64);
+        let mut rank = Rank::new();
+        match self.agenda.strategy {
+            Strategy::Depth | Strategy::Breadth => return None,
+            Strategy::RuleOrder => {
+                let terminal = self.tokens[token].node;
+                rank.extend(
+                    self.entries_of(Partial::of(token))
+                        .map(|e| newer_first(e.stamp)),
+                );
+                rank.push(network.nodes[terminal].born as i64);
+                rank.push(network.branch_at(terminal).0.born as i64);
+                rank.reverse();
+            }
+            strategy @ (Strategy::Lex | Strategy::Mea) => {
+                rank.extend(self.facts_of(token).map(|fact| newer_first(fact.stamp)));
+                let first = rank.last().copied().unwrap_or(0);
+                rank.sort_unstable();
+                if strategy == Strategy::Mea {
+                    rank.insert(0, first);
+                }
+                // Zero is older than any fact, so of two that agree so far the longer wins.
+                let scope = &network.branch_at(self.tokens[token].node).1.scope;
+                rank.extend([0, -(scope.specificity as i64)]);
+            }
+        }
+        rank.push(newer_first(self.tick()));
+        Some(rank)
+    }
+}
+
+fn find(levels: &[Level], priority: i64) -> std::result::Result<usize, usize> {
+    levels.binary_search_by(|level| priority.cmp(&level.priority))
+}

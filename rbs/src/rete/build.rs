@@ -1,0 +1,205 @@
+//! Adding a rule's plans to the network, sharing whatever is there already.
+
+use std::sync::Arc;
+
+use o3_kernel::{Result, Symbol};
+use smallvec::SmallVec;
+
+use super::network::{
+    Alpha, AlphaId, Branch, Compiled, Kind, Network, Node, NodeId, RuleId, hash_constants,
+};
+use super::plan::{AlphaKey, Place, Plan, Probe, Step};
+use crate::rule::Definition;
+
+impl Network {
+    /// Adds a rule, and lists in `growth` what was not there before.
+    pub(super) fn add_rule(
+        &mut self,
+        definition: Definition,
+        plans: Vec<Plan>,
+        growth: &mut Growth,
+    ) -> Result<RuleId> {
+        let (born, name) = (self.tick(), definition.name.clone());
+        let object = definition.object;
+        let rule = self.rules.insert(Arc::new(Compiled {
+            definition: definition.clone(),
+            born,
+            branches: Vec::new(),
+        }));
+        self.rule_of_object.insert(object, rule);
+        let mut builder = Builder {
+            network: self,
+            growth,
+            rule: name,
+        };
+        let branches = (plans.into_iter().enumerate())
+            .map(|(index, plan)| builder.branch(plan, Kind::Terminal(rule, index)));
+        let branches = branches.collect();
+        Arc::make_mut(&mut self.rules[rule]).branches = branches;
+        self.redefine(rule, definition).map(|()| rule)
+    }
+
+    fn tick(&mut self) -> u64 {
+        self.clock += 1;
+        self.clock
+    }
+}
+
+/// New parts of a network, which have yet to be given their matches.
+#[derive(Default)]
+pub(crate) struct Growth {
+    /// Nodes born after this are new.
+    pub(super) since: Option<u64>,
+    pub(super) alphas: Vec<AlphaId>,
+    /// The new nodes that have no new node before them.
+    pub(super) shoots: Vec<NodeId>,
+}
+
+struct Builder<'a> {
+    network: &'a mut Network,
+    growth: &'a mut Growth,
+    rule: Symbol,
+}
+
+impl Builder<'_> {
+    fn branch(&mut self, plan: Plan, terminal: Kind) -> Branch {
+        self.growth.since.get_or_insert(self.network.clock);
+        let (mut last, mut support, mut is_logical) = (None, None, false);
+        let count = plan.steps.len();
+        for (index, step) in plan.steps.into_iter().enumerate() {
+            if step != Step::Support {
+                last = Some(self.shared(last, step));
+            } else if index + 1 < count {
+                // Not shared, so that removing the rule takes its support away.
+                last = Some(self.successor(last, Kind::Support));
+                support = last;
+            } else {
+                is_logical = true;
+            }
+        }
+        let terminal = self.successor(last, terminal);
+        Branch {
+            terminal,
+            support: support.or(is_logical.then_some(terminal)),
+            scope: plan.scope,
+            action: None,
+        }
+    }
+
+    fn shared(&mut self, parent: Option<NodeId>, step: Step) -> NodeId {
+        let key = Arc::new((parent, step));
+        if let Some(&node) = self.network.shared_nodes.get(&key) {
+            return node;
+        }
+        let node = self.step(parent, &key.1);
+        self.attach(parent, node);
+        self.network.nodes[node].shared_as = Some(key.clone());
+        self.network.shared_nodes.insert(key, node);
+        node
+    }
+
+    fn successor(&mut self, parent: Option<NodeId>, kind: Kind) -> NodeId {
+        let node = self.node(parent, kind);
+        self.attach(parent, node);
+        node
+    }
+
+    fn attach(&mut self, parent: Option<NodeId>, node: NodeId) {
+        if parent.is_none_or(|parent| Some(self.network.nodes[parent].born) <= self.growth.since) {
+            self.growth.shoots.push(node);
+        }
+        if let Some(parent) = parent {
+            self.network.nodes[parent].successors.push(node);
+        }
+    }
+
+    fn step(&mut self, parent: Option<NodeId>, step: &Step) -> NodeId {
+        let node = match step {
+            Step::Join(probe) => return self.reader(parent, probe, Kind::Join),
+            Step::Absent(probe) => return self.reader(parent, probe, Kind::Absent),
+            Step::Test(test) => self.node(parent, Kind::Test(test.clone())),
+            Step::Support => self.node(parent, Kind::Support),
+            Step::Unless(steps) => {
+                let node = self.node(parent, Kind::Unless);
+                self.inner(node, steps, Kind::Refute(node));
+                node
+            }
+            Step::Gather(gathering, branches) => {
+                let node = self.node(parent, Kind::Gather(gathering.clone()));
+                for (steps, places) in branches {
+                    self.inner(node, steps, Kind::Contribute(node, places.clone()));
+                }
+                node
+            }
+        };
+        self.network.nodes[node].born = self.network.tick();
+        node
+    }
+
+    fn inner(&mut self, owner: NodeId, steps: &[Step], end: Kind) {
+        let mut last = owner;
+        for step in steps.iter().map(Some).chain([None]) {
+            let node = match step {
+                Some(step) => self.step(Some(last), step),
+                None => self.node(Some(last), end.clone()),
+            };
+            let before = &mut self.network.nodes[last];
+            match last == owner {
+                true => before.inner.push(node),
+                false => before.successors.push(node),
+            }
+            last = node;
+        }
+    }
+
+    fn reader(
+        &mut self,
+        parent: Option<NodeId>,
+        probe: &Probe,
+        kind: fn(AlphaId, Vec<Place>) -> Kind,
+    ) -> NodeId {
+        let alpha = self.alpha(&probe.alpha);
+        let node = self.node(parent, kind(alpha, probe.left.clone()));
+        self.network.alphas[alpha].readers.push(node);
+        node
+    }
+
+    fn node(&mut self, parent: Option<NodeId>, kind: Kind) -> NodeId {
+        let node = Node {
+            kind,
+            parent,
+            successors: Vec::new(),
+            inner: Vec::new(),
+            depth: parent.map_or(0, |parent| self.network.nodes[parent].depth + 1),
+            born: self.network.tick(),
+            rule: self.rule.clone(),
+            shared_as: None,
+        };
+        self.network.nodes.insert(node)
+    }
+
+    fn alpha(&mut self, key: &AlphaKey) -> AlphaId {
+        let (network, key) = (&mut *self.network, Arc::new(key.clone()));
+        if let Some(&alpha) = network.shared_alphas.get(&key) {
+            return alpha;
+        }
+        let (slots, hash) = hash_constants(&key);
+        let sieves = network.sieves.get_or_insert_with(key.shape.kind, Vec::new);
+        if !sieves.contains(&slots) {
+            sieves.push(slots);
+        }
+        let born = network.tick();
+        let alpha = network.alphas.insert(Alpha {
+            key: key.clone(),
+            readers: Vec::new(),
+            born,
+        });
+        network
+            .by_constants
+            .get_or_insert_with(hash, SmallVec::new)
+            .push(alpha);
+        network.shared_alphas.insert(key, alpha);
+        self.growth.alphas.push(alpha);
+        alpha
+    }
+}

@@ -1,0 +1,366 @@
+//! Facts arriving, changing and leaving.
+
+use std::collections::{HashMap, HashSet};
+
+use o3_kernel::store::HASHER;
+use o3_kernel::{Change, Contents, Env, LanguageId, ObjectId, Read, Result};
+use smallvec::SmallVec;
+
+use super::Rete;
+use super::link::{Link, List};
+use super::memory::{EntryId, Fact, FactId, Footing, Memory};
+use super::network::AlphaId;
+use super::shape::Tuple;
+use super::watch::Watcher;
+
+/// How an object came to be a fact.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Standing {
+    /// It was put into the fact base as it is. It is a fact of its own even if others are equal to it.
+    Given,
+    /// It was made, by the user or a rule. Made facts are a set.
+    Stated,
+    /// It was made by a rule with logical conditions, and lasts as long as it has support.
+    Concluded,
+}
+
+pub(super) type Fits = SmallVec<[(AlphaId, Tuple); 4]>;
+
+impl Memory {
+    #[inline]
+    pub(crate) fn fact_of(&self, object: ObjectId) -> Option<FactId> {
+        let fact = *self.fact_of_object.get(object.index())?;
+        (self.facts[fact].object == object).then_some(fact)
+    }
+
+    /// Whether a change to an object that is no fact now can matter.
+    #[inline]
+    pub(crate) fn has_interest_in(&self, object: ObjectId) -> bool {
+        self.watches.len() > 0 || self.fact_of(object).is_some()
+    }
+
+    /// The facts that had contents with this hash when they were last looked at.
+    pub(crate) fn alike(&self, hash: u64) -> impl Iterator<Item = ObjectId> {
+        (self.by_contents.get(&hash).iter(&self.facts)).map(|fact| self.facts[fact].object)
+    }
+
+    pub(crate) fn count(&self, kind: LanguageId) -> usize {
+        self.kinds.get(&kind).map_or(0, |(count, _)| *count)
+    }
+
+    /// The facts of one kind, or of all, in the order in which they came.
+    pub(super) fn facts_of_kind(&self, kind: Option<LanguageId>) -> Vec<FactId> {
+        let Some(kind) = kind else {
+            let mut all: Vec<_> = self
+                .facts
+                .iter()
+                .map(|(id, fact)| (fact.arrival, id))
+                .collect();
+            all.sort_unstable_by_key(|(arrival, _)| *arrival);
+            return all.into_iter().map(|(_, id)| id).collect();
+        };
+        let list = self.kinds.get(&kind).map(|(_, list)| *list);
+        list.unwrap_or_default().iter(&self.facts).collect()
+    }
+
+    pub(crate) fn objects_of_kind(&self, kind: Option<LanguageId>) -> Vec<ObjectId> {
+        (self
+            .facts_of_kind(kind)
+            .into_iter()
+            .map(|fact| self.facts[fact].object))
+        .collect()
+    }
+
+    fn file(&mut self, id: FactId) {
+        let Fact { kind, hash, .. } = self.facts[id];
+        let (count, list) = self.kinds.get_or_insert_with(kind, Default::default);
+        *count += 1;
+        list.push_back(&mut self.facts, id);
+        self.by_contents.at(hash).push_back(&mut self.facts, id);
+    }
+
+    fn unfile(&mut self, id: FactId) {
+        let Fact { kind, hash, .. } = self.facts[id];
+        let (count, list) = self.kinds.get_mut(&kind).expect("its kind");
+        *count -= 1;
+        list.remove(&mut self.facts, id);
+        self.by_contents.remove(&hash, &mut self.facts, id);
+    }
+
+    /// Cuts the link from a fact's object to the fact, unless another object has taken its place.
+    fn detach(&mut self, id: FactId) {
+        let index = self.facts[id].object.index();
+        if self.fact_of_object.get(index) == Some(&id) {
+            self.fact_of_object.remove(index);
+        }
+    }
+}
+
+impl Rete<'_> {
+    /// Takes in whatever has happened to an object. It is a fact now if it has a `standing`.
+    pub(crate) fn notice(&mut self, change: Change, standing: Option<Standing>) {
+        let object = change.object;
+        let done = match (self.memory.fact_of(object), standing) {
+            (None, None) => Ok(()),
+            (None, Some(standing)) => self.admit(object, standing),
+            (Some(fact), Some(standing)) => self.refresh(fact, standing),
+            (Some(fact), None) => {
+                self.lose(fact, change.is_local);
+                Ok(())
+            }
+        };
+        done.unwrap_or_else(|error| self.memory.note_fault(error));
+        if self.memory.watches.len() > 0 {
+            self.wake_watchers(object);
+        }
+    }
+
+    fn wake_watchers(&mut self, object: ObjectId) {
+        let name = self.env.object_name(object).cloned().map(Read::Name);
+        let reads = name.into_iter().chain([Read::Object(object)]);
+        let watchers: Vec<_> = reads
+            .flat_map(|read| self.memory.watches.of(&read))
+            .collect();
+        for watcher in watchers {
+            match watcher {
+                Watcher::Test(token) => self.retest(token),
+                Watcher::Fact(fact) if self.memory.facts.get(fact).is_some() => self.refit(fact),
+                Watcher::Fact(_) => {}
+            }
+        }
+        self.settle_negations();
+    }
+
+    fn admit(&mut self, object: ObjectId, standing: Standing) -> Result<()> {
+        if let Some(&dead) = self.memory.fact_of_object.get(object.index()) {
+            self.lose(dead, false);
+        }
+        let contents = self.env.contents(object)?;
+        let hash = HASHER.hash_one(&contents);
+        if standing != Standing::Given
+            && let Some(twin) = self.made_twin(&contents, hash)
+        {
+            return self.merge(twin, object, standing);
+        }
+        let stamp = self.memory.tick();
+        let fact = self.memory.facts.insert(Fact {
+            object,
+            origin: self.env.origin(object)?,
+            kind: contents.language(),
+            hash,
+            arrival: stamp,
+            stamp,
+            is_made: standing != Standing::Given,
+            is_ghost: false,
+            entries: List::default(),
+            of_kind: Link::default(),
+            alike: Link::default(),
+            concluded: (standing == Standing::Concluded).then_some(contents),
+            supports: List::default(),
+            footing: Footing::New,
+        });
+        *self.memory.fact_of_object.entry(object.index()) = Some(fact);
+        self.memory.file(fact);
+        if standing == Standing::Concluded {
+            self.memory.doubtful.push(fact);
+        }
+        self.refit(fact);
+        Ok(())
+    }
+
+    fn made_twin(&self, contents: &Contents, hash: u64) -> Option<FactId> {
+        let facts = &self.memory.facts;
+        self.memory
+            .by_contents
+            .get(&hash)
+            .iter(facts)
+            .find(|&id| match &facts[id] {
+                Fact {
+                    is_ghost: true,
+                    concluded,
+                    ..
+                } => concluded.as_ref() == Some(contents),
+                Fact {
+                    is_made, object, ..
+                } => {
+                    *is_made
+                        && self
+                            .env
+                            .contents(*object)
+                            .is_ok_and(|held| held == *contents)
+                }
+            })
+    }
+
+    /// Two equal facts have met, as when a world and its superworld each made one. The newcomer takes
+    /// over the matches of the other, so that nothing fires again, unless it has the weaker standing.
+    fn merge(&mut self, twin: FactId, newcomer: ObjectId, standing: Standing) -> Result<()> {
+        let old = &self.memory.facts[twin];
+        if standing == Standing::Concluded && old.concluded.is_none() {
+            self.memory.doomed.push(newcomer);
+            return Ok(());
+        }
+        self.memory.doomed.push(old.object);
+        self.move_to(twin, newcomer, standing)
+    }
+
+    /// Lets another object stand for a fact.
+    pub(super) fn move_to(
+        &mut self,
+        id: FactId,
+        object: ObjectId,
+        standing: Standing,
+    ) -> Result<()> {
+        self.memory.detach(id);
+        *self.memory.fact_of_object.entry(object.index()) = Some(id);
+        let fact = &mut self.memory.facts[id];
+        (fact.object, fact.origin, fact.is_ghost) = (object, self.env.origin(object)?, false);
+        self.refresh(id, standing)
+    }
+
+    fn refresh(&mut self, id: FactId, standing: Standing) -> Result<()> {
+        let memory = &mut *self.memory;
+        let contents = self.env.contents(memory.facts[id].object)?;
+        let (kind, hash) = (contents.language(), HASHER.hash_one(&contents));
+        let old = &memory.facts[id];
+        let (old_hash, was_concluded) = (old.hash, old.concluded.is_some());
+        if kind != old.kind {
+            memory.unfile(id);
+            (memory.facts[id].kind, memory.facts[id].hash) = (kind, hash);
+            memory.file(id);
+        } else if hash != old_hash {
+            memory.by_contents.remove(&old_hash, &mut memory.facts, id);
+            memory.by_contents.at(hash).push_back(&mut memory.facts, id);
+        }
+        let stamp = memory.tick();
+        let fact = &mut memory.facts[id];
+        if hash != old_hash {
+            (fact.hash, fact.stamp) = (hash, stamp);
+        }
+        fact.is_made = standing != Standing::Given;
+        fact.concluded = (standing == Standing::Concluded).then_some(contents);
+        match (was_concluded, standing == Standing::Concluded) {
+            (true, false) => memory.drop_supports_of(id),
+            (false, true) => memory.doubt(id),
+            _ => {}
+        }
+        self.refit(id);
+        Ok(())
+    }
+
+    /// A superworld's deleting a conclusion says nothing about its support here, so it lingers as a
+    /// ghost until that is known.
+    fn lose(&mut self, id: FactId, is_local: bool) {
+        let fact = &self.memory.facts[id];
+        let by_superworld =
+            !is_local && fact.origin != self.env.current_world() && !self.env.exists(fact.object);
+        if by_superworld && !fact.supports.is_empty() {
+            self.memory.detach(id);
+            self.memory.facts[id].is_ghost = true;
+            self.memory.ghosts.push(id);
+        } else {
+            self.dismiss(id);
+        }
+    }
+
+    pub(super) fn dismiss(&mut self, id: FactId) {
+        while let Some(entry) = self.memory.facts[id].entries.first {
+            self.remove_entry(entry);
+        }
+        self.memory.drop_supports_of(id);
+        self.memory.watches.forget(Watcher::Fact(id));
+        self.memory.unfile(id);
+        self.memory.detach(id);
+        self.memory.facts.remove(id);
+        self.settle_negations();
+    }
+
+    /// Works out how a fact fits the alphas now, and replaces the entries that are not among those.
+    fn refit(&mut self, id: FactId) {
+        let Fact {
+            object,
+            kind,
+            entries,
+            ..
+        } = self.memory.facts[id];
+        if !self.env.exists(object) {
+            // Its deletion is further on in the log.
+            return;
+        }
+        self.memory.watches.forget(Watcher::Fact(id));
+        let network = self.network;
+        let mut fits = self.fit(id, |env| network.candidates(env, object, kind));
+        if !entries.is_empty() {
+            for entry in self.strike_out_unchanged(id, &mut fits) {
+                self.remove_entry(entry);
+            }
+        }
+        for (alpha, values) in fits {
+            self.add_entry(id, alpha, values);
+        }
+        self.settle_negations();
+    }
+
+    /// The distinct ways in which a fact fits some alphas. What else is read on the way is watched.
+    pub(super) fn fit(
+        &mut self,
+        id: FactId,
+        alphas: impl FnOnce(&mut Env) -> Result<SmallVec<[AlphaId; 8]>>,
+    ) -> Fits {
+        let (network, object) = (self.network, self.memory.facts[id].object);
+        let mut fits = Fits::new();
+        let (done, reads) = self.env.tracking(|env| {
+            for alpha in alphas(env)? {
+                let start = fits.len();
+                let shape = &network.alphas[alpha].key.shape;
+                shape.fit(env, object, &mut |values| {
+                    fits.push((alpha, values.clone()))
+                })?;
+                if fits.len() > start + 1 {
+                    let mut seen = HashSet::with_hasher(HASHER);
+                    let distinct: Vec<_> = fits
+                        .drain(start..)
+                        .filter(|fit| seen.insert(fit.clone()))
+                        .collect();
+                    fits.extend(distinct);
+                }
+            }
+            Ok(())
+        });
+        done.unwrap_or_else(|error| self.memory.note_fault(error));
+        let others = reads.iter().filter(|read| **read != Read::Object(object));
+        self.memory.watches.add(Watcher::Fact(id), others);
+        fits
+    }
+
+    /// Takes out of `fits` those that the fact has as entries already, and answers its other entries.
+    fn strike_out_unchanged(&self, id: FactId, fits: &mut Fits) -> SmallVec<[EntryId; 4]> {
+        let entries = &self.memory.entries;
+        let mut positions = HashMap::with_hasher(HASHER);
+        if fits.len() > 8 {
+            positions.extend(fits.iter().map(|(alpha, values)| (*alpha, values)).zip(0..));
+        }
+        let mut is_new: SmallVec<[bool; 8]> = smallvec::smallvec![true; fits.len()];
+        let outdated = self.memory.facts[id]
+            .entries
+            .iter(entries)
+            .filter(|&entry| {
+                let entry = &entries[entry];
+                let position = entry
+                    .source
+                    .and_then(|(_, alpha)| match positions.is_empty() {
+                        true => fits
+                            .iter()
+                            .position(|fit| fit.0 == alpha && fit.1 == entry.values),
+                        false => positions.get(&(alpha, &entry.values)).copied(),
+                    });
+                position
+                    .inspect(|&position| is_new[position] = false)
+                    .is_none()
+            });
+        let outdated = outdated.collect();
+        let mut is_new = is_new.into_iter();
+        fits.retain(|_| is_new.next() == Some(true));
+        outdated
+    }
+}

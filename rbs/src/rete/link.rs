@@ -1,0 +1,267 @@
+//! Pools of items, and doubly linked lists threaded through them by index.
+
+use std::hash::{Hash, Hasher};
+use std::marker::PhantomData;
+use std::num::NonZeroU32;
+use std::ops::{Index, IndexMut};
+
+use o3_kernel::store::{Map, Slab};
+
+/// The place of a `T` in its [`Pool`].
+pub(crate) struct Id<T>(NonZeroU32, PhantomData<fn() -> T>);
+
+impl<T> Id<T> {
+    #[inline]
+    fn at(index: u32) -> Self {
+        Self(NonZeroU32::MIN.saturating_add(index), PhantomData)
+    }
+
+    #[inline(always)]
+    pub(crate) fn index(self) -> u32 {
+        self.0.get() - 1
+    }
+}
+
+impl<T> Clone for Id<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Id<T> {}
+
+impl<T> PartialEq for Id<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl<T> Eq for Id<T> {}
+
+impl<T> Hash for Id<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
+}
+
+/// Items that refer to one another. Indexing by a dead id is a bug in the matcher.
+#[derive(Clone)]
+pub(crate) struct Pool<T>(Slab<T>);
+
+impl<T> Default for Pool<T> {
+    fn default() -> Self {
+        Self(Slab::default())
+    }
+}
+
+impl<T: Clone> Pool<T> {
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    pub(crate) fn insert(&mut self, item: T) -> Id<T> {
+        Id::at(self.0.insert(item))
+    }
+
+    #[inline]
+    pub(crate) fn remove(&mut self, id: Id<T>) -> T {
+        self.0.remove(id.index()).expect("a live id")
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, id: Id<T>) -> Option<&T> {
+        self.0.get(id.index())
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Id<T>, &T)> {
+        self.0.iter().map(|(index, item)| (Id::at(index), item))
+    }
+}
+
+impl<T: Clone> Index<Id<T>> for Pool<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, id: Id<T>) -> &T {
+        self.get(id).expect("a live id")
+    }
+}
+
+impl<T: Clone> IndexMut<Id<T>> for Pool<T> {
+    #[inline]
+    fn index_mut(&mut self, id: Id<T>) -> &mut T {
+        self.0.get_mut(id.index()).expect("a live id")
+    }
+}
+
+/// One of the lists that an item can be on: it says which field of the item holds the link.
+pub(crate) trait Thread: Copy {
+    type Item: Clone;
+
+    fn link(item: &Self::Item) -> Link<Self>;
+    fn link_mut(item: &mut Self::Item) -> &mut Link<Self>;
+}
+
+macro_rules! threads {
+    ($($name:ident: $item:ident.$field:ident,)*) => {$(
+        #[derive(Clone, Copy)]
+        pub(crate) struct $name;
+
+        impl $crate::rete::link::Thread for $name {
+            type Item = $item;
+
+            #[inline(always)]
+            fn link(item: &$item) -> Link<Self> {
+                item.$field
+            }
+
+            #[inline(always)]
+            fn link_mut(item: &mut $item) -> &mut Link<Self> {
+                &mut item.$field
+            }
+        }
+    )*};
+}
+pub(crate) use threads;
+
+/// An item's neighbours on one list.
+#[derive(Clone)]
+pub(crate) struct Link<L: Thread> {
+    previous: Option<Id<L::Item>>,
+    pub(crate) next: Option<Id<L::Item>>,
+}
+
+/// The two ends of a list.
+#[derive(Clone)]
+pub(crate) struct List<L: Thread> {
+    pub(crate) first: Option<Id<L::Item>>,
+    pub(crate) last: Option<Id<L::Item>>,
+}
+
+impl<L: Thread> Copy for Link<L> {}
+
+impl<L: Thread> Copy for List<L> {}
+
+impl<L: Thread> Default for Link<L> {
+    fn default() -> Self {
+        Self {
+            previous: None,
+            next: None,
+        }
+    }
+}
+
+impl<L: Thread> Default for List<L> {
+    fn default() -> Self {
+        Self {
+            first: None,
+            last: None,
+        }
+    }
+}
+
+impl<L: Thread> List<L> {
+    #[inline]
+    pub(crate) fn is_empty(self) -> bool {
+        self.first.is_none()
+    }
+
+    #[inline]
+    pub(crate) fn push_front(&mut self, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
+        self.insert(pool, id, None, self.first);
+    }
+
+    #[inline]
+    pub(crate) fn push_back(&mut self, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
+        self.insert(pool, id, self.last, None);
+    }
+
+    #[inline]
+    fn insert(
+        &mut self,
+        pool: &mut Pool<L::Item>,
+        id: Id<L::Item>,
+        previous: Option<Id<L::Item>>,
+        next: Option<Id<L::Item>>,
+    ) {
+        *L::link_mut(&mut pool[id]) = Link { previous, next };
+        self.point(pool, Link { previous, next }, Some(id), Some(id));
+    }
+
+    #[inline]
+    pub(crate) fn remove(&mut self, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
+        let link = L::link(&pool[id]);
+        self.point(pool, link, link.next, link.previous);
+    }
+
+    /// Makes the neighbours, or the ends where there are none, point `forward` and `back`.
+    #[inline]
+    fn point(
+        &mut self,
+        pool: &mut Pool<L::Item>,
+        neighbours: Link<L>,
+        forward: Option<Id<L::Item>>,
+        back: Option<Id<L::Item>>,
+    ) {
+        match neighbours.previous {
+            Some(previous) => L::link_mut(&mut pool[previous]).next = forward,
+            None => self.first = forward,
+        }
+        match neighbours.next {
+            Some(next) => L::link_mut(&mut pool[next]).previous = back,
+            None => self.last = back,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn iter(self, pool: &Pool<L::Item>) -> impl Iterator<Item = Id<L::Item>> {
+        std::iter::successors(self.first, |&id| L::link(&pool[id]).next)
+    }
+}
+
+/// A list for each key. Empty lists take no room.
+#[derive(Clone)]
+pub(crate) struct Buckets<K, L: Thread>(Map<K, List<L>>);
+
+impl<K, L: Thread> Default for Buckets<K, L> {
+    fn default() -> Self {
+        Self(Map::default())
+    }
+}
+
+impl<K: Clone + Eq + Hash, L: Thread> Buckets<K, L> {
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, key: &K) -> List<L> {
+        self.0.get(key).copied().unwrap_or_default()
+    }
+
+    /// The list of `key`, to have an item pushed onto it.
+    #[inline]
+    pub(crate) fn at(&mut self, key: K) -> &mut List<L> {
+        self.0.get_or_insert_with(key, List::default)
+    }
+
+    #[inline]
+    pub(crate) fn remove(&mut self, key: &K, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
+        match L::link(&pool[id]) {
+            Link {
+                previous: None,
+                next: None,
+            } => drop(self.0.remove(key)),
+            Link {
+                previous: Some(_),
+                next: Some(_),
+            } => List::<L>::default().remove(pool, id),
+            _ => self
+                .0
+                .get_mut(key)
+                .expect("the item's list")
+                .remove(pool, id),
+        }
+    }
+}

@@ -1,0 +1,253 @@
+//! The match state of one rule system in one world.
+
+use o3_kernel::store::{Map, Table};
+use o3_kernel::{Contents, Error, LanguageId, ObjectId, Value, WorldId};
+
+use super::agenda::Agenda;
+use super::aggregate::{GroupId, Groups};
+use super::link::{Buckets, Id, Link, List, Pool, threads};
+use super::network::{AlphaId, Network, NodeId};
+use super::plan::Place;
+use super::shape::Tuple;
+use super::watch::Watches;
+use crate::Instantiation;
+
+pub(crate) type FactId = Id<Fact>;
+pub(crate) type TokenId = Id<Token>;
+pub(super) type EntryId = Id<Entry>;
+pub(super) type SupportId = Id<Support>;
+
+#[derive(Clone, Default)]
+pub(crate) struct Memory {
+    pub(super) facts: Pool<Fact>,
+    pub(super) fact_of_object: Table<FactId>,
+    pub(super) kinds: Map<LanguageId, (usize, List<OfKind>)>,
+    pub(super) by_contents: Buckets<u64, Alike>,
+
+    pub(super) entries: Pool<Entry>,
+    pub(super) right: Buckets<(AlphaId, u32), InAlpha>,
+    pub(super) tokens: Pool<Token>,
+    pub(super) left: Buckets<(NodeId, u32), InNode>,
+    /// The one token of each node that is first in a rule.
+    pub(super) roots: Table<TokenId>,
+    /// Negations to look at again once the change at hand is through: of one pattern, and of more.
+    pub(super) unblocked: Vec<TokenId>,
+    pub(super) recounted: Vec<TokenId>,
+
+    pub(super) groups: Groups,
+    pub(super) watches: Watches,
+    pub(super) agenda: Agenda,
+
+    pub(super) supports: Pool<Support>,
+    /// Conclusions that have lost the support they were founded on.
+    pub(super) doubtful: Vec<FactId>,
+    /// Objects to delete, which takes the protocol and so cannot be done while matching.
+    pub(crate) doomed: Vec<ObjectId>,
+    /// Conclusions that a superworld has deleted while they still had support here.
+    pub(super) ghosts: Vec<FactId>,
+    /// The firings that are under way, innermost last.
+    pub(crate) frames: Vec<Frame>,
+
+    /// Stamps facts, entries and activations with their age.
+    pub(super) clock: u64,
+    pub(super) fault: Option<Error>,
+}
+
+/// What the matcher knows about a member of the fact base. Its slots stay in the object.
+#[derive(Clone)]
+pub(crate) struct Fact {
+    pub(super) object: ObjectId,
+    pub(super) origin: WorldId,
+    pub(super) kind: LanguageId,
+    pub(super) hash: u64,
+    pub(super) arrival: u64,
+    /// When it last changed.
+    pub(super) stamp: u64,
+    pub(super) is_made: bool,
+    pub(super) is_ghost: bool,
+    pub(super) entries: List<OfFact>,
+    pub(super) of_kind: Link<OfKind>,
+    pub(super) alike: Link<Alike>,
+
+    /// Only a conclusion has this. It shares the object's storage, and outlasts its deletion.
+    pub(super) concluded: Option<Contents>,
+    pub(super) supports: List<ForFact>,
+    pub(super) footing: Footing,
+}
+
+/// Why a conclusion is known not to rest on itself.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Footing {
+    /// It is new, so nothing rests on it yet and any support will do.
+    New,
+    /// The premises of this support were all well-founded before it was.
+    On(SupportId),
+    Lost,
+}
+
+/// One way in which a fact fits an alpha, or the result of an aggregate.
+#[derive(Clone, Default)]
+pub(crate) struct Entry {
+    pub(super) values: Tuple,
+    pub(super) source: Option<(FactId, AlphaId)>,
+    pub(super) hash: u32,
+    pub(super) stamp: u64,
+    pub(super) in_alpha: Link<InAlpha>,
+    pub(super) of_fact: Link<OfFact>,
+    pub(super) tokens: List<WithEntry>,
+    pub(super) blocks: List<Blocked>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Token {
+    pub(super) node: NodeId,
+    pub(super) parent: Option<TokenId>,
+    pub(super) entry: Option<EntryId>,
+    pub(super) hash: u32,
+    /// Whether it has gone on to the node's successors; at a terminal, whether it is on the agenda.
+    pub(super) is_passing: bool,
+    pub(super) hold: Hold,
+    pub(super) children: List<Siblings>,
+    pub(super) siblings: Link<Siblings>,
+    pub(super) with_entry: Link<WithEntry>,
+    /// Its place in a node's index, on the agenda or in an aggregate's group.
+    pub(super) in_node: Link<InNode>,
+    pub(super) blocked: Link<Blocked>,
+    pub(super) supports: List<FromToken>,
+}
+
+/// What ties a token, depending on the kind of its node.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Hold {
+    Nothing,
+    /// One blocker is enough to know; another is sought only when it goes.
+    BlockedBy(EntryId),
+    Refutations(u32),
+    MemberOf(GroupId),
+}
+
+/// A conclusion rests on a token.
+#[derive(Clone)]
+pub(crate) struct Support {
+    pub(super) token: TokenId,
+    pub(super) fact: FactId,
+    pub(super) from_token: Link<FromToken>,
+    pub(super) for_fact: Link<ForFact>,
+}
+
+/// A firing that is under way.
+#[derive(Clone, Copy)]
+pub(crate) struct Frame {
+    /// What its conclusions rest on, until that goes.
+    pub(super) support: Option<TokenId>,
+    pub(super) has_concluded: bool,
+}
+
+threads! {
+    OfKind: Fact.of_kind,
+    Alike: Fact.alike,
+    InAlpha: Entry.in_alpha,
+    OfFact: Entry.of_fact,
+    Siblings: Token.siblings,
+    WithEntry: Token.with_entry,
+    InNode: Token.in_node,
+    Blocked: Token.blocked,
+    FromToken: Support.from_token,
+    ForFact: Support.for_fact,
+}
+
+/// A partial match that may not have a token yet.
+#[derive(Clone, Copy)]
+pub(super) struct Partial {
+    pub(super) parent: Option<TokenId>,
+    pub(super) entry: Option<EntryId>,
+}
+
+impl Partial {
+    pub(super) fn of(token: TokenId) -> Self {
+        Self {
+            parent: Some(token),
+            entry: None,
+        }
+    }
+}
+
+impl Frame {
+    pub(crate) fn has_lost_its_support(self) -> bool {
+        self.has_concluded && self.support.is_none()
+    }
+}
+
+impl Memory {
+    /// The number of things held, of all sorts.
+    pub(crate) fn size(&self) -> usize {
+        let indexes = self.by_contents.len() + self.right.len() + self.left.len();
+        let items = self.facts.len() + self.entries.len() + self.tokens.len() + self.supports.len();
+        indexes + items + self.groups.len() + self.watches.len()
+    }
+
+    #[inline]
+    pub(super) fn tick(&mut self) -> u64 {
+        self.clock += 1;
+        self.clock
+    }
+
+    /// A token and its ancestors.
+    #[inline]
+    pub(super) fn ancestry(&self, token: Option<TokenId>) -> impl Iterator<Item = TokenId> {
+        std::iter::successors(token, |&token| self.tokens[token].parent)
+    }
+
+    /// The token at `node` that `token` descends from, or is.
+    #[inline]
+    pub(super) fn ancestor_at(&self, token: TokenId, node: NodeId) -> TokenId {
+        let found = self
+            .ancestry(Some(token))
+            .find(|&t| self.tokens[t].node == node);
+        found.expect("a token has passed the nodes before its own")
+    }
+
+    /// The entries of a partial match, last first.
+    #[inline]
+    pub(super) fn entries_of(&self, partial: Partial) -> impl Iterator<Item = &Entry> {
+        let mut rest = partial;
+        std::iter::from_fn(move || {
+            loop {
+                if let Some(entry) = rest.entry.take() {
+                    return Some(&self.entries[entry]);
+                }
+                let Token { parent, entry, .. } = self.tokens[rest.parent?];
+                rest = Partial { parent, entry };
+            }
+        })
+    }
+
+    /// The facts of a token, last first.
+    pub(super) fn facts_of(&self, token: TokenId) -> impl Iterator<Item = &Fact> {
+        (self.entries_of(Partial::of(token))).filter_map(|entry| Some(&self.facts[entry.source?.0]))
+    }
+
+    #[inline]
+    pub(super) fn value(&self, partial: Partial, place: Place) -> &Value {
+        let entry = self.entries_of(partial).nth(place.back.into());
+        &entry.expect("a planned place").values[usize::from(place.column)]
+    }
+
+    #[inline]
+    pub(super) fn values(&self, partial: Partial, places: &[Place]) -> Tuple {
+        places
+            .iter()
+            .map(|&place| self.value(partial, place).clone())
+            .collect()
+    }
+
+    /// A token at a terminal node, as data.
+    pub(crate) fn instantiation(&self, network: &Network, token: TokenId) -> Instantiation {
+        let (rule, branch) = network.branch_at(self.tokens[token].node);
+        let mut facts: Vec<_> = self.facts_of(token).map(|fact| fact.object).collect();
+        facts.reverse();
+        let bindings = (branch.scope.variables())
+            .map(|(name, place)| (name.clone(), self.value(Partial::of(token), place).clone()));
+        Instantiation::new(&rule.definition, facts, bindings.collect())
+    }
+}

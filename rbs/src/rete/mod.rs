@@ -1,0 +1,67 @@
+//! The Rete matcher.
+//!
+//! The [`Network`] holds no match state, and the [`Memory`] no code; both fork in constant time.
+//!
+//! - An *alpha* is one pattern. Each way in which a fact fits it is an *entry*, which holds the values
+//!   that the pattern takes. A changed fact is fitted again and only the entries that differ are
+//!   replaced, which makes matching slot-specific and needs no copy of the fact.
+//! - A *token* is a partial match waiting at one node: its parent token, plus at most one entry.
+//!   A retraction follows these links and repeats no join.
+//!
+//! The order of everything is fixed, and is that of CLIPS: alphas and successors are visited newest
+//! first, entries oldest first, and tokens newest first.
+
+mod agenda;
+mod aggregate;
+mod build;
+mod fact;
+mod grow;
+mod link;
+mod memory;
+mod network;
+mod plan;
+mod propagate;
+mod shape;
+mod support;
+mod tally;
+mod watch;
+
+use o3_kernel::{Env, Error, Result};
+
+pub(crate) use agenda::Firing;
+pub use agenda::Strategy;
+pub(crate) use build::Growth;
+pub(crate) use fact::Standing;
+pub(crate) use memory::{Memory, TokenId};
+pub(crate) use network::Network;
+pub(crate) use plan::check;
+
+/// A network and its memory at work.
+pub(crate) struct Rete<'a> {
+    env: &'a mut Env,
+    network: &'a Network,
+    memory: &'a mut Memory,
+}
+
+impl<'a> Rete<'a> {
+    pub(crate) fn new(env: &'a mut Env, network: &'a Network, memory: &'a mut Memory) -> Self {
+        Self {
+            env,
+            network,
+            memory,
+        }
+    }
+}
+
+impl Memory {
+    /// Notes an error of user code. The match counts as failed and the work goes on, since stopping
+    /// halfway would leave the memory wrong for good.
+    pub(crate) fn note_fault(&mut self, error: Error) {
+        self.fault.get_or_insert(error);
+    }
+
+    /// The first error since the last call.
+    pub(crate) fn take_fault(&mut self) -> Result<()> {
+        self.fault.take().map_or(Ok(()), Err)
+    }
+}

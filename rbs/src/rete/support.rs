@@ -1,0 +1,194 @@
+//! Logical support, kept well-founded.
+//!
+//! Each conclusion has a *footing*: one support whose premises had theirs before it did. Losing any
+//! other support costs nothing. When the footing goes, so does that of all that stand on it; then
+//! each that can finds a new one, and the rest only support one another, and go.
+
+use o3_kernel::{Env, NewObject, ObjectId, Result};
+
+use super::link::Link;
+use super::memory::{Fact, FactId, Footing, Memory, Support, SupportId, TokenId};
+use super::{Rete, Standing};
+
+impl Memory {
+    /// Lets `object` rest on the firing in `frame`, if it is a conclusion.
+    pub(crate) fn claim(&mut self, frame: usize, object: ObjectId) {
+        let Some(frame) = self.frames.get_mut(frame) else {
+            return;
+        };
+        frame.has_concluded = true;
+        let (Some(token), Some(fact)) = (frame.support, self.fact_of(object)) else {
+            return;
+        };
+        let Fact {
+            concluded,
+            supports,
+            footing,
+            ..
+        } = &self.facts[fact];
+        let is_repeat = supports
+            .last
+            .is_some_and(|last| self.supports[last].token == token);
+        if concluded.is_none() || is_repeat {
+            return;
+        }
+        let is_new = *footing == Footing::New;
+        let support = self.supports.insert(Support {
+            token,
+            fact,
+            from_token: Link::default(),
+            for_fact: Link::default(),
+        });
+        self.tokens[token]
+            .supports
+            .push_back(&mut self.supports, support);
+        self.facts[fact]
+            .supports
+            .push_back(&mut self.supports, support);
+        if is_new {
+            self.facts[fact].footing = Footing::On(support);
+        }
+    }
+
+    /// Takes away the support that a token gives, because the token is going.
+    #[inline]
+    pub(super) fn withdraw_supports(&mut self, token: TokenId) {
+        for frame in &mut self.frames {
+            frame.support.take_if(|support| *support == token);
+        }
+        while let Some(support) = self.tokens[token].supports.first {
+            let fact = self.remove_support(support);
+            if self.facts[fact].footing == Footing::On(support) {
+                self.doubt(fact);
+            }
+        }
+    }
+
+    pub(super) fn drop_supports_of(&mut self, fact: FactId) {
+        while let Some(support) = self.facts[fact].supports.first {
+            self.remove_support(support);
+        }
+    }
+
+    pub(super) fn doubt(&mut self, fact: FactId) {
+        self.facts[fact].footing = Footing::Lost;
+        self.doubtful.push(fact);
+    }
+
+    fn remove_support(&mut self, id: SupportId) -> FactId {
+        let Support { token, fact, .. } = self.supports[id];
+        self.tokens[token].supports.remove(&mut self.supports, id);
+        self.facts[fact].supports.remove(&mut self.supports, id);
+        self.supports.remove(id);
+        fact
+    }
+
+    /// The supports that have `fact` among their premises.
+    fn resting_on(&self, fact: FactId) -> Vec<SupportId> {
+        let entries = self.facts[fact].entries.iter(&self.entries);
+        let mut tokens: Vec<_> = entries
+            .flat_map(|e| self.entries[e].tokens.iter(&self.tokens))
+            .collect();
+        let mut supports = Vec::new();
+        while let Some(token) = tokens.pop() {
+            supports.extend(self.tokens[token].supports.iter(&self.supports));
+            tokens.extend(self.tokens[token].children.iter(&self.tokens));
+        }
+        supports
+    }
+
+    /// Of `doubtful` and what stands on them, those that find no new footing.
+    fn unfounded(&mut self, mut doubtful: Vec<FactId>) -> Vec<FactId> {
+        let mut visited = 0;
+        while let Some(&fact) = doubtful.get(visited) {
+            for support in self.resting_on(fact) {
+                let above = self.supports[support].fact;
+                if self.facts[above].footing == Footing::On(support) {
+                    self.facts[above].footing = Footing::Lost;
+                    doubtful.push(above);
+                }
+            }
+            visited += 1;
+        }
+        let facts = doubtful.iter().map(|&fact| self.facts[fact].supports);
+        let mut candidates: Vec<_> = facts
+            .flat_map(|supports| supports.iter(&self.supports))
+            .collect();
+        while let Some(support) = candidates.pop() {
+            let Support { token, fact, .. } = self.supports[support];
+            if !self.facts[fact].is_founded() && self.facts_of(token).all(Fact::is_founded) {
+                self.facts[fact].footing = Footing::On(support);
+                candidates.extend(self.resting_on(fact));
+            }
+        }
+        doubtful.retain(|&fact| !self.facts[fact].is_founded());
+        doubtful
+    }
+}
+
+impl Fact {
+    fn is_founded(&self) -> bool {
+        self.concluded.is_none() || matches!(self.footing, Footing::On(_))
+    }
+}
+
+impl Rete<'_> {
+    /// Dooms conclusions that have no well-founded support. Those with no support at all go first, as
+    /// their going often settles the rest without a search.
+    #[inline]
+    pub(crate) fn review_support(&mut self) {
+        while self.memory.doomed.is_empty() && !self.memory.doubtful.is_empty() {
+            let memory = &mut *self.memory;
+            let mut doubtful = std::mem::take(&mut memory.doubtful);
+            doubtful.retain(|&fact| {
+                memory
+                    .facts
+                    .get(fact)
+                    .is_some_and(|fact| !fact.is_founded())
+            });
+            let (mut lost, supported): (Vec<_>, Vec<_>) =
+                (doubtful.into_iter()).partition(|&fact| memory.facts[fact].supports.is_empty());
+            match lost.is_empty() {
+                true => lost = memory.unfounded(supported),
+                false => memory.doubtful = supported,
+            }
+            for id in lost {
+                match self.memory.facts.get(id) {
+                    Some(fact) if fact.is_ghost => self.dismiss(id),
+                    Some(fact) => self.memory.doomed.push(fact.object),
+                    None => {}
+                }
+            }
+        }
+    }
+
+    /// Gives the ghosts that still have support a new object of this world, which `enter` makes.
+    pub(crate) fn revive_ghosts(
+        &mut self,
+        enter: impl Fn(&mut Env, NewObject) -> Result<ObjectId>,
+    ) {
+        for id in std::mem::take(&mut self.memory.ghosts) {
+            let ghost = self.memory.facts.get(id).filter(|fact| fact.is_ghost);
+            if let Some(new) = ghost
+                .and_then(|ghost| ghost.concluded.as_ref())
+                .map(NewObject::from)
+            {
+                let object = enter(self.env, new);
+                if let Err(error) =
+                    object.and_then(|object| self.move_to(id, object, Standing::Concluded))
+                {
+                    self.memory.note_fault(error);
+                    self.dismiss(id);
+                }
+            }
+        }
+    }
+
+    pub(crate) fn is_waiting_for_deletions(&self) -> bool {
+        !self.memory.doomed.is_empty()
+    }
+
+    pub(crate) fn has_doubts(&self) -> bool {
+        !self.memory.doubtful.is_empty()
+    }
+}

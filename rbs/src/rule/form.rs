@@ -1,0 +1,311 @@
+//! Conditions in typed form, and their reading from data.
+
+use o3_kernel::{
+    Entity, Env, Error, FromValue, LanguageId, Procedure, Result, Symbol, Value, setting,
+};
+
+use crate::RuleError;
+
+const NESTING_LIMIT: usize = 64;
+const SIZE_LIMIT: usize = 20_000;
+const FIELD_LIMIT: usize = 256;
+
+#[derive(Clone)]
+pub(crate) enum Form {
+    Pattern(PatternForm),
+    Test(Function),
+    And(Vec<Form>),
+    Or(Vec<Form>),
+    Not(Vec<Form>),
+    Logical(Vec<Form>),
+    Aggregate(Summary, Vec<Form>),
+}
+
+#[derive(Clone)]
+pub(crate) struct PatternForm {
+    pub(crate) label: TermForm,
+    pub(crate) kind: Option<LanguageId>,
+    pub(crate) fields: Vec<Field<TermForm>>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Field<T> {
+    /// A literal symbol, or a term that ranges over the names of all slots.
+    pub(crate) slot: T,
+    pub(crate) reading: Reading,
+    pub(crate) term: T,
+}
+
+/// What of a slot's values a term is matched against.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Reading {
+    Only,
+    Each,
+    List,
+}
+
+#[derive(Clone)]
+pub(crate) enum TermForm {
+    Any,
+    Literal(Value),
+    Variable(Symbol),
+    /// Elements, and what follows them.
+    List(Vec<TermForm>, Box<TermForm>),
+}
+
+/// A procedure and the variables that it is called with.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Function {
+    pub(crate) procedure: Procedure,
+    pub(crate) variables: Vec<Symbol>,
+}
+
+/// An aggregate without its conditions.
+#[derive(Clone)]
+pub(crate) struct Summary {
+    pub(crate) result: Symbol,
+    pub(crate) fold: Fold,
+    pub(crate) operand: Option<Symbol>,
+    pub(crate) keys: Vec<Symbol>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Fold {
+    Count,
+    Sum,
+    Min,
+    Max,
+    Collect,
+    Custom {
+        initial: Value,
+        add: Procedure,
+        remove: Option<Procedure>,
+    },
+}
+
+impl FromValue for Function {
+    fn from_value(data: &Value) -> Result<Self> {
+        match data {
+            Value::Pair(pair) if data.is_list() => Ok(Self {
+                procedure: pair.head().to()?,
+                variables: pair.tail().items().map(variable).collect::<Result<_>>()?,
+            }),
+            _ => Err(RuleError::malformed("a procedure and its variables", data)),
+        }
+    }
+}
+
+/// Reads a list of conditions. Kinds and the slots of records are checked on the way.
+pub(crate) fn read(env: &Env, conditions: &Value) -> Result<Vec<Form>> {
+    Reader { env, size: 0 }.conditions(&elements(conditions, "a list of conditions")?, 0)
+}
+
+struct Reader<'a> {
+    env: &'a Env,
+    size: usize,
+}
+
+impl Reader<'_> {
+    /// Data can share structure, so its size is counted as it is read.
+    fn count(&mut self, depth: usize) -> Result<()> {
+        self.size += 1;
+        let (what, limit) = match () {
+            () if depth > NESTING_LIMIT => ("levels of nesting", NESTING_LIMIT),
+            () if self.size > SIZE_LIMIT => ("parts", SIZE_LIMIT),
+            () => return Ok(()),
+        };
+        Err(RuleError::TooLarge { what, limit }.into())
+    }
+
+    fn conditions(&mut self, all: &[&Value], depth: usize) -> Result<Vec<Form>> {
+        all.iter()
+            .map(|data| self.condition(data, depth + 1))
+            .collect()
+    }
+
+    fn condition(&mut self, data: &Value, depth: usize) -> Result<Form> {
+        self.count(depth)?;
+        if is_variable(data) {
+            return self.pattern(&[data], depth).map(Form::Pattern);
+        }
+        let parts = elements(data, "a condition")?;
+        let rest = parts.get(1..).unwrap_or_default();
+        Ok(match (parts.first().copied().and_then(word), data) {
+            (Some("test"), Value::Pair(pair)) => Form::Test(pair.tail().to()?),
+            (Some("and"), _) => Form::And(self.conditions(rest, depth)?),
+            (Some("or"), _) => Form::Or(self.conditions(rest, depth)?),
+            (Some("not"), _) => Form::Not(self.conditions(rest, depth)?),
+            (Some("logical"), _) => Form::Logical(self.conditions(rest, depth)?),
+            (Some("exists"), _) => Form::Not(vec![Form::Not(self.conditions(rest, depth)?)]),
+            (Some("forall"), _) => {
+                let [each, holds @ ..] = rest else {
+                    return Err(RuleError::malformed("(forall each condition...)", data));
+                };
+                let each = self.condition(each, depth + 1)?;
+                Form::Not(vec![each, Form::Not(self.conditions(holds, depth)?)])
+            }
+            (Some("aggregate"), _) => {
+                let (summary, conditions) = summary(data, rest)?;
+                Form::Aggregate(summary, self.conditions(conditions, depth)?)
+            }
+            _ => Form::Pattern(self.pattern(&parts, depth)?),
+        })
+    }
+
+    fn pattern(&mut self, parts: &[&Value], depth: usize) -> Result<PatternForm> {
+        let (label, parts) = match parts {
+            [label, rest @ ..] if is_variable(label) => (self.term(label, depth)?, rest),
+            _ => (TermForm::Any, parts),
+        };
+        let (kind, fields) = match parts {
+            [Value::Language(kind), rest @ ..] => (Some(*kind), rest),
+            [Value::Symbol(name), rest @ ..] => {
+                let unknown = || Error::unknown(Entity::Language, name);
+                (
+                    Some(self.env.find_language(name).ok_or_else(unknown)?),
+                    rest,
+                )
+            }
+            _ => (None, parts),
+        };
+        if fields.len() > FIELD_LIMIT {
+            let (what, limit) = ("fields in a pattern", FIELD_LIMIT);
+            return Err(RuleError::TooLarge { what, limit }.into());
+        }
+        kind.map(|kind| self.env.language(kind)).transpose()?;
+        let fields = fields.iter().map(|field| self.field(kind, field, depth));
+        Ok(PatternForm {
+            label,
+            kind,
+            fields: fields.collect::<Result<_>>()?,
+        })
+    }
+
+    fn field(
+        &mut self,
+        kind: Option<LanguageId>,
+        data: &Value,
+        depth: usize,
+    ) -> Result<Field<TermForm>> {
+        const FIELD: &str = "(slot term), (slot has term) or (slot all term)";
+        let (slot, mut reading, term) = match elements(data, FIELD)?[..] {
+            [slot @ Value::Symbol(_), term] => (slot, Reading::Only, term),
+            [slot @ Value::Symbol(_), how, term] if word(how) == Some("has") => {
+                (slot, Reading::Each, term)
+            }
+            [slot @ Value::Symbol(_), how, term] if word(how) == Some("all") => {
+                (slot, Reading::List, term)
+            }
+            _ => return Err(RuleError::malformed(FIELD, data)),
+        };
+        if let (Some(kind), Value::Symbol(name), false) = (kind, slot, is_variable(slot)) {
+            self.env.check_slot(kind, name)?;
+            let declared = self.env.declared_options(kind, name)?;
+            if reading == Reading::Only
+                && declared.get(&setting::MULTIPLE).is_some_and(Value::is_true)
+            {
+                reading = Reading::List;
+            }
+        }
+        Ok(Field {
+            slot: self.term(slot, depth)?,
+            reading,
+            term: self.term(term, depth)?,
+        })
+    }
+
+    fn term(&mut self, data: &Value, depth: usize) -> Result<TermForm> {
+        self.count(depth)?;
+        Ok(match data {
+            _ if word(data) == Some("?") => TermForm::Any,
+            _ if is_variable(data) => TermForm::Variable(data.to()?),
+            Value::Pair(pair) if word(pair.head()) == Some("quote") => {
+                match elements(data, "(quote value)")?[..] {
+                    [_, literal] => TermForm::Literal(literal.clone()),
+                    _ => return Err(RuleError::malformed("(quote value)", data)),
+                }
+            }
+            Value::Pair(_) => {
+                let (mut items, mut rest) = (Vec::new(), data);
+                while let Value::Pair(pair) = rest {
+                    items.push(self.term(pair.head(), depth + 1)?);
+                    rest = pair.tail();
+                }
+                TermForm::List(items, Box::new(self.term(rest, depth + 1)?))
+            }
+            literal => TermForm::Literal(literal.clone()),
+        })
+    }
+}
+
+fn summary<'a, 'b>(data: &Value, parts: &'a [&'b Value]) -> Result<(Summary, &'a [&'b Value])> {
+    const FUNCTION: &str =
+        "(count), (sum ?x), (min ?x), (max ?x), (collect ?x) or (fold ?x initial add remove)";
+    let [result, function, rest @ ..] = parts else {
+        return Err(RuleError::malformed(
+            "(aggregate ?result function condition...)",
+            data,
+        ));
+    };
+    let call = elements(function, FUNCTION)?;
+    let custom = |initial: &Value, add: &Value, remove: Option<&&Value>| {
+        Ok::<_, Error>(Fold::Custom {
+            initial: initial.clone(),
+            add: add.to()?,
+            remove: remove.map_or(Ok(None), |remove| remove.to())?,
+        })
+    };
+    let fold = match (
+        call.first().copied().and_then(word),
+        call.get(1..).unwrap_or_default(),
+    ) {
+        (Some("count"), []) => Fold::Count,
+        (Some("sum"), [_]) => Fold::Sum,
+        (Some("min"), [_]) => Fold::Min,
+        (Some("max"), [_]) => Fold::Max,
+        (Some("collect"), [_]) => Fold::Collect,
+        (Some("fold"), [_, initial, add, remove @ ..]) if remove.len() < 2 => {
+            custom(initial, add, remove.first())?
+        }
+        _ => return Err(RuleError::malformed(FUNCTION, function)),
+    };
+    let (keys, conditions) = match rest {
+        [Value::Pair(by), conditions @ ..] if word(by.head()) == Some("by") => (
+            by.tail().items().map(variable).collect::<Result<_>>()?,
+            conditions,
+        ),
+        _ => (Vec::new(), rest),
+    };
+    let summary = Summary {
+        result: variable(result)?,
+        fold,
+        operand: call.get(1).copied().map(variable).transpose()?,
+        keys,
+    };
+    Ok((summary, conditions))
+}
+
+fn elements<'a>(data: &'a Value, expected: &'static str) -> Result<Vec<&'a Value>> {
+    match data.is_list() {
+        true => Ok(data.items().collect()),
+        false => Err(RuleError::malformed(expected, data)),
+    }
+}
+
+fn word(data: &Value) -> Option<&str> {
+    match data {
+        Value::Symbol(symbol) => Some(symbol.as_str()),
+        _ => None,
+    }
+}
+
+fn is_variable(data: &Value) -> bool {
+    word(data).is_some_and(|word| word.starts_with('?'))
+}
+
+fn variable(data: &Value) -> Result<Symbol> {
+    match is_variable(data) {
+        true => data.to(),
+        false => Err(RuleError::malformed("a variable such as ?x", data)),
+    }
+}

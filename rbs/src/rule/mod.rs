@@ -1,0 +1,187 @@
+//! Rules: their builder, their slots as objects, and their reading into typed form.
+//!
+//! A rule is an object of the flavour `rule`, and its slots hold plain data, so other rules can match
+//! and rewrite it. `docs/rules.md` gives the notation.
+
+mod branch;
+mod condition;
+pub(crate) mod form;
+
+use o3_interface::Objects;
+use o3_kernel::{
+    Context, Env, Error, NativeFunction, NewObject, ObjectId, Procedure, Result, Symbol, Value,
+};
+
+pub(crate) use branch::{Basic, branches};
+use condition::function;
+pub use condition::{Aggregate, Condition, Pattern, Term, var};
+use form::Function;
+
+use crate::Library;
+
+pub(crate) const DEFAULT_PRIORITY: i64 = 10;
+pub(crate) const DEFAULT_GROUP: &str = "global";
+
+/// A description of a rule. See the [crate documentation](crate) for an example.
+#[derive(Clone)]
+#[must_use]
+pub struct Rule {
+    name: Symbol,
+    logical: Vec<Value>,
+    conditions: Vec<Value>,
+    slots: Vec<(&'static str, Value)>,
+}
+
+impl Rule {
+    /// A rule without conditions or action, in the group `global` at priority 10.
+    pub fn new(name: impl Into<Symbol>) -> Self {
+        Self {
+            name: name.into(),
+            logical: Vec::new(),
+            conditions: Vec::new(),
+            slots: Vec::new(),
+        }
+    }
+
+    /// Adds a condition.
+    pub fn when(mut self, condition: impl Into<Condition>) -> Self {
+        self.conditions.push(condition.into().into());
+        self
+    }
+
+    /// Adds a condition that the facts which the action makes rest on: they go when it stops holding,
+    /// unless they have other support. Logical conditions are matched before the others.
+    pub fn logical(mut self, condition: impl Into<Condition>) -> Self {
+        self.logical.push(condition.into().into());
+        self
+    }
+
+    /// Adds a condition that must not hold.
+    pub fn unless(self, condition: impl Into<Condition>) -> Self {
+        self.when(Condition::none_of([condition.into()]))
+    }
+
+    /// Sets the action. It is called with the values of `variables`, converted by its signature.
+    pub fn then<S: 'static, const N: usize>(
+        self,
+        variables: [&str; N],
+        action: impl NativeFunction<S>,
+    ) -> Self {
+        let action = Procedure::new(&self.name, action);
+        self.slot("action", function(action, &variables))
+    }
+
+    /// Sets the function that gives the reason for a firing, in words.
+    pub fn since<S: 'static, const N: usize>(
+        self,
+        variables: [&str; N],
+        reason: impl NativeFunction<S>,
+    ) -> Self {
+        let reason = Procedure::new(&self.name, reason);
+        self.slot("since", function(reason, &variables))
+    }
+
+    /// Sets the priority. A rule with a lower number fires first.
+    pub fn priority(self, priority: i64) -> Self {
+        self.slot("priority", priority.into())
+    }
+
+    /// Puts the rule in a group. It fires only while that is the [current one](crate::RuleSystem::goto).
+    pub fn group(self, group: impl Into<Symbol>) -> Self {
+        self.slot("group", Value::symbol(group))
+    }
+
+    /// Makes the rule fire at most once for the same arguments of its action, even if they match anew.
+    pub fn once(self) -> Self {
+        self.slot("once", true.into())
+    }
+
+    /// Sets a slot of the rule to data in the notation of `docs/rules.md`, as a language does.
+    #[doc(hidden)]
+    pub fn slot(mut self, name: &'static str, data: Value) -> Self {
+        self.slots.push((name, data));
+        self
+    }
+
+    /// Checks the rule and creates it as an object, which any number of rule bases can then hold.
+    pub fn create(self, env: &mut Env) -> Result<ObjectId> {
+        self.create_as(env, NewObject::new())
+    }
+
+    pub(crate) fn name(&self) -> &Symbol {
+        &self.name
+    }
+
+    pub(crate) fn create_as(self, env: &mut Env, object: NewObject) -> Result<ObjectId> {
+        let logical =
+            (!self.logical.is_empty()).then(|| condition::headed("logical", self.logical));
+        let rule = (object.language(Library::of(env)?.rule))
+            .slot("name", self.name)
+            .slot(
+                "conditions",
+                Value::list(logical.into_iter().chain(self.conditions)),
+            );
+        let rule = (self.slots.into_iter()).fold(rule, |rule, (name, data)| rule.slot(name, data));
+        let rule = env.assert_object(rule)?;
+        if let Err(error) =
+            Definition::read(env, rule).and_then(|rule| crate::rete::check(env, &rule))
+        {
+            env.object(rule).delete()?;
+            return Err(error);
+        }
+        Ok(rule)
+    }
+}
+
+/// What the slots of a rule object say.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Definition {
+    pub(crate) object: ObjectId,
+    pub(crate) name: Symbol,
+    pub(crate) group: Symbol,
+    pub(crate) priority: i64,
+    pub(crate) once: bool,
+    pub(crate) conditions: Value,
+    pub(crate) action: Option<Function>,
+    pub(crate) since: Option<Function>,
+}
+
+impl Definition {
+    /// A rule that only matches, under the id of an object that is no rule.
+    pub(crate) fn of_query(object: ObjectId, conditions: Value) -> Self {
+        Self {
+            object,
+            name: "query".into(),
+            group: DEFAULT_GROUP.into(),
+            priority: DEFAULT_PRIORITY,
+            once: false,
+            conditions,
+            action: None,
+            since: None,
+        }
+    }
+
+    pub(crate) fn read(env: &mut Env, object: ObjectId) -> Result<Self> {
+        let mut rule = env.object(object);
+        let name: Symbol = rule.find("name")?.unwrap_or_else(|| "anonymous".into());
+        let mut read = || {
+            Ok(Self {
+                object,
+                name: name.clone(),
+                group: rule.find("group")?.unwrap_or_else(|| DEFAULT_GROUP.into()),
+                priority: rule.find("priority")?.unwrap_or(DEFAULT_PRIORITY),
+                once: rule.find("once")?.unwrap_or(false),
+                conditions: rule.find("conditions")?.unwrap_or(Value::Empty),
+                action: rule.find::<Option<_>>("action")?.flatten(),
+                since: rule.find::<Option<_>>("since")?.flatten(),
+            })
+        };
+        read().map_err(|error| blame(error, &name, Vec::new()))
+    }
+}
+
+/// Adds the rule that an error happened in.
+pub(crate) fn blame(error: Error, rule: &Symbol, bindings: Vec<(Symbol, Value)>) -> Error {
+    let name = rule.clone();
+    error.within(Context::Rule { name, bindings })
+}

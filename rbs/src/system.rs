@@ -1,0 +1,173 @@
+//! The handle to a rule system.
+
+use std::sync::Arc;
+
+use o3_interface::Objects;
+use o3_kernel::store::Map;
+use o3_kernel::{Env, NewObject, ObjectId, Options, Result, Symbol, Value};
+
+use crate::rete::Growth;
+use crate::rule::Definition;
+use crate::state::Need;
+use crate::{Condition, Instantiation, Library, Rule, Strategy};
+
+/// A rule system: an object whose slots name its parts. See the [crate documentation](crate).
+///
+/// | Slot | Holds |
+/// |---|---|
+/// | `rbase`, `fbase` | the collections of its rules and of its facts |
+/// | `conflict-resolver` | a [`Strategy`], or an object whose slot `strategy` has one |
+/// | `group` | the group of rules that may fire |
+/// | `listener` | a procedure that is told of each firing: the rule, its facts, and its reason or false |
+///
+/// They can be changed at any time, in any world. Every method acts in the current world, where the
+/// system has matches, an agenda and a memory of what has fired that are that world's own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct RuleSystem(ObjectId);
+
+impl From<ObjectId> for RuleSystem {
+    fn from(object: ObjectId) -> Self {
+        Self(object)
+    }
+}
+
+impl RuleSystem {
+    /// Creates a rule system with a new rule base and a new fact base.
+    pub fn new(env: &mut Env) -> Result<Self> {
+        let library = Library::of(env)?;
+        let rules = library.new_collection(env, &[])?;
+        let facts = library.new_collection(env, &[])?;
+        Self::over(env, rules, facts)
+    }
+
+    /// Creates a rule system over collections that others may share.
+    pub fn over(env: &mut Env, rules: ObjectId, facts: ObjectId) -> Result<Self> {
+        let system = NewObject::new().slot("ISA", Library::of(env)?.system);
+        env.assert_object(system.slot("rbase", rules).slot("fbase", facts))
+            .map(Self)
+    }
+
+    /// The object that the rule system is.
+    pub fn id(self) -> ObjectId {
+        self.0
+    }
+
+    /// The collection of its rules.
+    pub fn rule_base(self, env: &mut Env) -> Result<ObjectId> {
+        env.object(self.0).get("rbase")
+    }
+
+    /// The collection of its facts. Any object that is [added](Env::add_member) to it is matched.
+    pub fn fact_base(self, env: &mut Env) -> Result<ObjectId> {
+        env.object(self.0).get("fbase")
+    }
+
+    /// Creates a rule and adds it to the rule base, in place of any rule that was added so under the
+    /// same name. Deleting the object takes it out again.
+    pub fn add_rule(self, env: &mut Env, rule: Rule) -> Result<ObjectId> {
+        let rules = self.rule_base(env)?;
+        let object =
+            NewObject::named(qualified(rules, rule.name())).with(Options::new().delete(true));
+        env.transaction(|env| {
+            let rule = rule.create_as(env, object)?;
+            env.add_member(rules, rule).map(|_| rule)
+        })
+    }
+
+    /// The rule that was [added](Self::add_rule) under `name`.
+    pub fn rule(self, env: &mut Env, name: impl Into<Symbol>) -> Result<Option<ObjectId>> {
+        let rules = self.rule_base(env)?;
+        env.find_object(qualified(rules, &name.into()))
+    }
+
+    /// Sets the order among instantiations of equal priority, those that are waiting included.
+    pub fn set_strategy(self, env: &mut Env, strategy: Strategy) -> Result<()> {
+        env.object(self.0).set("conflict-resolver", strategy)
+    }
+
+    /// Makes `group` the group of rules that may fire. At first it is `global`.
+    pub fn goto(self, env: &mut Env, group: impl Into<Symbol>) -> Result<()> {
+        env.object(self.0).set("group", group.into())
+    }
+
+    /// Matches what has changed, and deletes the conclusions that have lost their support. Every other
+    /// method does this first, so it is needed only before looking at facts by other means.
+    pub fn catch_up(self, env: &mut Env) -> Result<()> {
+        self.caught_up(env, Need::Facts, |_, _, _| Ok(()))
+    }
+
+    /// The instantiations of the current group that have not fired, in the order in which they would.
+    pub fn conflict_set(self, env: &mut Env) -> Result<Vec<Instantiation>> {
+        self.caught_up(env, Need::Agenda, |_, state, wiring| {
+            let (memory, network) = (&state.memory, &state.network);
+            let tokens = memory.all_in(&wiring.group).into_iter();
+            let live = tokens.filter(|&token| !state.is_spent(&memory.firing(network, token)));
+            Ok(live
+                .map(|token| memory.instantiation(network, token))
+                .collect())
+        })
+    }
+
+    /// All matches of `conditions` as things stand. It uses the nodes that rules have in common with
+    /// it, and leaves nothing behind.
+    ///
+    /// ```
+    /// # use o3_kernel::{Env, NewObject};
+    /// # use o3_rbs::{Pattern, RuleSystem, var};
+    /// let mut env = Env::new();
+    /// let system = RuleSystem::new(&mut env)?;
+    /// system.make(&mut env, NewObject::new().slot("sensor", "attic").slot("level", 9))?;
+    /// let found = system.query(&mut env, [Pattern::any().slot("level", var("n"))])?;
+    /// assert_eq!(found[0].get::<i64>("n")?, 9);
+    /// # Ok::<(), o3_kernel::Error>(())
+    /// ```
+    pub fn query<C: Into<Condition>>(
+        self,
+        env: &mut Env,
+        conditions: impl IntoIterator<Item = C>,
+    ) -> Result<Vec<Instantiation>> {
+        let query = Definition::of_query(
+            self.0,
+            Value::list(conditions.into_iter().map(Into::<Condition>::into)),
+        );
+        self.caught_up(env, Need::Agenda, |env, state, _| {
+            let (mut scratch, mut growth) = (state.clone(), Growth::default());
+            let network = Arc::make_mut(&mut scratch.network);
+            network.follow_rule(
+                env,
+                &mut scratch.memory,
+                &mut growth,
+                (self.0, Some(query.clone())),
+            )?;
+            let mut rete = scratch.rete(env);
+            rete.prime(&mut growth);
+            rete.settle_aggregates();
+            let tokens = rete.matches_of(self.0);
+            scratch.memory.take_fault()?;
+            Ok(tokens
+                .into_iter()
+                .map(|token| scratch.memory.instantiation(&scratch.network, token))
+                .collect())
+        })
+    }
+
+    /// Forgets which arguments the rules that fire [once](Rule::once) have had.
+    pub fn forget_firings(self, env: &mut Env) -> Result<()> {
+        self.caught_up(env, Need::Facts, |_, state, _| {
+            state.spent = Map::default();
+            Ok(())
+        })
+    }
+
+    /// The number of nodes in the network, and the number of things that its memories hold.
+    pub fn size(self, env: &mut Env) -> Result<(usize, usize)> {
+        self.caught_up(env, Need::Agenda, |_, state, _| {
+            Ok((state.network.node_count(), state.memory.size()))
+        })
+    }
+}
+
+/// The name of a rule's object, which leaves other rule bases free to use the rule's own.
+fn qualified(rules: ObjectId, rule: &Symbol) -> String {
+    format!("{rule}@{}", rules.index())
+}

@@ -1,0 +1,66 @@
+//! O3 is an embeddable reflective object kernel with rules and copy-on-write worlds.
+//!
+//! Load objects and rules, run them, and ask "what if?" in a world that costs microseconds:
+//!
+//! ```
+//! use o3::prelude::*;
+//!
+//! let mut env = Env::new();
+//! let service = env.define_language(Record::new("service").slot("name").multiple("needs"))?;
+//! let down = env.define_language(Record::new("down").slot("name"))?;
+//!
+//! let rules = RuleSystem::new(&mut env)?;
+//! let spread = Rule::new("spread")
+//!     .logical(Pattern::of(down).slot("name", var("base")))
+//!     .logical(Pattern::of(service).slot("name", var("name")).has("needs", var("base")))
+//!     .then(["name"], move |env: &mut Env, name: Value| {
+//!         rules.make(env, NewObject::of(down).slot("name", name))
+//!     });
+//! rules.add_rule(&mut env, spread)?;
+//! rules.make(&mut env, NewObject::of(service).slot("name", "shop").values("needs", ["db"]))?;
+//!
+//! let outages = env.what_if(|env| {
+//!     rules.make(env, NewObject::of(down).slot("name", "db"))?;
+//!     rules.run(env)?;
+//!     rules.count(env, down)
+//! })?;
+//! assert_eq!(outages, 2);
+//! assert_eq!(rules.count(&mut env, down)?, 0);
+//! # Ok::<(), o3::Error>(())
+//! ```
+//!
+//! | To | Start at |
+//! |---|---|
+//! | hold, fork and roll back state | [`Env`] |
+//! | create and use objects | [`NewObject`], [`Object`] |
+//! | define a kind of object | [`LanguageObject`], [`Slots`], [`flavours`] |
+//! | watch or change operations | [`Options`] |
+//! | explore alternatives | [`Worlds`] |
+//! | write rules | [`rules`] |
+//! | run scripts (feature `script`, on by default) | `script::Scripts` |
+
+pub use o3_flavours as flavours;
+pub use o3_interface::{Object, Objects};
+pub use o3_kernel::{
+    Answer, Arity, Call, Contents, Context, Control, Entity, Env, Error, ErrorKind, Foreign,
+    ForeignValue, FromValue, Hook, Inherit, LanguageId, LanguageObject, LanguagePart, Location,
+    Memo, NativeFunction, NewObject, NewWorld, Next, Node, ObjectId, Operation, Options, Pair,
+    Procedure, Request, Rest, Result, Setting, Shown, Slots, Storage, Symbol, Text, Timing, Value,
+    Values, WorldId, setting, store,
+};
+pub use o3_rbs as rules;
+#[cfg(feature = "script")]
+pub use o3_script as script;
+pub use o3_worlds::{Difference, Worlds};
+
+/// What most programs need, with the traits that give [`Env`] its methods.
+pub mod prelude {
+    pub use crate::flavours::Record;
+    pub use crate::rules::{Condition, Pattern, Rule, RuleSystem, var};
+    #[cfg(feature = "script")]
+    pub use crate::script::Scripts;
+    pub use crate::{
+        Env, LanguageId, LanguageObject, NewObject, NewWorld, ObjectId, Objects, Operation,
+        Options, Procedure, Symbol, Value, Values, WorldId, Worlds,
+    };
+}
