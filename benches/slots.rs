@@ -46,7 +46,7 @@ fn cycle<T>(items: &[T], next: &mut usize) -> usize {
     *next
 }
 
-/// Both sides hold the same values, are asked the same questions, and hand back a value of their own.
+/// Both sides hold the same values, are asked the same questions, and convert the answer to a number.
 fn read(criterion: &mut Criterion) {
     let slots = SLOTS.map(Symbol::new);
     for count in [1, 4096] {
@@ -62,7 +62,11 @@ fn read(criterion: &mut Criterion) {
         map.extend(pairs);
         let (keys, mut next) = (accesses(&ids, &slots), 0);
         group.bench_function("HashMap", |b| {
-            b.iter(|| black_box(&map).get(&keys[cycle(&keys, &mut next)]).cloned())
+            b.iter(|| {
+                black_box(&map)[&keys[cycle(&keys, &mut next)]]
+                    .to::<i64>()
+                    .unwrap()
+            })
         });
 
         let mut env = Env::new();
@@ -78,7 +82,10 @@ fn read(criterion: &mut Criterion) {
             group.bench_function(name, |b| {
                 b.iter(|| {
                     let (object, slot) = &keys[cycle(&keys, &mut next)];
-                    black_box(&mut env).object(*object).values(slot).unwrap()
+                    black_box(&mut env)
+                        .object(*object)
+                        .get::<i64>(slot)
+                        .unwrap()
                 });
             });
         }

@@ -40,13 +40,13 @@
 //! | run scripts (feature `script`, on by default) | `script::Scripts` |
 
 pub use o3_flavours as flavours;
-pub use o3_interface::{Object, Objects};
+pub use o3_interface::{Object, Objects, SlotName};
 pub use o3_kernel::{
     Answer, Arity, Call, Contents, Context, Control, Entity, Env, Error, ErrorKind, Foreign,
     ForeignValue, FromValue, Hook, Inherit, LanguageId, LanguageObject, LanguagePart, Location,
     Memo, NativeFunction, NewObject, NewWorld, Next, Node, ObjectId, Operation, Options, Pair,
-    Procedure, Request, Rest, Result, Setting, Shown, Slots, Storage, Symbol, Text, Timing, Value,
-    Values, WorldId, setting, store,
+    Procedure, Request, Rest, Result, Setting, Shown, SlotList, Slots, Storage, Symbol, Text,
+    Timing, Value, Values, WorldId, setting, store,
 };
 pub use o3_rbs as rules;
 #[cfg(feature = "script")]

@@ -1,7 +1,7 @@
 //! The hash-table flavour, for objects with many slots.
 
 use o3_kernel::store::Map;
-use o3_kernel::{LanguageObject, Slots, Symbol, Values};
+use o3_kernel::{LanguageObject, SlotList, Slots, Symbol, Values};
 
 /// The language object `hash-table`. Reading or writing a slot takes the same time however many there
 /// are, the first write after a fork included.
@@ -17,30 +17,44 @@ pub fn hash_table() -> LanguageObject {
     LanguageObject::new("hash-table").storage(HashSlots::default())
 }
 
+/// A list is smaller than a table, and no slower, up to this many slots.
+const FEW: usize = 8;
+
 #[derive(Clone, Default)]
 struct HashSlots {
+    /// The first slots. Once `table` has any, new ones go there, which keeps them all in order.
+    list: SlotList,
     /// Each slot has the number of its arrival, so that they list in order and not by hash.
-    slots: Map<Symbol, (u64, Values)>,
+    table: Map<Symbol, (u64, Values)>,
     arrivals: u64,
 }
 
 impl Slots for HashSlots {
+    #[inline]
     fn get(&self, name: &Symbol) -> Option<&Values> {
-        self.slots.get(name).map(|(_, values)| values)
+        self.list
+            .get(name)
+            .or_else(|| Some(&self.table.get(name)?.1))
     }
 
     fn put(&mut self, name: &Symbol, values: Values) {
+        if self.table.is_empty() && self.list.count() < FEW || self.list.get(name).is_some() {
+            return self.list.put(name, values);
+        }
         self.arrivals += 1;
         let new = || (self.arrivals, Values::new());
-        self.slots.get_or_insert_with(name.clone(), new).1 = values;
+        self.table.get_or_insert_with(name.clone(), new).1 = values;
     }
 
     fn remove(&mut self, name: &Symbol) {
-        self.slots.remove(name);
+        if self.table.remove(name).is_none() {
+            self.list.remove(name);
+        }
     }
 
     fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values)) {
-        let mut slots: Vec<_> = self.slots.unordered().collect();
+        self.list.each(visit);
+        let mut slots: Vec<_> = self.table.unordered().collect();
         slots.sort_unstable_by_key(|(_, (arrival, _))| *arrival);
         slots
             .into_iter()

@@ -168,7 +168,7 @@ struct Fields<C> {
 }
 
 impl<C: Cells> Slots for Fields<C> {
-    #[inline]
+    #[inline(always)]
     fn get(&self, name: &Symbol) -> Option<&Values> {
         self.cells.get(self.layout.search(name).ok()?)
     }

@@ -3,8 +3,10 @@
 //! It converts arguments and results, and dispatches to the kernel operations of each object's
 //! language object. It does not know how any object is stored.
 
+mod name;
 mod object;
 
+pub use name::SlotName;
 use o3_kernel::{Entity, Env, Error, ObjectId, Result, Symbol};
 pub use object::Object;
 

@@ -1,9 +1,13 @@
 //! The handle through which slots, values, options and methods are used.
 
+use std::borrow::Borrow;
+
 use o3_kernel::{
     Answer, Call, Context, Env, FromValue, ObjectId, Options, Request, Result, Symbol, Value,
     Values, setting,
 };
+
+use crate::SlotName;
 
 /// An object in the current world, and the options for the calls made through this handle.
 ///
@@ -49,25 +53,35 @@ impl<'a> Object<'a> {
 
     /// The values of a slot, its own or inherited, or `None` if there is no such slot.
     #[inline(always)]
-    pub fn values(&mut self, slot: impl Into<Symbol>) -> Result<Option<Values>> {
-        self.apply(Request::SlotQuery(&slot.into()))
+    pub fn values(&mut self, slot: impl SlotName) -> Result<Option<Values>> {
+        self.apply(Request::SlotQuery(slot.symbol().borrow()))
     }
 
     /// The one value of a slot, converted. No value, or several, is an error.
-    #[inline]
-    pub fn get<T: FromValue>(&mut self, slot: impl Into<Symbol>) -> Result<T> {
-        let slot = slot.into();
-        let values = self.apply(Request::SlotQuery(&slot))?;
-        if values.is_none() {
-            self.env.check_slot(self.env.language_of(self.id)?, &slot)?;
+    #[inline(always)]
+    pub fn get<T: FromValue>(&mut self, slot: impl SlotName) -> Result<T> {
+        let slot = slot.symbol();
+        let at_hand = self.env.peek(self.id, slot.borrow(), self.options);
+        match at_hand.and_then(Values::single).map(Value::to) {
+            Some(Ok(value)) => Ok(value),
+            _ => self.get_by_dispatch(slot.borrow()),
         }
-        Values::only(values.as_ref(), &slot)
+    }
+
+    #[inline(never)]
+    fn get_by_dispatch<T: FromValue>(&mut self, slot: &Symbol) -> Result<T> {
+        let values = self.values(slot)?;
+        if values.is_none() {
+            self.env.check_slot(self.env.language_of(self.id)?, slot)?;
+        }
+        Values::only(values.as_ref(), slot)
     }
 
     /// The one value of a slot, converted, or `None` if it has none. Several are an error.
-    pub fn find<T: FromValue>(&mut self, slot: impl Into<Symbol>) -> Result<Option<T>> {
-        let slot = slot.into();
-        let mut all = self.all(&slot)?;
+    pub fn find<T: FromValue>(&mut self, slot: impl SlotName) -> Result<Option<T>> {
+        let slot = slot.symbol();
+        let slot: &Symbol = slot.borrow();
+        let mut all = self.all(slot)?;
         match all.len() {
             0 | 1 => Ok(all.pop()),
             _ => self.get(slot).map(Some),
@@ -75,53 +89,53 @@ impl<'a> Object<'a> {
     }
 
     /// All values of a slot, converted. A missing slot has none.
-    pub fn all<T: FromValue>(&mut self, slot: impl Into<Symbol>) -> Result<Vec<T>> {
-        let slot = slot.into();
-        let values = self.values(&slot)?.unwrap_or_default();
+    pub fn all<T: FromValue>(&mut self, slot: impl SlotName) -> Result<Vec<T>> {
+        let slot = slot.symbol();
+        let slot: &Symbol = slot.borrow();
+        let values = self.values(slot)?.unwrap_or_default();
         let converted: Result<_> = values.iter().map(Value::to).collect();
-        converted.map_err(|error| error.within(Context::Slot(slot)))
+        converted.map_err(|error| error.within(Context::Slot(slot.clone())))
     }
 
     /// Makes `value` the only value of a slot.
     #[inline]
-    pub fn set(&mut self, slot: impl Into<Symbol>, value: impl Into<Value>) -> Result<()> {
-        self.apply(Request::SlotUpdate(&slot.into(), &Values::one(value)))
-            .map(drop)
+    pub fn set(&mut self, slot: impl SlotName, value: impl Into<Value>) -> Result<()> {
+        self.apply(Request::SlotUpdate(
+            slot.symbol().borrow(),
+            &Values::one(value),
+        ))
+        .map(drop)
     }
 
     /// Replaces the values of a slot.
     pub fn set_all<T: Into<Value>>(
         &mut self,
-        slot: impl Into<Symbol>,
+        slot: impl SlotName,
         values: impl IntoIterator<Item = T>,
     ) -> Result<()> {
         self.apply(Request::SlotUpdate(
-            &slot.into(),
+            slot.symbol().borrow(),
             &values.into_iter().collect(),
         ))
         .map(drop)
     }
 
     /// Adds a value at the end of a slot's own values.
-    pub fn add(&mut self, slot: impl Into<Symbol>, value: impl Into<Value>) -> Result<()> {
-        self.apply(Request::ValueAssert(&slot.into(), &value.into()))
+    pub fn add(&mut self, slot: impl SlotName, value: impl Into<Value>) -> Result<()> {
+        self.apply(Request::ValueAssert(slot.symbol().borrow(), &value.into()))
             .map(drop)
     }
 
     /// The first value of a slot that matches `value`: equals it, unless the
     /// [key](setting::VALUE_KEY) and [test](setting::VALUE_TEST) options say otherwise.
-    pub fn seek(
-        &mut self,
-        slot: impl Into<Symbol>,
-        value: impl Into<Value>,
-    ) -> Result<Option<Value>> {
-        let found = self.apply(Request::ValueQuery(&slot.into(), &value.into()))?;
+    pub fn seek(&mut self, slot: impl SlotName, value: impl Into<Value>) -> Result<Option<Value>> {
+        let found = self.apply(Request::ValueQuery(slot.symbol().borrow(), &value.into()))?;
         Ok(first(found))
     }
 
     /// Takes all values that match `value` out of a slot, and answers them.
-    pub fn remove(&mut self, slot: impl Into<Symbol>, value: impl Into<Value>) -> Result<Values> {
-        let removed = self.apply(Request::ValueDestroy(&slot.into(), &value.into()))?;
+    pub fn remove(&mut self, slot: impl SlotName, value: impl Into<Value>) -> Result<Values> {
+        let removed = self.apply(Request::ValueDestroy(slot.symbol().borrow(), &value.into()))?;
         Ok(removed.unwrap_or_default())
     }
 
@@ -132,21 +146,23 @@ impl<'a> Object<'a> {
     }
 
     /// Adds a slot without values, unless the object has it.
-    pub fn add_slot(&mut self, slot: impl Into<Symbol>) -> Result<()> {
-        self.apply(Request::SlotAssert(&slot.into())).map(drop)
+    pub fn add_slot(&mut self, slot: impl SlotName) -> Result<()> {
+        self.apply(Request::SlotAssert(slot.symbol().borrow()))
+            .map(drop)
     }
 
     /// Deletes a slot and answers its values. With the [key](setting::SLOT_KEY) or
     /// [test](setting::SLOT_TEST) option, it deletes every slot whose name matches `slot`.
-    pub fn remove_slot(&mut self, slot: impl Into<Symbol>) -> Result<Option<Values>> {
-        let slot = slot.into();
+    pub fn remove_slot(&mut self, slot: impl SlotName) -> Result<Option<Values>> {
+        let slot = slot.symbol();
+        let slot: &Symbol = slot.borrow();
         let [key, test] = [&setting::SLOT_KEY, &setting::SLOT_TEST]
             .map(|function| self.env.setting(self.id, None, function, self.options));
         let (key, test) = (key?.filter(Value::is_true), test?.filter(Value::is_true));
         if key.is_none() && test.is_none() {
-            return self.apply(Request::SlotDestroy(&slot));
+            return self.apply(Request::SlotDestroy(slot));
         }
-        let (id, options, sought) = (self.id, self.options, Value::from(slot));
+        let (id, options, sought) = (self.id, self.options, Value::symbol(slot));
         self.env.transaction(|env| {
             let mut removed: Option<Values> = None;
             for name in Object::new(env, id).slots()? {
@@ -164,8 +180,8 @@ impl<'a> Object<'a> {
 
     /// Runs the methods among a slot's values, and answers their results as the
     /// [control](Options::control) combines them, or `None` if there is no such slot.
-    pub fn send(&mut self, slot: impl Into<Symbol>, arguments: &[Value]) -> Result<Option<Value>> {
-        self.apply(Request::SendMessage(&slot.into(), arguments))
+    pub fn send(&mut self, slot: impl SlotName, arguments: &[Value]) -> Result<Option<Value>> {
+        self.apply(Request::SendMessage(slot.symbol().borrow(), arguments))
             .map(first)
     }
 
@@ -173,21 +189,22 @@ impl<'a> Object<'a> {
     /// [replace](setting::REPLACE) option, its result takes its place in the slot.
     pub fn send_one(
         &mut self,
-        slot: impl Into<Symbol>,
+        slot: impl SlotName,
         method: impl Into<Value>,
         arguments: &[Value],
     ) -> Result<Option<Value>> {
-        let slot = slot.into();
-        let Some(method) = self.seek(&slot, method)? else {
+        let slot = slot.symbol();
+        let slot: &Symbol = slot.borrow();
+        let Some(method) = self.seek(slot, method)? else {
             return Ok(None);
         };
         let result = self.env.run_method(self.id, &method, arguments)?;
         if self
             .env
-            .setting(self.id, Some(&slot), &setting::REPLACE, self.options)?
+            .setting(self.id, Some(slot), &setting::REPLACE, self.options)?
             == Some(true)
         {
-            let query = Call::new(self.id, Request::SlotQuery(&slot));
+            let query = Call::new(self.id, Request::SlotQuery(slot));
             let mut values = self.env.apply_quietly(query)?.unwrap_or_default().to_vec();
             if let Some(place) = values.iter_mut().find(|value| **value == method) {
                 *place = result.clone();

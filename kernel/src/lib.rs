@@ -57,7 +57,7 @@ pub use options::Options;
 pub use procedure::{Code, Procedure};
 pub use reader::{Change, News};
 pub use setting::{Control, Inherit, Memo, Setting};
-pub use slots::{Slots, Storage};
+pub use slots::{SlotList, Slots, Storage};
 pub use symbol::Symbol;
 pub use tracking::{Read, Reads};
 pub use value::{Foreign, ForeignValue, FromValue, Pair, Shown, Text, Value, Values};

@@ -123,29 +123,70 @@ impl<S: Slots> AnySlots for S {
     }
 }
 
-/// The standard storage: a list in order of creation. It is the smallest, and a search takes time in
-/// proportion to the number of slots.
+/// The standard storage: a list in order of creation. Beyond its first eight slots, a search takes time
+/// in proportion to their number.
 #[derive(Clone, Default)]
-pub(crate) struct SlotList(pub(crate) Vec<(Symbol, Values)>);
+pub struct SlotList {
+    slots: Vec<(Symbol, Values)>,
+    /// A byte of the fingerprint of each of the first eight names, to guess a position without a loop.
+    marks: [u8; 8],
+}
+
+impl SlotList {
+    /// The number of slots.
+    pub fn count(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// A list of slots whose names all differ.
+    pub(crate) fn of(slots: Vec<(Symbol, Values)>) -> Self {
+        let mut marks = [0; 8];
+        for (mark, (name, _)) in marks.iter_mut().zip(&slots) {
+            *mark = name.fingerprint() as u8;
+        }
+        Self { slots, marks }
+    }
+
+    #[inline(always)]
+    fn position(&self, name: &Symbol) -> Option<usize> {
+        const ONES: u64 = u64::from_le_bytes([1; 8]);
+        // The lowest byte that is zero here is the first mark that agrees.
+        let differences =
+            u64::from_le_bytes(self.marks) ^ (ONES * u64::from(name.fingerprint() as u8));
+        let zeros = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
+        let guess = zeros.trailing_zeros() as usize / 8;
+        match self.slots.get(guess)? {
+            (held, _) if held == name => Some(guess),
+            _ => (guess + 1..self.slots.len()).find(|&position| self.slots[position].0 == *name),
+        }
+    }
+}
 
 impl Slots for SlotList {
+    #[inline(always)]
     fn get(&self, name: &Symbol) -> Option<&Values> {
-        let slot = self.0.iter().find(|(held, _)| held == name);
-        slot.map(|(_, values)| values)
+        Some(&self.slots[self.position(name)?].1)
     }
 
     fn put(&mut self, name: &Symbol, values: Values) {
-        match self.0.iter_mut().find(|(held, _)| held == name) {
-            Some((_, held)) => *held = values,
-            None => self.0.push((name.clone(), values)),
+        if let Some(position) = self.position(name) {
+            self.slots[position].1 = values;
+            return;
         }
+        if let Some(mark) = self.marks.get_mut(self.slots.len()) {
+            *mark = name.fingerprint() as u8;
+        }
+        self.slots.push((name.clone(), values));
     }
 
     fn remove(&mut self, name: &Symbol) {
-        self.0.retain(|(held, _)| held != name);
+        self.slots.retain(|(held, _)| held != name);
+        *self = Self::of(std::mem::take(&mut self.slots));
     }
 
     fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values)) {
-        self.0.iter().for_each(|(name, values)| visit(name, values));
+        self.slots
+            .iter()
+            .for_each(|(name, values)| visit(name, values));
     }
 }

@@ -1,6 +1,6 @@
 //! Symbols: names that carry their own text.
 //!
-//! There is no interner. A name of up to 15 bytes lies inside the symbol, so copying and comparing
+//! There is no interner. A name of up to 12 bytes lies inside the symbol, so copying and comparing
 //! it costs two machine words; a longer one is counted. A symbol therefore means the same in every
 //! environment and fork, prints without one, and takes no memory once it is dropped.
 
@@ -12,7 +12,7 @@ use triomphe::Arc;
 
 use crate::store::HASHER;
 
-const INLINE: usize = 15;
+const INLINE: usize = 12;
 
 /// The name of a slot, an object or anything else, and a value in its own right.
 ///
@@ -46,22 +46,22 @@ struct Long {
 /// An enum, not a `u8`, so that [`Value`](crate::Value) keeps its tag in the unused numbers and stays
 /// 16 bytes long.
 #[derive(Clone, Copy)]
-#[repr(u8)]
+#[repr(u32)]
 #[rustfmt::skip]
-enum Len { L0, L1, L2, L3, L4, L5, L6, L7, L8, L9, L10, L11, L12, L13, L14, L15 }
+enum Len { L0, L1, L2, L3, L4, L5, L6, L7, L8, L9, L10, L11, L12 }
 
 #[rustfmt::skip]
 const LENS: [Len; INLINE + 1] = {
     use Len::*;
-    [L0, L1, L2, L3, L4, L5, L6, L7, L8, L9, L10, L11, L12, L13, L14, L15]
+    [L0, L1, L2, L3, L4, L5, L6, L7, L8, L9, L10, L11, L12]
 };
 
 impl Short {
     #[inline(always)]
-    fn bits(&self) -> u128 {
-        let mut all = [self.len as u8; INLINE + 1];
-        all[..INLINE].copy_from_slice(&self.bytes);
-        u128::from_le_bytes(all)
+    fn words(&self) -> (u64, u64) {
+        let [a, b, c, d, e, f, g, h, rest @ ..] = self.bytes;
+        let high = u64::from(u32::from_le_bytes(rest)) | (self.len as u64) << 32;
+        (u64::from_le_bytes([a, b, c, d, e, f, g, h]), high)
     }
 }
 
@@ -106,10 +106,9 @@ impl Symbol {
     pub fn fingerprint(&self) -> u64 {
         match &self.0 {
             Repr::Short(short) => {
-                let bits = short.bits();
-                let low = bits as u64 ^ 0x9e37_79b9_7f4a_7c15;
-                let high = (bits >> 64) as u64 ^ 0xd1b5_4a32_d192_ed03;
-                let product = u128::from(low) * u128::from(high);
+                let (low, high) = short.words();
+                let product = u128::from(low ^ 0x9e37_79b9_7f4a_7c15)
+                    * u128::from(high ^ 0xd1b5_4a32_d192_ed03);
                 product as u64 ^ (product >> 64) as u64
             }
             Repr::Long(long) => long.hash,
@@ -121,7 +120,10 @@ impl PartialEq for Symbol {
     #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
         match (&self.0, &other.0) {
-            (Repr::Short(a), Repr::Short(b)) => a.bits() == b.bits(),
+            (Repr::Short(a), Repr::Short(b)) => {
+                let (a, b) = (a.words(), b.words());
+                (a.0 ^ b.0) | (a.1 ^ b.1) == 0
+            }
             (Repr::Long(a), Repr::Long(b)) => same_long(a, b),
             _ => false,
         }

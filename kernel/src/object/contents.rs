@@ -64,7 +64,7 @@ impl Env {
             let values = self.stored_slot(object, &name)?.cloned();
             slots.push((name, values.unwrap_or_default()));
         }
-        let slots = SlotList(slots).into();
+        let slots = SlotList::of(slots).into();
         Ok(Contents { language, slots })
     }
 

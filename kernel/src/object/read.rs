@@ -18,16 +18,24 @@ impl Env {
     /// The values stored for a slot, in the object or its prototypes.
     #[inline(always)]
     pub(crate) fn stored_slot(&self, object: ObjectId, slot: &Symbol) -> Result<Option<&Values>> {
-        if let Some(stored) = self.objects.stored.get(object.0)
-            && self.is_native(stored)
-            && let Some(values) = stored.slots.get(slot)
-            && !values.is_empty()
-        {
-            return Ok(Some(values));
+        match self.native_values(object, slot) {
+            Some(values) => Ok(Some(values)),
+            None => self.search_slot(object, slot),
         }
-        self.search_slot(object, slot)
     }
 
+    /// The values that an object has in its own world and its own storage, if it has any.
+    #[inline(always)]
+    pub(crate) fn native_values(&self, object: ObjectId, slot: &Symbol) -> Option<&Values> {
+        let stored = self
+            .objects
+            .stored
+            .get(object.0)
+            .filter(|stored| self.is_native(stored))?;
+        stored.slots.get(slot).filter(|values| !values.is_empty())
+    }
+
+    #[inline(never)]
     fn search_slot(&self, object: ObjectId, slot: &Symbol) -> Result<Option<&Values>> {
         let mut fallback = None;
         let mut next = Some(object);

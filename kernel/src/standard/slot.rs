@@ -20,14 +20,37 @@ pub(super) fn query(
     slot: &Symbol,
     options: &Options,
 ) -> Result<Answer> {
+    match at_hand(env, object, slot, options) {
+        Some(values) => Ok(Some(values.clone())),
+        None => query_beyond(env, object, slot, options),
+    }
+}
+
+/// The answer to a query, if it lies in the object as it is.
+#[inline(always)]
+fn at_hand<'a>(
+    env: &'a mut Env,
+    object: ObjectId,
+    slot: &Symbol,
+    options: &Options,
+) -> Option<&'a Values> {
     env.note_read(object);
-    match env.stored_slot(object, slot)? {
-        Some(values)
-            if !values.is_empty() && !env.may_be_set(&setting::COMBINE_VALUES, options) =>
-        {
-            Ok(Some(values.clone()))
+    match env.may_be_set(&setting::COMBINE_VALUES, options) {
+        true => None,
+        false => env.native_values(object, slot),
+    }
+}
+
+impl Env {
+    /// The answer to a `slotquery` without a copy of it, in the common case that nothing is customised
+    /// and the object holds it. `None` says only that the query must be [applied](Self::apply).
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn peek(&mut self, object: ObjectId, slot: &Symbol, options: &Options) -> Option<&Values> {
+        match self.may_be_customised(Operation::SlotQuery, options) {
+            true => None,
+            false => at_hand(self, object, slot, options),
         }
-        _ => query_beyond(env, object, slot, options),
     }
 }
 

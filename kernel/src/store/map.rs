@@ -4,6 +4,7 @@
 //! every what-if on a nearly full index pay for rehashing all of it.
 
 use std::hash::Hash;
+use std::hint::select_unpredictable;
 
 use smallvec::SmallVec;
 
@@ -45,7 +46,12 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
     #[inline]
     pub fn get(&self, key: &K) -> Option<&V> {
         let bucket = self.buckets.get(address(key, self.width))?;
-        bucket.iter().find(|(k, _)| k == key).map(|(_, v)| v)
+        // Few buckets have more than two entries, and choosing between two needs no branch to guess.
+        let (first, last) = (bucket.first()?, bucket.last()?);
+        match select_unpredictable(last.0 == *key, last, first) {
+            (held, value) if held == key => Some(value),
+            _ => bucket.iter().find(|(k, _)| k == key).map(|(_, v)| v),
+        }
     }
 
     /// The value of `key`, to be changed.
@@ -136,5 +142,5 @@ fn twin(bucket: u32) -> u32 {
 fn address<K: Hash>(key: &K, width: u32) -> u32 {
     let mask = u32::MAX >> (width | 1).leading_zeros();
     let address = HASHER.hash_one(key) as u32 & mask;
-    std::hint::select_unpredictable(address < width, address, address & (mask >> 1))
+    select_unpredictable(address < width, address, address & (mask >> 1))
 }

@@ -177,7 +177,8 @@ impl<T: Clone> Paged<T> {
             && self.patch.as_ref().is_none_or(|p| p.len() < PATCH_ENTRIES);
         if has_room && !self.root.is_unique() {
             let root = &self.root;
-            return Arc::make_mut(self.patch.get_or_insert_default())
+            let new = || Arc::new(Patch::with_capacity_and_hasher(14, Default::default()));
+            return Arc::make_mut(self.patch.get_or_insert_with(new))
                 .entry(index)
                 .or_insert_with(|| page(root, index / PAGE)?[index as usize % WIDTH].clone());
         }

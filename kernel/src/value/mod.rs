@@ -35,7 +35,7 @@ use crate::{LanguageId, ObjectId, Procedure, Symbol, VariableId, WorldId};
 /// assert_eq!(route.to_string(), "(dock yard 2 7)");
 /// assert_eq!(format!("{route:?}"), r#"(dock "yard 2" 7)"#);
 /// ```
-#[derive(Clone, Default)]
+#[derive(Default)]
 #[non_exhaustive]
 pub enum Value {
     /// The result of something done only for its effect.
@@ -70,7 +70,38 @@ pub enum Value {
     Foreign(Foreign),
 }
 
+/// By hand, so that the commonest values are copied in line.
+impl Clone for Value {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        match self {
+            Self::Int(number) => Self::Int(*number),
+            Self::Symbol(symbol) => Self::Symbol(symbol.clone()),
+            other => other.clone_in_general(),
+        }
+    }
+}
+
 impl Value {
+    fn clone_in_general(&self) -> Self {
+        match self {
+            Self::Void => Self::Void,
+            Self::Empty => Self::Empty,
+            Self::Bool(truth) => Self::Bool(*truth),
+            Self::Int(number) => Self::Int(*number),
+            Self::Float(number) => Self::Float(*number),
+            Self::Symbol(symbol) => Self::Symbol(symbol.clone()),
+            Self::Object(id) => Self::Object(*id),
+            Self::World(id) => Self::World(*id),
+            Self::Language(id) => Self::Language(*id),
+            Self::Variable(id) => Self::Variable(*id),
+            Self::Text(text) => Self::Text(text.clone()),
+            Self::Pair(pair) => Self::Pair(pair.clone()),
+            Self::Procedure(procedure) => Self::Procedure(procedure.clone()),
+            Self::Foreign(foreign) => Self::Foreign(foreign.clone()),
+        }
+    }
+
     /// The symbol spelt `name`. (`Value::from` makes a text of a string.)
     pub fn symbol(name: impl Into<Symbol>) -> Self {
         Self::Symbol(name.into())

@@ -17,10 +17,10 @@ use crate::{Context, Error, Result, Symbol};
 /// assert_eq!(sizes[1], Value::from(7));
 /// assert_eq!(Values::one("tall").len(), 1);
 /// ```
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Values(Repr);
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 enum Repr {
     #[default]
     None,
@@ -63,6 +63,12 @@ impl Values {
         only.map_err(|error| error.within(Context::Slot(slot.clone())))
     }
 
+    /// Whether there is no value.
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        matches!(self.0, Repr::None)
+    }
+
     /// Adds a value at the end.
     pub fn push(&mut self, value: Value) {
         self.0 = match std::mem::take(&mut self.0) {
@@ -78,6 +84,17 @@ impl Values {
     /// The values as a list.
     pub fn to_list(&self) -> Value {
         Value::list_onto(self.to_vec(), Value::Empty)
+    }
+}
+
+impl Clone for Values {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        Self(match &self.0 {
+            Repr::One(value) => Repr::One(value.clone()),
+            Repr::Many(values) => Repr::Many(values.clone()),
+            Repr::None => Repr::None,
+        })
     }
 }
 

@@ -268,26 +268,20 @@ fn execute(
             Integer(to, number) => put(&mut r!(to), Value::Int(number.into())),
             Constant(to, index) => put(&mut r!(to), function.constants[index as usize].clone()),
             Copy(to, from) => {
-                let value = copy(&r!(from));
+                let value = r!(from).clone();
                 put(&mut r!(to), value);
             }
             Take(to, from) => match r!(from) {
                 Value::Int(number) => put(&mut r!(to), Value::Int(number)),
                 _ => registers.swap(to.into(), from.into()),
             },
-            Captured(to, index) => put(&mut r!(to), copy(&this.captured()[index as usize])),
+            Captured(to, index) => put(&mut r!(to), this.captured()[index as usize].clone()),
             Itself(to) => put(&mut r!(to), this.clone().into()),
             Global(to, index) => {
                 let (variable, name) = &function.globals[index as usize];
                 let value = extension.and_then(|bindings| function::extended(bindings, name));
-                put(
-                    &mut r!(to),
-                    copy(
-                        value
-                            .or_else(|| env.variable(*variable))
-                            .ok_or_else(|| undefined(name))?,
-                    ),
-                );
+                let value = value.or_else(|| env.variable(*variable));
+                put(&mut r!(to), value.ok_or_else(|| undefined(name))?.clone());
             }
             SetGlobal(index, from) | Define(index, from) => {
                 let (variable, name) = &function.globals[index as usize];
@@ -299,7 +293,7 @@ fn execute(
             EmptyCell(at) => r!(at) = Value::Variable(env.new_variable(None)),
             NewCell(at) => r!(at) = Value::Variable(env.new_variable(Some(take(&mut r!(at))))),
             ReadCell(to, cell, name) => match env.variable(variable(&r!(cell))) {
-                Some(value) => put(&mut r!(to), copy(value)),
+                Some(value) => put(&mut r!(to), value.clone()),
                 None => return Err(undefined(&function.constants[name as usize].to()?)),
             },
             WriteCell(cell, from) => env.set_variable(variable(&r!(cell)), r!(from).clone())?,
@@ -342,14 +336,6 @@ fn put(place: &mut Value, value: Value) {
     match place {
         Value::Int(_) | Value::Void | Value::Bool(_) => std::mem::forget(replace(place, value)),
         _ => *place = value,
-    }
-}
-
-#[inline(always)]
-fn copy(value: &Value) -> Value {
-    match value {
-        Value::Int(number) => Value::Int(*number),
-        other => other.clone(),
     }
 }
 
