@@ -40,7 +40,7 @@
 //! | run scripts (feature `script`, on by default) | `script::Scripts` |
 
 pub use o3_flavours as flavours;
-pub use o3_interface::{Object, Objects, SlotName};
+pub use o3_interface::{Object, Objects, SerdeError, SlotName, to_object};
 pub use o3_kernel::{
     Answer, Arity, Call, Contents, Context, Control, Entity, Env, Error, ErrorKind, Foreign,
     ForeignValue, FromValue, Hook, Inherit, LanguageId, LanguageObject, LanguagePart, Location,

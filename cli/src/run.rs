@@ -111,9 +111,7 @@ fn trace(
     Ok(())
 }
 
-fn written(env: &Env, fact: ObjectId) -> o3::Result<String> {
-    Ok(format!(
-        "{:?}",
-        env.show(&env.describe(&env.contents(fact)?))
-    ))
+fn written(env: &mut Env, fact: ObjectId) -> o3::Result<String> {
+    let description = env.object(fact).describe()?;
+    Ok(format!("{:?}", env.show(&description)))
 }

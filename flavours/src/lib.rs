@@ -4,7 +4,9 @@
 //! object that derives from several has them all. `docs/flavours.md` shows how to write another.
 
 mod bounded;
+pub mod conformance;
 mod hash_table;
+pub mod min;
 mod record;
 mod value_nodes;
 

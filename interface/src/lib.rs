@@ -3,12 +3,15 @@
 //! It converts arguments and results, and dispatches to the kernel operations of each object's
 //! language object. It does not know how any object is stored.
 
+mod from_object;
 mod name;
 mod object;
+mod to_object;
 
 pub use name::SlotName;
 use o3_kernel::{Entity, Env, Error, ObjectId, Result, Symbol};
 pub use object::Object;
+pub use to_object::{SerdeError, to_object};
 
 /// Objects by handle, on an [`Env`]. They are created by [`Env::assert_object`].
 pub trait Objects: sealed::Sealed {

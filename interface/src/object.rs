@@ -3,8 +3,8 @@
 use std::borrow::Borrow;
 
 use o3_kernel::{
-    Answer, Call, Context, Env, FromValue, ObjectId, Options, Request, Result, Symbol, Value,
-    Values, setting,
+    Answer, Call, Context, Env, FromValue, Inherit, ObjectId, Options, Request, Result, Symbol,
+    Value, Values, setting,
 };
 
 use crate::SlotName;
@@ -222,6 +222,45 @@ impl<'a> Object<'a> {
     ) -> Result<Option<Value>> {
         self.apply(Request::OptionsQuery(&name.into(), slot))
             .map(first)
+    }
+
+    /// The object as a list such as `(service (name db) (needs disk net))`: its language object's name, and
+    /// its own slots as its flavour answers them. No demon wakes.
+    pub fn describe(&mut self) -> Result<Value> {
+        let (language, own) = (
+            self.env.language_of(self.id)?,
+            Options::new().inherit(Inherit::Nothing),
+        );
+        let mut parts = vec![self.env.language_name(language).cloned().into()];
+        for name in self
+            .env
+            .apply_quietly(Call::new(self.id, Request::ObjectQuery))?
+            .unwrap_or_default()
+            .iter()
+        {
+            let values = self.env.apply_quietly(
+                Call::new(self.id, Request::SlotQuery(&name.to()?)).with_options(&own),
+            )?;
+            parts.push(Value::cons(
+                name.clone(),
+                values.unwrap_or_default().to_list(),
+            ));
+        }
+        Ok(parts.into())
+    }
+
+    /// The object as any serde type: the reverse of [`to_object`](crate::to_object). The fields of a struct
+    /// may be inherited.
+    pub fn read<T: serde::de::DeserializeOwned>(&mut self) -> Result<T> {
+        crate::from_object::read(self)
+    }
+
+    /// Whether a slot is meant for several values.
+    pub(crate) fn is_multiple(&mut self, slot: &Symbol) -> Result<bool> {
+        Ok(self
+            .env
+            .setting(self.id, Some(slot), &setting::MULTIPLE, self.options)?
+            == Some(true))
     }
 
     /// Deletes the object from the current world and its subworlds.

@@ -7,6 +7,7 @@ use crate::language::Languages;
 use crate::log::Clock;
 use crate::object::Objects;
 use crate::options::Customs;
+use crate::reclaim::Reclaimable;
 use crate::tracking::Reads;
 use crate::variable::Variables;
 use crate::world::Worlds;
@@ -26,6 +27,7 @@ pub struct Env {
     pub(crate) languages: Languages,
     pub(crate) variables: Variables,
     pub(crate) clock: Clock,
+    pub(crate) reclaimable: Reclaimable,
     /// Every option that exists, with its built-in default.
     pub(crate) options: im::OrdMap<Symbol, Value>,
     /// All that has ever been customised anywhere. What is not in here takes the fast path.
@@ -58,6 +60,7 @@ impl Env {
             languages: Languages::new(),
             variables: Variables::default(),
             clock: Clock::new(),
+            reclaimable: Reclaimable::default(),
             options: setting::built_in().collect(),
             customs: Customs::NONE,
             extensions: Vec::new(),
@@ -107,6 +110,7 @@ impl Env {
         // Left in place, the patches would be copied by each transaction of a series.
         self.objects.settle();
         self.variables.values.settle();
+        self.reclaimable.settle();
         if let Some(world) = self.worlds.get_mut(self.world) {
             world.touched.settle();
         }

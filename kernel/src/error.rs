@@ -87,7 +87,7 @@ pub enum ErrorKind {
     },
     #[error("calls are nested more than {limit} deep")]
     TooDeep { limit: usize },
-    #[error("{0} is busy matching, and cannot be used from a condition")]
+    #[error("{0} is busy matching: a condition may look at its facts, and do no more with it")]
     Busy(ObjectId),
     /// A program gave up with this message.
     #[error("{0}")]

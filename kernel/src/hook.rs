@@ -68,9 +68,15 @@ impl Hook {
 
     /// The procedure or name that this hook was made from. A Rust closure shows as `native`.
     pub fn to_value(&self) -> Value {
+        self.function()
+            .cloned()
+            .unwrap_or_else(|| Value::symbol("native"))
+    }
+
+    pub(crate) fn function(&self) -> Option<&Value> {
         match &self.0 {
-            Kind::Closure(_) => Value::symbol("native"),
-            Kind::Function(function) => function.clone(),
+            Kind::Closure(_) => None,
+            Kind::Function(function) => Some(function),
         }
     }
 

@@ -241,6 +241,15 @@ impl Options {
         self
     }
 
+    /// The values of the settings, and the demons that are procedures.
+    pub(crate) fn held_values(&self) -> impl Iterator<Item = &Value> {
+        let demons = self
+            .all_demons()
+            .iter()
+            .filter_map(|demon| demon.hook.function());
+        self.settings().map(|(_, value)| value).chain(demons)
+    }
+
     #[inline]
     pub(crate) fn all_demons(&self) -> &[Demon] {
         self.0.as_ref().map_or(&[], |given| &given.demons)

@@ -81,6 +81,14 @@ impl Procedure {
         )
     }
 
+    pub(crate) fn holders(&self) -> usize {
+        triomphe::Arc::count(&self.0)
+    }
+
+    pub(crate) fn address(&self) -> usize {
+        self.0.as_ptr().addr()
+    }
+
     pub(crate) fn captured_if_unshared(&mut self) -> &mut [Value] {
         triomphe::Arc::get_mut(&mut self.0).map_or(&mut [], |closure| &mut closure.captured)
     }

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::{Env, ObjectId, Symbol};
+use crate::{Env, LanguageId, ObjectId, Symbol};
 
 /// Something that a computation depends on.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -12,6 +12,8 @@ pub enum Read {
     Object(ObjectId),
     /// Which object has this name, if any does.
     Name(Symbol),
+    /// Which objects of one language object there are, or of any.
+    Instances(Option<LanguageId>),
 }
 
 /// What a computation has read.
@@ -72,9 +74,10 @@ impl Env {
         }
     }
 
-    pub(crate) fn note_name_read(&mut self, name: &Symbol) {
+    /// Notes something that the computation being [tracked](Self::tracking) depends on.
+    pub fn note(&mut self, read: Read) {
         if let Some(reads) = &mut self.reads {
-            reads.add(Read::Name(name.clone()));
+            reads.add(read);
         }
     }
 }

@@ -12,6 +12,20 @@ pub(crate) struct Variables {
     globals: Map<Symbol, VariableId>,
 }
 
+/// A variable that closures share. It is counted, so that it is reclaimed only when nothing at all holds
+/// it, the host included.
+#[doc(hidden)]
+#[derive(Clone)]
+pub struct Cell(pub(crate) triomphe::Arc<VariableId>);
+
+impl Cell {
+    /// The variable.
+    #[inline]
+    pub fn id(&self) -> VariableId {
+        *self.0
+    }
+}
+
 impl Env {
     /// Gives the global variable `name` a value. Scripts see it under that name.
     pub fn define(&mut self, name: impl Into<Symbol>, value: impl Into<Value>) {
@@ -65,6 +79,14 @@ impl Env {
     #[doc(hidden)]
     pub fn new_variable(&mut self, value: Option<Value>) -> VariableId {
         VariableId(self.variables.values.insert(value))
+    }
+
+    /// A variable for closures to share.
+    #[doc(hidden)]
+    pub fn new_cell(&mut self, value: Option<Value>) -> Value {
+        let cell = Cell(triomphe::Arc::new(self.new_variable(value)));
+        self.reclaimable.add_cell(cell.clone());
+        Value::Variable(cell)
     }
 
     /// The value of a variable, if it has been given one.

@@ -289,10 +289,11 @@ impl Env {
             return Err(ErrorKind::InUse { entity, name }.into());
         }
         for &id in doomed.iter().rev() {
-            let Some(world) = self.worlds.all.remove(id.0) else {
+            let Some(world) = self.worlds.all.get(id.0).cloned() else {
                 continue;
             };
             (world.touched.iter().rev()).for_each(|&object| self.forget_in(id, object));
+            self.worlds.all.remove(id.0);
             for &above in &world.superworlds {
                 if let Some(above) = self.worlds.get_mut(above) {
                     above.subworlds.remove(&id);

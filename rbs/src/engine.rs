@@ -1,53 +1,13 @@
 //! The forward-chaining engine: select, fire, and again.
 
-use o3_kernel::store::Map;
-use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value, WorldId};
+use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value};
 
+use crate::ledger::Ledger;
 use crate::rete::{Firing, TokenId};
 use crate::rule::blame;
 use crate::state::{Need, State};
-use crate::wiring::Wiring;
-use crate::{Instantiation, RuleError, RuleSystem};
-
-/// How much work a run may do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Budget {
-    firings: Option<u64>,
-}
-
-impl Budget {
-    /// What a run may fire unless it is told otherwise.
-    pub const DEFAULT_FIRINGS: u64 = 10_000_000;
-
-    /// At most this many firings.
-    pub fn firings(firings: u64) -> Self {
-        Self {
-            firings: Some(firings),
-        }
-    }
-
-    /// Makes this the budget of all runs in `env` from now on, taken together. A run without a budget
-    /// of its own then has no other limit.
-    pub fn impose(self, env: &mut Env) {
-        let ledger = env.extension_mut::<Ledger>();
-        ledger.limit = self
-            .firings
-            .map(|firings| ledger.fired.saturating_add(firings));
-    }
-
-    /// How many rules have fired in `env`, in all its rule systems and worlds.
-    pub fn spent(env: &Env) -> u64 {
-        env.extension::<Ledger>().map_or(0, |ledger| ledger.fired)
-    }
-}
-
-/// What is left of the budget that was [imposed](Budget::impose), or else
-/// [`DEFAULT_FIRINGS`](Budget::DEFAULT_FIRINGS).
-impl Default for Budget {
-    fn default() -> Self {
-        Self { firings: None }
-    }
-}
+use crate::wiring::{Engine, Part, Resolver, Wiring};
+use crate::{Budget, Instantiation, RuleError, RuleSystem};
 
 /// What a run did.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,7 +25,7 @@ pub struct Run {
 pub enum Stop {
     /// Nothing is left to fire.
     Quiescent,
-    /// An action called [`RuleSystem::halt`].
+    /// An action called [`RuleSystem::halt`], or a resolver or engine of your own chose to fire no more.
     Halted,
     /// The budget is spent and more could fire. Another run carries on from here.
     BudgetSpent,
@@ -83,100 +43,24 @@ impl From<Run> for Value {
     }
 }
 
-/// The firings of an environment: how many there have been, and those that are under way.
-///
-/// An action leaves the match state alone and notes here what it makes. So undoing a firing is a
-/// rollback of objects only, and the large state is never copied for it.
-#[derive(Clone, Default)]
-pub(crate) struct Ledger {
-    fired: u64,
-    limit: Option<u64>,
-    actions: Vec<Action>,
-    main: Option<RuleSystem>,
-    current: Option<RuleSystem>,
-}
-
-#[derive(Clone)]
-pub(crate) struct Action {
-    system: RuleSystem,
-    world: WorldId,
-    frame: usize,
-    pub(crate) is_logical: bool,
-    /// The facts that it has created, by the hash of their contents.
-    pub(crate) made: Map<u64, ObjectId>,
-    /// The conclusions that it has drawn and the match state has yet to hear of.
-    pub(crate) claims: Vec<ObjectId>,
-    halts: bool,
-    /// It has returned, and waits only for its claims to be taken.
-    is_over: bool,
-}
-
-impl Ledger {
-    /// The innermost action of `system` that is running in the current world.
-    #[inline]
-    pub(crate) fn action(env: &Env, system: RuleSystem) -> Option<&Action> {
-        let mut actions = env.extension::<Self>()?.actions.iter();
-        actions.rfind(|action| action.is_of(system, env.current_world()) && !action.is_over)
-    }
-
-    /// How many actions of `system` are running in the current world, one inside another.
-    fn depth(env: &Env, system: RuleSystem) -> usize {
-        let actions = env
-            .extension::<Self>()
-            .into_iter()
-            .flat_map(|ledger| &ledger.actions);
-        actions
-            .filter(|action| action.is_of(system, env.current_world()))
-            .count()
-    }
-
-    pub(crate) fn action_mut(env: &mut Env, system: RuleSystem) -> Option<&mut Action> {
-        let world = env.current_world();
-        let mut actions = env.extension_mut::<Self>().actions.iter_mut();
-        actions.rfind(|action| action.is_of(system, world) && !action.is_over)
-    }
-
-    /// Takes the open claims of the current world, each with its frame. A state that has just been
-    /// inherited gets those of the world that it came from instead, and they stay open there.
-    #[inline]
-    pub(crate) fn claims(
-        env: &mut Env,
-        system: RuleSystem,
-        inherited_from: Option<WorldId>,
-    ) -> Vec<(usize, ObjectId)> {
-        let world = inherited_from.unwrap_or(env.current_world());
-        let is_open = |action: &Action| action.is_of(system, world) && !action.claims.is_empty();
-        let mut claims = Vec::new();
-        if env
-            .extension::<Self>()
-            .is_some_and(|ledger| ledger.actions.iter().any(is_open))
-        {
-            for action in env
-                .extension_mut::<Self>()
-                .actions
-                .iter_mut()
-                .filter(|a| is_open(a))
-            {
-                claims.extend(action.claims.iter().map(|&claim| (action.frame, claim)));
-                if inherited_from.is_none() {
-                    action.claims.clear();
-                }
-            }
-        }
-        claims
-    }
-}
-
-impl Action {
-    fn is_of(&self, system: RuleSystem, world: WorldId) -> bool {
-        self.system == system && self.world == world
-    }
-}
-
 /// What the engine is to do next.
 enum Turn {
     Stop(Stop),
     Fire(Selected),
+    Resolve(Resolver, ObjectId),
+    HandOver(Engine),
+}
+
+/// What the forward engine knows when it asks for its next turn.
+#[derive(Default)]
+struct Course {
+    /// How many actions of the same system it runs inside of.
+    frame: usize,
+    last: Option<Fired>,
+    may_fire: bool,
+    /// Whether it gives way to another engine that appears in the slot.
+    yields: bool,
+    has_resolved: bool,
 }
 
 struct Selected {
@@ -192,35 +76,6 @@ struct Fired {
 }
 
 impl RuleSystem {
-    /// The rule system that programs use unless they name another. It is made on first use.
-    pub fn main(env: &mut Env) -> Result<Self> {
-        if let Some(main) = env.extension::<Ledger>().and_then(|ledger| ledger.main) {
-            return Ok(main);
-        }
-        let main = env.within(WorldId::ROOT, Self::new)?;
-        env.extension_mut::<Ledger>().main = Some(main);
-        Ok(main)
-    }
-
-    /// The rule system that is running or has been [entered](Self::as_current), or else the main one.
-    #[inline]
-    pub fn current(env: &mut Env) -> Result<Self> {
-        (env.extension::<Ledger>().and_then(|ledger| ledger.current))
-            .map_or_else(|| Self::main(env), Ok)
-    }
-
-    /// Runs `work` with this as the [current](Self::current) rule system.
-    pub fn as_current<T>(
-        self,
-        env: &mut Env,
-        work: impl FnOnce(&mut Env) -> Result<T>,
-    ) -> Result<T> {
-        let outer = env.extension_mut::<Ledger>().current.replace(self);
-        let result = work(env);
-        env.extension_mut::<Ledger>().current = outer;
-        result
-    }
-
     /// Fires rules in the current world until none is left, one halts, or the default [`Budget`] is spent.
     ///
     /// If an action fails, all that it did is undone, and the error names the rule and its bindings. That
@@ -231,38 +86,86 @@ impl RuleSystem {
 
     /// Like [`run`](Self::run), with a budget of its own.
     pub fn run_within(self, env: &mut Env, budget: Budget) -> Result<Run> {
-        self.as_current(env, |env| self.chain_forward(env, budget))
+        self.cycle(env, budget, true)
     }
 
-    fn chain_forward(self, env: &mut Env, budget: Budget) -> Result<Run> {
-        let ledger = env.extension_mut::<Ledger>();
-        let default = ledger.limit.map_or(Budget::DEFAULT_FIRINGS, |_| u64::MAX);
-        let (allowed, height) = (budget.firings.unwrap_or(default), ledger.actions.len());
-        let frame = Ledger::depth(env, self);
-        let mut fired = 0;
-        let mut last = None;
-        loop {
-            let may_fire = fired < allowed
-                && env
-                    .extension::<Ledger>()
-                    .is_none_or(|l| l.limit.is_none_or(|limit| l.fired < limit));
-            let turn = self.caught_up(env, Need::Agenda, |_, state, wiring| {
-                state.next_turn(wiring, frame, last.as_ref(), may_fire)
-            });
-            env.extension_mut::<Ledger>().actions.truncate(height);
-            match turn? {
-                Turn::Stop(stop) => return Ok(Run { fired, stop }),
-                Turn::Fire(selected) => last = Some(self.fire(env, frame, selected)?),
+    /// Fires at most one rule, whatever engine is in the slot. An engine of your own is a loop of these.
+    pub fn step(self, env: &mut Env) -> Result<Run> {
+        self.chain_forward(env, Budget::firings(1))
+    }
+
+    pub(crate) fn chain_forward(self, env: &mut Env, budget: Budget) -> Result<Run> {
+        self.cycle(env, budget, false)
+    }
+
+    fn cycle(self, env: &mut Env, budget: Budget, yields: bool) -> Result<Run> {
+        let (allowed, height) = (budget.left(env), Ledger::height(env));
+        let mut course = Course {
+            frame: Ledger::depth(env, self),
+            yields,
+            ..Course::default()
+        };
+        let (mut fired, mut region) = (0, env.region());
+        self.as_current(env, |env| {
+            loop {
+                course.may_fire = Budget::firings(allowed - fired).left(env) > 0;
+                let turn = self.caught_up(env, Need::Agenda, |_, state, wiring| {
+                    state.next_turn(wiring, &mut course)
+                });
+                Ledger::close(env, height);
+                match turn? {
+                    Turn::Stop(stop) => return Ok(Run { fired, stop }),
+                    Turn::Fire(selected) => {
+                        course.last = Some(self.fire(env, course.frame, selected)?);
+                        fired += 1;
+                        region.reclaim(env, || []);
+                    }
+                    Turn::Resolve(resolver, execution_set) => {
+                        self.resolve(env, &resolver, execution_set)?
+                    }
+                    Turn::HandOver(engine) => {
+                        let rest =
+                            self.hand_over(env, &engine, Budget::firings(allowed - fired))?;
+                        return Ok(Run {
+                            fired: fired + rest.fired,
+                            ..rest
+                        });
+                    }
+                }
             }
-            fired += 1;
-        }
+        })
     }
 
-    /// From an action: stops the run when this firing is over.
-    pub fn halt(self, env: &mut Env) {
-        if let Some(action) = Ledger::action_mut(env, self) {
-            action.halts = true;
-        }
+    fn resolve(self, env: &mut Env, resolver: &Resolver, execution_set: ObjectId) -> Result<()> {
+        let waiting = self.instantiations(env)?;
+        let chosen = match resolver {
+            Resolver::Own(part) => part.call(env, &[waiting.into()])?,
+            Resolver::System(other) => return Part::Method(*other, "run").call(env, &[]).map(drop),
+        };
+        let chosen = match chosen {
+            Value::Object(only) => vec![only],
+            other => other.to::<Option<Vec<_>>>()?.unwrap_or_default(),
+        };
+        chosen
+            .into_iter()
+            .try_for_each(|one| env.add_member(execution_set, one).map(drop))
+    }
+
+    fn hand_over(self, env: &mut Env, engine: &Engine, budget: Budget) -> Result<Run> {
+        let Engine::Own(engine) = engine else {
+            return self.chain_backward(env, budget);
+        };
+        let (before, allowed) = (Budget::spent(env), budget.left(env));
+        budget.around(env, |env| engine.call(env, &[self.id().into()]))?;
+        let fired = Budget::spent(env).saturating_sub(before);
+        let stop = match self.caught_up(env, Need::Agenda, |_, state, wiring| {
+            Ok(state.waiting(wiring).is_empty())
+        })? {
+            true => Stop::Quiescent,
+            false if fired >= allowed => Stop::BudgetSpent,
+            false => Stop::Halted,
+        };
+        Ok(Run { fired, stop })
     }
 
     fn fire(self, env: &mut Env, frame: usize, selected: Selected) -> Result<Fired> {
@@ -271,20 +174,8 @@ impl RuleSystem {
             token,
             announcement,
         } = selected;
-        let (rule, world) = (&firing.rule.definition, env.current_world());
-        let ledger = env.extension_mut::<Ledger>();
-        let height = ledger.actions.len();
-        ledger.fired += 1;
-        ledger.actions.push(Action {
-            system: self,
-            world,
-            frame,
-            is_logical: firing.is_logical,
-            made: Map::default(),
-            claims: Vec::new(),
-            halts: false,
-            is_over: false,
-        });
+        let (rule, height) = (&firing.rule.definition, Ledger::height(env));
+        Ledger::open(env, self, frame, firing.is_logical);
         let done = env.transaction(|env| {
             if let Some((listener, instantiation)) = &announcement {
                 announce(env, listener, &firing, instantiation)?;
@@ -293,23 +184,19 @@ impl RuleSystem {
                 .iter()
                 .try_for_each(|action| action.procedure.call(env, &firing.arguments).map(drop))
         });
-        let actions = &mut env.extension_mut::<Ledger>().actions;
-        let halts = actions.get_mut(height).is_some_and(|action| {
-            action.is_over = true;
-            action.halts
-        });
+        let halts = Ledger::finish(env, self);
         if let Err(error) = done {
-            actions.truncate(height);
+            Ledger::close(env, height);
             // The rollback has brought the token back, whatever the action did to it.
             let state = env.reader_state::<State>(self.id());
-            let bindings = state.map(|state| {
-                state
-                    .memory
-                    .instantiation(&state.network, token)
-                    .bindings()
-                    .to_vec()
-            });
-            return Err(blame(error, &rule.name, bindings.unwrap_or_default()));
+            let failed = state.map(|state| state.memory.instantiation(&state.network, token));
+            return Err(blame(
+                error,
+                &rule.name,
+                failed
+                    .map(|failed| failed.bindings().to_vec())
+                    .unwrap_or_default(),
+            ));
         }
         Ok(Fired {
             rule: rule.name.clone(),
@@ -344,33 +231,45 @@ fn announce(
 }
 
 impl State {
-    fn next_turn(
-        &mut self,
-        wiring: &Wiring,
-        frame: usize,
-        last: Option<&Fired>,
-        may_fire: bool,
-    ) -> Result<Turn> {
-        let closed = self.memory.frames.get(frame).copied();
-        self.memory.frames.truncate(frame);
-        if let Some(last) = last {
+    fn next_turn(&mut self, wiring: &Wiring, course: &mut Course) -> Result<Turn> {
+        let closed = self.memory.frames.get(course.frame).copied();
+        self.memory.frames.truncate(course.frame);
+        if let Some(last) = course.last.take() {
             if closed.is_some_and(|frame| frame.has_lost_its_support()) {
-                return Err(RuleError::DefeatsOwnSupport(last.rule.clone()).into());
+                return Err(RuleError::DefeatsOwnSupport(last.rule).into());
             } else if last.halts {
                 return Ok(Turn::Stop(Stop::Halted));
             }
         }
-        while let Some(token) = self.memory.next_in(&wiring.group) {
+        if course.yields && !matches!(wiring.engine, Engine::Forward) {
+            return Ok(Turn::HandOver(wiring.engine.clone()));
+        }
+        loop {
+            let chosen = self.next_chosen();
+            let Some(token) = chosen.or_else(|| self.memory.next_in(&wiring.group)) else {
+                return Ok(Turn::Stop(Stop::Quiescent));
+            };
             let firing = self.memory.firing(&self.network, token);
             if self.is_spent(&firing) {
                 self.memory.deactivate(&self.network, token);
-            } else if may_fire {
-                return Ok(Turn::Fire(self.select(wiring, token, firing)));
-            } else {
-                return Ok(Turn::Stop(Stop::BudgetSpent));
+                continue;
             }
+            return Ok(
+                match (
+                    &wiring.resolver,
+                    chosen,
+                    std::mem::take(&mut course.has_resolved),
+                ) {
+                    _ if !course.may_fire => Turn::Stop(Stop::BudgetSpent),
+                    (Some(resolver), None, false) => {
+                        course.has_resolved = true;
+                        Turn::Resolve(resolver.clone(), wiring.execution_set)
+                    }
+                    (Some(Resolver::Own(_)), None, true) => Turn::Stop(Stop::Halted),
+                    _ => Turn::Fire(self.select(wiring, token, firing)),
+                },
+            );
         }
-        Ok(Turn::Stop(Stop::Quiescent))
     }
 
     /// Whether the rule fires once for the same arguments, and has had these.

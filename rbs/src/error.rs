@@ -24,6 +24,10 @@ pub enum RuleError {
         "the rule `{0}` defeats its own support: its action takes away what its conclusions rest on"
     )]
     DefeatsOwnSupport(Symbol),
+    #[error("a goal depends on its own negation, or on an aggregate over itself")]
+    NegatesItself,
+    #[error("the budget is spent before the proof is complete")]
+    ProofTooLong,
     #[error("the sum does not fit in an integer")]
     SumOverflow,
 }

@@ -4,11 +4,13 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use o3_kernel::store::HASHER;
-use o3_kernel::{Contents, Env, ErrorKind, LanguageId, NewObject, ObjectId, Result, WorldId};
+use o3_kernel::{
+    Contents, Env, ErrorKind, LanguageId, NewObject, ObjectId, Read, Result, Symbol, Value, WorldId,
+};
 
 use crate::RuleSystem;
-use crate::engine::Ledger;
-use crate::rete::Standing;
+use crate::ledger::Ledger;
+use crate::rete::{Memory, Standing, has_key};
 use crate::state::{Need, State};
 use crate::wiring::Wiring;
 
@@ -62,8 +64,12 @@ impl RuleSystem {
     /// The fact that is equal to `fact`, if the fact base has one.
     pub fn find(self, env: &mut Env, fact: &NewObject) -> Result<Option<ObjectId>> {
         let draft = env.draft(fact)?;
-        let (_, twin) = self.find_twin(env, &draft, HASHER.hash_one(&draft))?;
-        Ok(twin.map(|(object, _)| object))
+        let alike = self.listed(env, Some(draft.language()), |memory| {
+            memory.alike(HASHER.hash_one(&draft)).collect()
+        })?;
+        Ok(alike
+            .into_iter()
+            .find(|&fact| env.contents(fact).is_ok_and(|held| held == draft)))
     }
 
     fn find_twin(
@@ -89,24 +95,78 @@ impl RuleSystem {
     }
 
     /// The facts of one kind, in the order in which they came.
+    ///
+    /// A condition may call this and the other methods that only look at facts. It is then matched again
+    /// whenever a fact of that kind comes, changes or goes.
     pub fn facts(self, env: &mut Env, kind: LanguageId) -> Result<Vec<ObjectId>> {
-        self.caught_up(env, Need::Agenda, |_, state, _| {
-            Ok(state.memory.objects_of_kind(Some(kind)))
-        })
+        self.listed(env, Some(kind), |memory| memory.objects_of_kind(Some(kind)))
     }
 
     /// All facts, in the order in which they came.
     pub fn all_facts(self, env: &mut Env) -> Result<Vec<ObjectId>> {
-        self.caught_up(env, Need::Agenda, |_, state, _| {
-            Ok(state.memory.objects_of_kind(None))
-        })
+        self.listed(env, None, |memory| memory.objects_of_kind(None))
     }
 
     /// The number of facts of one kind.
     pub fn count(self, env: &mut Env, kind: LanguageId) -> Result<usize> {
-        self.caught_up(env, Need::Agenda, |_, state, _| {
-            Ok(state.memory.count(kind))
-        })
+        self.consult(env, Some(kind), |memory| memory.count(kind))
+    }
+
+    /// The facts of one kind whose slots have these values. The first call for some slots builds an index,
+    /// which is kept up to date from then on, so later calls take constant time.
+    pub fn look_up(
+        self,
+        env: &mut Env,
+        kind: LanguageId,
+        key: &[(Symbol, Value)],
+    ) -> Result<Vec<ObjectId>> {
+        key.iter()
+            .try_for_each(|(slot, _)| env.check_slot(kind, slot))?;
+        if Memory::lent_by(env, self.id()).is_none() {
+            self.caught_up(env, Need::Facts, |env, state, _| {
+                if !state.memory.has_index(kind, key) {
+                    Arc::make_mut(&mut state.network).build_index(
+                        env,
+                        &mut state.memory,
+                        kind,
+                        key,
+                    );
+                }
+                Ok(())
+            })?;
+        }
+        let candidates = self.listed(env, Some(kind), |memory| memory.candidates(kind, key))?;
+        let found = candidates
+            .into_iter()
+            .map(|fact| Ok(has_key(env, fact, key)?.then_some(fact)));
+        found.filter_map(Result::transpose).collect()
+    }
+
+    fn listed(
+        self,
+        env: &mut Env,
+        kind: Option<LanguageId>,
+        list: impl Fn(&Memory) -> Vec<ObjectId>,
+    ) -> Result<Vec<ObjectId>> {
+        let mut facts = self.consult(env, kind, list)?;
+        facts.retain(|&fact| env.exists(fact));
+        Ok(facts)
+    }
+
+    /// Looks at what the memory knows of the facts of `kind`, from inside a condition or outside.
+    fn consult<T>(
+        self,
+        env: &mut Env,
+        kind: Option<LanguageId>,
+        look: impl Fn(&Memory) -> T,
+    ) -> Result<T> {
+        match Memory::lent_by(env, self.id()).map(&look) {
+            Some(seen) => {
+                env.note(Read::Instances(kind));
+                Ok(seen)
+            }
+            None => self.caught_up(env, Need::Agenda, |_, state, _| Ok(look(&state.memory))),
+        }
     }
 
     /// How the facts of the world `to` differ from those of `from`. No rule fires, and the cost follows

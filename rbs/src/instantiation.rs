@@ -3,6 +3,7 @@
 use o3_kernel::{FromValue, ObjectId, Result, Symbol, Value};
 
 use crate::RuleError;
+use crate::rete::Found;
 use crate::rule::Definition;
 
 /// A rule with the facts that it has matched and the values of its variables.
@@ -15,11 +16,7 @@ pub struct Instantiation {
 }
 
 impl Instantiation {
-    pub(crate) fn new(
-        rule: &Definition,
-        facts: Vec<ObjectId>,
-        bindings: Vec<(Symbol, Value)>,
-    ) -> Self {
+    pub(crate) fn new(rule: &Definition, Found { facts, bindings }: Found) -> Self {
         Self {
             rule: rule.object,
             name: rule.name.clone(),
@@ -43,7 +40,7 @@ impl Instantiation {
         &self.facts
     }
 
-    /// The variables, with their question marks, in the order in which they were bound.
+    /// The variables, with their question marks.
     pub fn bindings(&self) -> &[(Symbol, Value)] {
         &self.bindings
     }

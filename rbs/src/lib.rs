@@ -33,21 +33,30 @@
 //! # Ok::<(), o3_kernel::Error>(())
 //! ```
 
+mod backward;
+mod conflict_set;
+mod derived;
 mod engine;
 mod error;
 mod facts;
+mod goals;
 mod instantiation;
+pub mod lattice;
+mod ledger;
 mod library;
 mod rete;
 mod rule;
 mod state;
 mod system;
+mod tally;
 mod wiring;
 
-pub use engine::{Budget, Run, Stop};
+pub use derived::derived_matcher;
+pub use engine::{Run, Stop};
 pub use error::RuleError;
 pub use facts::FactDiff;
 pub use instantiation::Instantiation;
+pub use ledger::Budget;
 pub use library::Library;
 pub use rete::Strategy;
 pub use rule::{Aggregate, Condition, Pattern, Rule, Term, var};

@@ -5,18 +5,30 @@ use o3_kernel::{
 };
 
 use crate::rule::DEFAULT_GROUP;
-use crate::{Budget, RuleSystem, Strategy};
+use crate::{Budget, RuleSystem, Strategy, conflict_set, derived_matcher};
 
-/// The prototypes that rule systems and collections inherit from, and the flavour of rules.
+/// The prototypes that rule systems and collections inherit from, and their standard parts.
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub struct Library {
     /// The language object `rule`.
     pub rule: LanguageId,
+    /// The language object `instantiation`.
+    pub instantiation: LanguageId,
     /// What a collection inherits from. Its methods are `add-object`, `remove-object` and `objects`.
     pub collection: ObjectId,
     /// What a rule system inherits from. It has the standard parts, and the methods `run` and `step`.
     pub system: ObjectId,
+    /// What matchers, resolvers and engines inherit from.
+    pub method: ObjectId,
+    /// The standard matcher.
+    pub rete_matcher: ObjectId,
+    /// The matcher that is the lattice formula. See [`derived_matcher`].
+    pub derived_matcher: ObjectId,
+    /// The standard engine. Its method `run` takes a rule system, whatever engine that has.
+    pub forward_chaining: ObjectId,
+    /// The engine that proves goals. See [`RuleSystem::prove`].
+    pub backward_chaining: ObjectId,
     /// The collection of the facts that were made and need no support.
     pub(crate) stated: ObjectId,
 }
@@ -39,44 +51,81 @@ impl Library {
         env.assert_object(NewObject::new().values("ISA", parents))
     }
 
+    /// The members of a collection and of those that it delegates to, in the order in which they joined.
+    /// For a conflict set, its instantiations in firing order.
+    pub fn objects(env: &mut Env, collection: ObjectId) -> Result<Vec<ObjectId>> {
+        let (collections, mut objects) = (with_delegates(env, collection)?, Vec::new());
+        for owner in Vec::from_iter(
+            collections
+                .iter()
+                .filter_map(|&c| conflict_set::owner(env, c)),
+        ) {
+            objects.extend(owner.instantiations(env)?);
+        }
+        let shown: std::collections::HashSet<_> = objects.iter().copied().collect();
+        objects.extend(
+            env.members(&collections)
+                .into_iter()
+                .filter(|member| !shown.contains(member)),
+        );
+        Ok(objects)
+    }
+
     fn create(env: &mut Env) -> Result<Self> {
+        let method = env.assert_object(NewObject::new())?;
+        let part = || NewObject::new().slot("ISA", method);
+        let forward = |env: &mut Env, system: ObjectId| {
+            RuleSystem::from(system).chain_forward(env, Budget::default())
+        };
+        let backward = |env: &mut Env, system: ObjectId| {
+            RuleSystem::from(system).chain_backward(env, Budget::default())
+        };
+        let rete_matcher = env.assert_object(part().slot("match", false))?;
+        let forward_chaining =
+            env.assert_object(part().slot("run", Procedure::new("run", forward)))?;
+
+        let system = NewObject::new()
+            .slot("matcher", rete_matcher)
+            .slot(
+                "conflict-resolver",
+                env.assert_object(part().slot("strategy", Strategy::Depth))?,
+            )
+            .slot("engine", forward_chaining)
+            .slot("group", Value::symbol(DEFAULT_GROUP))
+            .slot(
+                "run",
+                Procedure::new("run", |env: &mut Env| {
+                    RuleSystem::from(receiver(env)?).run(env)
+                }),
+            )
+            .slot(
+                "step",
+                Procedure::new("step", |env: &mut Env| {
+                    RuleSystem::from(receiver(env)?).step(env)
+                }),
+            );
+        let add = |env: &mut Env, member| env.add_member(receiver(env)?, member).map(|_| member);
+        let remove = |env: &mut Env, member| env.remove_member(receiver(env)?, member);
         let collection = NewObject::new()
-            .slot(
-                "add-object",
-                Procedure::new("add-object", |env: &mut Env, member| {
-                    env.add_member(receiver(env)?, member).map(|_| member)
-                }),
-            )
-            .slot(
-                "remove-object",
-                Procedure::new("remove-object", |env: &mut Env, member| {
-                    env.remove_member(receiver(env)?, member)
-                }),
-            )
+            .slot("add-object", Procedure::new("add-object", add))
+            .slot("remove-object", Procedure::new("remove-object", remove))
             .slot(
                 "objects",
                 Procedure::new("objects", |env: &mut Env| {
-                    let collections = with_delegates(env, receiver(env)?)?;
-                    Ok(env.members(&collections))
+                    Self::objects(env, receiver(env)?)
                 }),
             );
-        let run = |budget: Budget| {
-            move |env: &mut Env| {
-                RuleSystem::from(receiver(env)?)
-                    .run_within(env, budget)
-                    .map(Value::from)
-            }
-        };
-        let resolver = NewObject::new().slot("strategy", Strategy::Depth);
-        let system = NewObject::new()
-            .slot("conflict-resolver", env.assert_object(resolver)?)
-            .slot("group", Value::symbol(DEFAULT_GROUP))
-            .slot("run", Procedure::new("run", run(Budget::default())))
-            .slot("step", Procedure::new("step", run(Budget::firings(1))));
         Ok(Self {
             rule: env.define_language(LanguageObject::new("rule"))?,
+            instantiation: env.define_language(LanguageObject::new("instantiation"))?,
             collection: env.assert_object(collection)?,
             system: env.assert_object(system)?,
+            method,
+            rete_matcher,
+            derived_matcher: env.assert_object(part().slot("match", derived_matcher()))?,
+            forward_chaining,
+            backward_chaining: env
+                .assert_object(part().slot("run", Procedure::new("run", backward)))?,
             stated: env.assert_object(NewObject::new())?,
         })
     }

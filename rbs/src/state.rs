@@ -1,35 +1,48 @@
 //! The state of a rule system in one world, and how it catches up with the change log.
 
+use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 
 use o3_interface::Objects;
 use o3_kernel::store::Map;
-use o3_kernel::{Change, Env, NewObject, News, ObjectId, Result, Value, WorldId};
+use o3_kernel::{Change, Env, NewObject, News, ObjectId, Result, Value};
 
 use crate::RuleSystem;
-use crate::engine::Ledger;
-use crate::rete::{Growth, Memory, Network, Rete, Standing};
+use crate::ledger::Ledger;
+use crate::rete::{Growth, Memory, Network, Rete, Standing, TokenId};
 use crate::rule::Definition;
 use crate::wiring::Wiring;
 
 #[derive(Clone, Default)]
 pub(crate) struct State {
-    /// The world that it was last used in. Another means that it has just been inherited.
-    world: Option<WorldId>,
     /// `None` until everything has been looked at once, and after the slots could not be read.
     wiring: Option<Arc<Wiring>>,
     pub(crate) network: Arc<Network>,
-    pub(crate) memory: Memory,
+    pub(crate) memory: Box<Memory>,
     /// The rules that fire only once for the same arguments, with those that they have had.
     pub(crate) spent: Map<(ObjectId, Vec<Value>), ()>,
+    /// The instantiations that have been put into the execution set.
+    pub(crate) chosen: VecDeque<ObjectId>,
+    /// Whether anything has changed since a matcher other than Rete was last asked.
+    is_unlisted: bool,
 }
 
-/// How much must be up to date.
-#[derive(Clone, Copy, PartialEq)]
+/// How much must be up to date. Each includes those before it.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) enum Need {
     Facts,
-    /// The facts, and the results of aggregates too.
+    /// The results of aggregates, and the matches of a matcher other than Rete.
+    Showing,
+    /// The conflict sets of other systems that are among the facts. Showing one does not ask for this in
+    /// turn, since two systems may watch each other.
     Agenda,
+}
+
+/// Some work runs demons or other rule systems, which may use this one. It waits until the state is put back.
+enum Outcome<T> {
+    Seen(T),
+    Show(Arc<Wiring>),
+    Delete(Vec<ObjectId>),
 }
 
 impl RuleSystem {
@@ -40,21 +53,26 @@ impl RuleSystem {
         need: Need,
         mut look: impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
     ) -> Result<T> {
-        let mut fault = Ok(());
+        let (mut fault, mut must_look_around) = (Ok(()), need == Need::Agenda);
         loop {
             let outcome = env.read_log(self.id(), |env, state: &mut State, news| {
                 let wiring = state.absorb(env, self, news)?;
-                state.settle(env, self, &wiring, need);
-                if !state.memory.doomed.is_empty() {
-                    return Ok(Err(std::mem::take(&mut state.memory.doomed)));
+                if std::mem::take(&mut must_look_around) && !wiring.watched.is_empty() {
+                    return Ok(Outcome::Show(wiring));
+                }
+                if !state.settle(env, self, &wiring, need) {
+                    return Ok(Outcome::Delete(std::mem::take(&mut state.memory.doomed)));
                 }
                 state.memory.take_fault().and(fault.clone())?;
-                look(env, state, &wiring).map(Ok)
+                look(env, state, &wiring).map(Outcome::Seen)
             });
             match outcome? {
-                Ok(seen) => return Ok(seen),
-                // Demons may use the rule system, so this waits until its state is put back.
-                Err(doomed) => {
+                Outcome::Seen(seen) => return Ok(seen),
+                Outcome::Show(wiring) => wiring
+                    .watched
+                    .iter()
+                    .try_for_each(|other| other.instantiations(env).map(drop))?,
+                Outcome::Delete(doomed) => {
                     for object in doomed {
                         if env.exists(object) {
                             fault = fault.and(env.object(object).delete());
@@ -110,6 +128,14 @@ impl State {
     }
 
     fn absorb(&mut self, env: &mut Env, system: RuleSystem, news: News) -> Result<Arc<Wiring>> {
+        // Another world than the last means that the state has just been inherited.
+        let world = env.current_world();
+        let last_used_in = self
+            .memory
+            .owner
+            .replace((system.id(), world))
+            .map(|(_, world)| world);
+        let inherited_from = last_used_in.filter(|&last| last != world);
         let mut changes = match news {
             News::Everything => Vec::new(),
             News::Changes(changes) => changes,
@@ -120,22 +146,8 @@ impl State {
             }
             _ => self.rewire(env, system, &mut changes)?,
         };
-        let mut growth = Growth::default();
-        for change in changes {
-            self.follow_rule(env, &wiring, &mut growth, change.object);
-            let standing = system.standing_of(env, &wiring, change.object);
-            if standing.is_some() || self.memory.has_interest_in(change.object) {
-                let mut rete = self.rete(env);
-                rete.prime(&mut growth);
-                rete.notice(change, standing);
-            }
-        }
-        self.rete(env).prime(&mut growth);
+        self.follow(env, system, &wiring, changes);
 
-        let inherited_from = self
-            .world
-            .replace(env.current_world())
-            .filter(|&w| w != env.current_world());
         for (frame, conclusion) in Ledger::claims(env, system, inherited_from) {
             self.memory.claim(frame, conclusion);
         }
@@ -143,6 +155,60 @@ impl State {
             self.memory.frames.clear();
         }
         Ok(wiring)
+    }
+
+    fn follow(&mut self, env: &mut Env, system: RuleSystem, wiring: &Wiring, changes: Vec<Change>) {
+        self.is_unlisted |= !changes.is_empty();
+        let mut growth = Growth::default();
+        for change in changes {
+            self.follow_rule(env, wiring, &mut growth, change.object);
+            self.follow_instantiation(env, wiring, change);
+            let standing = system.standing_of(env, wiring, change.object);
+            if standing.is_some() || self.memory.has_interest_in(change.object) {
+                let mut rete = self.rete(env);
+                rete.prime(&mut growth);
+                rete.notice(change, standing);
+            }
+        }
+        self.rete(env).prime(&mut growth);
+    }
+
+    /// Matches everything anew, and keeps what has fired and what rests on it.
+    #[cold]
+    fn change_matcher(&mut self, env: &mut Env, system: RuleSystem, wiring: &Wiring) {
+        let history = self.rete(env).history();
+        let rules = self
+            .network
+            .definitions()
+            .into_iter()
+            .map(|rule| rule.object);
+        let everything = rules
+            .chain(self.memory.objects_of_kind(None))
+            .map(Change::local)
+            .collect();
+        self.memory.unshow_all();
+        self.network = Arc::new(Network::new(wiring.matcher.is_some()));
+        let mut old = std::mem::take(&mut self.memory);
+        old.take_fault()
+            .unwrap_or_else(|fault| self.memory.note_fault(fault));
+        (self.memory.owner, self.memory.doomed) = (old.owner, old.doomed);
+        self.memory.set_strategy(&self.network, wiring.strategy);
+        self.follow(env, system, wiring, everything);
+
+        let mut rete = self.rete(env);
+        rete.settle_aggregates();
+        wiring
+            .matcher
+            .iter()
+            .for_each(|matcher| rete.relist(matcher));
+        rete.take_over(history);
+    }
+
+    /// The instantiations of the current group that will fire, in order.
+    pub(crate) fn waiting(&self, wiring: &Wiring) -> Vec<TokenId> {
+        let mut tokens = self.memory.all_in(&wiring.group);
+        tokens.retain(|&token| !self.is_spent(&self.memory.firing(&self.network, token)));
+        tokens
     }
 
     /// Reads the system's slots. If its collections are others now, all their members are news.
@@ -153,10 +219,10 @@ impl State {
         changes: &mut Vec<Change>,
     ) -> Result<Arc<Wiring>> {
         let old = self.wiring.take();
-        let new = Arc::new(Wiring::read(env, system.id())?);
+        let new = Arc::new(Wiring::read(env, system)?);
         let mut all = Vec::new();
         if old.as_ref().is_none_or(|old| old.rules != new.rules) {
-            all.extend(self.network.rule_objects());
+            all.extend(self.network.definitions().iter().map(|rule| rule.object));
             all.extend(env.members(&new.rules));
         }
         if old.as_ref().is_none_or(|old| old.facts != new.facts) {
@@ -164,13 +230,16 @@ impl State {
             all.extend(env.members(&new.facts));
         }
         // Those that are news anyway keep their place, and what is known about who changed them.
-        let known: std::collections::HashSet<_> = changes
+        let known: HashSet<_> = changes
             .iter()
             .map(|change| change.object)
             .filter(|_| !all.is_empty())
             .collect();
         let others = all.into_iter().filter(|object| !known.contains(object));
         changes.splice(0..0, others.map(Change::local));
+        if old.is_some_and(|old| old.conflict_set != new.conflict_set) {
+            self.memory.unshow_all();
+        }
         self.memory.set_strategy(&self.network, new.strategy);
         self.wiring = Some(new.clone());
         Ok(new)
@@ -204,21 +273,37 @@ impl State {
         }
     }
 
-    /// Draws the consequences of what has been absorbed, as far as that goes without deleting objects.
-    fn settle(&mut self, env: &mut Env, system: RuleSystem, wiring: &Wiring, need: Need) {
+    /// Draws the consequences of what has been absorbed. Answers false if objects must be deleted first,
+    /// or if there is more to absorb.
+    fn settle(&mut self, env: &mut Env, system: RuleSystem, wiring: &Wiring, need: Need) -> bool {
+        if need >= Need::Showing
+            && self.network.is_listed()
+            && let Some(matcher) = &wiring.matcher
+            && std::mem::take(&mut self.is_unlisted)
+        {
+            self.rete(env).relist(matcher);
+        }
+        let mut rete = self.rete(env);
         loop {
-            let mut rete = self.rete(env);
             rete.review_support();
             if rete.is_waiting_for_deletions() {
-                return;
-            }
-            rete.revive_ghosts(|env, fact| system.enter(env, wiring, fact, Standing::Concluded));
-            if need == Need::Agenda {
+                return false;
+            } else if rete.has_ghosts() {
+                rete.revive_ghosts(|env, fact| {
+                    system.enter(env, wiring, fact, Standing::Concluded)
+                });
+                return false;
+            } else if need >= Need::Showing {
                 rete.settle_aggregates();
             }
-            if !rete.has_doubts() {
-                return;
+            if !rete.has_doubts() && !rete.is_waiting_for_deletions() {
+                break;
             }
         }
+        let is_wired = wiring.matcher.is_some() == self.network.is_listed();
+        if !is_wired {
+            self.change_matcher(env, system, wiring);
+        }
+        is_wired
     }
 }

@@ -6,7 +6,7 @@ use o3_interface::Objects;
 use o3_kernel::store::Map;
 use o3_kernel::{Env, NewObject, ObjectId, Options, Result, Symbol, Value};
 
-use crate::rete::Growth;
+use crate::rete::{Found, Growth};
 use crate::rule::Definition;
 use crate::state::Need;
 use crate::{Condition, Instantiation, Library, Rule, Strategy};
@@ -16,7 +16,10 @@ use crate::{Condition, Instantiation, Library, Rule, Strategy};
 /// | Slot | Holds |
 /// |---|---|
 /// | `rbase`, `fbase` | the collections of its rules and of its facts |
-/// | `conflict-resolver` | a [`Strategy`], or an object whose slot `strategy` has one |
+/// | `cs`, `es` | the collections of the [instantiations](Self::instantiations) that wait, and of those chosen to fire |
+/// | `matcher` | [`Library::rete_matcher`], or a procedure like the [derived matcher](crate::derived_matcher) |
+/// | `conflict-resolver` | a [`Strategy`], a procedure that picks from a list of instantiations, or another rule system |
+/// | `engine` | [`Library::forward_chaining`], [`Library::backward_chaining`], or a procedure that is given the system |
 /// | `group` | the group of rules that may fire |
 /// | `listener` | a procedure that is told of each firing: the rule, its facts, and its reason or false |
 ///
@@ -43,8 +46,8 @@ impl RuleSystem {
     /// Creates a rule system over collections that others may share.
     pub fn over(env: &mut Env, rules: ObjectId, facts: ObjectId) -> Result<Self> {
         let system = NewObject::new().slot("ISA", Library::of(env)?.system);
-        env.assert_object(system.slot("rbase", rules).slot("fbase", facts))
-            .map(Self)
+        let system = Self(env.assert_object(system.slot("rbase", rules).slot("fbase", facts))?);
+        system.complete(env).map(|()| system)
     }
 
     /// The object that the rule system is.
@@ -99,11 +102,9 @@ impl RuleSystem {
     /// The instantiations of the current group that have not fired, in the order in which they would.
     pub fn conflict_set(self, env: &mut Env) -> Result<Vec<Instantiation>> {
         self.caught_up(env, Need::Agenda, |_, state, wiring| {
-            let (memory, network) = (&state.memory, &state.network);
-            let tokens = memory.all_in(&wiring.group).into_iter();
-            let live = tokens.filter(|&token| !state.is_spent(&memory.firing(network, token)));
-            Ok(live
-                .map(|token| memory.instantiation(network, token))
+            let tokens = state.waiting(wiring).into_iter();
+            Ok(tokens
+                .map(|token| state.memory.instantiation(&state.network, token))
                 .collect())
         })
     }
@@ -130,7 +131,15 @@ impl RuleSystem {
             self.0,
             Value::list(conditions.into_iter().map(Into::<Condition>::into)),
         );
-        self.caught_up(env, Need::Agenda, |env, state, _| {
+        self.caught_up(env, Need::Agenda, |env, state, wiring| {
+            if let Some(matcher) = &wiring.matcher {
+                let facts = state.memory.objects_of_kind(None).into();
+                let found = matcher.call(env, &[query.conditions.clone(), facts])?;
+                return found
+                    .items()
+                    .map(|one| Ok(Instantiation::new(&query, Found::read(one)?)))
+                    .collect();
+            }
             let (mut scratch, mut growth) = (state.clone(), Growth::default());
             let network = Arc::make_mut(&mut scratch.network);
             network.follow_rule(
@@ -151,10 +160,11 @@ impl RuleSystem {
         })
     }
 
-    /// Forgets which arguments the rules that fire [once](Rule::once) have had.
+    /// Forgets what has fired, so that all that still matches is on the agenda again.
     pub fn forget_firings(self, env: &mut Env) -> Result<()> {
-        self.caught_up(env, Need::Facts, |_, state, _| {
+        self.caught_up(env, Need::Agenda, |env, state, _| {
             state.spent = Map::default();
+            state.rete(env).rearm();
             Ok(())
         })
     }

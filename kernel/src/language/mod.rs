@@ -10,7 +10,7 @@ pub(crate) use protocol::Protocol;
 
 use crate::slots::SlotList;
 use crate::store::Arena;
-use crate::{Entity, Env, ErrorKind, LanguageId, ObjectId, Options, Result, Symbol};
+use crate::{Entity, Env, ErrorKind, Hook, LanguageId, ObjectId, Options, Result, Symbol, Value};
 
 #[derive(Clone)]
 pub(crate) struct Languages {
@@ -47,6 +47,30 @@ impl Languages {
     #[inline]
     fn get(&self, language: LanguageId) -> Result<&Language> {
         (self.all.get(language.0)).ok_or_else(|| ErrorKind::StaleLanguage(language).into())
+    }
+
+    /// Shows `visit` every value that a language object holds.
+    pub(crate) fn each_value<'a>(&'a self, visit: &mut impl FnMut(&'a Value)) {
+        for (_, Language { given, .. }) in self.all.iter() {
+            let hooks = given
+                .replacements
+                .iter()
+                .chain(&given.wrappers)
+                .map(|(_, hook)| hook);
+            hooks
+                .chain(given.apply_op.iter().flatten())
+                .filter_map(Hook::function)
+                .for_each(&mut *visit);
+            given
+                .options
+                .iter()
+                .flat_map(|(_, options)| options.held_values())
+                .for_each(&mut *visit);
+            given
+                .storage
+                .iter()
+                .for_each(|blank| blank.each(|_, values| values.iter().for_each(&mut *visit)));
+        }
     }
 
     /// The language objects that derive from `language`, itself included, each after its parents.

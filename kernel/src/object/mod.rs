@@ -20,7 +20,7 @@ pub use create::NewObject;
 use crate::log::Tick;
 use crate::store::{Arena, Map, Table};
 use crate::{
-    Env, ErrorKind, LanguageId, ObjectId, Options, Result, Storage, Symbol, Values, WorldId,
+    Env, ErrorKind, LanguageId, ObjectId, Options, Result, Storage, Symbol, Value, Values, WorldId,
 };
 
 /// What few objects have lies in sparse tables beside the arena, so that the rest stay small.
@@ -80,6 +80,59 @@ enum Layer<'a> {
 }
 
 impl Objects {
+    /// Shows `visit` every value that an object holds in any world, and answers its prototype.
+    pub(crate) fn each_value<'a>(
+        &'a self,
+        index: u32,
+        visit: &mut impl FnMut(&'a Value),
+    ) -> Option<ObjectId> {
+        self.stored
+            .at(index)?
+            .1
+            .slots
+            .each(|_, values| values.iter().for_each(&mut *visit));
+        let versions = || {
+            self.versions
+                .get(index)
+                .into_iter()
+                .flat_map(Map::unordered)
+                .map(|(_, version)| version)
+        };
+        let changed = versions().flat_map(|version| version.slots.unordered());
+        changed
+            .filter_map(|(_, slot)| slot.values.as_deref())
+            .flatten()
+            .for_each(&mut *visit);
+        let details = self.details.get(index);
+        let options = details
+            .map(|details| &details.options)
+            .into_iter()
+            .chain(versions().map(|version| &version.options));
+        options
+            .flat_map(Map::unordered)
+            .flat_map(|(_, options)| options.held_values())
+            .for_each(visit);
+        details?.prototype
+    }
+
+    /// The collections that an object is in, in any world.
+    pub(crate) fn collections_of(&self, index: u32) -> impl Iterator<Item = ObjectId> {
+        let versions = self
+            .versions
+            .get(index)
+            .into_iter()
+            .flat_map(Map::unordered);
+        let joined = versions
+            .flat_map(|(_, version)| &version.memberships)
+            .filter_map(|(c, tick)| tick.map(|_| *c));
+        self.memberships
+            .get(index)
+            .into_iter()
+            .flatten()
+            .map(|(collection, _)| *collection)
+            .chain(joined)
+    }
+
     pub(crate) fn settle(&mut self) {
         self.stored.settle();
         self.details.settle();

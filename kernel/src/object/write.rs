@@ -108,7 +108,7 @@ impl Env {
     /// Deletes an object from the current world and its subworlds.
     pub(crate) fn unstore_object(&mut self, object: ObjectId) -> Result<()> {
         if self.is_native(self.stored(object)?) {
-            self.erase(object, self.world);
+            self.erase(object);
         } else {
             *self.version_mut(object) = Version {
                 deleted: true,
@@ -125,7 +125,7 @@ impl Env {
             return;
         };
         if stored.origin == world.0.index {
-            self.erase(object, world);
+            self.erase(object);
         } else if let Some(versions) = self.objects.versions.entry(object.index()) {
             versions.remove(&world);
             if versions.is_empty() {
@@ -134,12 +134,16 @@ impl Env {
         }
     }
 
-    fn erase(&mut self, object: ObjectId, origin: WorldId) {
-        self.objects.stored.remove(object.0);
+    /// Removes an object from all worlds, without a word to the log.
+    pub(crate) fn erase(&mut self, object: ObjectId) {
+        let Some(stored) = self.objects.stored.remove(object.0) else {
+            return;
+        };
+        self.reclaimable.keep(object);
         self.objects.versions.remove(object.index());
         self.objects.memberships.remove(object.index());
         if let Some(details) = self.objects.details.remove(object.index()) {
-            let details = Arc::unwrap_or_clone(details);
+            let (details, origin) = (Arc::unwrap_or_clone(details), self.world_at(stored.origin));
             if let (Some(name), Some(world)) = (details.name, self.worlds.get_mut(origin)) {
                 world.names.remove(&name);
             }

@@ -15,7 +15,7 @@ const MEMOISED: Setting<Value> = Setting::new("memoised");
 
 pub(super) fn slot(env: &mut Env, call: Call<'_>, name: &Symbol) -> Result<Answer> {
     let object = call.object()?;
-    let local = env.stored_slot(object, name)?.cloned();
+    let local = slot::local(env, object, name)?;
     let what = env
         .local_setting(call, &setting::INHERIT)?
         .unwrap_or(Inherit::Both);
@@ -121,7 +121,13 @@ fn links(env: &Env, call: Call<'_>) -> Result<Vec<Symbol>> {
     let (heir, isa) = (call.object()?, Symbol::new("ISA"));
     let mut links = Vec::new();
     if env.may_be_set(&setting::TO_INHERIT, Options::none()) {
-        links = env.stored_slot_names(heir)?;
+        let declared = env.protocol_of(heir)?.slot_settings.unordered();
+        links.extend(declared.map(|(name, _)| name.clone()));
+        for holder in std::iter::successors(Some(heir), |&clone| env.prototype(clone)) {
+            links.extend(env.slots_with_options(holder)?);
+        }
+        links.sort();
+        links.dedup();
         links.retain(|link| {
             let order = env.find_on_slot(heir, link, |options| options.get(&setting::TO_INHERIT));
             *link != isa && order.is_some_and(Value::is_true)

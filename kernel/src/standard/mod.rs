@@ -42,7 +42,7 @@ pub(crate) fn perform(env: &mut Env, call: Call<'_>) -> Result<Answer> {
             Ok(Some(superworlds.iter().copied().collect()))
         }
         Request::InheritObject(name) => {
-            env.note_name_read(name);
+            env.note(crate::Read::Name(name.clone()));
             env.within(call.world()?, |env| {
                 Ok(env.nearest_named(name).map(Values::one))
             })

@@ -67,6 +67,10 @@ impl<T: Clone> Arena<T> {
         (self.items.iter()).map(|(index, &(serial, ref item))| (Key { serial, index }, item))
     }
 
+    pub(crate) fn next_serial(&self) -> u32 {
+        self.next_serial
+    }
+
     pub(crate) fn settle(&mut self) {
         self.items.settle();
     }

@@ -23,7 +23,7 @@ pub use print::Shown;
 pub(crate) use release::release;
 pub use values::Values;
 
-use crate::{LanguageId, ObjectId, Procedure, Symbol, VariableId, WorldId};
+use crate::{Cell, LanguageId, ObjectId, Procedure, Symbol, WorldId};
 
 /// Anything that a slot can hold.
 ///
@@ -59,7 +59,7 @@ pub enum Value {
     Language(LanguageId),
     /// A variable that a closure has captured.
     #[doc(hidden)]
-    Variable(VariableId),
+    Variable(Cell),
     /// A string of characters.
     Text(Text),
     /// A list that is not empty, or a dotted pair.
@@ -94,7 +94,7 @@ impl Value {
             Self::Object(id) => Self::Object(*id),
             Self::World(id) => Self::World(*id),
             Self::Language(id) => Self::Language(*id),
-            Self::Variable(id) => Self::Variable(*id),
+            Self::Variable(cell) => Self::Variable(cell.clone()),
             Self::Text(text) => Self::Text(text.clone()),
             Self::Pair(pair) => Self::Pair(pair.clone()),
             Self::Procedure(procedure) => Self::Procedure(procedure.clone()),

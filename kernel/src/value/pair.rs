@@ -33,7 +33,15 @@ impl Pair {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    pub(super) fn address(&self) -> usize {
+    pub(crate) fn holders(&self) -> usize {
+        Arc::count(&self.0)
+    }
+
+    pub(crate) fn parts(&self) -> &[Value] {
+        &self.0.0
+    }
+
+    pub(crate) fn address(&self) -> usize {
         self.0.as_ptr().addr()
     }
 

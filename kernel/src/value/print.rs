@@ -91,7 +91,7 @@ impl<'a> Shown<'a> {
             (Value::Object(id), _) => write!(f, "{id}"),
             (Value::World(id), _) => write!(f, "{id}"),
             (Value::Language(id), _) => write!(f, "{id}"),
-            (Value::Variable(id), _) => write!(f, "{id}"),
+            (Value::Variable(cell), _) => write!(f, "{}", cell.id()),
             (Value::Void, _) => f.write_str("#<void>"),
             (Value::Bool(truth), _) => f.write_str(if *truth { "#t" } else { "#f" }),
             (Value::Int(number), _) => write!(f, "{number}"),

@@ -29,6 +29,8 @@ pub enum ScriptError {
         procedure: &'static str,
         what: &'static str,
     },
+    #[error("`{kind}` has no method `{name}`")]
+    NoMethod { kind: Symbol, name: Symbol },
     #[error("the budget of firings is spent, and rules are still waiting to fire")]
     BudgetSpent,
     #[error("cannot include `{path}`: {cause}")]

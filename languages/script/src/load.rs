@@ -41,6 +41,7 @@ impl Script {
             redefined.note(&self.forms);
         }
         let (mut arena, mut value) = (Bump::new(), Value::Void);
+        let mut region = env.region();
         for form in &self.forms {
             let (mut pending, mut progress) = (vec![(form.clone(), 0)], Progress::default());
             while let Some((form, depth)) = pending.pop() {
@@ -61,6 +62,7 @@ impl Script {
                     }
                 }
             }
+            region.reclaim(env, || [&value]);
         }
         Ok(value)
     }

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use o3_kernel::store::{Map, Table};
-use o3_kernel::{Error, FromValue, Result, Symbol, Value};
+use o3_kernel::{Error, FromValue, ObjectId, Result, Symbol, Value};
 use smallvec::SmallVec;
 
 use super::link::List;
 use super::memory::{Frame, InNode, Memory, Partial, TokenId};
-use super::network::{Compiled, Network};
+use super::network::{Compiled, Network, NodeId};
 use super::shape::Tuple;
 
 /// The order among instantiations of equal priority.
@@ -112,6 +112,7 @@ impl Memory {
             return;
         }
         self.tokens[token].is_passing = false;
+        self.unshow(token);
         let rule = &network.branch_at(self.tokens[token].node).0.definition;
         let levels = self.agenda.groups.get_mut(&rule.group).expect("its group");
         let position = find(levels, rule.priority).expect("its level");
@@ -123,6 +124,40 @@ impl Memory {
         if level.queue.is_empty() {
             levels.remove(position);
         }
+    }
+
+    pub(crate) fn object_of(&self, token: TokenId) -> Option<ObjectId> {
+        self.shown.get(token.index()).copied()
+    }
+
+    #[inline]
+    pub(crate) fn token_shown_as(&self, object: ObjectId) -> Option<TokenId> {
+        (!self.shown_tokens.is_empty()).then(|| self.shown_tokens.get(&object).copied())?
+    }
+
+    pub(crate) fn show_as(&mut self, token: TokenId, object: ObjectId) {
+        *self.shown.entry(token.index()) = Some(object);
+        self.shown_tokens.insert(object, token);
+    }
+
+    /// Has the object of an instantiation deleted, if it has one.
+    #[inline]
+    pub(crate) fn unshow(&mut self, token: TokenId) {
+        if let Some(object) = self.shown.remove(token.index()) {
+            self.shown_tokens.remove(&object);
+            self.doomed.push(object);
+        }
+    }
+
+    pub(crate) fn unshow_all(&mut self) {
+        Vec::from_iter(
+            self.shown
+                .iter()
+                .map(|(_, object)| self.shown_tokens.get(object).copied()),
+        )
+        .into_iter()
+        .flatten()
+        .for_each(|token| self.unshow(token));
     }
 
     /// The instantiation of `group` that fires next.
@@ -181,9 +216,26 @@ impl Memory {
             .action
             .as_ref()
             .map_or(&[][..], |action| &action.arguments);
+        let arguments = match (self.listed.get(token.index()), &branch.action) {
+            (Some(found), Some(action)) => {
+                let value = |name| {
+                    found
+                        .bindings
+                        .iter()
+                        .find(|(bound, _)| bound == name)
+                        .map(|(_, value)| value)
+                };
+                action
+                    .variables
+                    .iter()
+                    .map(|name| value(name).into())
+                    .collect()
+            }
+            _ => self.values(Partial::of(token), places),
+        };
         Firing {
             rule: rule.clone(),
-            arguments: self.values(Partial::of(token), places),
+            arguments,
             is_logical: branch.support.is_some(),
         }
     }
@@ -193,9 +245,26 @@ impl Memory {
         self.deactivate(network, token);
         let support = network.branch_at(self.tokens[token].node).1.support;
         self.frames.push(Frame {
-            support: support.map(|node| self.ancestor_at(token, node)),
+            support: support.and_then(|node| self.support_token(token, node)),
             has_concluded: false,
         });
+    }
+
+    /// The match of the logical conditions that an instantiation extends.
+    fn support_token(&self, token: TokenId, node: NodeId) -> Option<TokenId> {
+        let Some(found) = self.listed.get(token.index()) else {
+            return Some(self.ancestor_at(token, node));
+        };
+        let mut siblings = self.tokens[self.tokens[token].parent?]
+            .children
+            .iter(&self.tokens);
+        siblings.find(|&other| {
+            self.tokens[other].node == node
+                && self
+                    .listed
+                    .get(other.index())
+                    .is_some_and(|part| found.extends(part))
+        })
     }
 
     fn rank(&mut self, network: &Network, token: TokenId) -> Option<Rank> {
@@ -209,6 +278,9 @@ impl Memory {
                     self.entries_of(Partial::of(token))
                         .map(|e| newer_first(e.stamp)),
                 );
+                if rank.is_empty() {
+                    rank.extend(self.facts_of(token).map(|fact| newer_first(fact.stamp)));
+                }
                 rank.push(network.nodes[terminal].born as i64);
                 rank.push(network.branch_at(terminal).0.born as i64);
                 rank.reverse();

@@ -12,8 +12,8 @@ use super::memory::{Entry, EntryId, Hold, InNode, Partial, TokenId};
 use super::network::{Kind, NodeId};
 use super::plan::{Gathering, Place};
 use super::shape::Tuple;
-use super::tally::Tally;
 use crate::rule::blame;
+use crate::tally::Tally;
 
 pub(crate) type GroupId = Id<Group>;
 

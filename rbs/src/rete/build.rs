@@ -32,11 +32,29 @@ impl Network {
             growth,
             rule: name,
         };
-        let branches = (plans.into_iter().enumerate())
-            .map(|(index, plan)| builder.branch(plan, Kind::Terminal(rule, index)));
-        let branches = branches.collect();
+        let plans = plans.into_iter().enumerate();
+        let branches = match builder.network.is_listed {
+            true => plans
+                .take(1)
+                .map(|(_, plan)| builder.listing(plan, Kind::Terminal(rule, 0)))
+                .collect(),
+            false => plans
+                .map(|(index, plan)| builder.branch(plan, Kind::Terminal(rule, index)))
+                .collect(),
+        };
         Arc::make_mut(&mut self.rules[rule]).branches = branches;
         self.redefine(rule, definition).map(|()| rule)
+    }
+
+    /// Adds an alpha that no node reads.
+    pub(super) fn add_index(&mut self, key: &AlphaKey, growth: &mut Growth) -> AlphaId {
+        growth.since.get_or_insert(self.clock);
+        Builder {
+            network: self,
+            growth,
+            rule: "index".into(),
+        }
+        .alpha(key)
     }
 
     fn tick(&mut self) -> u64 {
@@ -82,6 +100,24 @@ impl Builder<'_> {
             terminal,
             support: support.or(is_logical.then_some(terminal)),
             scope: plan.scope,
+            logical_scope: plan.logical_scope,
+            action: None,
+        }
+    }
+
+    fn listing(&mut self, plan: Plan, terminal: Kind) -> Branch {
+        self.growth.since.get_or_insert(self.network.clock);
+        let root = self.successor(None, Kind::Listing);
+        let support = plan
+            .steps
+            .contains(&Step::Support)
+            .then(|| self.node(Some(root), Kind::Support));
+        self.network.nodes[root].inner.extend(support);
+        Branch {
+            terminal: self.successor(Some(root), terminal),
+            support,
+            scope: plan.scope,
+            logical_scope: plan.logical_scope,
             action: None,
         }
     }

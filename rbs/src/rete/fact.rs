@@ -96,10 +96,17 @@ impl Memory {
     }
 }
 
+/// What has been read by whoever has looked at the facts of `kind`.
+fn instances(kind: LanguageId) -> [Read; 2] {
+    [Read::Instances(Some(kind)), Read::Instances(None)]
+}
+
 impl Rete<'_> {
     /// Takes in whatever has happened to an object. It is a fact now if it has a `standing`.
     pub(crate) fn notice(&mut self, change: Change, standing: Option<Standing>) {
         let object = change.object;
+        let kind_of = |memory: &Memory| memory.fact_of(object).map(|fact| memory.facts[fact].kind);
+        let old_kind = kind_of(self.memory).filter(|_| self.memory.watches.len() > 0);
         let done = match (self.memory.fact_of(object), standing) {
             (None, None) => Ok(()),
             (None, Some(standing)) => self.admit(object, standing),
@@ -111,16 +118,20 @@ impl Rete<'_> {
         };
         done.unwrap_or_else(|error| self.memory.note_fault(error));
         if self.memory.watches.len() > 0 {
-            self.wake_watchers(object);
+            let kinds = [old_kind, kind_of(self.memory)].into_iter().flatten();
+            let name = self.env.object_name(object).cloned().map(Read::Name);
+            self.wake(
+                name.into_iter()
+                    .chain([Read::Object(object)])
+                    .chain(kinds.flat_map(instances)),
+            );
         }
     }
 
-    fn wake_watchers(&mut self, object: ObjectId) {
-        let name = self.env.object_name(object).cloned().map(Read::Name);
-        let reads = name.into_iter().chain([Read::Object(object)]);
-        let watchers: Vec<_> = reads
-            .flat_map(|read| self.memory.watches.of(&read))
-            .collect();
+    fn wake(&mut self, reads: impl Iterator<Item = Read>) {
+        let mut seen = HashSet::with_hasher(HASHER);
+        let watchers = reads.flat_map(|read| self.memory.watches.of(&read));
+        let watchers: Vec<_> = watchers.filter(|&watcher| seen.insert(watcher)).collect();
         for watcher in watchers {
             match watcher {
                 Watcher::Test(token) => self.retest(token),
@@ -192,11 +203,14 @@ impl Rete<'_> {
             })
     }
 
-    /// Two equal facts have met, as when a world and its superworld each made one. The newcomer takes
-    /// over the matches of the other, so that nothing fires again, unless it has the weaker standing.
+    /// Two equal facts have met, as when a world and its superworld each made one. A stated one wins over a
+    /// conclusion, and else the newer, so that all worlds choose alike. It takes over the matches of the
+    /// other, and nothing fires again.
     fn merge(&mut self, twin: FactId, newcomer: ObjectId, standing: Standing) -> Result<()> {
         let old = &self.memory.facts[twin];
-        if standing == Standing::Concluded && old.concluded.is_none() {
+        if !old.is_ghost
+            && (standing == Standing::Stated, newcomer) < (old.concluded.is_none(), old.object)
+        {
             self.memory.doomed.push(newcomer);
             return Ok(());
         }
@@ -271,8 +285,11 @@ impl Rete<'_> {
         self.memory.watches.forget(Watcher::Fact(id));
         self.memory.unfile(id);
         self.memory.detach(id);
-        self.memory.facts.remove(id);
+        let kind = self.memory.facts.remove(id).kind;
         self.settle_negations();
+        if self.memory.watches.len() > 0 {
+            self.wake(instances(kind).into_iter());
+        }
     }
 
     /// Works out how a fact fits the alphas now, and replaces the entries that are not among those.

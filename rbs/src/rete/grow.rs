@@ -14,7 +14,7 @@ impl Network {
     pub(crate) fn follow_rule(
         &mut self,
         env: &mut Env,
-        memory: &mut Memory,
+        memory: &mut Box<Memory>,
         growth: &mut Growth,
         (object, definition): (ObjectId, Option<Definition>),
     ) -> Result<()> {
@@ -45,7 +45,7 @@ impl Network {
     fn retune(
         &mut self,
         env: &mut Env,
-        memory: &mut Memory,
+        memory: &mut Box<Memory>,
         rule: RuleId,
         new: Definition,
     ) -> Result<()> {
@@ -61,7 +61,7 @@ impl Network {
         done
     }
 
-    fn remove_rule(&mut self, env: &mut Env, memory: &mut Memory, rule: RuleId) {
+    fn remove_rule(&mut self, env: &mut Env, memory: &mut Box<Memory>, rule: RuleId) {
         for terminal in Vec::from_iter(self.rules[rule].branches.iter().map(|b| b.terminal)) {
             let first = self.first_unshared(terminal);
             let mut rete = Rete::new(env, self, memory);
@@ -113,6 +113,17 @@ impl Rete<'_> {
         self.settle_negations();
     }
 
+    /// Puts all that has fired and still matches back on the agenda, the oldest rule on top.
+    pub(crate) fn rearm(&mut self) {
+        for rule in self.network.definitions().iter().rev() {
+            for token in self.matches_of(rule.object) {
+                if !self.memory.tokens[token].is_passing {
+                    self.memory.activate(self.network, token);
+                }
+            }
+        }
+    }
+
     /// All matches of the rule that `object` is, fired or not, oldest first.
     pub(crate) fn matches_of(&self, object: ObjectId) -> Vec<TokenId> {
         (self.network.rule_of(object)).map_or(Vec::new(), |rule| self.instantiations_of(rule))
@@ -126,6 +137,7 @@ impl Rete<'_> {
     }
 
     fn empty(&mut self, alpha: AlphaId) {
+        self.memory.indexes.retain(|(.., index)| *index != alpha);
         for fact in self
             .memory
             .facts_of_kind(self.network.alphas[alpha].key.shape.kind)
@@ -150,7 +162,7 @@ impl Rete<'_> {
 
     /// The tokens at a node, oldest first. They are found from the start of the rule, since keeping a
     /// list for each node would cost every token a link.
-    fn tokens_at(&self, node: NodeId) -> Vec<TokenId> {
+    pub(super) fn tokens_at(&self, node: NodeId) -> Vec<TokenId> {
         let tokens = &self.memory.tokens;
         let (mut found, mut holders) = (Vec::new(), Vec::new());
         for id in self.path_to(node) {

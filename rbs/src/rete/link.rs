@@ -12,7 +12,7 @@ pub(crate) struct Id<T>(NonZeroU32, PhantomData<fn() -> T>);
 
 impl<T> Id<T> {
     #[inline]
-    fn at(index: u32) -> Self {
+    pub(crate) fn at(index: u32) -> Self {
         Self(NonZeroU32::MIN.saturating_add(index), PhantomData)
     }
 

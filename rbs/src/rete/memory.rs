@@ -1,11 +1,14 @@
 //! The match state of one rule system in one world.
 
+use std::sync::Arc;
+
 use o3_kernel::store::{Map, Table};
-use o3_kernel::{Contents, Error, LanguageId, ObjectId, Value, WorldId};
+use o3_kernel::{Contents, Error, LanguageId, ObjectId, Symbol, Value, WorldId};
 
 use super::agenda::Agenda;
 use super::aggregate::{GroupId, Groups};
 use super::link::{Buckets, Id, Link, List, Pool, threads};
+use super::listed::Found;
 use super::network::{AlphaId, Network, NodeId};
 use super::plan::Place;
 use super::shape::Tuple;
@@ -19,6 +22,8 @@ pub(super) type SupportId = Id<Support>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Memory {
+    /// The rule system, and the world that it was last used in.
+    pub(crate) owner: Option<(ObjectId, WorldId)>,
     pub(super) facts: Pool<Fact>,
     pub(super) fact_of_object: Table<FactId>,
     pub(super) kinds: Map<LanguageId, (usize, List<OfKind>)>,
@@ -26,6 +31,8 @@ pub(crate) struct Memory {
 
     pub(super) entries: Pool<Entry>,
     pub(super) right: Buckets<(AlphaId, u32), InAlpha>,
+    /// The alphas that serve to look facts up by some slots.
+    pub(super) indexes: Vec<(LanguageId, Vec<Symbol>, AlphaId)>,
     pub(super) tokens: Pool<Token>,
     pub(super) left: Buckets<(NodeId, u32), InNode>,
     /// The one token of each node that is first in a rule.
@@ -33,6 +40,12 @@ pub(crate) struct Memory {
     /// Negations to look at again once the change at hand is through: of one pattern, and of more.
     pub(super) unblocked: Vec<TokenId>,
     pub(super) recounted: Vec<TokenId>,
+
+    /// The tokens that another matcher has found.
+    pub(super) listed: Table<Arc<Found>>,
+    /// The instantiations that have been looked at, and their objects.
+    pub(super) shown: Table<ObjectId>,
+    pub(super) shown_tokens: Map<ObjectId, TokenId>,
 
     pub(super) groups: Groups,
     pub(super) watches: Watches,
@@ -224,7 +237,17 @@ impl Memory {
 
     /// The facts of a token, last first.
     pub(super) fn facts_of(&self, token: TokenId) -> impl Iterator<Item = &Fact> {
-        (self.entries_of(Partial::of(token))).filter_map(|entry| Some(&self.facts[entry.source?.0]))
+        let joined = self
+            .entries_of(Partial::of(token))
+            .filter_map(|entry| Some(entry.source?.0));
+        let listed = self
+            .listed
+            .get(token.index())
+            .into_iter()
+            .flat_map(|found| found.facts.iter().rev());
+        joined
+            .chain(listed.filter_map(|&object| self.fact_of(object)))
+            .map(|fact| &self.facts[fact])
     }
 
     #[inline]
@@ -244,10 +267,6 @@ impl Memory {
     /// A token at a terminal node, as data.
     pub(crate) fn instantiation(&self, network: &Network, token: TokenId) -> Instantiation {
         let (rule, branch) = network.branch_at(self.tokens[token].node);
-        let mut facts: Vec<_> = self.facts_of(token).map(|fact| fact.object).collect();
-        facts.reverse();
-        let bindings = (branch.scope.variables())
-            .map(|(name, place)| (name.clone(), self.value(Partial::of(token), place).clone()));
-        Instantiation::new(&rule.definition, facts, bindings.collect())
+        Instantiation::new(&rule.definition, self.found(token, &branch.scope))
     }
 }

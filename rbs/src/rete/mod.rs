@@ -16,14 +16,16 @@ mod aggregate;
 mod build;
 mod fact;
 mod grow;
+mod index;
+mod lend;
 mod link;
+mod listed;
 mod memory;
 mod network;
 mod plan;
 mod propagate;
 mod shape;
 mod support;
-mod tally;
 mod watch;
 
 use o3_kernel::{Env, Error, Result};
@@ -32,6 +34,8 @@ pub(crate) use agenda::Firing;
 pub use agenda::Strategy;
 pub(crate) use build::Growth;
 pub(crate) use fact::Standing;
+pub(crate) use index::has_key;
+pub(crate) use listed::Found;
 pub(crate) use memory::{Memory, TokenId};
 pub(crate) use network::Network;
 pub(crate) use plan::check;
@@ -40,11 +44,11 @@ pub(crate) use plan::check;
 pub(crate) struct Rete<'a> {
     env: &'a mut Env,
     network: &'a Network,
-    memory: &'a mut Memory,
+    memory: &'a mut Box<Memory>,
 }
 
 impl<'a> Rete<'a> {
-    pub(crate) fn new(env: &'a mut Env, network: &'a Network, memory: &'a mut Memory) -> Self {
+    pub(crate) fn new(env: &'a mut Env, network: &'a Network, memory: &'a mut Box<Memory>) -> Self {
         Self {
             env,
             network,

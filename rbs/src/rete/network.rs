@@ -18,6 +18,8 @@ pub(crate) type RuleId = Id<Arc<Compiled>>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Network {
+    /// Whether another matcher does the matching, so that rules need only their last nodes.
+    pub(super) is_listed: bool,
     pub(super) alphas: Pool<Alpha>,
     pub(super) nodes: Pool<Node>,
     pub(super) rules: Pool<Arc<Compiled>>,
@@ -64,6 +66,8 @@ pub(super) enum Kind {
     Refute(NodeId),
     Gather(Gathering),
     Contribute(NodeId, Vec<Place>),
+    /// Another matcher lists the tokens of the nodes after it.
+    Listing,
     /// Its tokens are what conclusions rest on.
     Support,
     /// Its tokens are the instantiations of one branch of a rule.
@@ -83,19 +87,35 @@ pub(super) struct Branch {
     /// The node whose tokens support conclusions, if the rule has logical conditions.
     pub(super) support: Option<NodeId>,
     pub(super) scope: Scope,
+    pub(super) logical_scope: Scope,
     pub(super) action: Option<Invocation>,
 }
 
 impl Network {
-    pub(crate) fn rule_of(&self, object: ObjectId) -> Option<RuleId> {
-        self.rule_of_object.get(&object).copied()
+    /// A network for Rete, or for another matcher.
+    pub(crate) fn new(is_listed: bool) -> Self {
+        Self {
+            is_listed,
+            ..Self::default()
+        }
     }
 
-    pub(crate) fn rule_objects(&self) -> Vec<ObjectId> {
-        self.rules
-            .iter()
-            .map(|(_, rule)| rule.definition.object)
+    pub(crate) fn is_listed(&self) -> bool {
+        self.is_listed
+    }
+
+    /// The rules, oldest first.
+    pub(crate) fn definitions(&self) -> Vec<Definition> {
+        let mut rules: Vec<_> = self.rules.iter().map(|(_, rule)| rule).collect();
+        rules.sort_by_key(|rule| rule.born);
+        rules
+            .into_iter()
+            .map(|rule| rule.definition.clone())
             .collect()
+    }
+
+    pub(crate) fn rule_of(&self, object: ObjectId) -> Option<RuleId> {
+        self.rule_of_object.get(&object).copied()
     }
 
     pub(crate) fn node_count(&self) -> usize {

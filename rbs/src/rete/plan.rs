@@ -62,6 +62,8 @@ pub(crate) struct Gathering {
 pub(crate) struct Plan {
     pub(crate) steps: Vec<Step>,
     pub(crate) scope: Scope,
+    /// What the logical conditions bind.
+    pub(crate) logical_scope: Scope,
 }
 
 /// The variables that are bound at some point of a plan.
@@ -85,11 +87,21 @@ pub(crate) fn plan(env: &Env, rule: &Definition) -> Result<Vec<Plan>> {
         let forms = form::read(env, &rule.conditions)?;
         let plan_one = |branch: &Vec<Basic<'_>>| {
             let mut scope = Scope::default();
-            let steps = scope.steps(branch)?;
+            let logical = branch
+                .iter()
+                .position(|basic| matches!(basic, Basic::Support));
+            let (first, rest) = branch.split_at(logical.unwrap_or(0));
+            let mut steps = scope.steps(first)?;
+            let logical_scope = scope.clone();
+            steps.extend(scope.steps(rest)?);
             for function in rule.action.iter().chain(&rule.since) {
                 scope.invocation(function)?;
             }
-            Ok(Plan { steps, scope })
+            Ok(Plan {
+                steps,
+                scope,
+                logical_scope,
+            })
         };
         branches(&forms)?
             .iter()

@@ -215,6 +215,7 @@ impl Rete<'_> {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
                 self.contribute(token, *owner, places);
             }
+            Kind::Listing => drop(self.memory.new_token(id, partial, Hold::Nothing)),
             Kind::Support => {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
                 self.set_passing(token, true);
@@ -239,9 +240,8 @@ impl Rete<'_> {
         partial: Partial,
     ) -> (bool, Reads) {
         let arguments = self.memory.values(partial, &test.arguments);
-        let (result, reads) = self
-            .env
-            .tracking(|env| test.procedure.call(env, &arguments));
+        let (result, reads) =
+            self.lending(|env| env.tracking(|env| test.procedure.call(env, &arguments)));
         let holds = result
             .map(|answer| answer.is_true())
             .unwrap_or_else(|error| {
@@ -288,7 +288,8 @@ impl Rete<'_> {
         let mut next = children.first;
         while let Some(child) = next {
             next = self.memory.tokens[child].siblings.next;
-            if !node.inner.contains(&self.memory.tokens[child].node) {
+            // The children at older nodes are inside the negation, and stay.
+            if self.network.nodes[self.memory.tokens[child].node].born > node.born {
                 self.remove_token(child);
             }
         }
@@ -330,7 +331,7 @@ impl Rete<'_> {
                     .remove(&(node, hash), &mut self.memory.tokens, token);
             }
             Kind::Test(_) => self.memory.watches.forget(Watcher::Test(token)),
-            Kind::Unless => {}
+            Kind::Unless | Kind::Listing => {}
             Kind::Refute(owner) => self.memory.count_refutation(token, *owner, -1),
             Kind::Gather(_) => self.close_groups(token),
             Kind::Contribute(owner, places) => self.withdraw(token, *owner, places),
@@ -354,6 +355,7 @@ impl Rete<'_> {
             }
             None => drop(memory.roots.remove(node.index())),
         }
+        memory.listed.remove(token.index());
         memory.tokens.remove(token);
     }
 
@@ -389,7 +391,7 @@ impl Rete<'_> {
 }
 
 impl Memory {
-    fn new_token(&mut self, node: NodeId, partial: Partial, hold: Hold) -> TokenId {
+    pub(super) fn new_token(&mut self, node: NodeId, partial: Partial, hold: Hold) -> TokenId {
         let token = self.tokens.insert(Token {
             node,
             parent: partial.parent,
@@ -447,7 +449,7 @@ impl Memory {
 }
 
 #[inline]
-fn hash_key<'a>(values: impl Iterator<Item = &'a Value>) -> u32 {
+pub(super) fn hash_key<'a>(values: impl Iterator<Item = &'a Value>) -> u32 {
     let mut hasher = HASHER.build_hasher();
     values.for_each(|value| value.hash(&mut hasher));
     hasher.finish() as u32

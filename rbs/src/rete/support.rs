@@ -4,11 +4,13 @@
 //! other support costs nothing. When the footing goes, so does that of all that stand on it; then
 //! each that can finds a new one, and the rest only support one another, and go.
 
+use std::sync::Arc;
+
 use o3_kernel::{Env, NewObject, ObjectId, Result};
 
 use super::link::Link;
 use super::memory::{Fact, FactId, Footing, Memory, Support, SupportId, TokenId};
-use super::{Rete, Standing};
+use super::{Found, Rete, Standing};
 
 impl Memory {
     /// Lets `object` rest on the firing in `frame`, if it is a conclusion.
@@ -17,7 +19,14 @@ impl Memory {
             return;
         };
         frame.has_concluded = true;
-        let (Some(token), Some(fact)) = (frame.support, self.fact_of(object)) else {
+        frame
+            .support
+            .into_iter()
+            .for_each(|token| self.support(token, object));
+    }
+
+    pub(super) fn support(&mut self, token: TokenId, object: ObjectId) {
+        let Some(fact) = self.fact_of(object) else {
             return;
         };
         let Fact {
@@ -89,6 +98,14 @@ impl Memory {
         let mut tokens: Vec<_> = entries
             .flat_map(|e| self.entries[e].tokens.iter(&self.tokens))
             .collect();
+        let is_premise =
+            |(_, found): &(u32, &Arc<Found>)| found.facts.contains(&self.facts[fact].object);
+        tokens.extend(
+            self.listed
+                .iter()
+                .filter(is_premise)
+                .map(|(index, _)| TokenId::at(index)),
+        );
         let mut supports = Vec::new();
         while let Some(token) = tokens.pop() {
             supports.extend(self.tokens[token].supports.iter(&self.supports));
@@ -186,6 +203,10 @@ impl Rete<'_> {
 
     pub(crate) fn is_waiting_for_deletions(&self) -> bool {
         !self.memory.doomed.is_empty()
+    }
+
+    pub(crate) fn has_ghosts(&self) -> bool {
+        !self.memory.ghosts.is_empty()
     }
 
     pub(crate) fn has_doubts(&self) -> bool {

@@ -299,7 +299,7 @@ fn word(data: &Value) -> Option<&str> {
     }
 }
 
-fn is_variable(data: &Value) -> bool {
+pub(crate) fn is_variable(data: &Value) -> bool {
     word(data).is_some_and(|word| word.starts_with('?'))
 }
 

@@ -6,6 +6,7 @@
 mod branch;
 mod condition;
 pub(crate) mod form;
+mod head;
 
 use o3_interface::Objects;
 use o3_kernel::{
@@ -16,6 +17,7 @@ pub(crate) use branch::{Basic, branches};
 use condition::function;
 pub use condition::{Aggregate, Condition, Pattern, Term, var};
 use form::Function;
+pub(crate) use head::Head;
 
 use crate::Library;
 
@@ -69,6 +71,12 @@ impl Rule {
     ) -> Self {
         let action = Procedure::new(&self.name, action);
         self.slot("action", function(action, &variables))
+    }
+
+    /// Gives the rule a head in place of an action: the fact that follows from its conditions. Such a
+    /// rule makes that fact when it fires, and also serves to [prove](crate::RuleSystem::prove) it.
+    pub fn concludes(self, head: Pattern) -> Self {
+        self.slot("head", Condition::from(head).into())
     }
 
     /// Sets the function that gives the reason for a firing, in words.
@@ -142,6 +150,7 @@ pub(crate) struct Definition {
     pub(crate) priority: i64,
     pub(crate) once: bool,
     pub(crate) conditions: Value,
+    pub(crate) head: Option<Value>,
     pub(crate) action: Option<Function>,
     pub(crate) since: Option<Function>,
 }
@@ -156,6 +165,7 @@ impl Definition {
             priority: DEFAULT_PRIORITY,
             once: false,
             conditions,
+            head: None,
             action: None,
             since: None,
         }
@@ -172,11 +182,21 @@ impl Definition {
                 priority: rule.find("priority")?.unwrap_or(DEFAULT_PRIORITY),
                 once: rule.find("once")?.unwrap_or(false),
                 conditions: rule.find("conditions")?.unwrap_or(Value::Empty),
+                head: rule.find::<Option<_>>("head")?.flatten(),
                 action: rule.find::<Option<_>>("action")?.flatten(),
                 since: rule.find::<Option<_>>("since")?.flatten(),
             })
         };
-        read().map_err(|error| blame(error, &name, Vec::new()))
+        let definition: Result<Self> = read();
+        let with_action = |mut rule: Self| {
+            if let (Some(head), None) = (&rule.head, &rule.action) {
+                rule.action = Some(Head::read(env, head)?.into_action());
+            }
+            Ok(rule)
+        };
+        definition
+            .and_then(with_action)
+            .map_err(|error| blame(error, &name, Vec::new()))
     }
 }
 

@@ -234,6 +234,7 @@ impl<'a> Expander<'a, '_> {
         let value = procedure
             .call(self.env, &[])
             .map_err(|error| error.at(form.at.clone()))?;
+        self.env.keep(&value);
         Ok(self.quoted(value, &form.at))
     }
 

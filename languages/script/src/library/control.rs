@@ -23,6 +23,7 @@ pub(super) fn define(library: &mut Library) {
     );
     library.function("void", |_: Rest| ());
     library.function("eval", |env: &mut Env, form: Value| {
+        env.keep(&form);
         let form = Syntax::of_value(&form, &Location::new("eval".into(), 1, 1))?;
         Script::of(vec![form]).run(env)
     });
@@ -131,7 +132,8 @@ fn kind_of(error: &Error) -> Symbol {
     use ErrorKind::*;
     Symbol::new(match (error.kind(), error.downcast_ref()) {
         (StaleObject(_) | StaleWorld(_) | StaleLanguage(_) | StaleVariable(_), _) => "stale",
-        (Unknown { .. }, _) | (_, Some(ScriptError::Undefined(_))) => "unknown",
+        (Unknown { .. }, _)
+        | (_, Some(ScriptError::Undefined(_) | ScriptError::NoMethod { .. })) => "unknown",
         (NameTaken { .. }, _) => "name-taken",
         (InUse { .. } | Busy(_), _) => "in-use",
         (UnknownSlot { .. }, _) => "unknown-slot",

@@ -2,8 +2,8 @@
 
 use o3_interface::Objects;
 use o3_kernel::{
-    Call, Env, Error, ErrorKind, Inherit, NewObject, Node, ObjectId, Options, Procedure, Request,
-    Result, Symbol, Value, Values, setting,
+    Call, Env, Error, ErrorKind, NewObject, Node, ObjectId, Options, Procedure, Request, Result,
+    Symbol, Value, Values, setting,
 };
 
 use super::keywords::{self, Keywords, keyword, options_in, result_kind};
@@ -214,19 +214,7 @@ fn result(
     };
     Ok(match kind {
         "slot-names" => names()?.to_list(),
-        "slots" => {
-            let (names, own) = (names()?, Options::new().inherit(Inherit::Nothing));
-            let slot = |name: &Value| {
-                let values = env.apply_quietly(
-                    Call::new(object, Request::SlotQuery(&name.to()?)).with_options(&own),
-                )?;
-                Ok(Value::cons(
-                    name.clone(),
-                    values.unwrap_or_default().to_list(),
-                ))
-            };
-            names.iter().map(slot).collect::<Result<Vec<_>>>()?.into()
-        }
+        "slots" => Value::list(env.object(object).describe()?.items().skip(1)),
         "name" => env.object_name(object).cloned().into(),
         "language" => env.language_of(object)?.into(),
         "world" => env.origin(object)?.into(),

@@ -11,7 +11,13 @@ use crate::ScriptError;
 pub(super) const RESULT: Setting<Option<Symbol>> = Setting::new("result");
 
 pub(super) fn declare_options(env: &mut Env) {
-    env.declare_option(RESULT.name(), false);
+    for name in [
+        RESULT.name(),
+        super::facts::INDEX.name(),
+        super::facts::ACTIVE.name(),
+    ] {
+        env.declare_option(name, false);
+    }
 }
 
 /// The name of a keyword, without its colon.

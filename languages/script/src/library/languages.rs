@@ -41,6 +41,9 @@ pub(super) fn define(library: &mut Library) {
             .map(|language| env.delete_language(language).map(|()| true))
             .transpose()
     });
+    library.function("check-flavour", |env: &mut Env, name: Value| {
+        o3_flavours::conformance::check_in(env, keywords::language(env, &name)?).map(|()| true)
+    });
     library.variadic("change-flavour", |env, arguments| {
         let [object, language, rest @ ..] = arguments else {
             return Err(crate::ScriptError::Missing {
@@ -72,6 +75,7 @@ pub(super) fn define(library: &mut Library) {
 /// Defines the flavours that scripts know by name, unless the host has.
 pub(super) fn define_flavours(env: &mut Env) -> Result<()> {
     o3_flavours::declare_options(env);
+    o3_flavours::min::language(env)?;
     let flavours = [
         o3_flavours::hash_table(),
         LanguageObject::new(RECORD),

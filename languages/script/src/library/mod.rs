@@ -2,9 +2,12 @@
 
 mod control;
 mod entities;
+mod facts;
 mod keywords;
 mod languages;
+mod lattice;
 mod lists;
+mod min;
 mod numbers;
 mod rules;
 mod slots;
@@ -52,8 +55,12 @@ pub(crate) fn install(env: &mut Env) -> Result<()> {
         slots::define,
         languages::define,
         rules::define,
+        facts::define,
+        min::define,
+        lattice::define,
     ];
     parts.iter().for_each(|define| define(&mut library));
+    rules::define_prototypes(env, &mut library)?;
     for (name, value) in library.0 {
         let variable = Syntaxes::builtin_variable(env, &name.into());
         env.set_variable(variable, value)?;

@@ -10,7 +10,9 @@ mod primitive;
 
 use std::mem::{replace, take};
 
-use o3_kernel::{Arity, Env, Error, ErrorKind, Procedure, Result, Symbol, Value, VariableId};
+use o3_kernel::{
+    Arity, Env, Error, ErrorKind, Procedure, Region, Result, Symbol, Value, VariableId,
+};
 
 pub(crate) use function::{Capture, Function, Instruction, Register, extend_closure};
 pub(crate) use primitive::{Primitive, is_same};
@@ -39,6 +41,7 @@ struct Machine {
     frames: Vec<Frame>,
     /// The running call. Its `resume` is up to date only between instructions that leave the function.
     frame: Frame,
+    region: Region,
 }
 
 /// Why a function stopped running. The registers are those of the running call.
@@ -46,6 +49,8 @@ enum Exit {
     Call(usize, usize),
     TailCall(usize, usize),
     Return(Value),
+    /// It may be time to reclaim memory.
+    Allocated,
 }
 
 fn run(env: &mut Env, procedure: &Procedure, arguments: &[Value]) -> Result<Value> {
@@ -64,6 +69,7 @@ fn run(env: &mut Env, procedure: &Procedure, arguments: &[Value]) -> Result<Valu
         stack,
         frames: Vec::new(),
         frame,
+        region: env.region(),
     };
     if let Some(function) = procedure.code() {
         enter(env, &mut machine.stack, function, 1, arguments.len())?;
@@ -84,6 +90,10 @@ impl Machine {
                 match execute(env, procedure, &mut self.stack[base..], resume)? {
                     Exit::Call(callee, count) => (base + callee, count, false),
                     Exit::TailCall(callee, count) => (base + callee, count, true),
+                    Exit::Allocated => {
+                        self.reclaim(env);
+                        continue;
+                    }
                     Exit::Return(value) => {
                         let Some(caller) = self.frames.pop() else {
                             return Ok(value);
@@ -117,6 +127,7 @@ impl Machine {
                 break procedure;
             } else if procedure.code::<Apply>().is_none() {
                 self.stack[callee] = self.call_native(env, &procedure, callee, count)?;
+                self.reclaim(env);
                 return Ok(());
             }
             count = self.spread(callee, count)?;
@@ -153,6 +164,17 @@ impl Machine {
         let held = env.extension_mut::<Held>();
         held.0 = held.0.saturating_sub(self.stack.len());
         result
+    }
+
+    #[inline]
+    fn reclaim(&mut self, env: &mut Env) {
+        let running = self
+            .frames
+            .iter()
+            .chain([&self.frame])
+            .flat_map(|frame| frame.procedure.captured());
+        self.region
+            .reclaim(env, || self.stack.iter().chain(running));
     }
 
     /// Turns `(apply f a ... list)` into `(f a ... element ...)`, and answers the number of arguments.
@@ -290,8 +312,14 @@ fn execute(
                 }
                 env.set_variable(*variable, r!(from).clone())?;
             }
-            EmptyCell(at) => r!(at) = Value::Variable(env.new_variable(None)),
-            NewCell(at) => r!(at) = Value::Variable(env.new_variable(Some(take(&mut r!(at))))),
+            EmptyCell(at) => {
+                r!(at) = env.new_cell(None);
+                return Ok(Exit::Allocated);
+            }
+            NewCell(at) => {
+                r!(at) = env.new_cell(Some(take(&mut r!(at))));
+                return Ok(Exit::Allocated);
+            }
             ReadCell(to, cell, name) => match env.variable(variable(&r!(cell))) {
                 Some(value) => put(&mut r!(to), value.clone()),
                 None => return Err(undefined(&function.constants[name as usize].to()?)),
@@ -341,7 +369,7 @@ fn put(place: &mut Value, value: Value) {
 
 fn variable(cell: &Value) -> VariableId {
     match cell {
-        Value::Variable(variable) => *variable,
+        Value::Variable(cell) => cell.id(),
         _ => unreachable!("the compiler keeps cells where cells are expected"),
     }
 }

@@ -1,0 +1,187 @@
+//! Facts and their kinds. The everyday forms are macros over these, in `prelude/rules.o3`.
+
+use o3_interface::Objects;
+use o3_kernel::{
+    Arity, Call, Env, ErrorKind, LanguageId, NewObject, Options, Procedure, Request, Rest, Result,
+    Setting, Symbol, Value, setting,
+};
+use o3_rbs::RuleSystem;
+
+use super::Library;
+use super::entities::spread;
+use super::keywords;
+use crate::ScriptError;
+
+/// On a field: `look-up` finds facts by it.
+pub(super) const INDEX: Setting<bool> = Setting::new("index");
+
+/// On a kind: `reset` deletes its facts.
+pub(super) const ACTIVE: Setting<bool> = Setting::new("active");
+
+/// On a name that a kind declares: the method of that name.
+const METHOD: Setting<Procedure> = Setting::new("method");
+
+pub(super) fn define(library: &mut Library) {
+    library.function(
+        "%kind",
+        |env: &mut Env, name: Value, fields: Vec<Symbol>| {
+            let kind = name
+                .is_true()
+                .then(|| keywords::language(env, &name))
+                .transpose()?;
+            kind.iter().try_for_each(|&kind| {
+                fields
+                    .iter()
+                    .try_for_each(|field| env.check_slot(kind, field))
+            })?;
+            Ok(kind)
+        },
+    );
+    library.variadic("%make", |env, arguments| {
+        let fact = draft(env, arguments)?;
+        RuleSystem::current(env)?.make(env, fact).map(Value::from)
+    });
+    library.variadic("%fact?", |env, arguments| {
+        let fact = draft(env, arguments)?;
+        RuleSystem::current(env)?.find(env, &fact).map(Value::from)
+    });
+    library.function(
+        "%look-up",
+        |env: &mut Env, kind: LanguageId, values: Vec<Value>| {
+            let mut key = Vec::new();
+            for (field, _) in env.draft(&NewObject::of(kind))?.slots() {
+                key.extend(
+                    env.declared_options(kind, field)?
+                        .get(&INDEX)
+                        .filter(|flag| flag.is_true())
+                        .map(|_| field.clone()),
+                );
+            }
+            if key.len() != values.len() {
+                let (procedure, expected) = ("look-up".into(), Arity::Exactly(key.len() + 1));
+                return Err(ErrorKind::Arity {
+                    procedure,
+                    expected,
+                    found: values.len() + 1,
+                }
+                .into());
+            }
+            let key: Vec<_> = key.into_iter().zip(values).collect();
+            Ok(RuleSystem::current(env)?
+                .look_up(env, kind, &key)?
+                .first()
+                .copied())
+        },
+    );
+    library.function(
+        "%add-method",
+        |env: &mut Env, kind: Value, name: Symbol, method: Procedure| {
+            let kind = keywords::language(env, &kind)?;
+            let options = Options::new().set(&METHOD, method);
+            env.redefine_language(
+                kind,
+                env.language(kind)?.clone().slot_options(name, options),
+            )
+        },
+    );
+    library.function("%method", |env: &mut Env, name: Symbol, object: Value| {
+        let kind = keywords::object(env, &object).and_then(|object| env.language_of(object))?;
+        let method = env.declared_options(kind, &name)?.get(&METHOD).cloned();
+        method.ok_or_else(|| {
+            ScriptError::NoMethod {
+                kind: env.language_name(kind).cloned().unwrap_or(name.clone()),
+                name,
+            }
+            .into()
+        })
+    });
+    library.function("%count", |env: &mut Env, kind: LanguageId| {
+        RuleSystem::current(env)?.count(env, kind)
+    });
+    library.function("%facts", |env: &mut Env, kind: Option<LanguageId>| {
+        match (RuleSystem::current(env)?, kind) {
+            (system, Some(kind)) => system.facts(env, kind),
+            (system, None) => system.all_facts(env),
+        }
+    });
+    library.function("%get", |env: &mut Env, object: Value, field: Symbol| {
+        let object = keywords::object(env, &object)?;
+        let values = env.object(object).values(&field)?;
+        if values.is_none() {
+            env.check_slot(env.language_of(object)?, &field)?;
+        }
+        let values = values.unwrap_or_default();
+        Ok(
+            match values.len() > 1 || is_multiple(env, env.language_of(object)?, &field)? {
+                true => values.to_list(),
+                false => values.first().cloned().into(),
+            },
+        )
+    });
+    library.function(
+        "%put",
+        |env: &mut Env, object: Value, field: Symbol, value: Value| {
+            let object = keywords::object(env, &object)?;
+            let values = spread(&value, is_multiple(env, env.language_of(object)?, &field)?);
+            env.apply(Call::new(object, Request::SlotUpdate(&field, &values)))
+                .map(drop)
+        },
+    );
+    library.function("zap", |env: &mut Env, Rest(facts): Rest| {
+        let facts = facts
+            .iter()
+            .map(|fact| keywords::object(env, fact))
+            .collect::<Result<Vec<_>>>()?;
+        (facts.iter()).try_for_each(|&fact| env.language_of(fact).map(drop))?;
+        (facts.into_iter()).try_for_each(|fact| {
+            if env.exists(fact) {
+                env.object(fact).delete()
+            } else {
+                Ok(())
+            }
+        })
+    });
+    library.function("describe", |env: &mut Env, object: Value| {
+        let object = keywords::object(env, &object)?;
+        env.object(object).describe()
+    });
+    library.function("diff", |env: &mut Env, from: Value, to: Value| {
+        let (from, to) = (keywords::world(env, &from)?, keywords::world(env, &to)?);
+        let diff = RuleSystem::current(env)?.diff(env, from, to)?;
+        let signed = (diff.removed.iter().map(|fact| ("-", fact)))
+            .chain(diff.added.iter().map(|fact| ("+", fact)));
+        Ok(Value::list(signed.map(|(sign, fact)| {
+            Value::list([Value::symbol(sign), env.describe(fact)])
+        })))
+    });
+}
+
+fn is_multiple(env: &Env, kind: LanguageId, field: &Symbol) -> Result<bool> {
+    Ok(env
+        .declared_options(kind, field)?
+        .get(&setting::MULTIPLE)
+        .is_some_and(Value::is_true))
+}
+
+/// The fact that `kind '(field ...) value ...` describes.
+fn draft(env: &Env, arguments: &[Value]) -> Result<NewObject> {
+    let [kind, fields, values @ ..] = arguments else {
+        return Err(ScriptError::Missing {
+            procedure: "make",
+            what: "a kind",
+        }
+        .into());
+    };
+    let kind = kind.to()?;
+    fields
+        .items()
+        .zip(values)
+        .try_fold(NewObject::of(kind), |fact, (field, value)| {
+            let field = field.to()?;
+            let values = spread(
+                value,
+                matches!(value, Value::Pair(_) | Value::Empty) && is_multiple(env, kind, &field)?,
+            );
+            Ok(fact.slot_values(field, values))
+        })
+}

@@ -1,0 +1,224 @@
+//! What an environment knows about firings: their budget, and those that are under way.
+
+use o3_kernel::store::Map;
+use o3_kernel::{Env, ObjectId, Result, WorldId};
+
+use crate::RuleSystem;
+
+/// How much work a run may do. The default is what is left of the budget that was
+/// [imposed](Budget::impose), or else [`DEFAULT_FIRINGS`](Budget::DEFAULT_FIRINGS).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Budget {
+    firings: Option<u64>,
+}
+
+impl Budget {
+    /// What a run may fire unless it is told otherwise.
+    pub const DEFAULT_FIRINGS: u64 = 10_000_000;
+
+    /// At most this many firings.
+    pub fn firings(firings: u64) -> Self {
+        Self {
+            firings: Some(firings),
+        }
+    }
+
+    /// Makes this the budget of all runs in `env` from now on, taken together. A run without a budget
+    /// of its own then has no other limit.
+    pub fn impose(self, env: &mut Env) {
+        let ledger = env.extension_mut::<Ledger>();
+        ledger.limit = self
+            .firings
+            .map(|firings| ledger.fired.saturating_add(firings));
+    }
+
+    /// How many rules may fire from now on.
+    pub(crate) fn left(self, env: &Env) -> u64 {
+        let imposed = env
+            .extension::<Ledger>()
+            .and_then(|ledger| Some(ledger.limit?.saturating_sub(ledger.fired)));
+        self.firings
+            .into_iter()
+            .chain(imposed)
+            .min()
+            .unwrap_or(Self::DEFAULT_FIRINGS)
+    }
+
+    /// Runs `work` with this budget imposed on all runs inside it.
+    pub(crate) fn around<T>(self, env: &mut Env, work: impl FnOnce(&mut Env) -> T) -> T {
+        let outer = env.extension_mut::<Ledger>().limit;
+        Self::firings(self.left(env)).impose(env);
+        let result = work(env);
+        env.extension_mut::<Ledger>().limit = outer;
+        result
+    }
+
+    /// How many rules have fired in `env`, in all its rule systems and worlds.
+    pub fn spent(env: &Env) -> u64 {
+        env.extension::<Ledger>().map_or(0, |ledger| ledger.fired)
+    }
+}
+
+/// The firings of an environment: how many there have been, and those that are under way.
+///
+/// An action leaves the match state alone and notes here what it makes. So undoing a firing is a
+/// rollback of objects only, and the large state is never copied for it.
+#[derive(Clone, Default)]
+pub(crate) struct Ledger {
+    fired: u64,
+    limit: Option<u64>,
+    actions: Vec<Action>,
+    main: Option<RuleSystem>,
+    current: Option<RuleSystem>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Action {
+    system: RuleSystem,
+    world: WorldId,
+    frame: usize,
+    pub(crate) is_logical: bool,
+    /// The facts that it has created, by the hash of their contents.
+    pub(crate) made: Map<u64, ObjectId>,
+    /// The conclusions that it has drawn and the match state has yet to hear of.
+    pub(crate) claims: Vec<ObjectId>,
+    halts: bool,
+    /// It has returned, and waits only for its claims to be taken.
+    is_over: bool,
+}
+
+impl Ledger {
+    /// How many actions are under way or wait for their claims to be taken.
+    pub(crate) fn height(env: &Env) -> usize {
+        env.extension::<Self>()
+            .map_or(0, |ledger| ledger.actions.len())
+    }
+
+    /// Notes the start of an action.
+    pub(crate) fn open(env: &mut Env, system: RuleSystem, frame: usize, is_logical: bool) {
+        let world = env.current_world();
+        let ledger = env.extension_mut::<Self>();
+        ledger.fired += 1;
+        ledger.actions.push(Action {
+            system,
+            world,
+            frame,
+            is_logical,
+            made: Map::default(),
+            claims: Vec::new(),
+            halts: false,
+            is_over: false,
+        });
+    }
+
+    /// Notes that the running action has returned, and answers whether it has asked for a halt.
+    pub(crate) fn finish(env: &mut Env, system: RuleSystem) -> bool {
+        Self::action_mut(env, system).is_some_and(|action| {
+            action.is_over = true;
+            action.halts
+        })
+    }
+
+    /// Forgets the actions above `height`.
+    pub(crate) fn close(env: &mut Env, height: usize) {
+        env.extension_mut::<Self>().actions.truncate(height);
+    }
+
+    /// The innermost action of `system` that is running in the current world.
+    #[inline]
+    pub(crate) fn action(env: &Env, system: RuleSystem) -> Option<&Action> {
+        let mut actions = env.extension::<Self>()?.actions.iter();
+        actions.rfind(|action| action.is_of(system, env.current_world()) && !action.is_over)
+    }
+
+    /// How many actions of `system` are running in the current world, one inside another.
+    pub(crate) fn depth(env: &Env, system: RuleSystem) -> usize {
+        let actions = env
+            .extension::<Self>()
+            .into_iter()
+            .flat_map(|ledger| &ledger.actions);
+        actions
+            .filter(|action| action.is_of(system, env.current_world()))
+            .count()
+    }
+
+    pub(crate) fn action_mut(env: &mut Env, system: RuleSystem) -> Option<&mut Action> {
+        let world = env.current_world();
+        let mut actions = env.extension_mut::<Self>().actions.iter_mut();
+        actions.rfind(|action| action.is_of(system, world) && !action.is_over)
+    }
+
+    /// Takes the open claims of the current world, each with its frame. A state that has just been
+    /// inherited gets those of the world that it came from instead, and they stay open there.
+    #[inline]
+    pub(crate) fn claims(
+        env: &mut Env,
+        system: RuleSystem,
+        inherited_from: Option<WorldId>,
+    ) -> Vec<(usize, ObjectId)> {
+        let world = inherited_from.unwrap_or(env.current_world());
+        let is_open = |action: &Action| action.is_of(system, world) && !action.claims.is_empty();
+        let mut claims = Vec::new();
+        if env
+            .extension::<Self>()
+            .is_some_and(|ledger| ledger.actions.iter().any(is_open))
+        {
+            for action in env
+                .extension_mut::<Self>()
+                .actions
+                .iter_mut()
+                .filter(|a| is_open(a))
+            {
+                claims.extend(action.claims.iter().map(|&claim| (action.frame, claim)));
+                if inherited_from.is_none() {
+                    action.claims.clear();
+                }
+            }
+        }
+        claims
+    }
+}
+
+impl Action {
+    fn is_of(&self, system: RuleSystem, world: WorldId) -> bool {
+        self.system == system && self.world == world
+    }
+}
+
+impl RuleSystem {
+    /// The rule system that programs use unless they name another. It is made on first use.
+    pub fn main(env: &mut Env) -> Result<Self> {
+        if let Some(main) = env.extension::<Ledger>().and_then(|ledger| ledger.main) {
+            return Ok(main);
+        }
+        let main = env.within(WorldId::ROOT, Self::new)?;
+        env.extension_mut::<Ledger>().main = Some(main);
+        Ok(main)
+    }
+
+    /// The rule system that is running or has been [entered](Self::as_current), or else the main one.
+    #[inline]
+    pub fn current(env: &mut Env) -> Result<Self> {
+        (env.extension::<Ledger>().and_then(|ledger| ledger.current))
+            .map_or_else(|| Self::main(env), Ok)
+    }
+
+    /// Runs `work` with this as the [current](Self::current) rule system.
+    pub fn as_current<T>(
+        self,
+        env: &mut Env,
+        work: impl FnOnce(&mut Env) -> Result<T>,
+    ) -> Result<T> {
+        let outer = env.extension_mut::<Ledger>().current.replace(self);
+        let result = work(env);
+        env.extension_mut::<Ledger>().current = outer;
+        result
+    }
+
+    /// From an action: stops the run when this firing is over.
+    pub fn halt(self, env: &mut Env) {
+        if let Some(action) = Ledger::action_mut(env, self) {
+            action.halts = true;
+        }
+    }
+}
