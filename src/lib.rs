@@ -64,3 +64,19 @@ pub mod prelude {
         Options, Procedure, Symbol, Value, Values, WorldId, Worlds,
     };
 }
+
+/// The Rust examples of the README and the manual are tests.
+#[cfg(all(doctest, feature = "script"))]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+
+    #[doc = include_str!("../docs/objects.md")]
+    struct Objects;
+
+    #[doc = include_str!("../docs/flavours.md")]
+    struct Flavours;
+
+    #[doc = include_str!("../docs/script.md")]
+    struct Scripts;
+}

@@ -1,8 +1,8 @@
 //! The bounded flavour: limits on how many values a slot has, and of which type.
 
 use o3_kernel::{
-    Answer, Call, Env, Error, FromValue, Inherit, LanguageObject, Next, ObjectId, Operation,
-    Options, Request, Result, Setting, Symbol, Value,
+    Answer, Call, Env, Error, FromValue, LanguageObject, Next, ObjectId, Operation, Options,
+    Result, Setting, Symbol, Value,
 };
 
 /// The fewest values that a slot of a bounded object may have.
@@ -135,25 +135,11 @@ impl FromValue for ValueType {
 fn check_object(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
     let answer = next.call(env, call)?;
     let object = call.object()?;
-    let own = Options::new().inherit(Inherit::Nothing);
     let mut names = env.slots_with_options(object)?;
-    for name in env
-        .apply_quietly(Call::new(object, Request::ObjectQuery))?
-        .unwrap_or_default()
-        .iter()
-    {
-        names.push(name.to()?);
-    }
+    names.extend(env.own_slots(object)?.into_iter().map(|(name, _)| name));
     for name in &names {
-        let values =
-            env.apply_quietly(Call::new(object, Request::SlotQuery(name)).with_options(&own))?;
-        check(
-            env,
-            object,
-            name,
-            &values.unwrap_or_default(),
-            call.options(),
-        )?;
+        let values = env.own_values(object, name)?.unwrap_or_default();
+        check(env, object, name, &values, call.options())?;
     }
     Ok(answer)
 }

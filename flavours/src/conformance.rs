@@ -36,7 +36,7 @@ pub fn check(language: impl Into<LanguageObject>) -> Result<()> {
 
 /// Runs the suite on a language object of `env`, in forks that it throws away.
 pub fn check_in(env: &Env, language: LanguageId) -> Result<()> {
-    let checks: [(_, fn(&mut Subject) -> Result<()>); 8] = [
+    let checks: [(_, Check); 8] = [
         (
             "slots hold what was written, in any order of operations",
             Subject::random_operations,
@@ -64,6 +64,8 @@ pub fn check_in(env: &Env, language: LanguageId) -> Result<()> {
     }
     Ok(())
 }
+
+type Check = fn(&mut Subject) -> Result<()>;
 
 /// A new object of the flavour, and the slots to try it with.
 struct Subject {

@@ -153,7 +153,7 @@ pub fn local_slots(
     let mut found = Vec::new();
     for name in names.iter() {
         let name: Symbol = name.to()?;
-        let mut slots = match (read(env, object, &name)?, is_min(env, object)?) {
+        let mut slots = match (env.own_values(object, &name)?, is_min(env, object)?) {
             (None, _) => continue,
             (Some(_), true) => stored(env, object, &name)?,
             (Some(values), false) => vec![let_go(
@@ -180,7 +180,8 @@ pub fn local_slots(
 
 /// The value of one of a slot's facets.
 pub fn facet(env: &mut Env, slot: ObjectId, name: &Symbol) -> Result<Option<Value>> {
-    Ok(read(env, slot, name)?
+    Ok(env
+        .own_values(slot, name)?
         .map(|values| values.single().cloned().unwrap_or_else(|| values.to_list())))
 }
 
@@ -220,7 +221,11 @@ pub fn delete_facet(env: &mut Env, slot: ObjectId, name: &Symbol) -> Result<()> 
 pub fn parents(env: &mut Env, object: ObjectId) -> Result<Vec<ObjectId>> {
     let slot = parent_slot(env, object)?;
     let mut parents = Vec::new();
-    for parent in read(env, object, slot)?.unwrap_or_default().iter() {
+    for parent in env
+        .own_values(object, &slot.into())?
+        .unwrap_or_default()
+        .iter()
+    {
         parents.extend(match parent {
             Value::Symbol(name) => env.find_object(name)?,
             other => other.to().ok().filter(|&parent| env.exists(parent)),
@@ -323,9 +328,10 @@ fn update(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
 /// The values of the first of some slot objects.
 fn values_in(env: &mut Env, call: Call<'_>, slots: Answer) -> Result<Answer> {
     match slots.as_ref().and_then(|slots| slots.first()) {
-        Some(slot) if call.slot().is_some_and(|name| name != PARENTS) => {
-            Ok(Some(read(env, slot.to()?, "value")?.unwrap_or_default()))
-        }
+        Some(slot) if call.slot().is_some_and(|name| name != PARENTS) => Ok(Some(
+            env.own_values(slot.to()?, &"value".into())?
+                .unwrap_or_default(),
+        )),
         _ => Ok(slots),
     }
 }
@@ -338,7 +344,7 @@ fn place(env: &mut Env, object: ObjectId, name: &Symbol, slots: Vec<ObjectId>) -
             .map(drop);
     };
     let (values, options) = (
-        read(env, first, "value")?.unwrap_or_default(),
+        env.own_values(first, &"value".into())?.unwrap_or_default(),
         Options::new().set(&SLOT_OBJECTS, slots.into()),
     );
     env.apply(Call::new(object, Request::SlotUpdate(name, &values)).with_options(&options))
@@ -354,13 +360,11 @@ fn stored(env: &Env, object: ObjectId, name: &Symbol) -> Result<Vec<ObjectId>> {
         .collect()
 }
 
-fn read(env: &mut Env, object: ObjectId, slot: impl Into<Symbol>) -> Result<Answer> {
-    let own = Options::new().inherit(Inherit::Nothing);
-    env.apply_quietly(Call::new(object, Request::SlotQuery(&slot.into())).with_options(&own))
-}
-
 fn name_of(env: &mut Env, slot: ObjectId) -> Result<Symbol> {
-    Values::only(read(env, slot, "name")?.as_ref(), &"name".into())
+    Values::only(
+        env.own_values(slot, &"name".into())?.as_ref(),
+        &"name".into(),
+    )
 }
 
 fn is_min(env: &Env, object: ObjectId) -> Result<bool> {

@@ -5,8 +5,8 @@
 //! local to a world as the values are, and leaves the storage free to be any.
 
 use o3_kernel::{
-    Answer, Call, Env, Error, Inherit, LanguageObject, NewObject, Next, ObjectId, Operation,
-    Options, Request, Result, Setting, Symbol, Value, Values,
+    Answer, Call, Env, Error, LanguageObject, NewObject, Next, ObjectId, Operation, Options,
+    Request, Result, Setting, Symbol, Value, Values,
 };
 
 /// Whether an object's values can have nodes.
@@ -51,7 +51,11 @@ pub fn value_node(
             &object.into(),
         ));
     }
-    if !own_values(env, object, slot)?.contains(value) {
+    if !env
+        .own_values(object, slot)?
+        .unwrap_or_default()
+        .contains(value)
+    {
         return Ok(None);
     }
     let mut nodes = nodes_of(env, object, slot)?;
@@ -85,7 +89,7 @@ fn prune(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
         .filter(|(_, nodes)| !nodes.is_empty())
     {
         let values = if env.exists(object) {
-            own_values(env, object, slot)?
+            env.own_values(object, slot)?.unwrap_or_default()
         } else {
             Values::new()
         };
@@ -100,13 +104,6 @@ fn prune(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
         }
     }
     Ok(answer)
-}
-
-fn own_values(env: &mut Env, object: ObjectId, slot: &Symbol) -> Result<Values> {
-    let own = Options::new().inherit(Inherit::Nothing);
-    Ok(env
-        .apply_quietly(Call::new(object, Request::SlotQuery(slot)).with_options(&own))?
-        .unwrap_or_default())
 }
 
 fn nodes_of(env: &Env, object: ObjectId, slot: &Symbol) -> Result<Vec<(Value, ObjectId)>> {

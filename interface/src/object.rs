@@ -3,8 +3,8 @@
 use std::borrow::Borrow;
 
 use o3_kernel::{
-    Answer, Call, Context, Env, FromValue, Inherit, ObjectId, Options, Request, Result, Symbol,
-    Value, Values, setting,
+    Answer, Call, Context, Env, FromValue, ObjectId, Options, Request, Result, Symbol, Value,
+    Values, setting,
 };
 
 use crate::SlotName;
@@ -227,26 +227,15 @@ impl<'a> Object<'a> {
     /// The object as a list such as `(service (name db) (needs disk net))`: its language object's name, and
     /// its own slots as its flavour answers them. No demon wakes.
     pub fn describe(&mut self) -> Result<Value> {
-        let (language, own) = (
-            self.env.language_of(self.id)?,
-            Options::new().inherit(Inherit::Nothing),
-        );
-        let mut parts = vec![self.env.language_name(language).cloned().into()];
-        for name in self
+        let kind = self
             .env
-            .apply_quietly(Call::new(self.id, Request::ObjectQuery))?
-            .unwrap_or_default()
-            .iter()
-        {
-            let values = self.env.apply_quietly(
-                Call::new(self.id, Request::SlotQuery(&name.to()?)).with_options(&own),
-            )?;
-            parts.push(Value::cons(
-                name.clone(),
-                values.unwrap_or_default().to_list(),
-            ));
-        }
-        Ok(parts.into())
+            .language_name(self.env.language_of(self.id)?)
+            .cloned();
+        let slots = self.env.own_slots(self.id)?.into_iter();
+        Ok(Value::cons(
+            kind.into(),
+            Value::list(slots.map(|(name, values)| Value::cons(name.into(), values.to_list()))),
+        ))
     }
 
     /// The object as any serde type: the reverse of [`to_object`](crate::to_object). The fields of a struct

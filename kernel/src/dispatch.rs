@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use triomphe::Arc;
 
 use crate::language::Protocol;
-use crate::{Answer, Call, Context, Env, Hook, Node, Operation, Options, Result, Timing, standard};
+use crate::{Answer, Call, Context, Env, Hook, Node, Options, Request, Result, Timing, standard};
 
 /// The rest of a dispatch, as seen from a when demon, a flavour's operation or a custom `ApplyOp`.
 #[derive(Clone, Copy)]
@@ -67,18 +67,26 @@ impl Env {
     /// Applies a kernel operation, through the `ApplyOp` of the node's language object.
     #[inline(always)]
     pub fn apply(&mut self, call: Call<'_>) -> Result<Answer> {
-        if self.may_be_customised(call.operation(), call.options()) {
-            self.dispatch(call)
+        if self.may_be_customised(call) {
+            // In pieces, so that the call need not be laid out in memory on the fast path.
+            self.dispatch(call.node(), call.request(), call.options())
         } else {
             standard::perform(self, call)
         }
+    }
+
+    /// Applies the standard version of an operation, whatever the node's language object and demons say.
+    /// The operations that it uses in turn are dispatched as usual.
+    #[inline(always)]
+    pub fn apply_standard(&mut self, call: Call<'_>) -> Result<Answer> {
+        standard::perform(self, call)
     }
 
     /// Applies the language object's own version of an operation, without `ApplyOp` or demons. This is
     /// how one operation reads what it needs without seeming to be a user's query.
     #[inline]
     pub fn apply_quietly(&mut self, call: Call<'_>) -> Result<Answer> {
-        if !self.may_be_customised(call.operation(), Options::none()) {
+        if !self.may_be_customised(call.with_options(Options::none())) {
             return standard::perform(self, call);
         }
         let protocol = self.protocol_at(call.node())?.clone();
@@ -87,20 +95,33 @@ impl Env {
 
     /// If not, the whole dispatch would come down to the standard operation.
     #[inline(always)]
-    pub(crate) fn may_be_customised(&self, operation: Operation, options: &Options) -> bool {
-        (self.customs.operations | options.customs().operations) & operation.bit() != 0
+    pub(crate) fn may_be_customised(&self, call: Call<'_>) -> bool {
+        let bit = call.operation().bit();
+        call.options().customs().operations & bit != 0
+            || self.customs.operations & bit != 0 && self.may_be_customised_for(call.node(), bit)
+    }
+
+    /// Out of line, since it is asked only once something, somewhere, has been customised.
+    #[cold]
+    #[inline(never)]
+    fn may_be_customised_for(&self, node: Node, bit: u32) -> bool {
+        match node {
+            Node::Object(object) => self.customs_of(object).operations & bit != 0,
+            Node::World(_) => true,
+        }
     }
 
     /// Whether anything but the standard operation would run for this call.
     #[inline]
     pub(crate) fn is_customised(&self, call: Call<'_>) -> Result<bool> {
-        Ok(self.may_be_customised(call.operation(), call.options())
+        Ok(self.may_be_customised(call)
             && (self.protocol_at(call.node())?.customs.operations & call.operation().bit() != 0
                 || self.demons_in_force(call).iter().any(Option::is_some)))
     }
 
     #[inline(never)]
-    fn dispatch(&mut self, call: Call<'_>) -> Result<Answer> {
+    fn dispatch(&mut self, node: Node, request: Request<'_>, options: &Options) -> Result<Answer> {
+        let call = Call::new(node, request).with_options(options);
         if let Node::Object(object) = call.node() {
             self.note_read(object);
         }

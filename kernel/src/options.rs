@@ -42,7 +42,7 @@ pub(crate) struct Demon {
 }
 
 /// A summary of what some options or language objects customise. A clear bit is a sure "no".
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Customs {
     pub(crate) operations: u32,
     pub(crate) settings: u64,

@@ -1,5 +1,6 @@
 //! Finding the option in force: the call's, else the slot's, the object's, the flavour's, the world's.
 
+use crate::options::Customs;
 use crate::{
     Call, Context, Env, FromValue, Node, Options, Request, Result, Setting, Symbol, Timing, Value,
     setting,
@@ -85,7 +86,9 @@ impl Env {
                 self.world
             }
         };
-        let lineage = self.lineage(world).take_while(|_| self.worlds.any_options);
+        let lineage = self
+            .lineage(world)
+            .take_while(|_| self.worlds.customs != Customs::NONE);
         lineage
             .filter_map(|world| self.worlds.get(world))
             .find_map(|world| pick(&world.options))

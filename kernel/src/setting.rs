@@ -39,20 +39,27 @@ impl<T> Setting<T> {
     }
 }
 
-/// One of 64 bits for a name. The two settings that a plain read and write ask about have bits of
-/// their own; for the others a shared bit only costs a search that finds nothing.
+/// One of 64 bits for a name. The built-in settings, which the standard operations ask about, have bits of
+/// their own. The others share the rest, and a shared bit only costs a search that finds nothing.
 pub(crate) const fn bit_of(name: &str) -> u64 {
-    let (mut hash, mut rest) = (0_u32, name.as_bytes());
-    match rest {
-        b"ivaluescombine" => return 1,
-        b"delete" => return 2,
-        _ => {}
+    let hash = hash(name);
+    let mut position = 0;
+    while position < BUILT_IN.len() && BUILT_IN[position] != hash {
+        position += 1;
     }
+    if position == BUILT_IN.len() {
+        position += hash as usize % (64 - BUILT_IN.len());
+    }
+    1 << position
+}
+
+const fn hash(name: &str) -> u32 {
+    let (mut hash, mut rest) = (0_u32, name.as_bytes());
     while let [byte, tail @ ..] = rest {
         hash = hash.wrapping_mul(31).wrapping_add(*byte as u32);
         rest = tail;
     }
-    4 << (hash % 61)
+    hash
 }
 
 pub(crate) const SHORTEST_PATH: &str = "shortestpath";
@@ -60,6 +67,8 @@ pub(crate) const SHORTEST_PATH: &str = "shortestpath";
 macro_rules! settings {
     ($($(#[$doc:meta])* $constant:ident: $type:ty = $name:literal, $default:expr;)*) => {
         $($(#[$doc])* pub const $constant: Setting<$type> = Setting::new($name);)*
+
+        const BUILT_IN: &[u32] = &[$(hash($name)),*];
 
         pub(crate) fn built_in() -> impl Iterator<Item = (Symbol, Value)> {
             [$((Symbol::new($name), Value::from($default))),*].into_iter()

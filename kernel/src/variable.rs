@@ -65,6 +65,11 @@ impl Env {
         procedure.call(self, arguments)
     }
 
+    /// The number of variables: the global ones, and those that closures share.
+    pub fn variable_count(&self) -> usize {
+        self.variables.values.len()
+    }
+
     /// The variable behind a global name, made without a value if it is new.
     #[doc(hidden)]
     pub fn global_variable(&mut self, name: Symbol) -> VariableId {

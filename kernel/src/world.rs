@@ -4,6 +4,7 @@ use smallvec::{SmallVec, smallvec};
 use triomphe::Arc;
 
 use crate::log::Log;
+use crate::options::Customs;
 use crate::reader::Reader;
 use crate::store::{Arena, Map, Stack};
 use crate::{
@@ -15,8 +16,8 @@ use crate::{
 pub(crate) struct Worlds {
     pub(crate) all: Arena<Arc<World>>,
     names: im::OrdMap<Symbol, WorldId>,
-    /// Whether any world has options. If none has, no lineage is walked in search of them.
-    pub(crate) any_options: bool,
+    /// What the options of any world customise. If nothing, no lineage is walked in search of them.
+    pub(crate) customs: Customs,
 }
 
 #[derive(Clone)]
@@ -119,7 +120,7 @@ impl Worlds {
         Self {
             all,
             names: im::OrdMap::unit(name, WorldId::ROOT),
-            any_options: false,
+            customs: Customs::NONE,
         }
     }
 
@@ -215,7 +216,7 @@ impl Env {
             .get_mut(world)
             .ok_or(ErrorKind::StaleWorld(world))?;
         held.options = held.options.clone().overridden_by(options);
-        self.worlds.any_options |= !options.is_empty();
+        self.worlds.customs.add(options.customs());
         self.customs.add(options.customs());
         Ok(())
     }
@@ -253,7 +254,7 @@ impl Env {
         };
         (superworlds.iter()).try_for_each(|&above| self.worlds.checked(above).map(drop))?;
         let language = new.language.unwrap_or(self.world_language(superworlds[0])?);
-        self.protocol(language)?;
+        self.put_to_use(language)?;
 
         let world = WorldId(self.worlds.all.insert(Arc::new(World {
             ancestors: self.ancestors_through(&superworlds),

@@ -25,6 +25,9 @@ pub struct FactDiff {
     pub removed: Vec<Contents>,
 }
 
+/// A fact that is equal to one being made.
+type Twin = (ObjectId, Standing);
+
 impl RuleSystem {
     /// Creates a fact, unless the fact base has an equal one, which is then the answer.
     ///
@@ -77,7 +80,7 @@ impl RuleSystem {
         env: &mut Env,
         draft: &Contents,
         hash: u64,
-    ) -> Result<(Arc<Wiring>, Option<(ObjectId, Standing)>)> {
+    ) -> Result<(Arc<Wiring>, Option<Twin>)> {
         if Ledger::action(env, self).is_none() {
             self.catch_up(env)?;
         }

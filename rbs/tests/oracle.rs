@@ -197,12 +197,12 @@ fn perform(branch: &mut Branch, fixture: &Fixture, step: Step) -> Result<()> {
             .object(*object.get(&objects))
             .set_all(SLOTS[slot], None::<i64>)?,
         Step::Delete(object) => env.object(*object.get(&objects)).delete()?,
-        Step::Join(object, collection, true) => {
-            drop(env.add_member(fixture.collections[collection], *object.get(&objects))?)
-        }
-        Step::Join(object, collection, false) => {
-            drop(env.remove_member(fixture.collections[collection], *object.get(&objects))?)
-        }
+        Step::Join(object, collection, true) => env
+            .add_member(fixture.collections[collection], *object.get(&objects))
+            .map(drop)?,
+        Step::Join(object, collection, false) => env
+            .remove_member(fixture.collections[collection], *object.get(&objects))
+            .map(drop)?,
         _ => {}
     }
     Ok(())

@@ -1,9 +1,6 @@
 //! The difference between two worlds, as data.
 
-use o3_kernel::{
-    Call, Contents, Env, Inherit, LanguageId, ObjectId, Options, Request, Result, Symbol, Values,
-    WorldId,
-};
+use o3_kernel::{Contents, Env, LanguageId, ObjectId, Result, Symbol, Values, WorldId};
 
 /// One way in which a world differs from another. It stays readable after both are gone.
 #[derive(Clone, Debug, PartialEq)]
@@ -75,10 +72,8 @@ fn compare(
     let mut slots = in_both(env, worlds, |env| env.changed_slots(object))?.concat();
     slots.sort();
     slots.dedup();
-    let own = Options::new().inherit(Inherit::Nothing);
     for slot in slots {
-        let query = Call::new(object, Request::SlotQuery(&slot)).with_options(&own);
-        let [before, after] = in_both(env, worlds, |env| env.apply_quietly(query))?;
+        let [before, after] = in_both(env, worlds, |env| env.own_values(object, &slot))?;
         if before != after {
             differences.push(Difference::Slot {
                 object,

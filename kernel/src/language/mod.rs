@@ -8,6 +8,7 @@ use triomphe::Arc;
 pub use builder::LanguageObject;
 pub(crate) use protocol::Protocol;
 
+use crate::options::Customs;
 use crate::slots::SlotList;
 use crate::store::Arena;
 use crate::{Entity, Env, ErrorKind, Hook, LanguageId, ObjectId, Options, Result, Symbol, Value};
@@ -42,6 +43,14 @@ impl Languages {
     #[inline]
     pub(crate) fn at(&self, index: u32) -> LanguageId {
         (self.all.at(index)).map_or(LanguageId::STANDARD, |(key, _)| LanguageId(key))
+    }
+
+    /// What the language object at `index` customises.
+    #[inline]
+    pub(crate) fn customs_at(&self, index: u32) -> Customs {
+        self.all
+            .at(index)
+            .map_or(Customs::NONE, |(_, held)| held.protocol.customs)
     }
 
     #[inline]
@@ -131,7 +140,7 @@ impl Env {
                         before.given
                     },
                 )?;
-                let moved = !env.protocol(heir)?.blank.is(&before.protocol.blank);
+                let moved = !env.put_to_use(heir)?.blank.is(&before.protocol.blank);
                 for (world, object) in env.users_of(heir) {
                     env.log_in(world, object, false);
                     env.within(world, |env| {
@@ -215,10 +224,17 @@ impl Env {
         }
     }
 
-    /// The one place where a table is worked out, and so the one where the fast path is told.
+    /// Tells the fast path that something now has `language`. Merely defining one slows nothing down.
+    #[inline]
+    pub(crate) fn put_to_use(&mut self, language: LanguageId) -> Result<&Arc<Protocol>> {
+        let protocol = &self.languages.get(language)?.protocol;
+        self.customs.add(protocol.customs);
+        Ok(protocol)
+    }
+
+    /// The one place where a table is worked out.
     fn install(&mut self, id: LanguageId, given: Arc<LanguageObject>) -> Result<()> {
         let protocol = Arc::new(Protocol::derive(&self.languages, id, &given)?);
-        self.customs.add(protocol.customs);
         if let Some(held) = self.languages.all.get_mut(id.0) {
             *held = Language { given, protocol };
         }

@@ -20,6 +20,8 @@ pub(crate) struct Protocol {
     versions: Vec<Vec<Hook>>,
     pub(crate) apply_op: Vec<Hook>,
     pub(crate) runs_demons: bool,
+    /// Whether it replaces `slotupdate`, so that what is stored may not be the values themselves.
+    pub(crate) encodes_values: bool,
     /// Each with the slot that it is confined to.
     demons: Vec<(Option<Symbol>, Demon)>,
     pub(crate) settings: Options,
@@ -73,6 +75,9 @@ impl Protocol {
             versions: Vec::new(),
             apply_op: Vec::new(),
             runs_demons: true,
+            encodes_values: layers
+                .iter()
+                .any(|layer| layer.version(Operation::SlotUpdate).is_some()),
             demons: Vec::new(),
             settings: Options::new(),
             slot_settings: Map::default(),

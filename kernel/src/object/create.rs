@@ -156,7 +156,7 @@ impl Env {
     #[inline]
     pub(crate) fn give_birth(&mut self, call: Call<'_>) -> Result<()> {
         let operation = call.operation();
-        if !self.may_be_customised(operation, call.options()) {
+        if !self.may_be_customised(call) {
             return self.apply(call).map(drop);
         }
         self.unborn.push(call.node());
@@ -172,7 +172,7 @@ impl Env {
 
     fn allocate(&mut self, new: &NewObject) -> Result<ObjectId> {
         let language = new.language_in(self)?;
-        let mut slots = self.protocol(language)?.blank.clone();
+        let mut slots = self.put_to_use(language)?.blank.clone();
         if let Some(prototype) = new.prototype {
             // A default would hide what the prototype has.
             for name in slots.names() {

@@ -2,7 +2,9 @@
 
 use super::Layer;
 use crate::language::Protocol;
-use crate::{Call, Env, LanguageId, ObjectId, Request, Result, Storage, WorldId};
+use crate::{
+    Call, Env, LanguageId, ObjectId, Request, Result, Storage, Symbol, Value, Values, WorldId,
+};
 
 impl Env {
     /// The language object of `object` in the current world.
@@ -21,7 +23,13 @@ impl Env {
     /// refuses the object, nothing changes.
     pub fn change_language(&mut self, object: ObjectId, language: LanguageId) -> Result<()> {
         self.transaction(|env| {
-            let protocol = env.protocol(language)?.clone();
+            let protocol = env.put_to_use(language)?.clone();
+            let is_encoded = protocol.encodes_values || env.protocol_of(object)?.encodes_values;
+            let decoded = if is_encoded {
+                env.own_slots(object)?
+            } else {
+                Vec::new()
+            };
             if env.is_native(env.stored(object)?) {
                 env.restore_at_origin(object, language)?;
             } else {
@@ -35,8 +43,25 @@ impl Env {
                 env.version_mut(object).language = Some(language);
             }
             env.log_change(object);
+            for (name, values) in &decoded {
+                env.store_slot(object, name, Values::new())?;
+                env.apply_quietly(Call::new(object, Request::SlotUpdate(name, values)))?;
+            }
             env.give_birth(Call::new(object, Request::ObjectAssert(&[])))
         })
+    }
+
+    /// The slots that an object has itself, as its flavour answers them. No demon wakes.
+    pub fn own_slots(&mut self, object: ObjectId) -> Result<Vec<(Symbol, Values)>> {
+        let names = self
+            .apply_quietly(Call::new(object, Request::ObjectQuery))?
+            .unwrap_or_default();
+        let slot = |name: &Value| {
+            let name = name.to()?;
+            let values = self.own_values(object, &name)?.unwrap_or_default();
+            Ok((name, values))
+        };
+        names.iter().map(slot).collect()
     }
 
     /// Moves an object's slots into the storage of `language`.
@@ -53,7 +78,7 @@ impl Env {
         if let Some(prototype) = self.prototype(object) {
             for name in protocol.blank.names() {
                 if old.slots.get(&name).is_none() && self.stored_slot(prototype, &name)?.is_some() {
-                    slots.put(&name, Default::default());
+                    slots.put(&name, Values::new());
                 }
             }
         }

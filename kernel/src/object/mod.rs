@@ -18,6 +18,7 @@ pub use contents::Contents;
 pub use create::NewObject;
 
 use crate::log::Tick;
+use crate::options::Customs;
 use crate::store::{Arena, Map, Table};
 use crate::{
     Env, ErrorKind, LanguageId, ObjectId, Options, Result, Storage, Symbol, Value, Values, WorldId,
@@ -200,6 +201,23 @@ impl Env {
             Some(stored) => Ok(stored),
             None => Err(stale(object)),
         }
+    }
+
+    /// What may be customised for an object, as far as a quick look tells. It is everything for one that has
+    /// options or a prototype of its own, or that this world has changed.
+    #[inline]
+    pub(crate) fn customs_of(&self, object: ObjectId) -> Customs {
+        let is_simple = |stored: &&Stored| {
+            self.details(object)
+                .is_none_or(|d| d.options.is_empty() && d.prototype.is_none())
+                && (self.is_native(stored) || self.objects.versions.get(object.index()).is_none())
+        };
+        let Some(stored) = self.objects.stored.get(object.0).filter(is_simple) else {
+            return self.customs;
+        };
+        let mut customs = self.languages.customs_at(stored.language);
+        customs.add(self.worlds.customs);
+        customs
     }
 
     /// Fails unless the current world has `object`.

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{function, option, slot};
+use super::{function, option};
 use crate::setting::{self, SHORTEST_PATH, word};
 use crate::store::HASHER;
 use crate::{
@@ -15,7 +15,7 @@ const MEMOISED: Setting<Value> = Setting::new("memoised");
 
 pub(super) fn slot(env: &mut Env, call: Call<'_>, name: &Symbol) -> Result<Answer> {
     let object = call.object()?;
-    let local = slot::local(env, object, name)?;
+    let local = env.own_values(object, name)?;
     let what = env
         .local_setting(call, &setting::INHERIT)?
         .unwrap_or(Inherit::Both);
@@ -37,7 +37,7 @@ pub(super) fn slot(env: &mut Env, call: Call<'_>, name: &Symbol) -> Result<Answe
 
     let mut is_present = local.is_some();
     for source in sources {
-        let Some(values) = slot::local(env, source, name)? else {
+        let Some(values) = env.own_values(source, name)? else {
             continue;
         };
         is_present = true;
@@ -146,7 +146,7 @@ fn shortest_path(env: &mut Env, heir: ObjectId, link: &Symbol) -> Result<Vec<Obj
     seen.insert(heir);
     let mut visited = 0;
     while let Some(&object) = order.get(visited) {
-        let linked = slot::local(env, object, link)?.unwrap_or_default();
+        let linked = env.own_values(object, link)?.unwrap_or_default();
         order.extend(
             objects_among(env, &linked)?
                 .into_iter()

@@ -42,12 +42,29 @@ fn at_hand<'a>(
 }
 
 impl Env {
+    /// The values that an object has itself, as its flavour answers them. No demon wakes.
+    pub fn own_values(&mut self, object: ObjectId, slot: &Symbol) -> Result<Answer> {
+        self.note_read(object);
+        let is_standard = !self.may_be_customised(Call::new(object, Request::SlotQuery(slot)))
+            || self
+                .protocol_of(object)?
+                .versions(Operation::SlotQuery)
+                .is_empty();
+        if is_standard {
+            return Ok(self.stored_slot(object, slot)?.cloned());
+        }
+        let options = Options::new().inherit(Inherit::Nothing);
+        self.apply_quietly(Call::new(object, Request::SlotQuery(slot)).with_options(&options))
+    }
+
     /// The answer to a `slotquery` without a copy of it, in the common case that nothing is customised
     /// and the object holds it. `None` says only that the query must be [applied](Self::apply).
     #[doc(hidden)]
     #[inline(always)]
     pub fn peek(&mut self, object: ObjectId, slot: &Symbol, options: &Options) -> Option<&Values> {
-        match self.may_be_customised(Operation::SlotQuery, options) {
+        match self
+            .may_be_customised(Call::new(object, Request::SlotQuery(slot)).with_options(options))
+        {
             true => None,
             false => at_hand(self, object, slot, options),
         }
@@ -83,7 +100,7 @@ pub(super) fn update(
     values: &Values,
 ) -> Result<Answer> {
     let object = call.object()?;
-    if env.may_be_customised(Operation::SlotAssert, call.options())
+    if env.may_be_customised(call.with_request(Request::SlotAssert(slot)))
         && env.stored_slot(object, slot)?.is_none()
     {
         env.apply(call.with_request(Request::SlotAssert(slot)))?;
@@ -93,19 +110,4 @@ pub(super) fn update(
     }
     env.store_slot(object, slot, values.clone())?;
     Ok(Some(values.clone()))
-}
-
-/// The values that an object has itself, as its flavour answers them.
-pub(super) fn local(env: &mut Env, object: ObjectId, slot: &Symbol) -> Result<Answer> {
-    env.note_read(object);
-    let is_standard = !env.may_be_customised(Operation::SlotQuery, Options::none())
-        || env
-            .protocol_of(object)?
-            .versions(Operation::SlotQuery)
-            .is_empty();
-    if is_standard {
-        return Ok(env.stored_slot(object, slot)?.cloned());
-    }
-    let options = Options::new().inherit(Inherit::Nothing);
-    env.apply_quietly(Call::new(object, Request::SlotQuery(slot)).with_options(&options))
 }

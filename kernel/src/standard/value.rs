@@ -1,6 +1,6 @@
 //! Asserting, querying and destroying single values.
 
-use super::{function, slot};
+use super::function;
 use crate::{Answer, Call, Env, Request, Result, Symbol, Value, Values, setting};
 
 pub(super) fn assert(
@@ -13,7 +13,7 @@ pub(super) fn assert(
     let replaces = env.setting(object, Some(name), &setting::DELETE, call.options())? == Some(true);
     let mut values = match replaces {
         true => Values::new(),
-        false => slot::local(env, object, name)?.unwrap_or_default(),
+        false => env.own_values(object, name)?.unwrap_or_default(),
     };
     if values.len() > 1 {
         let none = Values::new();
@@ -50,7 +50,7 @@ pub(super) fn destroy(
     name: &Symbol,
     sought: &Value,
 ) -> Result<Answer> {
-    let values = slot::local(env, call.object()?, name)?.unwrap_or_default();
+    let values = env.own_values(call.object()?, name)?.unwrap_or_default();
     let comparison = Comparison::in_force(env, call)?;
     let (mut removed, mut kept) = (Values::new(), Values::new());
     for value in values.iter() {

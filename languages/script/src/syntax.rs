@@ -53,7 +53,7 @@ pub(crate) struct Mark {
 
 impl Drop for List {
     fn drop(&mut self) {
-        if self.depth % 64 == 0 {
+        if self.depth.is_multiple_of(64) {
             with_stack(|| self.items.clear());
         }
     }

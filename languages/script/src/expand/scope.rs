@@ -6,7 +6,8 @@
 use std::collections::HashSet;
 
 use o3_kernel::store::Map;
-use o3_kernel::{Env, Location, Result, Symbol, Value, VariableId};
+use o3_kernel::{Env, Error, Location, Result, Symbol, Value, VariableId};
+use o3_rbs::RuleError;
 
 use super::{Expander, Macro, matching, object, quasi, special};
 use crate::ast::{Expression, Global, Local, LocalUse};
@@ -194,7 +195,16 @@ impl<'a> Expander<'a, '_> {
         identifier: &Identifier,
         at: &Location,
     ) -> Result<Expression<'a>> {
+        let name = &identifier.name;
+        let is_stray = || {
+            name.as_str().starts_with('?')
+                && self.env.global(name).is_none()
+                && !self.redefined.defined.contains(name)
+        };
         match self.meaning(identifier) {
+            Meaning::Global if is_stray() => {
+                Err(Error::from(RuleError::Unbound(name.clone())).at(at.clone()))
+            }
             Meaning::Global => Ok(Expression::Global(
                 self.global(&identifier.name, identifier.is_builtin),
             )),

@@ -2,7 +2,7 @@
 
 use o3_flavours::min::{self, Descriptor};
 use o3_interface::Objects;
-use o3_kernel::{Env, Error, FromValue, Inherit, ObjectId, Options, Result, Symbol, Value};
+use o3_kernel::{Env, Error, FromValue, Inherit, ObjectId, Result, Symbol, Value};
 use o3_rbs::RuleSystem;
 
 use super::Library;
@@ -195,12 +195,10 @@ fn slot_value(env: &mut Env, object: ObjectId, name: &Symbol) -> Result<Option<V
             values.single().cloned().unwrap_or_else(|| values.to_list()),
         ));
     };
-    let own = Options::new().inherit(Inherit::Nothing);
     let mut holder = object;
     for candidate in std::iter::once(object).chain(env.inheritance_list(object)?) {
-        let query = o3_kernel::Call::new(candidate, o3_kernel::Request::SlotQuery(name));
         if env
-            .apply_quietly(query.with_options(&own))?
+            .own_values(candidate, name)?
             .is_some_and(|values| !values.is_empty())
         {
             holder = candidate;

@@ -1,0 +1,158 @@
+//! `o3 run`, as a user meets it.
+
+use std::io::Read;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+fn o3(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_o3"));
+    command
+        .current_dir(folder)
+        .args(arguments.split_whitespace());
+    command
+}
+
+/// The exit code, standard output and standard error of a run among these files.
+fn run(files: &[(&str, &[u8])], arguments: &str) -> (i32, String, String) {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, bytes) in files {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, bytes).unwrap();
+    }
+    let output = o3(folder.path(), arguments).output().unwrap();
+    (
+        output.status.code().unwrap(),
+        String::from_utf8(output.stdout).unwrap(),
+        String::from_utf8(output.stderr).unwrap(),
+    )
+}
+
+const KINDS: (&str, &[u8]) = ("kinds.o3", b"(defkind tick n) (make tick (n 1))");
+const RULES: (&str, &[u8]) = (
+    "RULES.O3",
+    br#"(defrule next (tick (n ?n)) (test (< ?n 3)) => (println ?n) (make tick (n (+ ?n 1))) :since ?n " is small")"#,
+);
+
+#[test]
+fn files_are_loaded_in_order_and_then_the_rules_run() {
+    let (code, out, err) = run(
+        &[KINDS, RULES],
+        "run kinds.o3 RULES.O3 --facts --trace --stats",
+    );
+    assert_eq!(
+        (code, &*out),
+        (0, "1\n2\n(tick (n 1))\n(tick (n 2))\n(tick (n 3))\n")
+    );
+    assert!(err.starts_with("fire 1 next (tick (n 1)) since 1 is small\nfire 2 next (tick (n 2)) since 2 is small\nfired 2\nload "), "{err}");
+}
+
+#[test]
+fn a_spent_budget_is_a_failure_and_one_that_just_suffices_is_not() {
+    assert_eq!(
+        run(&[KINDS, RULES], "run kinds.o3 RULES.O3 --max-firings 2").0,
+        0
+    );
+    let (code, out, err) = run(&[KINDS, RULES], "run kinds.o3 RULES.O3 --max-firings 1");
+    assert_eq!((code, &*out), (1, "1\n"));
+    insta::assert_snapshot!(err, @"error: the budget of firings is spent, and rules are still waiting to fire");
+
+    let runs = ("runs.o3", &b"(what-if (run)) (run)"[..]);
+    assert_eq!(
+        run(
+            &[KINDS, RULES, runs],
+            "run kinds.o3 RULES.O3 runs.o3 --max-firings 3"
+        )
+        .0,
+        1
+    );
+}
+
+#[test]
+fn a_syntax_error_in_any_file_comes_before_anything_runs() {
+    let (code, out, err) = run(
+        &[("a.o3", b"(println 1)"), ("b.o3", b"\n  (println 2")],
+        "run a.o3 b.o3",
+    );
+    assert_eq!((code, &*out), (1, ""));
+    insta::assert_snapshot!(err, @"error: b.o3:2:3: syntax error: this list has no closing `)`");
+}
+
+#[test]
+fn wrong_files_and_wrong_usage() {
+    assert!(matches!(run(&[], "run none.o3"), (1, _, err) if err.starts_with("error: none.o3: ")));
+    assert!(
+        matches!(run(&[("a.txt", b"")], "run a.txt"), (1, _, err) if err.contains("end in .o3"))
+    );
+    for usage in ["", "run", "walk a.o3", "run a.o3 --max-firings many"] {
+        assert_eq!(run(&[], usage).0, 2);
+    }
+}
+
+#[test]
+fn an_included_file_is_found_beside_the_one_that_includes_it() {
+    let files = [
+        ("lib/a.o3", &br#"(include "b.o3")"#[..]),
+        ("lib/b.o3", b"(println 'b)\n(car 0)"),
+    ];
+    assert!(
+        matches!(run(&files, "run lib/a.o3"), (1, out, err) if out == "b\n" && err.contains("b.o3:2:1: expected a pair"))
+    );
+}
+
+#[test]
+fn files_as_editors_save_them() {
+    let text = "; año\n(println \"año\nnuevo\")\n";
+    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
+        format!("{mark}{text}")
+            .encode_utf16()
+            .flat_map(bytes)
+            .collect()
+    };
+    let variants: [Vec<u8>; 7] = [
+        format!("\u{feff}{text}").into(),
+        text.replace('\n', "\r\n").into(),
+        text.replace('\n', "\r").into(),
+        utf16("\u{feff}", u16::to_le_bytes),
+        utf16("\u{feff}", u16::to_be_bytes),
+        utf16("", u16::to_le_bytes),
+        utf16("", u16::to_be_bytes),
+    ];
+    for bytes in variants {
+        assert_eq!(
+            run(&[("a.o3", &bytes)], "run a.o3"),
+            (0, "año\nnuevo\n".into(), String::new())
+        );
+    }
+    let (code, _, err) = run(&[("a.o3", b"1\r\n(println \"a\xf1o\")")], "run a.o3");
+    assert_eq!(
+        (code, &*err),
+        (
+            1,
+            "error: a.o3: line 2 is not valid UTF-8; save the file as UTF-8\n"
+        )
+    );
+}
+
+#[test]
+fn a_closed_pipe_ends_the_program_quietly() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(
+        folder.path().join("a.o3"),
+        "(let loop () (guard (e (#t #f)) (println 'more)) (loop))",
+    )
+    .unwrap();
+    let mut child = o3(folder.path(), "run a.o3")
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    child
+        .stdout
+        .take()
+        .unwrap()
+        .read_exact(&mut [0; 5])
+        .unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+}
