@@ -1,7 +1,8 @@
 //! The O3 kernel: values, the copy-on-write store, language objects, `ApplyOp` and demons.
 //!
 //! It knows no syntax, no rules and no files. Embedders use it through the `o3` facade; flavours and
-//! languages are written against it directly.
+//! languages are written against it directly. Items that these pages do not show are for O3's own
+//! crates, and may change in any release.
 //!
 //! ```
 //! use o3_kernel::{Call, Env, NewObject, Request, Symbol, Values};

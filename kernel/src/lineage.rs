@@ -95,6 +95,7 @@ impl Env {
 
     /// The objects that may look different in two worlds: those made or changed in a world that the
     /// two do not look at alike. Those of farther worlds come first, and an object may come twice.
+    #[doc(hidden)]
     pub fn objects_apart(&self, first: WorldId, second: WorldId) -> Result<Vec<ObjectId>> {
         self.worlds.checked(first)?;
         let apart = if self.worlds.checked(second)?.superworlds[..] == [first] {

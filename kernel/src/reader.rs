@@ -97,6 +97,7 @@ impl Env {
 
     /// The state that `reader` left in the current world, without reading anything new.
     #[inline]
+    #[doc(hidden)]
     pub fn reader_state<S: Any>(&self, reader: ObjectId) -> Option<&S> {
         let mut readers = self.worlds.get(self.world)?.readers.iter();
         readers

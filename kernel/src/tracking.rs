@@ -75,6 +75,7 @@ impl Env {
     }
 
     /// Notes something that the computation being [tracked](Self::tracking) depends on.
+    #[doc(hidden)]
     pub fn note(&mut self, read: Read) {
         if let Some(reads) = &mut self.reads {
             reads.add(read);

@@ -203,6 +203,7 @@ impl Env {
     }
 
     /// Whether any world lies under `world`.
+    #[doc(hidden)]
     pub fn has_subworlds(&self, world: WorldId) -> bool {
         self.worlds
             .get(world)

@@ -1,6 +1,7 @@
 //! The conflict set as a collection. Its storage is the agenda: an instantiation becomes an object only
 //! when it is looked at, and that object is deleted when it fires or stops matching.
 
+use o3_interface::Objects;
 use o3_kernel::{Change, Env, NewObject, ObjectId, Options, Result, Setting, Symbol, Value};
 
 use crate::RuleSystem;
@@ -19,6 +20,19 @@ pub(crate) fn owner(env: &Env, collection: ObjectId) -> Option<RuleSystem> {
         .to::<ObjectId>()
         .ok()?;
     env.exists(owner).then(|| owner.into())
+}
+
+/// Like [`owner`], but it also knows of a replacement that the rule system has yet to catch up with.
+pub(crate) fn confirmed_owner(env: &mut Env, collection: ObjectId) -> Result<Option<RuleSystem>> {
+    let candidates = [owner(env, collection), Some(RuleSystem::current(env)?)];
+    for system in candidates.into_iter().flatten() {
+        if env.exists(system.id())
+            && env.object(system.id()).find("cs")? == Some(Value::from(collection))
+        {
+            return Ok(Some(system));
+        }
+    }
+    Ok(None)
 }
 
 pub(crate) fn claim(env: &mut Env, collection: ObjectId, system: RuleSystem) -> Result<()> {

@@ -176,14 +176,16 @@ impl RuleSystem {
         } = selected;
         let (rule, height) = (&firing.rule.definition, Ledger::height(env));
         Ledger::open(env, self, frame, firing.is_logical);
-        let done = env.transaction(|env| {
+        let act = |env: &mut Env| {
             if let Some((listener, instantiation)) = &announcement {
                 announce(env, listener, &firing, instantiation)?;
             }
             rule.action
                 .iter()
                 .try_for_each(|action| action.procedure.call(env, &firing.arguments).map(drop))
-        });
+        };
+        // An action that leaves another world current must not take the run there.
+        let done = env.transaction(|env| env.within(env.current_world(), act));
         let halts = Ledger::finish(env, self);
         if let Err(error) = done {
             Ledger::close(env, height);

@@ -127,18 +127,15 @@ impl RuleSystem {
             .try_for_each(|(slot, _)| env.check_slot(kind, slot))?;
         if Memory::lent_by(env, self.id()).is_none() {
             self.caught_up(env, Need::Facts, |env, state, _| {
-                if !state.memory.has_index(kind, key) {
-                    Arc::make_mut(&mut state.network).build_index(
-                        env,
-                        &mut state.memory,
-                        kind,
-                        key,
-                    );
-                }
+                state
+                    .network
+                    .ensure_index(env, &mut state.memory, kind, key);
                 Ok(())
             })?;
         }
-        let candidates = self.listed(env, Some(kind), |memory| memory.candidates(kind, key))?;
+        let candidates = self.listed(env, Some(kind), |memory| {
+            memory.candidate_objects(kind, key)
+        })?;
         let found = candidates
             .into_iter()
             .map(|fact| Ok(has_key(env, fact, key)?.then_some(fact)));

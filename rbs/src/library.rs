@@ -55,12 +55,10 @@ impl Library {
     /// For a conflict set, its instantiations in firing order.
     pub fn objects(env: &mut Env, collection: ObjectId) -> Result<Vec<ObjectId>> {
         let (collections, mut objects) = (with_delegates(env, collection)?, Vec::new());
-        for owner in Vec::from_iter(
-            collections
-                .iter()
-                .filter_map(|&c| conflict_set::owner(env, c)),
-        ) {
-            objects.extend(owner.instantiations(env)?);
+        for &collection in &collections {
+            if let Some(owner) = conflict_set::confirmed_owner(env, collection)? {
+                objects.extend(owner.instantiations(env)?);
+            }
         }
         let shown: std::collections::HashSet<_> = objects.iter().copied().collect();
         objects.extend(

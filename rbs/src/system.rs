@@ -6,7 +6,7 @@ use o3_interface::Objects;
 use o3_kernel::store::Map;
 use o3_kernel::{Env, NewObject, ObjectId, Options, Result, Symbol, Value};
 
-use crate::rete::{Found, Growth};
+use crate::rete::{Found, Growth, constant_keys};
 use crate::rule::Definition;
 use crate::state::Need;
 use crate::{Condition, Instantiation, Library, Rule, Strategy};
@@ -109,8 +109,10 @@ impl RuleSystem {
         })
     }
 
-    /// All matches of `conditions` as things stand. It uses the nodes that rules have in common with
-    /// it, and leaves nothing behind.
+    /// All matches of `conditions` as things stand.
+    ///
+    /// It uses the nodes that rules have in common with it, and for a pattern with constants the index of
+    /// [`look_up`](Self::look_up). Any other pattern looks at all facts of its kind.
     ///
     /// ```
     /// # use o3_kernel::{Env, NewObject};
@@ -139,6 +141,11 @@ impl RuleSystem {
                     .items()
                     .map(|one| Ok(Instantiation::new(&query, Found::read(one)?)))
                     .collect();
+            }
+            for (kind, key) in constant_keys(env, &query)? {
+                state
+                    .network
+                    .ensure_index(env, &mut state.memory, kind, &key);
             }
             let (mut scratch, mut growth) = (state.clone(), Growth::default());
             let network = Arc::make_mut(&mut scratch.network);

@@ -2,12 +2,16 @@
 
 mod support;
 
+use std::collections::BTreeSet;
+
 use o3_flavours::{Record, hash_table};
 use o3_interface::Objects;
 use o3_kernel::{
     Env, LanguageId, NewObject, NewWorld, ObjectId, Procedure, Result, Symbol, Value, WorldId,
 };
-use o3_rbs::{Condition, Library, Rule, RuleSystem, Strategy as Order, derived_matcher};
+use o3_rbs::{
+    Condition, Instantiation, Library, Rule, RuleSystem, Strategy as Order, derived_matcher,
+};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use support::{config, data};
@@ -20,7 +24,7 @@ fn variable() -> impl Strategy<Value = &'static str> {
 }
 
 fn pattern() -> impl Strategy<Value = String> {
-    let term = prop_oneof![5 => variable(), 1 => select(&["0", "1", "?"][..])];
+    let term = prop_oneof![5 => variable(), 1 => select(&["0", "1", "?", "(?x ?y)"][..])];
     let slot = prop_oneof![8 => select(&["a", "b"][..]), 3 => Just("many has"), 1 => select(&["?s", "many all"][..])];
     let fields = prop::collection::vec(
         (slot, term).prop_map(|(slot, term)| format!("({slot} {term})")),
@@ -36,11 +40,12 @@ fn condition() -> impl Strategy<Value = String> {
         (variable(), variable()).prop_map(|(a, b)| format!("(test differ {a} {b})")),
         Just("(test has-odd-a ?o)".to_owned()),
         Just("(test always)".to_owned()),
+        Just("(test records-are-even)".to_owned()),
     ];
     prop_oneof![6 => pattern(), 1 => test].prop_recursive(3, 8, 3, |inner| {
         let some = prop::collection::vec(inner.clone(), 1..3).prop_map(|all| all.join(" "));
         let head = select(&["not", "not", "exists", "forall", "or", "and"][..]);
-        let summary = select(&["?n (count)", "?m (sum ?w)", "?n (min ?w) (by ?k)", "?m (max ?w)", "?n (count) (by ?k)", "?m (fold ?w 0 add subtract)", "?n (fold ?w 0 add) (by ?k)"][..]);
+        let summary = select(&["?n (count)", "?m (sum ?w)", "?n (min ?w) (by ?k)", "?m (max ?w)", "?all (collect ?w) (by ?k)", "?n (count) (by ?k)", "?m (fold ?w 0 add subtract)", "?n (fold ?w 0 add) (by ?k)"][..]);
         prop_oneof![
             4 => inner,
             4 => (head, some.clone()).prop_map(|(head, inner)| format!("({head} {inner})")),
@@ -129,6 +134,10 @@ fn start() -> Result<(Branch, Fixture)> {
         collections: [private, board],
         kinds: KINDS.map(|kind| env.find_language(kind).unwrap()),
     };
+    let (system, record) = (fixture.system, fixture.kinds[0]);
+    env.define_function("records-are-even", move |env: &mut Env| {
+        Ok(system.count(env, record)? % 2 == 0)
+    });
     Ok((
         Branch {
             env,
@@ -209,7 +218,17 @@ fn perform(branch: &mut Branch, fixture: &Fixture, step: Step) -> Result<()> {
 }
 
 fn written(rule: ObjectId, facts: &Value, bindings: impl Iterator<Item = Value>) -> String {
-    let mut bindings: Vec<_> = bindings.map(|binding| binding.to_string()).collect();
+    // What is collected comes in the order of matching, which is each matcher's own.
+    let sorted = |binding: Value| {
+        let mut words: Vec<_> = binding.items().map(Value::to_string).collect();
+        words.sort();
+        if words.contains(&"?all".into()) {
+            words.join(" ")
+        } else {
+            binding.to_string()
+        }
+    };
+    let mut bindings: Vec<_> = bindings.map(sorted).collect();
     bindings.sort();
     format!("{rule} {facts} {bindings:?}")
 }
@@ -243,6 +262,17 @@ fn check(env: &mut Env, system: RuleSystem) -> Result<()> {
     rete.sort();
     derived.sort();
     assert_eq!(rete, derived);
+
+    let by_index = system.query(env, [Condition::from_data(data("(record (a 1))"))])?;
+    let by_scan = system.query(env, [Condition::from_data(data("(record (a ?x))"))])?;
+    let ones = by_scan
+        .iter()
+        .filter(|found| found.bindings()[0].1 == 1.into());
+    let facts = |found: &Instantiation| found.facts()[0];
+    assert_eq!(
+        BTreeSet::from_iter(by_index.iter().map(facts)),
+        ones.map(facts).collect()
+    );
     Ok(())
 }
 

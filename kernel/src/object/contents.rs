@@ -69,6 +69,7 @@ impl Env {
     }
 
     /// The contents that `new` would have, defaults included, if no demon or prototype had a say.
+    #[doc(hidden)]
     pub fn draft(&self, new: &NewObject) -> Result<Contents> {
         let language = new.language_in(self)?;
         let protocol = self.protocol(language)?;

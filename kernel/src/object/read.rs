@@ -116,6 +116,7 @@ impl Env {
     }
 
     /// The slots of an inherited object that the current world or its superworlds have changed.
+    #[doc(hidden)]
     pub fn changed_slots(&self, object: ObjectId) -> Result<Vec<Symbol>> {
         let mut names = Vec::new();
         for layer in self.layers(object, self.stored(object)?) {

@@ -94,10 +94,8 @@ impl Rete<'_> {
         }
         let Growth { alphas, shoots, .. } = std::mem::take(growth);
         for alpha in alphas {
-            for fact in self
-                .memory
-                .facts_of_kind(self.network.alphas[alpha].key.shape.kind)
-            {
+            let shape = &self.network.alphas[alpha].key.shape;
+            for fact in self.memory.candidates(shape.kind, &shape.key()) {
                 if self.env.exists(self.memory.facts[fact].object) {
                     for (alpha, values) in self.fit(fact, |_| Ok(smallvec![alpha])) {
                         self.store_entry(fact, alpha, values);

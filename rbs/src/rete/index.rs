@@ -1,23 +1,23 @@
 //! Looking facts up by the values of some slots. An index is an alpha that no node need read.
 
+use std::sync::Arc;
+
 use o3_interface::Objects;
 use o3_kernel::{Env, LanguageId, ObjectId, Result, Symbol, Value, Values};
 
+use super::memory::FactId;
 use super::network::AlphaId;
-use super::plan::AlphaKey;
+use super::plan::{AlphaKey, Step, plan};
 use super::propagate::hash_key;
 use super::shape::Shape;
 use super::{Growth, Memory, Network, Rete};
+use crate::rule::Definition;
 use crate::rule::form::{Field, PatternForm, Reading, TermForm};
 
 /// Slots, and the one value that each must have.
 pub(crate) type Key = [(Symbol, Value)];
 
 impl Memory {
-    pub(crate) fn has_index(&self, kind: LanguageId, key: &Key) -> bool {
-        self.index(kind, key).is_some()
-    }
-
     fn index(&self, kind: LanguageId, key: &Key) -> Option<AlphaId> {
         let is_it = |of: &LanguageId, slots: &[Symbol]| {
             *of == kind && slots.iter().eq(key.iter().map(|(slot, _)| slot))
@@ -29,31 +29,55 @@ impl Memory {
     }
 
     /// The facts that may have `key`: those that an index gives, or else all of the kind.
-    pub(crate) fn candidates(&self, kind: LanguageId, key: &Key) -> Vec<ObjectId> {
-        let Some(alpha) = self.index(kind, key) else {
-            return self.objects_of_kind(Some(kind));
+    pub(super) fn candidates(&self, kind: Option<LanguageId>, key: &Key) -> Vec<FactId> {
+        let Some(alpha) = kind.and_then(|kind| self.index(kind, key)) else {
+            return self.facts_of_kind(kind);
         };
         let entries = self
             .right
-            .get(&(alpha, hash_key(key.iter().map(|(_, value)| value))))
-            .iter(&self.entries);
-        entries
-            .filter_map(|entry| Some(self.facts[self.entries[entry].source?.0].object))
-            .collect()
+            .get(&(alpha, hash_key(key.iter().map(|(_, value)| value))));
+        let mut facts: Vec<_> = entries
+            .iter(&self.entries)
+            .filter_map(|entry| Some(self.entries[entry].source?.0))
+            .collect();
+        facts.sort_by_key(|&fact| self.facts[fact].arrival);
+        facts
+    }
+
+    pub(crate) fn candidate_objects(&self, kind: LanguageId, key: &Key) -> Vec<ObjectId> {
+        let facts = self.candidates(Some(kind), key).into_iter();
+        facts.map(|fact| self.facts[fact].object).collect()
     }
 }
 
+/// The kinds of a rule's outermost patterns, with the constants that they compare slots with.
+pub(crate) fn constant_keys(env: &Env, rule: &Definition) -> Result<Vec<(LanguageId, Box<Key>)>> {
+    let steps = plan(env, rule)?.into_iter().flat_map(|plan| plan.steps);
+    let keys = steps.filter_map(|step| match step {
+        Step::Join(probe) | Step::Absent(probe) => {
+            Some((probe.alpha.shape.kind?, probe.alpha.shape.key()))
+        }
+        _ => None,
+    });
+    Ok(keys.filter(|(_, key)| !key.is_empty()).collect())
+}
+
 impl Network {
-    pub(crate) fn build_index(
-        &mut self,
+    /// Builds the index on the slots of `key`, unless there is one.
+    pub(crate) fn ensure_index(
+        self: &mut Arc<Self>,
         env: &mut Env,
         memory: &mut Box<Memory>,
         kind: LanguageId,
         key: &Key,
     ) {
+        if memory.index(kind, key).is_some() {
+            return;
+        }
         let slots: Vec<_> = key.iter().map(|(slot, _)| slot.clone()).collect();
         let mut growth = Growth::default();
-        let alpha = self.add_index(&AlphaKey::index(kind, slots.iter()), &mut growth);
+        let alpha =
+            Arc::make_mut(self).add_index(&AlphaKey::index(kind, slots.iter()), &mut growth);
         Rete::new(env, self, memory).prime(&mut growth);
         memory.indexes.push((kind, slots, alpha));
     }

@@ -34,7 +34,7 @@ pub(crate) use agenda::Firing;
 pub use agenda::Strategy;
 pub(crate) use build::Growth;
 pub(crate) use fact::Standing;
-pub(crate) use index::has_key;
+pub(crate) use index::{constant_keys, has_key};
 pub(crate) use listed::Found;
 pub(crate) use memory::{Memory, TokenId};
 pub(crate) use network::Network;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use o3_interface::Objects;
 use o3_kernel::store::{HASHER, Map};
-use o3_kernel::{Env, LanguageId, ObjectId, Result, Symbol, Value};
+use o3_kernel::{Env, LanguageId, ObjectId, Result, Symbol};
 use smallvec::SmallVec;
 
 use super::link::{Id, Pool};
@@ -242,17 +242,13 @@ fn constants_hasher(kind: Option<LanguageId>) -> impl Hasher {
 }
 
 pub(super) fn hash_constants(key: &AlphaKey) -> (Vec<Symbol>, u64) {
-    let mut constants: Vec<(&Symbol, &Value)> = key.shape.constants().collect();
-    constants.sort_by_key(|(slot, _)| *slot);
+    let constants = key.shape.key();
     let mut hasher = constants_hasher(key.shape.kind);
     constants
         .iter()
         .for_each(|constant| constant.hash(&mut hasher));
     (
-        constants
-            .into_iter()
-            .map(|(slot, _)| slot.clone())
-            .collect(),
+        constants.into_iter().map(|(slot, _)| slot).collect(),
         hasher.finish(),
     )
 }

@@ -53,16 +53,19 @@ impl Shape {
         self.fields.len()
     }
 
-    /// The slots that must have one given value, with those values.
-    pub(crate) fn constants(&self) -> impl Iterator<Item = (&Symbol, &Value)> {
-        self.fields.iter().filter_map(|field| match field {
+    /// The slots that must have one given value, by name, with those values.
+    pub(crate) fn key(&self) -> Box<[(Symbol, Value)]> {
+        let constants = self.fields.iter().filter_map(|field| match field {
             Field {
                 slot: Piece::Literal(Value::Symbol(slot)),
                 reading: Reading::Only,
                 term: Piece::Literal(value),
-            } => Some((slot, value)),
+            } => Some((slot.clone(), value.clone())),
             _ => None,
-        })
+        });
+        let mut key: Box<[_]> = constants.collect();
+        key.sort_by(|a, b| a.0.cmp(&b.0));
+        key
     }
 
     /// Shows `found` a tuple for each way in which `object` fits. A slot's values are tried last to
