@@ -22,28 +22,37 @@ const FEW: usize = 8;
 
 #[derive(Clone, Default)]
 struct HashSlots {
-    /// The first slots. Once `table` has any, new ones go there, which keeps them all in order.
+    /// All slots while they are few. Either this or `table` is empty.
     list: SlotList,
     /// Each slot has the number of its arrival, so that they list in order and not by hash.
     table: Map<Symbol, (u64, Values)>,
     arrivals: u64,
 }
 
+impl HashSlots {
+    fn put_in_table(&mut self, name: &Symbol, values: Values) {
+        self.arrivals += 1;
+        let new = || (self.arrivals, Values::new());
+        self.table.get_or_insert_with(name.clone(), new).1 = values;
+    }
+}
+
 impl Slots for HashSlots {
     #[inline]
     fn get(&self, name: &Symbol) -> Option<&Values> {
-        self.list
-            .get(name)
-            .or_else(|| Some(&self.table.get(name)?.1))
+        match self.table.is_empty() {
+            true => self.list.get(name),
+            false => Some(&self.table.get(name)?.1),
+        }
     }
 
     fn put(&mut self, name: &Symbol, values: Values) {
         if self.table.is_empty() && self.list.count() < FEW || self.list.get(name).is_some() {
             return self.list.put(name, values);
         }
-        self.arrivals += 1;
-        let new = || (self.arrivals, Values::new());
-        self.table.get_or_insert_with(name.clone(), new).1 = values;
+        let list = std::mem::take(&mut self.list);
+        list.each(&mut |name, values| self.put_in_table(name, values.clone()));
+        self.put_in_table(name, values);
     }
 
     fn remove(&mut self, name: &Symbol) {
