@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::error::Error;
-use std::io::{BufReader, Read};
+use std::io::Read;
 
 use serde::Deserialize;
 
@@ -35,8 +35,12 @@ struct Node {
     dependencies: Vec<String>,
 }
 
-pub(crate) fn read(json: impl Read) -> Result<Vec<Package>, Box<dyn Error>> {
-    let metadata: Metadata = serde_json::from_reader(BufReader::new(json))
+pub(crate) fn read(mut input: impl Read) -> Result<Vec<Package>, Box<dyn Error>> {
+    let mut bytes = Vec::new();
+    input.read_to_end(&mut bytes)?;
+    // PowerShell adds a byte-order mark, and may turn the text into UTF-16. `decode` follows the mark.
+    let (json, _, _) = encoding_rs::UTF_8.decode(&bytes);
+    let metadata: Metadata = serde_json::from_str(&json)
         .map_err(|cause| format!("the input is not the output of cargo metadata: {cause}"))?;
     let nodes = metadata
         .resolve

@@ -72,6 +72,20 @@ fn on_this_workspace() {
     }
 }
 
+#[test]
+fn a_byte_order_mark_decides_the_encoding() {
+    let json = concat!(
+        "\u{feff}",
+        r#"{"packages": [{"id": "a", "name": "café", "version": "1.0.0"}], "workspace_members": ["a"],"#,
+        r#" "resolve": {"nodes": []}}"#,
+    );
+    let utf16 = json.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [json.as_bytes().to_vec(), utf16] {
+        let packages = metadata::read(&bytes[..]).unwrap();
+        assert_eq!(leaving(&packages, "café").unwrap(), ["café 1.0.0"]);
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default() })]
 
