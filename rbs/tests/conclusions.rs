@@ -15,16 +15,21 @@ use support::{config, data};
 
 const NODES: i64 = 5;
 
+const RECURSION: &str = "(path (from ?a) (to ?b)) (path (from ?b) (to ?c))";
+/// The same, through `exists`.
+const WITNESSED: [&str; 3] = [
+    "(node (from ?a)) (node (from ?c)) (exists (path (from ?a) (to ?b)) (path (from ?b) (to ?c)))",
+    "(path (from ?a) (to ?b)) (node (from ?c)) (exists (path (from ?b) (to ?c)))",
+    "(node (from ?a)) (node (from ?b)) (exists (path (from ?a) (to ?b))) (node (from ?c)) (exists (path (from ?b) (to ?c)))",
+];
+
 /// Left recursion round cycles, then negation over it, then an aggregate over that.
 const CLAUSES: [(&str, &str); 5] = [
     (
         "(path (from ?a) (to ?b))",
         "(edge (from ?a) (to ?b)) (not (closed (from ?a)))",
     ),
-    (
-        "(path (from ?a) (to ?c))",
-        "(path (from ?a) (to ?b)) (path (from ?b) (to ?c))",
-    ),
+    ("(path (from ?a) (to ?c))", RECURSION),
     ("(path (from ?a) (to ?b))", "(tunnel (from ?b) (to ?a))"),
     (
         "(one-way (from ?a) (to ?b))",
@@ -69,13 +74,18 @@ fn expected(edges: &Pairs, closed: &Pairs, tunnels: &Pairs) -> [Pairs; 3] {
     [paths, one_way, exits]
 }
 
-fn start() -> Result<(Env, RuleSystem)> {
+fn start(recursion: &str) -> Result<(Env, RuleSystem)> {
     let mut env = Env::new();
     for kind in BTreeSet::from_iter(STATED.into_iter().chain(CONCLUDED)) {
         env.define_language(Record::new(kind).slots(["from", "to"]))?;
     }
     let system = RuleSystem::new(&mut env)?;
+    let node = env.define_language(Record::new("node").slot("from"))?;
+    for number in 0..NODES {
+        system.make(&mut env, NewObject::of(node).slot("from", number))?;
+    }
     for (index, (head, body)) in CLAUSES.into_iter().enumerate() {
+        let body = body.replace(RECURSION, recursion);
         let rule = Rule::new(format!("clause-{index}"))
             .logical(Condition::from_data(data(&format!("(and {body})"))));
         system.add_rule(&mut env, rule.slot("head", data(head)))?;
@@ -170,31 +180,47 @@ fn perform(env: &mut Env, system: RuleSystem, step: Step) -> Result<()> {
     }
 }
 
+fn explore(recursion: &str, steps: Vec<(Index, Step)>) {
+    let (mut env, system) = start(recursion).unwrap();
+    let mut worlds = vec![WorldId::ROOT];
+    for (world, step) in steps {
+        let world = *world.get(&worlds);
+        match step {
+            Step::OpenWorld(second) => {
+                let second = second.map_or(world, |second| *second.get(&worlds));
+                worlds.push(
+                    env.assert_world(NewWorld::new().under(world).under(second))
+                        .unwrap(),
+                );
+            }
+            step => env.within(world, |env| perform(env, system, step)).unwrap(),
+        }
+    }
+    for &world in worlds.iter().rev().chain(&worlds) {
+        env.within(world, |env| check(env, system)).unwrap();
+    }
+}
+
 proptest! {
     #![proptest_config(config(80))]
 
     #[test]
     fn every_world_has_its_least_model(steps in prop::collection::vec((any::<Index>(), step()), 10..70)) {
-        let (mut env, system) = start().unwrap();
-        let mut worlds = vec![WorldId::ROOT];
-        for (world, step) in steps {
-            let world = *world.get(&worlds);
-            match step {
-                Step::OpenWorld(second) => {
-                    let second = second.map_or(world, |second| *second.get(&worlds));
-                    worlds.push(env.assert_world(NewWorld::new().under(world).under(second)).unwrap());
-                }
-                step => env.within(world, |env| perform(env, system, step)).unwrap(),
-            }
-        }
-        for &world in worlds.iter().rev().chain(&worlds) {
-            env.within(world, |env| check(env, system)).unwrap();
-        }
+        explore(RECURSION, steps);
+    }
+
+    #[test]
+    fn rete_sees_cycles_through_exists(
+        recursion in prop::sample::select(&WITNESSED[..]),
+        mut steps in prop::collection::vec((any::<Index>(), step()), 10..70),
+    ) {
+        steps.retain(|(_, step)| !matches!(step, Step::ChangeMatcher(_)));
+        explore(recursion, steps);
     }
 
     #[test]
     fn the_backward_engine_proves_the_least_model(stated in prop::collection::vec(fact(), 0..9), start_at in 0..NODES) {
-        let (mut env, system) = start().unwrap();
+        let (mut env, system) = start(RECURSION).unwrap();
         stated.into_iter().for_each(|fact| state(&mut env, system, fact).unwrap());
         let [edges, closed, tunnels] = ["edge", "closed", "tunnel"].map(|kind| facts(&mut env, system, kind).unwrap());
         for (kind, expected) in CONCLUDED.into_iter().zip(expected(&edges, &closed, &tunnels)) {

@@ -158,6 +158,14 @@ impl Builder<'_> {
             Step::Unless(steps) => {
                 let node = self.node(parent, Kind::Unless);
                 self.inner(node, steps, Kind::Refute(node));
+                let first = self.network.nodes[node].inner[0];
+                self.network.nodes[first].is_seeking = match &steps[..] {
+                    [Step::Absent(_)] => true,
+                    [Step::Unless(inner)] => inner
+                        .iter()
+                        .all(|step| matches!(step, Step::Join(_) | Step::Test(_))),
+                    _ => false,
+                };
                 node
             }
             Step::Gather(gathering, branches) => {
@@ -206,6 +214,7 @@ impl Builder<'_> {
             parent,
             successors: Vec::new(),
             inner: Vec::new(),
+            is_seeking: false,
             depth: parent.map_or(0, |parent| self.network.nodes[parent].depth + 1),
             born: self.network.tick(),
             rule: self.rule.clone(),

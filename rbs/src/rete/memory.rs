@@ -54,6 +54,8 @@ pub(crate) struct Memory {
     pub(super) supports: Pool<Support>,
     /// Conclusions that have lost the support they were founded on.
     pub(super) doubtful: Vec<FactId>,
+    /// The seekers that have lost a witness, and some that have gone since.
+    pub(super) shaken: Vec<TokenId>,
     /// Objects to delete, which takes the protocol and so cannot be done while matching.
     pub(crate) doomed: Vec<ObjectId>,
     /// Conclusions that a superworld has deleted while they still had support here.

@@ -27,6 +27,7 @@ mod propagate;
 mod shape;
 mod support;
 mod watch;
+mod witness;
 
 use o3_kernel::{Env, Error, Result};
 

@@ -48,6 +48,8 @@ pub(crate) struct Node {
     pub(super) successors: Vec<NodeId>,
     /// The first nodes of the conditions inside a negation or aggregate.
     pub(super) inner: Vec<NodeId>,
+    /// Whether it is the inner negation of an `exists` whose witnesses support follows.
+    pub(super) is_seeking: bool,
     pub(super) depth: u32,
     /// Later than the nodes before it and inside it, and earlier than those after it.
     pub(super) born: u64,

@@ -78,6 +78,10 @@ impl Rete<'_> {
         while let Some(token) = self.memory.entries[entry].tokens.first {
             self.remove_token(token);
         }
+        if self.memory.has_supports() {
+            let seekers = self.seekers_of(entry);
+            self.memory.shaken.extend(seekers);
+        }
         let memory = &mut *self.memory;
         while let Some(token) = memory.entries[entry].blocks.first {
             memory.unblock(token);
@@ -332,7 +336,13 @@ impl Rete<'_> {
             }
             Kind::Test(_) => self.memory.watches.forget(Watcher::Test(token)),
             Kind::Unless | Kind::Listing => {}
-            Kind::Refute(owner) => self.memory.count_refutation(token, *owner, -1),
+            Kind::Refute(owner) => {
+                if self.memory.has_supports() {
+                    let seeker = self.seeker_above(token);
+                    self.memory.shaken.extend(seeker);
+                }
+                self.memory.count_refutation(token, *owner, -1);
+            }
             Kind::Gather(_) => self.close_groups(token),
             Kind::Contribute(owner, places) => self.withdraw(token, *owner, places),
             Kind::Support => self.memory.withdraw_supports(token),

@@ -4,6 +4,7 @@
 //! other support costs nothing. When the footing goes, so does that of all that stand on it; then
 //! each that can finds a new one, and the rest only support one another, and go.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use o3_kernel::{Env, NewObject, ObjectId, Result};
@@ -92,69 +93,118 @@ impl Memory {
         fact
     }
 
-    /// The supports that have `fact` among their premises.
-    fn resting_on(&self, fact: FactId) -> Vec<SupportId> {
-        let entries = self.facts[fact].entries.iter(&self.entries);
-        let mut tokens: Vec<_> = entries
-            .flat_map(|e| self.entries[e].tokens.iter(&self.tokens))
-            .collect();
-        let is_premise =
-            |(_, found): &(u32, &Arc<Found>)| found.facts.contains(&self.facts[fact].object);
-        tokens.extend(
-            self.listed
-                .iter()
-                .filter(is_premise)
-                .map(|(index, _)| TokenId::at(index)),
-        );
-        let mut supports = Vec::new();
-        while let Some(token) = tokens.pop() {
-            supports.extend(self.tokens[token].supports.iter(&self.supports));
-            tokens.extend(self.tokens[token].children.iter(&self.tokens));
-        }
-        supports
-    }
-
-    /// Of `doubtful` and what stands on them, those that find no new footing.
-    fn unfounded(&mut self, mut doubtful: Vec<FactId>) -> Vec<FactId> {
-        let mut visited = 0;
-        while let Some(&fact) = doubtful.get(visited) {
-            for support in self.resting_on(fact) {
-                let above = self.supports[support].fact;
-                if self.facts[above].footing == Footing::On(support) {
-                    self.facts[above].footing = Footing::Lost;
-                    doubtful.push(above);
-                }
-            }
-            visited += 1;
-        }
-        let facts = doubtful.iter().map(|&fact| self.facts[fact].supports);
-        let mut candidates: Vec<_> = facts
-            .flat_map(|supports| supports.iter(&self.supports))
-            .collect();
-        while let Some(support) = candidates.pop() {
-            let Support { token, fact, .. } = self.supports[support];
-            if !self.facts[fact].is_founded() && self.facts_of(token).all(Fact::is_founded) {
-                self.facts[fact].footing = Footing::On(support);
-                candidates.extend(self.resting_on(fact));
-            }
-        }
-        doubtful.retain(|&fact| !self.facts[fact].is_founded());
-        doubtful
+    #[inline]
+    pub(super) fn has_supports(&self) -> bool {
+        self.supports.len() != 0
     }
 }
 
 impl Fact {
-    fn is_founded(&self) -> bool {
+    pub(super) fn is_founded(&self) -> bool {
         self.concluded.is_none() || matches!(self.footing, Footing::On(_))
     }
 }
 
 impl Rete<'_> {
+    /// The supports that have `fact` among their premises, or in a witness for a seeker that it may `pass`.
+    fn resting_on(&self, fact: FactId, pass: impl FnMut(TokenId) -> bool) -> Vec<SupportId> {
+        let memory = &self.memory;
+        let (mut tokens, mut seekers) = (Vec::new(), Vec::new());
+        for entry in memory.facts[fact].entries.iter(&memory.entries) {
+            tokens.extend(memory.entries[entry].tokens.iter(&memory.tokens));
+            seekers.extend(self.seekers_of(entry));
+        }
+        let is_premise =
+            |(_, found): &(u32, &Arc<Found>)| found.facts.contains(&memory.facts[fact].object);
+        let listed = memory.listed.iter().filter(is_premise);
+        tokens.extend(listed.map(|(index, _)| TokenId::at(index)));
+        self.supports_below(tokens, seekers, pass)
+    }
+
+    /// The supports that come of `tokens`, and of the `exists` of `seekers`. A seeker may `pass` only once.
+    fn supports_below(
+        &self,
+        mut tokens: Vec<TokenId>,
+        mut seekers: Vec<TokenId>,
+        mut pass: impl FnMut(TokenId) -> bool,
+    ) -> Vec<SupportId> {
+        let (memory, mut supports) = (&self.memory, Vec::new());
+        loop {
+            let passed = seekers.drain(..).filter(|&seeker| pass(seeker));
+            tokens.extend(passed.filter_map(|seeker| memory.tokens[seeker].parent));
+            let Some(token) = tokens.pop() else {
+                return supports;
+            };
+            supports.extend(memory.tokens[token].supports.iter(&memory.supports));
+            let children = memory.tokens[token].children.iter(&memory.tokens);
+            tokens.extend(children.filter(|&child| !self.is_seeker(child)));
+            seekers.extend(self.seeker_above(token));
+        }
+    }
+
+    /// Takes away each of `supports` that is a footing, and answers what stood on them.
+    fn undermine(&mut self, supports: Vec<SupportId>) -> Vec<FactId> {
+        let memory = &mut *self.memory;
+        let fall = |support| {
+            let fact = memory.supports[support].fact;
+            (memory.facts[fact].footing == Footing::On(support)).then(|| {
+                memory.facts[fact].footing = Footing::Lost;
+                fact
+            })
+        };
+        supports.into_iter().filter_map(fall).collect()
+    }
+
+    /// A footing does not say which witness it took, so losing any one puts it in doubt, unless a witness
+    /// that needs no support is at hand.
+    #[cold]
+    fn doubt_shaken(&mut self) {
+        let (mut shaken, mut seen) = (std::mem::take(&mut self.memory.shaken), HashSet::new());
+        shaken.retain(|&seeker| {
+            self.is_seeker(seeker) && !self.has_witness(seeker, 1, |fact| fact.concluded.is_none())
+        });
+        let supports = self.supports_below(Vec::new(), shaken, |seeker| seen.insert(seeker));
+        let fallen = self.undermine(supports);
+        self.memory.doubtful.extend(fallen);
+    }
+
+    /// Of `doubtful` and what stands on them, those that find no new footing.
+    fn unfounded(&mut self, mut doubtful: Vec<FactId>) -> Vec<FactId> {
+        let (mut visited, mut seen) = (0, HashSet::new());
+        while let Some(&fact) = doubtful.get(visited) {
+            let supports = self.resting_on(fact, |seeker| seen.insert(seeker));
+            doubtful.extend(self.undermine(supports));
+            visited += 1;
+        }
+        seen.clear();
+        let supports = doubtful
+            .iter()
+            .map(|&fact| self.memory.facts[fact].supports);
+        let mut candidates =
+            Vec::from_iter(supports.flat_map(|all| all.iter(&self.memory.supports)));
+        while let Some(support) = candidates.pop() {
+            let Support { token, fact, .. } = self.memory.supports[support];
+            if !self.memory.facts[fact].is_founded() && self.is_founded(token) {
+                self.memory.facts[fact].footing = Footing::On(support);
+                candidates.extend(self.resting_on(fact, |seeker| {
+                    !seen.contains(&seeker)
+                        && self.has_witness(seeker, usize::MAX, Fact::is_founded)
+                        && seen.insert(seeker)
+                }));
+            }
+        }
+        doubtful.retain(|&fact| !self.memory.facts[fact].is_founded());
+        doubtful
+    }
+
     /// Dooms conclusions that have no well-founded support. Those with no support at all go first, as
     /// their going often settles the rest without a search.
     #[inline]
     pub(crate) fn review_support(&mut self) {
-        while self.memory.doomed.is_empty() && !self.memory.doubtful.is_empty() {
+        while self.memory.doomed.is_empty() && self.has_doubts() {
+            if !self.memory.shaken.is_empty() {
+                self.doubt_shaken();
+            }
             let memory = &mut *self.memory;
             let mut doubtful = std::mem::take(&mut memory.doubtful);
             doubtful.retain(|&fact| {
@@ -166,7 +216,7 @@ impl Rete<'_> {
             let (mut lost, supported): (Vec<_>, Vec<_>) =
                 (doubtful.into_iter()).partition(|&fact| memory.facts[fact].supports.is_empty());
             match lost.is_empty() {
-                true => lost = memory.unfounded(supported),
+                true => lost = self.unfounded(supported),
                 false => memory.doubtful = supported,
             }
             for id in lost {
@@ -210,6 +260,6 @@ impl Rete<'_> {
     }
 
     pub(crate) fn has_doubts(&self) -> bool {
-        !self.memory.doubtful.is_empty()
+        !self.memory.doubtful.is_empty() || !self.memory.shaken.is_empty()
     }
 }
