@@ -128,7 +128,6 @@ impl Rete<'_> {
         let Some(&Token {
             node,
             hold,
-            hash,
             is_passing,
             ..
         }) = self.memory.tokens.get(token)
@@ -137,9 +136,7 @@ impl Rete<'_> {
         };
         match &self.network.nodes[node].kind {
             Kind::Absent(alpha, left) if hold == Hold::Nothing && !is_passing => {
-                let candidates = self.memory.right.get(&(*alpha, hash));
-                let blocker = (candidates.iter(&self.memory.entries))
-                    .find(|&entry| self.agrees(token, left, *alpha, entry));
+                let blocker = self.blockers(token, left, *alpha).next();
                 match blocker {
                     Some(entry) => self.memory.block(token, entry),
                     None => self.set_passing(token, true),
@@ -379,6 +376,22 @@ impl Rete<'_> {
             .at((node, hash))
             .push_front(&mut memory.tokens, token);
         token
+    }
+
+    /// The entries that keep a token at the negation of one pattern from passing, oldest first.
+    #[inline]
+    pub(super) fn blockers(
+        &self,
+        token: TokenId,
+        left: &[Place],
+        alpha: AlphaId,
+    ) -> impl Iterator<Item = EntryId> {
+        let bucket = self
+            .memory
+            .right
+            .get(&(alpha, self.memory.tokens[token].hash));
+        let entries = bucket.iter(&self.memory.entries);
+        entries.filter(move |&entry| self.agrees(token, left, alpha, entry))
     }
 
     /// Whether a token and an entry with the same hash really have the same key.

@@ -71,18 +71,14 @@ impl Rete<'_> {
     ) -> bool {
         let (memory, token) = (&self.memory, &self.memory.tokens[seeker]);
         if let Kind::Absent(alpha, left) = &self.network.nodes[token.node].kind {
-            let entries = memory
-                .right
-                .get(&(*alpha, token.hash))
-                .iter(&memory.entries);
-            return entries
-                .filter(|&entry| self.agrees(seeker, left, *alpha, entry))
+            return self
+                .blockers(seeker, left, *alpha)
                 .filter_map(|entry| memory.entries[entry].source)
                 .take(limit)
                 .any(|(fact, _)| is_good(&memory.facts[fact]));
         }
-        let own_facts =
-            |witness| memory.facts_of(witness).count() - memory.facts_of(seeker).count();
+        let outer_facts = memory.facts_of(seeker).count();
+        let own_facts = |witness| memory.facts_of(witness).count() - outer_facts;
         let mut pending = Vec::from_iter(token.children.first);
         let below = std::iter::from_fn(|| {
             let next = pending.pop()?;

@@ -255,13 +255,7 @@ fn query_option(env: &mut Env, arguments: &[Value]) -> Result<Value> {
         ));
     }
     let mut keywords = Keywords::of(rest)?;
-    let (world, slot) = (
-        keywords.world(env)?,
-        keywords
-            .take("slot")
-            .map(|slot| slot.to::<Symbol>())
-            .transpose()?,
-    );
+    let (world, slot) = (keywords.world(env)?, keywords.slot()?);
     let options = keywords.options(env)?;
     env.within(world, |env| {
         let Some(node) = find_node(env, owner)? else {
@@ -284,13 +278,7 @@ fn add_options(env: &mut Env, arguments: &[Value]) -> Result<Value> {
         .into());
     };
     let mut keywords = Keywords::of(rest)?;
-    let (world, slot) = (
-        keywords.world(env)?,
-        keywords
-            .take("slot")
-            .map(|slot| slot.to::<Symbol>())
-            .transpose()?,
-    );
+    let (world, slot) = (keywords.world(env)?, keywords.slot()?);
     let options = options_in(env, list)?.overridden_by(&keywords.options(env)?);
     env.within(world, |env| match find_node(env, owner)? {
         Some(Node::World(world)) => env.add_world_options(world, &options),

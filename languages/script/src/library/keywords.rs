@@ -95,6 +95,11 @@ impl Keywords {
             .map_or(Ok(env.current_world()), |name| world(env, &name))
     }
 
+    /// The name after `:slot`, if there is one.
+    pub(super) fn slot(&mut self) -> Result<Option<Symbol>> {
+        self.take("slot").map(|slot| slot.to()).transpose()
+    }
+
     /// The options in the list after `:options`.
     pub(super) fn standing(&mut self, env: &Env) -> Result<Options> {
         self.take("options")
