@@ -42,16 +42,21 @@
 pub use o3_flavours as flavours;
 pub use o3_interface::{Object, Objects, SerdeError, SlotName, to_object};
 pub use o3_kernel::{
-    Answer, Arity, Call, Change, Contents, Context, Control, Entity, Env, Error, ErrorKind,
-    Foreign, ForeignValue, FromValue, Hook, Inherit, LanguageId, LanguageObject, LanguagePart,
-    Location, Memo, NativeFunction, NewObject, NewWorld, News, Next, Node, ObjectId, Operation,
-    Options, Pair, Procedure, Read, Reads, Request, Rest, Result, Setting, Shown, SlotList, Slots,
-    Storage, Symbol, Text, Timing, Value, Values, WorldId, setting, store,
+    Answer, Arity, Call, Contents, Context, Control, Entity, Env, Error, ErrorKind, Foreign,
+    ForeignValue, FromValue, Hook, Inherit, LanguageId, LanguageObject, LanguagePart, Location,
+    Memo, NativeFunction, NewObject, NewWorld, Next, Node, ObjectId, Operation, Options, Pair,
+    Procedure, Request, Rest, Result, Setting, Shown, SlotList, Slots, Storage, Symbol, Text,
+    Timing, Value, Values, WorldId, setting,
 };
 pub use o3_rbs as rules;
 #[cfg(feature = "script")]
 pub use o3_script as script;
 pub use o3_worlds::{Difference, Worlds};
+
+/// Containers that clone in constant time, for the storage of a flavour.
+pub mod store {
+    pub use o3_kernel::store::{Map, Table};
+}
 
 /// What most programs need, with the traits that give [`Env`] its methods.
 pub mod prelude {

@@ -83,6 +83,7 @@ impl Log {
 
 impl Env {
     /// The number of entries in the change logs of all worlds.
+    #[doc(hidden)]
     pub fn log_length(&self) -> usize {
         (self
             .worlds

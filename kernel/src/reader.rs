@@ -29,6 +29,7 @@ pub(crate) struct Reader {
 
 /// What a reader has not seen yet.
 #[derive(Debug, PartialEq, Eq)]
+#[doc(hidden)]
 pub enum News {
     /// It has seen nothing so far, and must look at whatever concerns it.
     Everything,
@@ -39,6 +40,7 @@ pub enum News {
 /// An object that may have changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Change {
     /// The object.
     pub object: ObjectId,
@@ -77,6 +79,7 @@ impl Env {
     /// # Ok::<(), o3_kernel::Error>(())
     /// ```
     #[inline]
+    #[doc(hidden)]
     pub fn read_log<S: Any + Clone + Default + Send + Sync, T>(
         &mut self,
         reader: ObjectId,

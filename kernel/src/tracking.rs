@@ -7,6 +7,7 @@ use crate::{Env, LanguageId, ObjectId, Symbol};
 /// Something that a computation depends on.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub enum Read {
     /// The slots of an object.
     Object(ObjectId),
@@ -18,6 +19,7 @@ pub enum Read {
 
 /// What a computation has read.
 #[derive(Clone, Default)]
+#[doc(hidden)]
 pub struct Reads(SmallVec<[Read; 2]>);
 
 impl Reads {
@@ -44,6 +46,7 @@ impl Reads {
 impl Env {
     /// Runs `work`, and tells which objects it has queried, inherited from or looked for by name.
     #[inline]
+    #[doc(hidden)]
     pub fn tracking<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, Reads) {
         let outer = self.reads.replace(Reads::default());
         let result = work(self);

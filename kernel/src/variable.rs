@@ -66,6 +66,7 @@ impl Env {
     }
 
     /// The number of variables: the global ones, and those that closures share.
+    #[doc(hidden)]
     pub fn variable_count(&self) -> usize {
         self.variables.values.len()
     }

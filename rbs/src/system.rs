@@ -177,6 +177,7 @@ impl RuleSystem {
     }
 
     /// The number of nodes in the network, and the number of things that its memories hold.
+    #[doc(hidden)]
     pub fn size(self, env: &mut Env) -> Result<(usize, usize)> {
         self.caught_up(env, Need::Agenda, |_, state, _| {
             Ok((state.network.node_count(), state.memory.size()))

@@ -11,11 +11,13 @@ mod table;
 
 pub(crate) use arena::{Arena, Key};
 pub use map::Map;
+#[doc(hidden)]
 pub use slab::Slab;
 pub(crate) use stack::Stack;
 pub use table::Table;
 
 /// The hasher of every index. Its seeds are fixed so that a run can be repeated exactly.
+#[doc(hidden)]
 pub const HASHER: ahash::RandomState = ahash::RandomState::with_seeds(
     0x243f_6a88_85a3_08d3,
     0x1319_8a2e_0370_7344,
