@@ -57,6 +57,13 @@ impl ObjectId {
     pub fn index(self) -> u32 {
         self.0.index
     }
+
+    /// Counts up as objects are made.
+    #[doc(hidden)]
+    #[inline]
+    pub fn serial(self) -> u32 {
+        self.0.serial
+    }
 }
 
 impl WorldId {

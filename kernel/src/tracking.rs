@@ -61,6 +61,16 @@ impl Env {
         (result, reads)
     }
 
+    /// Runs `work` without telling anyone what it reads.
+    #[inline]
+    #[doc(hidden)]
+    pub fn untracked<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.reads.take();
+        let result = work(self);
+        self.reads = outer;
+        result
+    }
+
     #[inline(always)]
     pub(crate) fn note_read(&mut self, object: ObjectId) {
         if self.reads.is_some() {

@@ -143,7 +143,7 @@ impl Goal {
             });
         let (slots, values) = fixed.unzip();
         Self {
-            kind: pattern.kind,
+            kind: pattern.kind(),
             slots,
             values,
         }

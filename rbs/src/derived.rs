@@ -196,7 +196,7 @@ impl Datum {
             Self::Object(object) => env.language_of(*object)?,
             Self::Proved(contents) => contents.language(),
         };
-        if pattern.kind.is_some_and(|wanted| wanted != kind) {
+        if !pattern.kinds.is_empty() && !pattern.kinds.contains(&kind) {
             return Ok(Disjunction::bottom());
         }
         let mut all: Disjunction = match_form(&pattern.label, &self.to_value(env))
@@ -211,6 +211,10 @@ impl Datum {
                 ) else {
                     continue;
                 };
+                if let TermForm::Sequence(items) = &field.term {
+                    match_sequence(items, &values, named, &mut ways);
+                    continue;
+                }
                 let candidates = match field.reading {
                     Reading::List => vec![values.to_list()],
                     Reading::Only if values.len() != 1 => Vec::new(),
@@ -224,7 +228,8 @@ impl Datum {
             }
             all = all.meet(&ways.into_iter().collect());
         }
-        Ok(all)
+        let tests: Vec<_> = pattern.tests.iter().map(Basic::Test).collect();
+        conjunction(env, &mut Facts(Vec::new()), all, &tests, 0)
     }
 
     pub(crate) fn to_value(&self, env: &Env) -> Value {
@@ -252,12 +257,41 @@ impl Datum {
     }
 }
 
+/// Adds to `ways` each way to share `values` out among `items`.
+fn match_sequence(
+    items: &[TermForm],
+    values: &[Value],
+    known: Substitution,
+    ways: &mut Vec<Substitution>,
+) {
+    let Some((item, rest)) = items.split_first() else {
+        return ways.extend(values.is_empty().then_some(known));
+    };
+    let shares: Vec<_> = match item {
+        TermForm::Segment(_) => (0..=values.len())
+            .map(|n| (Value::list(&values[..n]), n))
+            .collect(),
+        _ => values
+            .first()
+            .map(|first| (first.clone(), 1))
+            .into_iter()
+            .collect(),
+    };
+    for (share, count) in shares {
+        if let Some(known) = match_form(item, &share).and_then(|found| found.meet(&known)) {
+            with_stack(|| match_sequence(rest, &values[count..], known, ways));
+        }
+    }
+}
+
 /// [`match_term`](crate::lattice::match_term), for terms that have wildcards and quoted literals.
 pub(crate) fn match_form(term: &TermForm, datum: &Value) -> Option<Substitution> {
     match term {
         TermForm::Any => Some(Substitution::default()),
         TermForm::Literal(literal) => (literal == datum).then(Substitution::default),
         TermForm::Variable(name) => Substitution::default().with(name, datum),
+        TermForm::Segment(term) => match_form(term, datum),
+        TermForm::Sequence(_) => None,
         TermForm::List(items, rest) => {
             let (found, after) = items.iter().try_fold(
                 (Substitution::default(), datum),

@@ -2,6 +2,7 @@
 
 use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value};
 
+use crate::eager::{Event, Kinds};
 use crate::ledger::Ledger;
 use crate::rete::{Firing, TokenId};
 use crate::rule::blame;
@@ -67,6 +68,8 @@ struct Selected {
     firing: Firing,
     token: TokenId,
     announcement: Option<(Procedure, Instantiation)>,
+    /// What has led up to it, and then the firing itself, while someone watches.
+    events: Vec<Event>,
 }
 
 /// A firing whose action has returned.
@@ -173,10 +176,13 @@ impl RuleSystem {
             firing,
             token,
             announcement,
+            events,
         } = selected;
+        let told = Kinds::tell(env, &events);
         let (rule, height) = (&firing.rule.definition, Ledger::height(env));
         Ledger::open(env, self, frame, firing.is_logical);
         let act = |env: &mut Env| {
+            told?;
             if let Some((listener, instantiation)) = &announcement {
                 announce(env, listener, &firing, instantiation)?;
             }
@@ -185,20 +191,35 @@ impl RuleSystem {
                 .try_for_each(|action| action.procedure.call(env, &firing.arguments).map(drop))
         };
         // An action that leaves another world current must not take the run there.
-        let done = env.transaction(|env| env.within(env.current_world(), act));
+        let act = |env: &mut Env| env.within(env.current_world(), act);
+        let done = if rule.is_eager {
+            act(env)
+        } else {
+            env.transaction(act)
+        };
         let halts = Ledger::finish(env, self);
         if let Err(error) = done {
             Ledger::close(env, height);
-            // The rollback has brought the token back, whatever the action did to it.
-            let state = env.reader_state::<State>(self.id());
-            let failed = state.map(|state| state.memory.instantiation(&state.network, token));
-            return Err(blame(
-                error,
-                &rule.name,
-                failed
-                    .map(|failed| failed.bindings().to_vec())
-                    .unwrap_or_default(),
-            ));
+            // A rollback has brought the token back, whatever the action did to it.
+            let state = env
+                .reader_state::<State>(self.id())
+                .filter(|_| !rule.is_eager);
+            let variables = rule
+                .action
+                .iter()
+                .flat_map(|action| action.variables.iter().cloned());
+            let bindings = match state {
+                Some(state) => state
+                    .memory
+                    .instantiation(&state.network, token)
+                    .bindings()
+                    .to_vec(),
+                None => variables.zip(firing.arguments).collect(),
+            };
+            return Err(blame(error, &rule.name, bindings));
+        }
+        if !events.is_empty() {
+            Kinds::tell(env, &[Event::Fired])?;
         }
         Ok(Fired {
             rule: rule.name.clone(),
@@ -248,7 +269,7 @@ impl State {
         }
         loop {
             let chosen = self.next_chosen();
-            let Some(token) = chosen.or_else(|| self.memory.next_in(&wiring.group)) else {
+            let Some(token) = chosen.or_else(|| self.memory.next_in_focus(&wiring.group)) else {
                 return Ok(Turn::Stop(Stop::Quiescent));
             };
             let firing = self.memory.firing(&self.network, token);
@@ -293,10 +314,18 @@ impl State {
         self.memory.begin_firing(&self.network, token);
         let announcement = (wiring.listener.clone())
             .map(|listener| (listener, self.memory.instantiation(&self.network, token)));
+        self.memory
+            .tell(|memory| Event::Firing(memory.activation(&self.network, token)));
         Selected {
             firing,
             token,
             announcement,
+            events: self
+                .memory
+                .events
+                .as_mut()
+                .map(std::mem::take)
+                .unwrap_or_default(),
         }
     }
 }

@@ -16,7 +16,7 @@ pub enum RuleError {
     Unbound(Symbol),
     #[error("the variable {0} is bound already, and cannot take the result of an aggregate")]
     Rebound(Symbol),
-    #[error("logical conditions must come first, and outside any other condition")]
+    #[error("logical conditions must come first, and outside any negation or aggregate")]
     MisplacedLogical,
     #[error("the conditions have more than {limit} {what}")]
     TooLarge { what: &'static str, limit: usize },

@@ -36,7 +36,7 @@ impl RuleSystem {
     pub fn make(self, env: &mut Env, fact: NewObject) -> Result<ObjectId> {
         let draft = env.draft(&fact)?;
         let hash = HASHER.hash_one(&draft);
-        let (wiring, twin) = self.find_twin(env, &draft, hash)?;
+        let (wiring, twin) = self.find_twin(env, &draft, hash, None)?;
         let is_logical = Ledger::action(env, self).is_some_and(|action| action.is_logical);
         let standing = if is_logical {
             Standing::Concluded
@@ -75,11 +75,12 @@ impl RuleSystem {
             .find(|&fact| env.contents(fact).is_ok_and(|held| held == draft)))
     }
 
-    fn find_twin(
+    pub(crate) fn find_twin(
         self,
         env: &mut Env,
         draft: &Contents,
         hash: u64,
+        other_than: Option<ObjectId>,
     ) -> Result<(Arc<Wiring>, Option<Twin>)> {
         if Ledger::action(env, self).is_none() {
             self.catch_up(env)?;
@@ -90,6 +91,7 @@ impl RuleSystem {
         };
         let made = Ledger::action(env, self).and_then(|action| action.made.get(&hash).copied());
         let twin = (made.into_iter().chain(state.memory.alike(hash)))
+            .filter(|&object| Some(object) != other_than)
             .filter(|&object| {
                 env.exists(object) && env.contents(object).is_ok_and(|held| held == *draft)
             })
@@ -154,7 +156,7 @@ impl RuleSystem {
     }
 
     /// Looks at what the memory knows of the facts of `kind`, from inside a condition or outside.
-    fn consult<T>(
+    pub(crate) fn consult<T>(
         self,
         env: &mut Env,
         kind: Option<LanguageId>,

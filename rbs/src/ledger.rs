@@ -76,7 +76,7 @@ pub(crate) struct Ledger {
 pub(crate) struct Action {
     system: RuleSystem,
     world: WorldId,
-    frame: usize,
+    pub(crate) frame: usize,
     pub(crate) is_logical: bool,
     /// The facts that it has created, by the hash of their contents.
     pub(crate) made: Map<u64, ObjectId>,

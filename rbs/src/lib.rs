@@ -36,6 +36,8 @@
 mod backward;
 mod conflict_set;
 mod derived;
+#[doc(hidden)]
+pub mod eager;
 mod engine;
 mod error;
 mod facts;

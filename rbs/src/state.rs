@@ -8,6 +8,7 @@ use o3_kernel::store::Map;
 use o3_kernel::{Change, Env, NewObject, News, ObjectId, Result, Value};
 
 use crate::RuleSystem;
+use crate::eager::{Event, Kinds};
 use crate::ledger::Ledger;
 use crate::rete::{Growth, Memory, Network, Rete, Standing, TokenId};
 use crate::rule::Definition;
@@ -43,6 +44,7 @@ enum Outcome<T> {
     Seen(T),
     Show(Arc<Wiring>),
     Delete(Vec<ObjectId>),
+    Tell(Vec<Event>),
 }
 
 impl RuleSystem {
@@ -60,7 +62,15 @@ impl RuleSystem {
                 if std::mem::take(&mut must_look_around) && !wiring.watched.is_empty() {
                     return Ok(Outcome::Show(wiring));
                 }
-                if !state.settle(env, self, &wiring, need) {
+                let is_settled = state.settle(env, self, &wiring, need);
+                if let Some(events) = state
+                    .memory
+                    .events
+                    .as_mut()
+                    .filter(|events| !events.is_empty())
+                {
+                    return Ok(Outcome::Tell(std::mem::take(events)));
+                } else if !is_settled {
                     return Ok(Outcome::Delete(std::mem::take(&mut state.memory.doomed)));
                 }
                 state.memory.take_fault().and(fault.clone())?;
@@ -72,6 +82,7 @@ impl RuleSystem {
                     .watched
                     .iter()
                     .try_for_each(|other| other.instantiations(env).map(drop))?,
+                Outcome::Tell(events) => fault = fault.and(Kinds::tell(env, &events)),
                 Outcome::Delete(doomed) => {
                     for object in doomed {
                         if env.exists(object) {
@@ -146,9 +157,14 @@ impl State {
             }
             _ => self.rewire(env, system, &mut changes)?,
         };
+        if Kinds::is_watched(env) != self.memory.events.is_some() {
+            self.memory.events = Kinds::is_watched(env).then(Vec::new);
+        }
+        let claims = Ledger::claims(env, system, inherited_from);
+        self.memory.expected = claims.last().copied();
         self.follow(env, system, &wiring, changes);
-
-        for (frame, conclusion) in Ledger::claims(env, system, inherited_from) {
+        self.memory.expected = None;
+        for (frame, conclusion) in claims {
             self.memory.claim(frame, conclusion);
         }
         if inherited_from.is_some() {
@@ -206,7 +222,9 @@ impl State {
 
     /// The instantiations of the current group that will fire, in order.
     pub(crate) fn waiting(&self, wiring: &Wiring) -> Vec<TokenId> {
-        let mut tokens = self.memory.all_in(&wiring.group);
+        let mut tokens = self
+            .memory
+            .all_in(self.memory.focused_group().unwrap_or(&wiring.group));
         tokens.retain(|&token| !self.is_spent(&self.memory.firing(&self.network, token)));
         tokens
     }
@@ -237,6 +255,9 @@ impl State {
             .collect();
         let others = all.into_iter().filter(|object| !known.contains(object));
         changes.splice(0..0, others.map(Change::local));
+        if old.as_ref().is_some_and(|old| old.group != new.group) {
+            self.memory.clear_focus();
+        }
         if old.is_some_and(|old| old.conflict_set != new.conflict_set) {
             self.memory.unshow_all();
         }

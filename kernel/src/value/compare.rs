@@ -15,6 +15,9 @@ const HASHED_CELLS: usize = 1024;
 /// small value exponentially long.
 const CELLS_BEFORE_REMEMBERING: usize = 1 << 16;
 
+/// Keeps `0.0` and `false` from hashing as `0` does.
+const UNLIKE_INTEGERS: u64 = 0x9e37_79b9_7f4a_7c15;
+
 impl PartialEq for Value {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
@@ -73,8 +76,8 @@ impl Hash for Value {
         match self {
             Self::Int(number) => state.write_i64(*number),
             Self::Symbol(symbol) => symbol.hash(state),
-            Self::Float(number) => state.write_u64(number.to_bits()),
-            Self::Bool(truth) => truth.hash(state),
+            Self::Float(number) => state.write_u64(number.to_bits() ^ UNLIKE_INTEGERS),
+            Self::Bool(truth) => state.write_u64(u64::from(*truth) ^ !UNLIKE_INTEGERS),
             Self::Object(id) => id.hash(state),
             Self::World(id) => id.hash(state),
             Self::Language(id) => id.hash(state),

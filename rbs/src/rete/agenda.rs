@@ -6,10 +6,14 @@ use o3_kernel::store::{Map, Table};
 use o3_kernel::{Error, FromValue, ObjectId, Result, Symbol, Value};
 use smallvec::SmallVec;
 
+use super::Rete;
+use super::dice::Dice;
 use super::link::List;
-use super::memory::{Frame, InNode, Memory, Partial, TokenId};
+use super::memory::{Fact, Frame, Hold, InNode, Memory, Partial, Token, TokenId};
 use super::network::{Compiled, Network, NodeId};
 use super::shape::Tuple;
+use crate::eager::{Activation, Event};
+use crate::rule::blame;
 
 /// The order among instantiations of equal priority.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,15 +30,24 @@ pub enum Strategy {
     Mea,
     /// The oldest rule first. Within a rule, the newest match of its first pattern, then of its second.
     RuleOrder,
+    /// The rule that tests the fewest things first, and then the oldest instantiation.
+    Simplicity,
+    /// The rule that tests the most things first, and then the oldest instantiation.
+    Complexity,
+    /// By a pseudo-random number, which is the same on every run.
+    Random,
 }
 
 impl Strategy {
-    pub(crate) const NAMED: [(&str, Self); 5] = [
+    pub(crate) const NAMED: [(&str, Self); 8] = [
         ("depth", Self::Depth),
         ("breadth", Self::Breadth),
         ("lex", Self::Lex),
         ("mea", Self::Mea),
         ("rule-order", Self::RuleOrder),
+        ("simplicity", Self::Simplicity),
+        ("complexity", Self::Complexity),
+        ("random", Self::Random),
     ];
 }
 
@@ -50,7 +63,7 @@ impl FromValue for Strategy {
         let named = Self::NAMED
             .iter()
             .find(|(name, _)| *value == Value::symbol(*name));
-        let unknown = || Error::wrong_type("depth, breadth, lex, mea or rule-order", value);
+        let unknown = || Error::wrong_type("the name of a strategy, such as depth or lex", value);
         named.map(|(_, strategy)| *strategy).ok_or_else(unknown)
     }
 }
@@ -64,6 +77,10 @@ pub(crate) struct Agenda {
     /// For each group, the priorities that have instantiations, the next to fire last.
     groups: Map<Symbol, Vec<Level>>,
     ranks: Table<Rank>,
+    activations: u32,
+    /// The groups that have the focus, the one that fires last.
+    pub(super) focus: Vec<Symbol>,
+    pub(super) dice: Dice,
 }
 
 #[derive(Clone)]
@@ -81,17 +98,125 @@ pub(crate) struct Firing {
     pub(crate) is_logical: bool,
 }
 
+impl Rete<'_> {
+    /// Puts a new match on the agenda.
+    #[inline]
+    pub(super) fn schedule(&mut self, token: TokenId) {
+        let network = self.network;
+        let rule = &network
+            .branch_at(self.memory.tokens[token].node)
+            .0
+            .definition;
+        if rule.takes_focus {
+            self.memory.push_focus(&rule.group);
+        }
+        self.prioritise(token);
+        self.memory
+            .tell(|memory| Event::Activated(memory.activation(network, token)));
+        self.memory.activate(network, token);
+    }
+
+    #[inline]
+    fn prioritise(&mut self, token: TokenId) {
+        let rule = &self
+            .network
+            .branch_at(self.memory.tokens[token].node)
+            .0
+            .definition;
+        let Some(procedure) = &rule.prioritise else {
+            return;
+        };
+        match self.lending(|env| {
+            env.untracked(|env| procedure.call(env, &[]))?
+                .to::<Option<i32>>()
+        }) {
+            Ok(priority) => {
+                self.memory.tokens[token].hold = priority.map_or(Hold::Nothing, Hold::Priority)
+            }
+            Err(error) => self.memory.note_fault(blame(error, &rule.name, Vec::new())),
+        }
+    }
+
+    /// Works out the priorities of what is on the agenda again.
+    pub(crate) fn reprioritise(&mut self) {
+        for token in self.memory.take_agenda() {
+            self.prioritise(token);
+            self.memory.enqueue(self.network, token);
+        }
+    }
+}
+
 impl Memory {
     pub(super) fn activate(&mut self, network: &Network, token: TokenId) {
+        self.agenda.activations = self.agenda.activations.wrapping_add(1);
+        self.tokens[token].hash = self.agenda.activations;
+        // CLIPS draws a number for each activation, which shifts those that a program draws.
+        if self.agenda.strategy != Strategy::Random {
+            self.agenda.dice.skip();
+        }
+        self.enqueue(network, token);
+    }
+
+    #[inline]
+    fn priority(&self, network: &Network, token: TokenId) -> i64 {
+        match self.tokens[token].hold {
+            Hold::Priority(priority) => priority.into(),
+            _ => {
+                network
+                    .branch_at(self.tokens[token].node)
+                    .0
+                    .definition
+                    .priority
+            }
+        }
+    }
+
+    /// A token at a terminal node, as a trace shows it.
+    pub(crate) fn activation(&self, network: &Network, token: TokenId) -> Activation {
+        let positions = self.positions(network, token).into_iter();
+        Activation {
+            rule: network
+                .branch_at(self.tokens[token].node)
+                .0
+                .definition
+                .name
+                .clone(),
+            priority: self.priority(network, token),
+            facts: positions.map(|fact| Some(fact?.object)).collect(),
+        }
+    }
+
+    /// The facts of an instantiation, first to last. In an eager rule, a step without one leaves a gap.
+    fn positions(&self, network: &Network, token: TokenId) -> SmallVec<[Option<&Fact>; 4]> {
+        let is_eager = network
+            .branch_at(self.tokens[token].node)
+            .0
+            .definition
+            .is_eager;
+        let mut positions: SmallVec<_> = if is_eager && !network.is_listed() {
+            let steps = self.ancestry(Some(token)).map(|token| &self.tokens[token]);
+            let fact = |token: &Token| Some(&self.facts[self.entries[token.entry?].source?.0]);
+            steps
+                .filter(|token| token.parent.is_some())
+                .map(fact)
+                .collect()
+        } else {
+            self.facts_of(token).map(Some).collect()
+        };
+        positions.reverse();
+        positions
+    }
+
+    fn enqueue(&mut self, network: &Network, token: TokenId) {
         let rule = &network.branch_at(self.tokens[token].node).0.definition;
-        let rank = self.rank(network, token);
+        let (rank, priority) = (self.rank(network, token), self.priority(network, token));
         let levels = self
             .agenda
             .groups
             .get_or_insert_with(rule.group.clone(), Vec::new);
-        let position = find(levels, rule.priority).unwrap_or_else(|position| {
+        let position = find(levels, priority).unwrap_or_else(|position| {
             let level = Level {
-                priority: rule.priority,
+                priority,
                 queue: List::default(),
                 ranked: im::OrdMap::new(),
             };
@@ -114,8 +239,9 @@ impl Memory {
         self.tokens[token].is_passing = false;
         self.unshow(token);
         let rule = &network.branch_at(self.tokens[token].node).0.definition;
+        let priority = self.priority(network, token);
         let levels = self.agenda.groups.get_mut(&rule.group).expect("its group");
-        let position = find(levels, rule.priority).expect("its level");
+        let position = find(levels, priority).expect("its level");
         let level = &mut levels[position];
         level.queue.remove(&mut self.tokens, token);
         if let Some(rank) = self.agenda.ranks.remove(token.index()) {
@@ -191,22 +317,29 @@ impl Memory {
         if strategy == self.agenda.strategy {
             return;
         }
-        let levels = self
-            .agenda
-            .groups
-            .unordered()
-            .flat_map(|(_, levels)| levels);
-        let newest_first: Vec<_> = levels
+        self.agenda.strategy = strategy;
+        self.take_agenda()
+            .into_iter()
+            .for_each(|token| self.enqueue(network, token));
+    }
+
+    /// Empties the agenda, and answers what was on it, oldest first.
+    pub(super) fn take_agenda(&mut self) -> Vec<TokenId> {
+        let Agenda {
+            groups,
+            ranks,
+            activations,
+            ..
+        } = &mut self.agenda;
+        let levels = groups.unordered().flat_map(|(_, levels)| levels);
+        let mut tokens: Vec<_> = levels
             .flat_map(|level| level.queue.iter(&self.tokens))
             .collect();
-        self.agenda = Agenda {
-            strategy,
-            ..Agenda::default()
-        };
-        newest_first
-            .into_iter()
-            .rev()
-            .for_each(|token| self.activate(network, token));
+        tokens.sort_by_key(|&token| {
+            std::cmp::Reverse(activations.wrapping_sub(self.tokens[token].hash))
+        });
+        (*groups, *ranks) = Default::default();
+        tokens
     }
 
     /// The rule of an instantiation, and the arguments of its action.
@@ -243,9 +376,12 @@ impl Memory {
     /// Takes an instantiation off the agenda and opens a frame for it.
     pub(crate) fn begin_firing(&mut self, network: &Network, token: TokenId) {
         self.deactivate(network, token);
-        let support = network.branch_at(self.tokens[token].node).1.support;
+        let (rule, branch) = network.branch_at(self.tokens[token].node);
         self.frames.push(Frame {
-            support: support.and_then(|node| self.support_token(token, node)),
+            is_eager: rule.definition.is_eager,
+            support: branch
+                .support
+                .and_then(|node| self.support_token(token, node)),
             has_concluded: false,
         });
     }
@@ -270,6 +406,11 @@ impl Memory {
     fn rank(&mut self, network: &Network, token: TokenId) -> Option<Rank> {
         let newer_first = |stamp: u64| -(stamp as i64);
         let mut rank = Rank::new();
+        let specificity = network
+            .branch_at(self.tokens[token].node)
+            .1
+            .scope
+            .specificity as i64;
         match self.agenda.strategy {
             Strategy::Depth | Strategy::Breadth => return None,
             Strategy::RuleOrder => {
@@ -286,18 +427,25 @@ impl Memory {
                 rank.reverse();
             }
             strategy @ (Strategy::Lex | Strategy::Mea) => {
-                rank.extend(self.facts_of(token).map(|fact| newer_first(fact.stamp)));
-                let first = rank.last().copied().unwrap_or(0);
+                let positions = self.positions(network, token).into_iter();
+                rank.extend(positions.map(|fact| newer_first(fact.map_or(0, |fact| fact.stamp))));
+                let first = rank.first().copied().unwrap_or(0);
                 rank.sort_unstable();
                 if strategy == Strategy::Mea {
                     rank.insert(0, first);
                 }
-                // Zero is older than any fact, so of two that agree so far the longer wins.
-                let scope = &network.branch_at(self.tokens[token].node).1.scope;
-                rank.extend([0, -(scope.specificity as i64)]);
+                // This is older than any fact or gap, so of two that agree so far the longer wins.
+                rank.extend([1, -specificity]);
             }
+            Strategy::Simplicity => rank.push(specificity),
+            Strategy::Complexity => rank.push(-specificity),
+            Strategy::Random => rank.push(self.agenda.dice.roll().into()),
         }
-        rank.push(newer_first(self.tick()));
+        let now = self.tick();
+        rank.push(match self.agenda.strategy {
+            Strategy::RuleOrder => newer_first(now),
+            _ => now as i64,
+        });
         Some(rank)
     }
 }

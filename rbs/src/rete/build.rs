@@ -1,14 +1,16 @@
 //! Adding a rule's plans to the network, sharing whatever is there already.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use o3_kernel::{Result, Symbol};
 use smallvec::SmallVec;
 
 use super::network::{
-    Alpha, AlphaId, Branch, Compiled, Kind, Network, Node, NodeId, RuleId, hash_constants,
+    Alpha, AlphaId, Branch, Compiled, Kind, Network, Node, NodeId, RuleId, Sieve,
 };
-use super::plan::{AlphaKey, Place, Plan, Probe, Step};
+use super::plan::{AlphaKey, Blocker, Gate, Place, Plan, Plans, Probe, Step};
+use super::shape::Source;
 use crate::rule::Definition;
 
 impl Network {
@@ -16,7 +18,7 @@ impl Network {
     pub(super) fn add_rule(
         &mut self,
         definition: Definition,
-        plans: Vec<Plan>,
+        Plans { branches, takes }: Plans,
         growth: &mut Growth,
     ) -> Result<RuleId> {
         let (born, name) = (self.tick(), definition.name.clone());
@@ -27,17 +29,32 @@ impl Network {
             branches: Vec::new(),
         }));
         self.rule_of_object.insert(object, rule);
+        for (key, wider) in &takes {
+            if let Some(&alpha) = self.shared_alphas.get(&Arc::new(key.clone()))
+                && self.alphas[alpha].takes.len() < wider.len()
+            {
+                self.alphas[alpha].takes.clone_from(wider);
+                growth.widened.push(alpha);
+            }
+        }
         let mut builder = Builder {
             network: self,
             growth,
             rule: name,
+            takes,
         };
-        let plans = plans.into_iter().enumerate();
+        let plans = branches.into_iter().enumerate();
         let branches = match builder.network.is_listed {
             true => plans
                 .take(1)
                 .map(|(_, plan)| builder.listing(plan, Kind::Terminal(rule, 0)))
                 .collect(),
+            false if definition.is_eager => {
+                let start = builder.growth.shoots.len();
+                let branch =
+                    |(index, plan)| builder.eager_branch(plan, Kind::Terminal(rule, index), start);
+                plans.map(branch).collect()
+            }
             false => plans
                 .map(|(index, plan)| builder.branch(plan, Kind::Terminal(rule, index)))
                 .collect(),
@@ -53,6 +70,7 @@ impl Network {
             network: self,
             growth,
             rule: "index".into(),
+            takes: HashMap::new(),
         }
         .alpha(key)
     }
@@ -69,6 +87,8 @@ pub(crate) struct Growth {
     /// Nodes born after this are new.
     pub(super) since: Option<u64>,
     pub(super) alphas: Vec<AlphaId>,
+    /// Old alphas whose entries must hold more.
+    pub(super) widened: Vec<AlphaId>,
     /// The new nodes that have no new node before them.
     pub(super) shoots: Vec<NodeId>,
 }
@@ -77,6 +97,7 @@ struct Builder<'a> {
     network: &'a mut Network,
     growth: &'a mut Growth,
     rule: Symbol,
+    takes: HashMap<AlphaKey, Vec<Source>>,
 }
 
 impl Builder<'_> {
@@ -105,13 +126,55 @@ impl Builder<'_> {
         }
     }
 
+    /// Conclusions rest on the tokens that wait at the node after the logical steps. The branch's shoots
+    /// go to `start`, so that a rule's first branch is primed first.
+    fn eager_branch(&mut self, plan: Plan, terminal: Kind, start: usize) -> Branch {
+        self.growth.since.get_or_insert(self.network.clock);
+        let (mut path, before) = (Vec::new(), self.growth.shoots.len());
+        for step in plan.steps {
+            path.push(self.shared(path.last().copied(), step));
+        }
+        let terminal = self.successor(path.last().copied(), terminal);
+        self.growth.shoots[start..].rotate_left(before - start);
+        Branch {
+            terminal,
+            support: plan
+                .logical_steps
+                .map(|count| path.get(count).copied().unwrap_or(terminal)),
+            scope: plan.scope,
+            logical_scope: plan.logical_scope,
+            action: None,
+        }
+    }
+
+    /// A gate for several conditions. They are ordinary nodes, which other rules may share.
+    fn fed_gate(
+        &mut self,
+        parent: Option<NodeId>,
+        steps: &[Step],
+        keys: [&Vec<Place>; 2],
+        gate: &Gate,
+    ) -> NodeId {
+        let last = (steps.iter()).fold(parent, |last, step| Some(self.shared(last, step.clone())));
+        let alpha = self.network.alphas.insert(Alpha {
+            columns: (0..keys[0].len()).collect(),
+            ..Alpha::default()
+        });
+        let feed = self.successor(last, Kind::Feed(alpha, keys[1].clone()));
+        let node = self.node(
+            parent,
+            Kind::Gate(alpha, keys[0].clone(), gate.clone(), Some(feed)),
+        );
+        self.network.alphas[alpha].readers.push(node);
+        node
+    }
+
     fn listing(&mut self, plan: Plan, terminal: Kind) -> Branch {
         self.growth.since.get_or_insert(self.network.clock);
         let root = self.successor(None, Kind::Listing);
-        let support = plan
-            .steps
-            .contains(&Step::Support)
-            .then(|| self.node(Some(root), Kind::Support));
+        let support = plan.steps.contains(&Step::Support);
+        let support =
+            (support || plan.logical_steps.is_some()).then(|| self.node(Some(root), Kind::Support));
         self.network.nodes[root].inner.extend(support);
         Branch {
             terminal: self.successor(Some(root), terminal),
@@ -145,7 +208,10 @@ impl Builder<'_> {
             self.growth.shoots.push(node);
         }
         if let Some(parent) = parent {
-            self.network.nodes[parent].successors.push(node);
+            // A gate comes second, so that it usually finds its blockers there already.
+            let is_fed = matches!(self.network.nodes[node].kind, Kind::Gate(.., Some(_)));
+            let successors = &mut self.network.nodes[parent].successors;
+            successors.insert(successors.len().saturating_sub(is_fed.into()), node);
         }
     }
 
@@ -153,6 +219,19 @@ impl Builder<'_> {
         let node = match step {
             Step::Join(probe) => return self.reader(parent, probe, Kind::Join),
             Step::Absent(probe) => return self.reader(parent, probe, Kind::Absent),
+            Step::Gate(Blocker::Pattern(probe), gate) => {
+                return self.reader(parent, probe, |alpha, left| {
+                    Kind::Gate(alpha, left, gate.clone(), None)
+                });
+            }
+            Step::Gate(Blocker::Steps(steps, before, after), gate) => {
+                return self.fed_gate(parent, steps, [before, after], gate);
+            }
+            Step::Filter(tests) => {
+                let node = self.node(parent, Kind::Filter);
+                self.network.nodes[node].filters.clone_from(tests);
+                node
+            }
             Step::Test(test) => self.node(parent, Kind::Test(test.clone())),
             Step::Support => self.node(parent, Kind::Support),
             Step::Unless(steps) => {
@@ -200,10 +279,11 @@ impl Builder<'_> {
         &mut self,
         parent: Option<NodeId>,
         probe: &Probe,
-        kind: fn(AlphaId, Vec<Place>) -> Kind,
+        kind: impl FnOnce(AlphaId, Vec<Place>) -> Kind,
     ) -> NodeId {
         let alpha = self.alpha(&probe.alpha);
         let node = self.node(parent, kind(alpha, probe.left.clone()));
+        self.network.nodes[node].filters.clone_from(&probe.filters);
         self.network.alphas[alpha].readers.push(node);
         node
     }
@@ -213,6 +293,7 @@ impl Builder<'_> {
             kind,
             parent,
             successors: Vec::new(),
+            filters: Vec::new(),
             inner: Vec::new(),
             is_seeking: false,
             depth: parent.map_or(0, |parent| self.network.nodes[parent].depth + 1),
@@ -224,25 +305,36 @@ impl Builder<'_> {
     }
 
     fn alpha(&mut self, key: &AlphaKey) -> AlphaId {
+        let takes = key
+            .takes
+            .as_ref()
+            .or_else(|| self.takes.get(key))
+            .cloned()
+            .unwrap_or_default();
         let (network, key) = (&mut *self.network, Arc::new(key.clone()));
         if let Some(&alpha) = network.shared_alphas.get(&key) {
             return alpha;
         }
-        let (slots, hash) = hash_constants(&key);
-        let sieves = network.sieves.get_or_insert_with(key.shape.kind, Vec::new);
-        if !sieves.contains(&slots) {
-            sieves.push(slots);
-        }
+        let column = |source| takes.iter().position(|taken| taken == source);
         let born = network.tick();
         let alpha = network.alphas.insert(Alpha {
             key: key.clone(),
+            columns: key.index.iter().filter_map(column).collect(),
+            takes,
             readers: Vec::new(),
             born,
         });
-        network
-            .by_constants
-            .get_or_insert_with(hash, SmallVec::new)
-            .push(alpha);
+        for kind in key.shape.filed_under() {
+            let (sieve, hash) = Sieve::of(kind, &key.shape);
+            let sieves = network.sieves.get_or_insert_with(kind, Vec::new);
+            if !sieves.contains(&sieve) {
+                sieves.push(sieve);
+            }
+            network
+                .by_constants
+                .get_or_insert_with(hash, SmallVec::new)
+                .push(alpha);
+        }
         network.shared_alphas.insert(key, alpha);
         self.growth.alphas.push(alpha);
         alpha

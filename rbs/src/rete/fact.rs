@@ -3,15 +3,19 @@
 use std::collections::{HashMap, HashSet};
 
 use o3_kernel::store::HASHER;
-use o3_kernel::{Change, Contents, Env, LanguageId, ObjectId, Read, Result};
+use o3_kernel::{Change, Contents, LanguageId, ObjectId, Read, Result};
 use smallvec::SmallVec;
 
 use super::Rete;
+use super::fit::Fitting;
 use super::link::{Link, List};
 use super::memory::{EntryId, Fact, FactId, Footing, Memory};
-use super::network::AlphaId;
+use super::network::{AlphaId, Network};
 use super::shape::Tuple;
 use super::watch::Watcher;
+use crate::eager::{Event, Kinds};
+use crate::rule::blame;
+use crate::rule::form::RankPart;
 
 /// How an object came to be a fact.
 #[derive(Clone, Copy, PartialEq)]
@@ -96,6 +100,17 @@ impl Memory {
     }
 }
 
+impl Network {
+    fn rank(&self, (alpha, values): &(AlphaId, Tuple)) -> impl Iterator<Item = i64> {
+        let mut marks = values.iter().map(|mark| mark.to::<i64>().unwrap_or(0));
+        (self.alphas[*alpha].key.shape.rank.iter()).map(move |part| match part {
+            RankPart::Fixed(number) => *number,
+            RankPart::Shortest => marks.next().unwrap_or(0),
+            RankPart::Longest => marks.next().unwrap_or(0).saturating_neg(),
+        })
+    }
+}
+
 /// What has been read by whoever has looked at the facts of `kind`.
 fn instances(kind: LanguageId) -> [Read; 2] {
     [Read::Instances(Some(kind)), Read::Instances(None)]
@@ -149,11 +164,14 @@ impl Rete<'_> {
         let contents = self.env.contents(object)?;
         let hash = HASHER.hash_one(&contents);
         if standing != Standing::Given
+            && !Kinds::may_repeat(self.env, contents.language())
             && let Some(twin) = self.made_twin(&contents, hash)
         {
             return self.merge(twin, object, standing);
         }
         let stamp = self.memory.tick();
+        let is_whole = Kinds::is_whole(self.env, contents.language());
+        let number = is_whole.then(|| self.memory.numbering.next(object));
         let fact = self.memory.facts.insert(Fact {
             object,
             origin: self.env.origin(object)?,
@@ -161,6 +179,8 @@ impl Rete<'_> {
             hash,
             arrival: stamp,
             stamp,
+            number,
+            is_withdrawn: false,
             is_made: standing != Standing::Given,
             is_ghost: false,
             entries: List::default(),
@@ -174,7 +194,9 @@ impl Rete<'_> {
         self.memory.file(fact);
         if standing == Standing::Concluded {
             self.memory.doubtful.push(fact);
+            self.memory.claim_expected(object);
         }
+        self.memory.tell(|_| Event::Admitted(object));
         self.refit(fact);
         Ok(())
     }
@@ -232,7 +254,7 @@ impl Rete<'_> {
         self.refresh(id, standing)
     }
 
-    fn refresh(&mut self, id: FactId, standing: Standing) -> Result<()> {
+    pub(super) fn refresh(&mut self, id: FactId, standing: Standing) -> Result<()> {
         let memory = &mut *self.memory;
         let contents = self.env.contents(memory.facts[id].object)?;
         let (kind, hash) = (contents.language(), HASHER.hash_one(&contents));
@@ -258,6 +280,19 @@ impl Rete<'_> {
             (false, true) => memory.doubt(id),
             _ => {}
         }
+        let Fact {
+            object,
+            number,
+            is_withdrawn,
+            ..
+        } = memory.facts[id];
+        memory.claim_expected(object);
+        match (number, is_withdrawn) {
+            (Some(_), false) if hash == old_hash => return Ok(()),
+            (Some(_), false) => self.remove_entries(id),
+            (_, true) => memory.facts[id].stamp = stamp,
+            (None, false) => {}
+        }
         self.refit(id);
         Ok(())
     }
@@ -277,11 +312,17 @@ impl Rete<'_> {
         }
     }
 
-    pub(super) fn dismiss(&mut self, id: FactId) {
+    pub(super) fn remove_entries(&mut self, id: FactId) {
+        self.memory.dying = Some(id);
         while let Some(entry) = self.memory.facts[id].entries.first {
             self.remove_entry(entry);
         }
+        self.memory.dying = None;
+    }
+
+    pub(super) fn dismiss(&mut self, id: FactId) {
         self.memory.drop_supports_of(id);
+        self.remove_entries(id);
         self.memory.watches.forget(Watcher::Fact(id));
         self.memory.unfile(id);
         self.memory.detach(id);
@@ -293,23 +334,37 @@ impl Rete<'_> {
     }
 
     /// Works out how a fact fits the alphas now, and replaces the entries that are not among those.
-    fn refit(&mut self, id: FactId) {
+    pub(super) fn refit(&mut self, id: FactId) {
+        self.refit_where(id, |_| true);
+    }
+
+    pub(super) fn refit_where(&mut self, id: FactId, is_concerned: impl Fn(AlphaId) -> bool) {
         let Fact {
             object,
             kind,
             entries,
             ..
         } = self.memory.facts[id];
-        if !self.env.exists(object) {
-            // Its deletion is further on in the log.
+        // The deletion of one that is gone is further on in the log.
+        if !self.env.exists(object) || self.memory.deferred.has(object) {
             return;
         }
+        self.memory.facts[id].is_withdrawn = false;
         self.memory.watches.forget(Watcher::Fact(id));
         let network = self.network;
-        let mut fits = self.fit(id, |env| network.candidates(env, object, kind));
+        let mut fits = self.fit(id, |fact| {
+            let mut alphas = network.candidates(fact, kind)?;
+            alphas.retain(|alpha| is_concerned(*alpha));
+            Ok(alphas)
+        });
         if !entries.is_empty() {
             for entry in self.strike_out_unchanged(id, &mut fits) {
-                self.remove_entry(entry);
+                if self.memory.entries[entry]
+                    .source
+                    .is_some_and(|(_, alpha)| is_concerned(alpha))
+                {
+                    self.remove_entry(entry);
+                }
             }
         }
         for (alpha, values) in fits {
@@ -318,22 +373,31 @@ impl Rete<'_> {
         self.settle_negations();
     }
 
-    /// The distinct ways in which a fact fits some alphas. What else is read on the way is watched.
+    /// The distinct ways in which a fact fits some alphas, in order of rank. What else is read on the way
+    /// is watched.
     pub(super) fn fit(
         &mut self,
         id: FactId,
-        alphas: impl FnOnce(&mut Env) -> Result<SmallVec<[AlphaId; 8]>>,
+        alphas: impl FnOnce(&mut Fitting<'_>) -> Result<SmallVec<[AlphaId; 8]>>,
     ) -> Fits {
         let (network, object) = (self.network, self.memory.facts[id].object);
-        let mut fits = Fits::new();
-        let (done, reads) = self.env.tracking(|env| {
-            for alpha in alphas(env)? {
-                let start = fits.len();
-                let shape = &network.alphas[alpha].key.shape;
-                shape.fit(env, object, &mut |values| {
-                    fits.push((alpha, values.clone()))
-                })?;
-                if fits.len() > start + 1 {
+        let (mut fits, mut fault) = (Fits::new(), None);
+        let try_all = |env: &mut _| {
+            let mut fact = Fitting::new(env, object);
+            for alpha in alphas(&mut fact)
+                .inspect_err(|error| fault = Some(error.clone()))
+                .unwrap_or_default()
+            {
+                let (start, held) = (fits.len(), &network.alphas[alpha]);
+                let found = &mut |values| fits.push((alpha, values));
+                if let Err(error) = fact.fit(&held.key.shape.checks, &held.takes, found) {
+                    let rule = held.readers.first().map(|&node| &network.nodes[node].rule);
+                    fault.get_or_insert(
+                        rule.into_iter()
+                            .fold(error, |error, rule| blame(error, rule, Vec::new())),
+                    );
+                }
+                if fits.len() > start + 1 && held.key.takes.is_some() {
                     let mut seen = HashSet::with_hasher(HASHER);
                     let distinct: Vec<_> = fits
                         .drain(start..)
@@ -342,9 +406,12 @@ impl Rete<'_> {
                     fits.extend(distinct);
                 }
             }
-            Ok(())
-        });
-        done.unwrap_or_else(|error| self.memory.note_fault(error));
+        };
+        let ((), reads) = self.env.tracking(try_all);
+        fault
+            .into_iter()
+            .for_each(|error| self.memory.note_fault(error));
+        fits.sort_by(|a, b| network.rank(a).cmp(network.rank(b)));
         let others = reads.iter().filter(|read| **read != Read::Object(object));
         self.memory.watches.add(Watcher::Fact(id), others);
         fits

@@ -3,7 +3,8 @@
 use o3_kernel::{Env, ObjectId, Result};
 use smallvec::smallvec;
 
-use super::memory::{Memory, Partial, TokenId};
+use super::fit::Fitting;
+use super::memory::{Entry, EntryId, FactId, Memory, Partial, Token, TokenId};
 use super::network::{AlphaId, Kind, Network, NodeId, RuleId};
 use super::{Growth, Rete, plan};
 use crate::rule::Definition;
@@ -22,23 +23,23 @@ impl Network {
         if old.map(|old| &self.rules[old].definition) == definition.as_ref() {
             return Ok(());
         }
-        let plans = definition
-            .as_ref()
-            .map(|new| plan::plan(env, new))
-            .transpose();
         if let Some(old) = old {
             Rete::new(env, self, memory).prime(growth);
-            match (&definition, &plans) {
-                (Some(new), Ok(_)) if new.conditions == self.rules[old].definition.conditions => {
+            match &definition {
+                Some(new)
+                    if new.matches_as(&self.rules[old].definition)
+                        && plan::check(env, new).is_ok() =>
+                {
                     return self.retune(env, memory, old, new.clone());
                 }
                 _ => self.remove_rule(env, memory, old),
             }
         }
-        match definition.zip(plans?) {
-            Some((definition, plans)) => self.add_rule(definition, plans, growth).map(drop),
-            None => Ok(()),
-        }
+        let Some(definition) = definition else {
+            return Ok(());
+        };
+        let plans = plan::plan(env, self, &definition)?;
+        self.add_rule(definition, plans, growth).map(drop)
     }
 
     /// A change that leaves the conditions alone leaves the matches alone, and what has fired stays fired.
@@ -61,25 +62,32 @@ impl Network {
         done
     }
 
+    /// Removes a rule's nodes from the last back, as far as nothing else needs them.
     fn remove_rule(&mut self, env: &mut Env, memory: &mut Box<Memory>, rule: RuleId) {
-        for terminal in Vec::from_iter(self.rules[rule].branches.iter().map(|b| b.terminal)) {
-            let first = self.first_unshared(terminal);
+        let unsupported = memory.unsupported.len();
+        let mut idle = Vec::from_iter(
+            self.rules[rule]
+                .branches
+                .iter()
+                .map(|branch| branch.terminal),
+        );
+        while let Some(id) = idle.pop() {
             let mut rete = Rete::new(env, self, memory);
-            // A test may have let tokens by without keeping one.
-            let after_test = |node: &NodeId| match self.nodes[*node].kind {
-                Kind::Test(_) => self.nodes[*node].successors.first().copied(),
-                _ => None,
-            };
-            for node in std::iter::successors(Some(first), after_test) {
-                rete.tokens_at(node)
-                    .into_iter()
-                    .for_each(|token| rete.remove_token(token));
+            rete.tokens_at(id)
+                .into_iter()
+                .for_each(|token| rete.remove_token(token));
+            let parent = self.nodes[id].parent;
+            if let Kind::Gate(.., feed) = self.nodes[id].kind {
+                idle.extend(feed);
             }
-            for alpha in self.remove_from(first) {
+            for alpha in self.remove_from(id) {
                 Rete::new(env, self, memory).empty(alpha);
                 self.remove_alpha(alpha);
             }
+            idle.extend(parent.filter(|&parent| self.nodes[parent].successors.is_empty()));
         }
+        // What an eager rule has concluded outlives it.
+        memory.unsupported.truncate(unsupported);
         self.forget_rule(rule);
     }
 }
@@ -92,32 +100,139 @@ impl Rete<'_> {
         if growth.since.is_none() {
             return;
         }
-        let Growth { alphas, shoots, .. } = std::mem::take(growth);
-        for alpha in alphas {
-            let shape = &self.network.alphas[alpha].key.shape;
-            for fact in self.memory.candidates(shape.kind, &shape.key()) {
-                if self.env.exists(self.memory.facts[fact].object) {
-                    for (alpha, values) in self.fit(fact, |_| Ok(smallvec![alpha])) {
-                        self.store_entry(fact, alpha, values);
-                    }
+        let network = self.network;
+        let Growth {
+            alphas,
+            widened,
+            shoots,
+            since,
+        } = std::mem::take(growth);
+        let (eager, lazy): (Vec<_>, Vec<_>) = alphas
+            .into_iter()
+            .partition(|&alpha| network.alphas[alpha].key.takes.is_none());
+        widened.into_iter().for_each(|alpha| self.widen(alpha));
+        for alpha in lazy {
+            for fact in self.facts_for(alpha) {
+                for (alpha, values) in self.fit(fact, |_| Ok(smallvec![alpha])) {
+                    self.store_entry(fact, alpha, values);
                 }
             }
         }
         for node in shoots.into_iter().rev() {
-            for partial in self.inputs_of(node) {
+            for partial in self
+                .inputs_beside(node, since)
+                .unwrap_or_else(|| self.inputs_of(node))
+            {
                 self.arrive(node, partial);
             }
         }
+        self.replay(&eager);
         self.settle_negations();
+    }
+
+    /// The facts that may fit an alpha.
+    fn facts_for(&self, alpha: AlphaId) -> Vec<FactId> {
+        let (shape, memory) = (&self.network.alphas[alpha].key.shape, &self.memory);
+        let key = shape.key();
+        let mut facts: Vec<_> = shape
+            .filed_under()
+            .flat_map(|kind| memory.candidates(kind, &key))
+            .collect();
+        facts.retain(|&fact| self.env.exists(memory.facts[fact].object));
+        facts
+    }
+
+    /// Sends the facts through new alphas of eager rules, as if each had just come.
+    fn replay(&mut self, alphas: &[AlphaId]) {
+        let mut pairs = Vec::new();
+        for &alpha in alphas.iter().rev() {
+            pairs.extend(self.facts_for(alpha).into_iter().map(|fact| (fact, alpha)));
+        }
+        pairs.retain(|&(fact, _)| !self.memory.deferred.is_new(self.memory.facts[fact].object));
+        pairs.sort_by_key(|&(fact, _)| self.memory.facts[fact].arrival);
+        for run in pairs.chunk_by(|a, b| a.0 == b.0) {
+            let fact = run[0].0;
+            for (alpha, values) in self.fit(fact, |_| Ok(run.iter().map(|pair| pair.1).collect())) {
+                self.add_entry(fact, alpha, values);
+            }
+        }
+    }
+
+    fn entries_in(&self, alpha: AlphaId) -> Vec<EntryId> {
+        let memory = &self.memory;
+        let kinds = self.network.alphas[alpha].key.shape.filed_under();
+        let facts = kinds.flat_map(|kind| memory.facts_of_kind(kind));
+        let entries = facts.flat_map(|fact| memory.facts[fact].entries.iter(&memory.entries));
+        entries
+            .filter(|&entry| {
+                memory.entries[entry]
+                    .source
+                    .is_some_and(|(_, of)| of == alpha)
+            })
+            .collect()
+    }
+
+    /// Gives the entries of an alpha what it has come to take since they were made.
+    fn widen(&mut self, alpha: AlphaId) {
+        let held = &self.network.alphas[alpha];
+        for id in self.entries_in(alpha) {
+            let Entry {
+                values,
+                source: Some((fact, _)),
+                ..
+            } = &mut self.memory.entries[id]
+            else {
+                continue;
+            };
+            let (marks, missing) = (
+                &values[..held.key.shape.mark_count()],
+                &held.takes[values.len()..],
+            );
+            let more =
+                Fitting::new(self.env, self.memory.facts[*fact].object).again(marks, missing);
+            // A fact that no longer has them has changed, and is about to be matched anew.
+            values.extend(more.ok().flatten().unwrap_or_default());
+            values.resize(held.takes.len(), false.into());
+        }
+    }
+
+    /// What has reached an older node that has the same parent, newest first, if that is of an eager rule.
+    fn inputs_beside(&self, node: NodeId, since: Option<u64>) -> Option<Vec<Partial>> {
+        let nodes = &self.network.nodes;
+        let parent = &nodes[nodes[node].parent?];
+        let is_eager = match parent.kind {
+            Kind::Join(alpha, _) => self.network.alphas[alpha].key.takes.is_none(),
+            Kind::Filter | Kind::Gate(..) => true,
+            _ => false,
+        };
+        let elder = parent
+            .successors
+            .iter()
+            .find(|&&other| is_eager && Some(nodes[other].born) <= since)?;
+        let partial = |token| {
+            let Token { parent, entry, .. } = self.memory.tokens[token];
+            Partial { parent, entry }
+        };
+        Some(
+            self.tokens_at(*elder)
+                .into_iter()
+                .rev()
+                .map(partial)
+                .collect(),
+        )
     }
 
     /// Puts all that has fired and still matches back on the agenda, the oldest rule on top.
     pub(crate) fn rearm(&mut self) {
         for rule in self.network.definitions().iter().rev() {
-            for token in self.matches_of(rule.object) {
-                if !self.memory.tokens[token].is_passing {
-                    self.memory.activate(self.network, token);
-                }
+            self.rearm_rule(rule.object);
+        }
+    }
+
+    pub(crate) fn rearm_rule(&mut self, rule: ObjectId) {
+        for token in self.matches_of(rule) {
+            if !self.memory.tokens[token].is_passing {
+                self.schedule(token);
             }
         }
     }
@@ -136,18 +251,9 @@ impl Rete<'_> {
 
     fn empty(&mut self, alpha: AlphaId) {
         self.memory.indexes.retain(|(.., index)| *index != alpha);
-        for fact in self
-            .memory
-            .facts_of_kind(self.network.alphas[alpha].key.shape.kind)
-        {
-            let mut next = self.memory.facts[fact].entries.first;
-            while let Some(entry) = next {
-                next = self.memory.entries[entry].of_fact.next;
-                if self.memory.entries[entry].source == Some((fact, alpha)) {
-                    self.remove_entry(entry);
-                }
-            }
-        }
+        self.entries_in(alpha)
+            .into_iter()
+            .for_each(|entry| self.remove_entry(entry));
     }
 
     /// The nodes from the start of a rule to `node`.

@@ -9,10 +9,9 @@ use super::memory::FactId;
 use super::network::AlphaId;
 use super::plan::{AlphaKey, Step, plan};
 use super::propagate::hash_key;
-use super::shape::Shape;
+use super::shape::{Shape, SlotRef, Source};
 use super::{Growth, Memory, Network, Rete};
 use crate::rule::Definition;
-use crate::rule::form::{Field, PatternForm, Reading, TermForm};
 
 /// Slots, and the one value that each must have.
 pub(crate) type Key = [(Symbol, Value)];
@@ -52,10 +51,13 @@ impl Memory {
 
 /// The kinds of a rule's outermost patterns, with the constants that they compare slots with.
 pub(crate) fn constant_keys(env: &Env, rule: &Definition) -> Result<Vec<(LanguageId, Box<Key>)>> {
-    let steps = plan(env, rule)?.into_iter().flat_map(|plan| plan.steps);
+    let steps = plan(env, &Network::default(), rule)?
+        .branches
+        .into_iter()
+        .flat_map(|plan| plan.steps);
     let keys = steps.filter_map(|step| match step {
         Step::Join(probe) | Step::Absent(probe) => {
-            Some((probe.alpha.shape.kind?, probe.alpha.shape.key()))
+            Some((*probe.alpha.shape.kinds.first()?, probe.alpha.shape.key()))
         }
         _ => None,
     });
@@ -95,18 +97,16 @@ pub(crate) fn has_key(env: &mut Env, object: ObjectId, key: &Key) -> Result<bool
 impl AlphaKey {
     /// All facts of a kind, indexed by some slots.
     fn index<'a>(kind: LanguageId, slots: impl Iterator<Item = &'a Symbol>) -> Self {
-        let field = |(slot, column): (&Symbol, u16)| Field {
-            slot: TermForm::Literal(Value::symbol(slot)),
-            reading: Reading::Only,
-            term: TermForm::Variable(column.to_string().into()),
-        };
-        let fields: Vec<_> = slots.zip(0..u16::MAX).map(field).collect();
-        let columns = (0..fields.len() as u16).collect();
-        let (shape, _) = Shape::of(&PatternForm {
-            label: TermForm::Any,
-            kind: Some(kind),
-            fields,
-        });
-        Self { shape, columns }
+        let index: Vec<_> = slots
+            .map(|slot| Source::Only(SlotRef::Named(slot.clone())))
+            .collect();
+        let mut shape = Shape::default();
+        shape.kinds.push(kind);
+        let takes = Some(index.clone());
+        Self {
+            shape,
+            index,
+            takes,
+        }
     }
 }

@@ -128,7 +128,7 @@ pub(crate) use threads;
 /// An item's neighbours on one list.
 #[derive(Clone)]
 pub(crate) struct Link<L: Thread> {
-    previous: Option<Id<L::Item>>,
+    pub(crate) previous: Option<Id<L::Item>>,
     pub(crate) next: Option<Id<L::Item>>,
 }
 

@@ -1,5 +1,6 @@
 //! The match state of one rule system in one world.
 
+use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use o3_kernel::store::{Map, Table};
@@ -10,10 +11,13 @@ use super::aggregate::{GroupId, Groups};
 use super::link::{Buckets, Id, Link, List, Pool, threads};
 use super::listed::Found;
 use super::network::{AlphaId, Network, NodeId};
+use super::number::Numbering;
 use super::plan::Place;
+use super::revise::Deferred;
 use super::shape::Tuple;
 use super::watch::Watches;
 use crate::Instantiation;
+use crate::eager::Event;
 
 pub(crate) type FactId = Id<Fact>;
 pub(crate) type TokenId = Id<Token>;
@@ -54,6 +58,8 @@ pub(crate) struct Memory {
     pub(super) supports: Pool<Support>,
     /// Conclusions that have lost the support they were founded on.
     pub(super) doubtful: Vec<FactId>,
+    /// Conclusions of eager rules that have lost their last support, the next to go last.
+    pub(super) unsupported: Vec<FactId>,
     /// The seekers that have lost a witness, and some that have gone since.
     pub(super) shaken: Vec<TokenId>,
     /// Objects to delete, which takes the protocol and so cannot be done while matching.
@@ -63,6 +69,14 @@ pub(crate) struct Memory {
     /// The firings that are under way, innermost last.
     pub(crate) frames: Vec<Frame>,
 
+    /// A conclusion that an eager firing is about to draw, with that firing's frame.
+    pub(crate) expected: Option<(usize, ObjectId)>,
+    /// The fact whose entries are being taken away because it is going.
+    pub(super) dying: Option<FactId>,
+    pub(super) deferred: Deferred,
+    pub(super) numbering: Numbering,
+    /// What has happened and has yet to be told, while someone watches.
+    pub(crate) events: Option<Vec<Event>>,
     /// Stamps facts, entries and activations with their age.
     pub(super) clock: u64,
     pub(super) fault: Option<Error>,
@@ -78,6 +92,10 @@ pub(crate) struct Fact {
     pub(super) arrival: u64,
     /// When it last changed.
     pub(super) stamp: u64,
+    /// Only a fact of a kind that is matched whole has one.
+    pub(super) number: Option<NonZeroU64>,
+    /// Its entries have been taken away, and it is yet to be matched again.
+    pub(super) is_withdrawn: bool,
     pub(super) is_made: bool,
     pub(super) is_ghost: bool,
     pub(super) entries: List<OfFact>,
@@ -97,6 +115,8 @@ pub(super) enum Footing {
     New,
     /// The premises of this support were all well-founded before it was.
     On(SupportId),
+    /// An eager rule drew it, so it stays while it has any support at all.
+    Any,
     Lost,
 }
 
@@ -105,6 +125,8 @@ pub(super) enum Footing {
 pub(crate) struct Entry {
     pub(super) values: Tuple,
     pub(super) source: Option<(FactId, AlphaId)>,
+    /// The token that it stands for, if it comes of a `Feed`.
+    pub(super) feeder: Option<TokenId>,
     pub(super) hash: u32,
     pub(super) stamp: u64,
     pub(super) in_alpha: Link<InAlpha>,
@@ -118,6 +140,7 @@ pub(crate) struct Token {
     pub(super) node: NodeId,
     pub(super) parent: Option<TokenId>,
     pub(super) entry: Option<EntryId>,
+    /// The hash of its key; at a terminal, the number of its activation.
     pub(super) hash: u32,
     /// Whether it has gone on to the node's successors; at a terminal, whether it is on the agenda.
     pub(super) is_passing: bool,
@@ -139,6 +162,9 @@ pub(super) enum Hold {
     BlockedBy(EntryId),
     Refutations(u32),
     MemberOf(GroupId),
+    Feeding(EntryId),
+    /// The priority that was worked out for this instantiation alone.
+    Priority(i32),
 }
 
 /// A conclusion rests on a token.
@@ -156,6 +182,7 @@ pub(crate) struct Frame {
     /// What its conclusions rest on, until that goes.
     pub(super) support: Option<TokenId>,
     pub(super) has_concluded: bool,
+    pub(super) is_eager: bool,
 }
 
 threads! {
@@ -189,7 +216,11 @@ impl Partial {
 
 impl Frame {
     pub(crate) fn has_lost_its_support(self) -> bool {
-        self.has_concluded && self.support.is_none()
+        self.has_concluded && self.support.is_none() && !self.is_eager
+    }
+
+    pub(crate) fn has_support(self) -> bool {
+        self.support.is_some()
     }
 }
 
@@ -255,7 +286,7 @@ impl Memory {
     #[inline]
     pub(super) fn value(&self, partial: Partial, place: Place) -> &Value {
         let entry = self.entries_of(partial).nth(place.back.into());
-        &entry.expect("a planned place").values[usize::from(place.column)]
+        &entry.expect("a planned place").values[place.column as usize]
     }
 
     #[inline]

@@ -8,13 +8,20 @@
 //! - A *token* is a partial match waiting at one node: its parent token, plus at most one entry.
 //!   A retraction follows these links and repeats no join.
 //!
+//! An *eager* rule is matched as CLIPS matches: its tests are run once, its negations are *gates* that
+//! swing at each step of a change, and a fact's entries are all replaced when the fact is revised.
+//!
 //! The order of everything is fixed, and is that of CLIPS: alphas and successors are visited newest
 //! first, entries oldest first, and tokens newest first.
 
 mod agenda;
 mod aggregate;
 mod build;
+mod dice;
 mod fact;
+mod fit;
+mod focus;
+mod gate;
 mod grow;
 mod index;
 mod lend;
@@ -22,8 +29,11 @@ mod link;
 mod listed;
 mod memory;
 mod network;
+mod number;
 mod plan;
+mod plan_eager;
 mod propagate;
+mod revise;
 mod shape;
 mod support;
 mod watch;

@@ -3,13 +3,14 @@
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use o3_interface::Objects;
 use o3_kernel::store::{HASHER, Map};
-use o3_kernel::{Env, LanguageId, ObjectId, Result, Symbol};
+use o3_kernel::{LanguageId, ObjectId, Result, Symbol};
 use smallvec::SmallVec;
 
+use super::fit::Fitting;
 use super::link::{Id, Pool};
-use super::plan::{AlphaKey, Gathering, Invocation, Place, Scope, Step};
+use super::plan::{AlphaKey, Gate, Gathering, Invocation, Place, Scope, Step};
+use super::shape::{Shape, Source};
 use crate::rule::Definition;
 
 pub(crate) type AlphaId = Id<Alpha>;
@@ -26,17 +27,27 @@ pub(crate) struct Network {
     pub(super) rule_of_object: Map<ObjectId, RuleId>,
     pub(super) shared_alphas: Map<Arc<AlphaKey>, AlphaId>,
     pub(super) shared_nodes: Map<Arc<(Option<NodeId>, Step)>, NodeId>,
-    /// For each kind, the sets of slots that its patterns compare with constants. A fact is hashed once
+    /// For each kind, the sets of places that its patterns compare with constants. A fact is hashed once
     /// for each set, and meets only the alphas whose constants it has.
-    pub(super) sieves: Map<Option<LanguageId>, Vec<Vec<Symbol>>>,
+    pub(super) sieves: Map<Option<LanguageId>, Vec<Sieve>>,
     pub(super) by_constants: Map<u64, SmallVec<[AlphaId; 2]>>,
     /// Counts what has been added, to order it by age.
     pub(super) clock: u64,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
+pub(super) struct Sieve {
+    sources: Vec<Source>,
+    /// Stands for the kind and the sources in a hash.
+    seed: u64,
+}
+
+#[derive(Clone, Default)]
 pub(crate) struct Alpha {
     pub(super) key: Arc<AlphaKey>,
+    /// What an entry holds, and which of that it is indexed by.
+    pub(super) takes: Vec<Source>,
+    pub(super) columns: Vec<usize>,
     pub(super) readers: Vec<NodeId>,
     pub(super) born: u64,
 }
@@ -46,6 +57,8 @@ pub(crate) struct Node {
     pub(super) kind: Kind,
     pub(super) parent: Option<NodeId>,
     pub(super) successors: Vec<NodeId>,
+    /// What a token and an entry must pass, beyond having the same key.
+    pub(super) filters: Vec<Invocation>,
     /// The first nodes of the conditions inside a negation or aggregate.
     pub(super) inner: Vec<NodeId>,
     /// Whether it is the inner negation of an `exists` whose witnesses support follows.
@@ -68,6 +81,12 @@ pub(super) enum Kind {
     Refute(NodeId),
     Gather(Gathering),
     Contribute(NodeId, Vec<Place>),
+    /// Tests at the start of an eager rule or gate.
+    Filter,
+    /// A negation or `exists` of an eager rule, with the `Feed` of its alpha if it has one.
+    Gate(AlphaId, Vec<Place>, Gate, Option<NodeId>),
+    /// Makes an entry of each token, for a gate.
+    Feed(AlphaId, Vec<Place>),
     /// Another matcher lists the tokens of the nodes after it.
     Listing,
     /// Its tokens are what conclusions rest on.
@@ -134,40 +153,40 @@ impl Network {
         (rule, &rule.branches[branch])
     }
 
+    pub(super) fn takes_of(&self, key: &AlphaKey) -> Option<&[Source]> {
+        let alpha = self.shared_alphas.get(&Arc::new(key.clone()))?;
+        Some(&self.alphas[*alpha].takes)
+    }
+
     /// The alphas that a fact of `kind` may fit, newest first.
     pub(super) fn candidates(
         &self,
-        env: &mut Env,
-        object: ObjectId,
+        fact: &mut Fitting<'_>,
         kind: LanguageId,
     ) -> Result<SmallVec<[AlphaId; 8]>> {
         let mut found = SmallVec::<[AlphaId; 8]>::new();
-        for kind in [Some(kind), None] {
-            'sieves: for slots in self.sieves.get(&kind).into_iter().flatten() {
-                let mut hasher = constants_hasher(kind);
-                for slot in slots {
-                    match env
-                        .object(object)
-                        .values(slot)?
-                        .as_ref()
-                        .and_then(|v| v.single())
-                    {
-                        Some(value) => (slot, value).hash(&mut hasher),
+        for filed in [Some(kind), None] {
+            'sieves: for sieve in self.sieves.get(&filed).into_iter().flatten() {
+                let mut hasher = sieve.hasher();
+                for source in &sieve.sources {
+                    match fact.value(source)? {
+                        Some(value) => value.hash(&mut hasher),
                         None => continue 'sieves,
                     }
                 }
-                let alphas = self
-                    .by_constants
-                    .get(&hasher.finish())
-                    .into_iter()
-                    .flatten();
                 found.extend(
-                    alphas
-                        .copied()
-                        .filter(|&a| self.alphas[a].key.shape.kind == kind),
+                    self.by_constants
+                        .get(&hasher.finish())
+                        .into_iter()
+                        .flatten()
+                        .copied(),
                 );
             }
         }
+        found.retain(|alpha| {
+            let kinds = &self.alphas[*alpha].key.shape.kinds;
+            kinds.is_empty() || kinds.contains(&kind)
+        });
         found.sort_unstable_by_key(|&alpha| std::cmp::Reverse(self.alphas[alpha].born));
         found.dedup();
         Ok(found)
@@ -187,18 +206,6 @@ impl Network {
         Ok(())
     }
 
-    /// The first node on the way to `terminal` that serves nothing else.
-    pub(super) fn first_unshared(&self, terminal: NodeId) -> NodeId {
-        let parent = |node: &NodeId| {
-            self.nodes[*node]
-                .parent
-                .filter(|&p| self.nodes[p].successors.len() == 1)
-        };
-        std::iter::successors(Some(terminal), parent)
-            .last()
-            .unwrap_or(terminal)
-    }
-
     /// Removes a node and all after and inside it. Answers the alphas that nothing reads any more.
     pub(super) fn remove_from(&mut self, first: NodeId) -> Vec<AlphaId> {
         if let Some(parent) = self.nodes[first].parent {
@@ -211,9 +218,13 @@ impl Network {
             if let Some(key) = &node.shared_as {
                 self.shared_nodes.remove(key);
             }
-            if let Kind::Join(alpha, _) | Kind::Absent(alpha, _) = node.kind {
+            if let Kind::Join(alpha, _) | Kind::Absent(alpha, _) | Kind::Gate(alpha, ..) = node.kind
+            {
                 remove_last(&mut self.alphas[alpha].readers, id);
-                unread.extend(self.alphas[alpha].readers.is_empty().then_some(alpha));
+                let is_fed = matches!(node.kind, Kind::Gate(.., Some(_)));
+                unread.extend((self.alphas[alpha].readers.is_empty() && !is_fed).then_some(alpha));
+            } else if let Kind::Feed(alpha, _) = node.kind {
+                self.alphas.remove(alpha);
             }
         }
         unread
@@ -222,11 +233,13 @@ impl Network {
     pub(super) fn remove_alpha(&mut self, id: AlphaId) {
         let key = self.alphas.remove(id).key;
         self.shared_alphas.remove(&key);
-        let hash = hash_constants(&key).1;
-        if let Some(alphas) = self.by_constants.get_mut(&hash) {
-            alphas.retain(|alpha| *alpha != id);
-            if alphas.is_empty() {
-                self.by_constants.remove(&hash);
+        for kind in key.shape.filed_under() {
+            let hash = Sieve::of(kind, &key.shape).1;
+            if let Some(alphas) = self.by_constants.get_mut(&hash) {
+                alphas.retain(|alpha| *alpha != id);
+                if alphas.is_empty() {
+                    self.by_constants.remove(&hash);
+                }
             }
         }
     }
@@ -237,22 +250,31 @@ impl Network {
     }
 }
 
-fn constants_hasher(kind: Option<LanguageId>) -> impl Hasher {
-    let mut hasher = HASHER.build_hasher();
-    kind.hash(&mut hasher);
-    hasher
-}
+impl Sieve {
+    /// The sieve that facts of `kind` pass on their way to `shape`, and the hash of those that may fit.
+    pub(super) fn of(kind: Option<LanguageId>, shape: &Shape) -> (Self, u64) {
+        let mut constants: Vec<_> = shape.constants().collect();
+        constants.sort_by_cached_key(|(source, _)| HASHER.hash_one(source));
+        let sources: Vec<_> = constants
+            .iter()
+            .map(|(source, _)| Source::clone(source))
+            .collect();
+        let seed = HASHER.hash_one((kind, &sources));
+        let sieve = Self { sources, seed };
+        let mut hasher = sieve.hasher();
+        constants
+            .iter()
+            .for_each(|(_, value)| value.hash(&mut hasher));
+        let hash = hasher.finish();
+        (sieve, hash)
+    }
 
-pub(super) fn hash_constants(key: &AlphaKey) -> (Vec<Symbol>, u64) {
-    let constants = key.shape.key();
-    let mut hasher = constants_hasher(key.shape.kind);
-    constants
-        .iter()
-        .for_each(|constant| constant.hash(&mut hasher));
-    (
-        constants.into_iter().map(|(slot, _)| slot).collect(),
-        hasher.finish(),
-    )
+    #[inline]
+    fn hasher(&self) -> impl Hasher + use<> {
+        let mut hasher = HASHER.build_hasher();
+        hasher.write_u64(self.seed);
+        hasher
+    }
 }
 
 /// Searches from the end, where what was added lately is.

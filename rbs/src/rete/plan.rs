@@ -1,9 +1,13 @@
 //! Planning: from a rule's conditions to the steps that match them, with variables turned into places.
 
+use std::collections::HashMap;
+
 use o3_kernel::{Env, Procedure, Result, Symbol};
 
-use super::shape::Shape;
+use super::Network;
+use super::shape::{Shape, Source};
 use crate::RuleError;
+use crate::eager::Kinds;
 use crate::rule::form::{self, Fold, Function, PatternForm, Summary};
 use crate::rule::{Basic, Definition, blame, branches};
 
@@ -14,7 +18,7 @@ const DEPTH_LIMIT: usize = 1024;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Place {
     pub(crate) back: u16,
-    pub(crate) column: u16,
+    pub(crate) column: u32,
 }
 
 /// Rules share a node if they reach it by equal steps.
@@ -29,6 +33,27 @@ pub(crate) enum Step {
     /// Each branch ends in the places of the group's key and then of the operand.
     Gather(Gathering, Vec<(Vec<Step>, Vec<Place>)>),
     Support,
+    /// In an eager rule, tests that come before any pattern.
+    Filter(Vec<Invocation>),
+    /// In an eager rule, a negation or an `exists`.
+    Gate(Blocker, Gate),
+}
+
+/// What a gate looks for.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Blocker {
+    Pattern(Probe),
+    /// Any match of these steps that has the same values for the variables that they use. The places of
+    /// those values are given as seen from before the steps, and from after them.
+    Steps(Vec<Step>, Vec<Place>, Vec<Place>),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Gate {
+    /// Whether it passes what has a blocker, and not what has none.
+    pub(crate) is_exists: bool,
+    /// What it passes must also pass these.
+    pub(crate) tests: Vec<Invocation>,
 }
 
 /// A pattern and the equalities that join it to what came before.
@@ -36,13 +61,17 @@ pub(crate) enum Step {
 pub(crate) struct Probe {
     pub(crate) alpha: AlphaKey,
     pub(crate) left: Vec<Place>,
+    /// In an eager rule, the tests that follow the pattern.
+    pub(crate) filters: Vec<Invocation>,
 }
 
-/// A shape, and the columns by which its entries are indexed.
-#[derive(Clone, PartialEq, Eq, Hash)]
+/// A shape, and the values by which its entries are indexed.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct AlphaKey {
     pub(crate) shape: Shape,
-    pub(crate) columns: Vec<u16>,
+    pub(crate) index: Vec<Source>,
+    /// What its entries hold. Eager rules share an alpha whatever they take, and it grows to serve all.
+    pub(crate) takes: Option<Vec<Source>>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -64,13 +93,28 @@ pub(crate) struct Plan {
     pub(crate) scope: Scope,
     /// What the logical conditions bind.
     pub(crate) logical_scope: Scope,
+    /// In an eager rule with logical conditions, how many steps they take.
+    pub(crate) logical_steps: Option<usize>,
+}
+
+/// The plans of one rule.
+pub(crate) struct Plans {
+    pub(crate) branches: Vec<Plan>,
+    /// What the entries of the alphas that grow must hold from now on.
+    pub(crate) takes: HashMap<AlphaKey, Vec<Source>>,
+}
+
+pub(super) struct Planner<'a> {
+    env: &'a Env,
+    network: &'a Network,
+    takes: HashMap<AlphaKey, Vec<Source>>,
 }
 
 /// The variables that are bound at some point of a plan.
 #[derive(Clone, Default)]
 pub(crate) struct Scope {
     /// Each with the number of its entry and its column there.
-    variables: Vec<(Symbol, u16, u16)>,
+    variables: Vec<(Symbol, u16, u32)>,
     entries: u16,
     depth: usize,
     /// How many things the conditions test, which breaks ties for LEX and MEA.
@@ -79,34 +123,40 @@ pub(crate) struct Scope {
 
 /// Fails if the rule could not be put into a network.
 pub(crate) fn check(env: &Env, rule: &Definition) -> Result<()> {
-    plan(env, rule).map(drop)
+    plan(env, &Network::default(), rule).map(drop)
 }
 
-pub(crate) fn plan(env: &Env, rule: &Definition) -> Result<Vec<Plan>> {
+pub(crate) fn plan(env: &Env, network: &Network, rule: &Definition) -> Result<Plans> {
+    let takes = HashMap::new();
+    let mut planner = Planner {
+        env,
+        network,
+        takes,
+    };
     let plan_all = || {
         let forms = form::read(env, &rule.conditions)?;
-        let plan_one = |branch: &Vec<Basic<'_>>| {
-            let mut scope = Scope::default();
-            let logical = branch
-                .iter()
-                .position(|basic| matches!(basic, Basic::Support));
-            let (first, rest) = branch.split_at(logical.unwrap_or(0));
-            let mut steps = scope.steps(first)?;
-            let logical_scope = scope.clone();
-            steps.extend(scope.steps(rest)?);
+        let plan_one = |(index, branch): (usize, &Vec<Basic<'_>>)| {
+            let mut plan = match rule.is_eager {
+                true => planner.eager_plan(branch)?,
+                false => planner.lazy_plan(branch)?,
+            };
             for function in rule.action.iter().chain(&rule.since) {
-                scope.invocation(function)?;
+                plan.scope.invocation(function)?;
             }
-            Ok(Plan {
-                steps,
-                scope,
-                logical_scope,
-            })
+            if let Some(&given) = rule.specificities.get(index) {
+                plan.scope.specificity = given;
+            }
+            Ok(plan)
         };
-        branches(&forms)?
+        let branches = branches(&forms)?
             .iter()
+            .enumerate()
             .map(plan_one)
-            .collect::<Result<_>>()
+            .collect::<Result<_>>()?;
+        Ok(Plans {
+            branches,
+            takes: planner.takes,
+        })
     };
     plan_all().map_err(|error| blame(error, &rule.name, Vec::new()))
 }
@@ -127,13 +177,16 @@ impl Scope {
         })
     }
 
-    fn place(&self, name: &Symbol) -> Option<Place> {
+    pub(super) fn place(&self, name: &Symbol) -> Option<Place> {
         self.variables()
             .find(|(known, _)| *known == name)
             .map(|(_, place)| place)
     }
 
-    fn places<'a>(&self, names: impl IntoIterator<Item = &'a Symbol>) -> Result<Vec<Place>> {
+    pub(super) fn places<'a>(
+        &self,
+        names: impl IntoIterator<Item = &'a Symbol>,
+    ) -> Result<Vec<Place>> {
         let place = |name: &Symbol| {
             self.place(name)
                 .ok_or_else(|| RuleError::Unbound(name.clone()).into())
@@ -141,67 +194,154 @@ impl Scope {
         names.into_iter().map(place).collect()
     }
 
-    /// Adds an entry whose columns hold these variables.
-    fn bind(&mut self, names: impl IntoIterator<Item = Symbol>) {
+    /// Adds an entry that holds these variables in these columns.
+    fn bind(&mut self, columns: impl IntoIterator<Item = (Symbol, u32)>) {
         self.entries += 1;
-        for (name, column) in names.into_iter().zip(0..) {
+        for (name, column) in columns {
             if self.place(&name).is_none() {
                 self.variables.push((name, self.entries - 1, column));
             }
         }
     }
 
-    fn steps(&mut self, branch: &[Basic<'_>]) -> Result<Vec<Step>> {
-        branch.iter().map(|basic| self.step(basic)).collect()
-    }
-
-    fn step(&mut self, basic: &Basic<'_>) -> Result<Step> {
+    /// Counts one more step.
+    pub(super) fn descend(&mut self) -> Result<()> {
         self.depth += 1;
+        self.specificity += 1;
         if self.depth > DEPTH_LIMIT {
             let (what, limit) = ("conditions in a row", DEPTH_LIMIT);
             return Err(RuleError::TooLarge { what, limit }.into());
         }
-        self.specificity += 1;
-        Ok(match basic {
-            Basic::Support => Step::Support,
-            Basic::Test(test) => Step::Test(self.invocation(test)?),
-            Basic::Pattern(pattern) => {
-                let (probe, names) = self.probe(pattern);
-                self.bind(names);
-                Step::Join(probe)
-            }
-            Basic::Not(inner) => match inner[..] {
-                [Basic::Pattern(pattern)] => Step::Absent(self.probe(pattern).0),
-                _ => Step::Unless(self.clone().steps(inner)?),
-            },
-            Basic::Aggregate(summary, inner) => self.gather(summary, inner)?,
+        Ok(())
+    }
+}
+
+impl Planner<'_> {
+    fn lazy_plan(&mut self, branch: &[Basic<'_>]) -> Result<Plan> {
+        let mut scope = Scope::default();
+        let logical = branch
+            .iter()
+            .position(|basic| matches!(basic, Basic::Support));
+        let (first, rest) = branch.split_at(logical.unwrap_or(0));
+        let mut steps = self.steps(&mut scope, first)?;
+        let logical_scope = scope.clone();
+        steps.extend(self.steps(&mut scope, rest)?);
+        Ok(Plan {
+            steps,
+            scope,
+            logical_scope,
+            logical_steps: None,
         })
     }
 
-    fn probe(&mut self, pattern: &PatternForm) -> (Probe, Vec<Symbol>) {
-        let (shape, names) = Shape::of(pattern);
-        self.specificity += shape.field_count();
-        let (left, columns) = (names.iter().zip(0_u16..))
-            .filter_map(|(name, column)| Some((self.place(name)?, column)))
-            .unzip();
-        let alpha = AlphaKey { shape, columns };
-        (Probe { alpha, left }, names)
+    fn steps(&mut self, scope: &mut Scope, branch: &[Basic<'_>]) -> Result<Vec<Step>> {
+        branch.iter().map(|basic| self.step(scope, basic)).collect()
     }
 
-    fn gather(&mut self, summary: &Summary, inner: &[Vec<Basic<'_>>]) -> Result<Step> {
-        if self.place(&summary.result).is_some() || summary.keys.contains(&summary.result) {
+    fn step(&mut self, scope: &mut Scope, basic: &Basic<'_>) -> Result<Step> {
+        scope.descend()?;
+        Ok(match basic {
+            Basic::Logical | Basic::Support => Step::Support,
+            Basic::Test(test) => Step::Test(scope.invocation(test)?),
+            Basic::Pattern(pattern) => {
+                scope.specificity += pattern.fields.len();
+                Step::Join(self.probe(scope, pattern, false)?)
+            }
+            Basic::Not(inner) => match inner[..] {
+                [Basic::Pattern(pattern)] => {
+                    scope.specificity += pattern.fields.len();
+                    Step::Absent(self.probe(&mut scope.clone(), pattern, false)?)
+                }
+                _ => Step::Unless(self.steps(&mut scope.clone(), inner)?),
+            },
+            Basic::Aggregate(summary, inner) => self.gather(scope, summary, inner)?,
+        })
+    }
+
+    /// Joins a pattern to `scope`, and binds its variables there.
+    pub(super) fn probe(
+        &mut self,
+        scope: &mut Scope,
+        pattern: &PatternForm,
+        is_eager: bool,
+    ) -> Result<Probe> {
+        let (mut shape, bindings) = Shape::of(pattern)?;
+        let known = bindings
+            .iter()
+            .filter_map(|(name, source)| Some((scope.place(name)?, source.clone())));
+        let (left, index) = known.unzip();
+        let (names, sources): (Vec<_>, Vec<_>) = bindings.into_iter().unzip();
+        let alpha = if is_eager {
+            let is_whole = |&kind| Kinds::is_whole(self.env, kind);
+            shape.make_eager(pattern, pattern.kinds.iter().any(is_whole));
+            let alpha = AlphaKey {
+                shape,
+                index,
+                takes: None,
+            };
+            scope.bind(names.into_iter().zip(self.columns(&alpha, sources)));
+            alpha
+        } else {
+            scope.bind(names.into_iter().zip(0..));
+            AlphaKey {
+                shape,
+                index,
+                takes: Some(sources),
+            }
+        };
+        Ok(Probe {
+            alpha,
+            left,
+            filters: Vec::new(),
+        })
+    }
+
+    /// The columns in which an alpha that grows will hold `sources`. Its marks come first.
+    fn columns(&mut self, alpha: &AlphaKey, sources: Vec<Source>) -> Vec<u32> {
+        let takes = self.takes.entry(alpha.clone()).or_insert_with(|| {
+            let marks = || (0..alpha.shape.mark_count()).map(Source::Mark).collect();
+            self.network
+                .takes_of(alpha)
+                .map_or_else(marks, <[_]>::to_vec)
+        });
+        let column = |source| {
+            takes
+                .iter()
+                .position(|taken| *taken == source)
+                .unwrap_or_else(|| {
+                    takes.push(source);
+                    takes.len() - 1
+                }) as u32
+        };
+        sources.into_iter().map(column).collect()
+    }
+
+    fn gather(
+        &mut self,
+        scope: &mut Scope,
+        summary: &Summary,
+        inner: &[Vec<Basic<'_>>],
+    ) -> Result<Step> {
+        if scope.place(&summary.result).is_some() || summary.keys.contains(&summary.result) {
             return Err(RuleError::Rebound(summary.result.clone()).into());
         }
         let plan_branch = |branch: &Vec<Basic<'_>>| {
-            let mut scope = self.clone();
-            let steps = scope.steps(branch)?;
+            let mut scope = scope.clone();
+            let steps = self.steps(&mut scope, branch)?;
             Ok((
                 steps,
                 scope.places(summary.keys.iter().chain(&summary.operand))?,
             ))
         };
         let inner = inner.iter().map(plan_branch).collect::<Result<_>>()?;
-        self.bind(summary.keys.iter().chain([&summary.result]).cloned());
+        scope.bind(
+            summary
+                .keys
+                .iter()
+                .chain([&summary.result])
+                .cloned()
+                .zip(0..),
+        );
         let (fold, keys) = (summary.fold.clone(), summary.keys.len());
         Ok(Step::Gather(Gathering { fold, keys }, inner))
     }

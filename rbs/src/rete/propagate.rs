@@ -13,36 +13,54 @@ use super::network::{AlphaId, Kind, Node, NodeId};
 use super::plan::{Invocation, Place};
 use super::shape::Tuple;
 use super::watch::Watcher;
+use crate::eager::Event;
 use crate::rule::blame;
 
 impl Rete<'_> {
     /// Stores an entry, and tells no node.
     pub(super) fn store_entry(&mut self, fact: FactId, alpha: AlphaId, values: Tuple) -> EntryId {
-        let columns = &self.network.alphas[alpha].key.columns;
-        let hash = hash_key(columns.iter().map(|&column| &values[usize::from(column)]));
+        let source = Some((fact, alpha));
+        let entry = self.file_entry(
+            alpha,
+            Entry {
+                values,
+                source,
+                ..Entry::default()
+            },
+        );
         let memory = &mut *self.memory;
-        let stamp = memory.tick();
-        let entry = memory.entries.insert(Entry {
-            values,
-            source: Some((fact, alpha)),
-            hash,
-            stamp,
-            ..Entry::default()
-        });
-        memory
-            .right
-            .at((alpha, hash))
-            .push_back(&mut memory.entries, entry);
         memory.facts[fact]
             .entries
             .push_front(&mut memory.entries, entry);
         entry
     }
 
-    /// Newer nodes are told first. Of two nodes of a rule that read the same alpha, the later one thus
-    /// sees the entry before the earlier one sends a token that would meet it again.
+    #[inline]
+    pub(super) fn file_entry(&mut self, alpha: AlphaId, entry: Entry) -> EntryId {
+        let columns = &self.network.alphas[alpha].columns;
+        let hash = hash_key(columns.iter().map(|&column| &entry.values[column]));
+        let memory = &mut *self.memory;
+        let stamp = memory.tick();
+        let entry = memory.entries.insert(Entry {
+            hash,
+            stamp,
+            ..entry
+        });
+        memory
+            .right
+            .at((alpha, hash))
+            .push_back(&mut memory.entries, entry);
+        entry
+    }
+
     pub(super) fn add_entry(&mut self, fact: FactId, alpha: AlphaId, values: Tuple) {
         let entry = self.store_entry(fact, alpha, values);
+        self.announce(alpha, entry);
+    }
+
+    /// Newer nodes are told first. Of two nodes of a rule that read the same alpha, the later one thus
+    /// sees the entry before the earlier one sends a token that would meet it again.
+    pub(super) fn announce(&mut self, alpha: AlphaId, entry: EntryId) {
         let hash = self.memory.entries[entry].hash;
         let network = self.network;
         for &id in network.alphas[alpha].readers.iter().rev() {
@@ -51,7 +69,7 @@ impl Rete<'_> {
                 next = self.memory.tokens[token].in_node.next;
                 let node = &network.nodes[id];
                 match &node.kind {
-                    Kind::Join(_, left) if self.agrees(token, left, alpha, entry) => {
+                    Kind::Join(_, left) if self.joins(node, token, left, alpha, entry) => {
                         self.emit(
                             node,
                             Partial {
@@ -67,13 +85,19 @@ impl Rete<'_> {
                         self.memory.block(token, entry);
                         self.set_passing(token, false);
                     }
+                    Kind::Gate(_, left, gate, _)
+                        if self.memory.tokens[token].hold == Hold::Nothing
+                            && self.joins(node, token, left, alpha, entry) =>
+                    {
+                        self.memory.block(token, entry);
+                        self.swing(node, gate, token);
+                    }
                     _ => {}
                 }
             }
         }
     }
 
-    /// What the entry blocked is only noted: a replacement may yet block it again.
     pub(super) fn remove_entry(&mut self, entry: EntryId) {
         while let Some(token) = self.memory.entries[entry].tokens.first {
             self.remove_token(token);
@@ -82,25 +106,41 @@ impl Rete<'_> {
             let seekers = self.seekers_of(entry);
             self.memory.shaken.extend(seekers);
         }
+        match self.memory.entries[entry].source {
+            Some((fact, alpha)) => {
+                let memory = &mut *self.memory;
+                memory.facts[fact]
+                    .entries
+                    .remove(&mut memory.entries, entry);
+                self.unfile_entry(alpha, entry);
+            }
+            None => drop(self.memory.entries.remove(entry)),
+        }
+    }
+
+    /// At a lazy negation, what the entry blocked is only noted: a replacement may yet block it again.
+    pub(super) fn unfile_entry(&mut self, alpha: AlphaId, entry: EntryId) {
         let memory = &mut *self.memory;
-        while let Some(token) = memory.entries[entry].blocks.first {
-            memory.unblock(token);
-            memory.unblocked.push(token);
-        }
-        if let Entry {
-            source: Some((fact, alpha)),
+        let Entry {
             hash,
+            in_alpha,
+            source,
             ..
-        } = memory.entries[entry]
-        {
-            memory
-                .right
-                .remove(&(alpha, hash), &mut memory.entries, entry);
-            memory.facts[fact]
-                .entries
-                .remove(&mut memory.entries, entry);
+        } = memory.entries[entry];
+        memory
+            .right
+            .remove(&(alpha, hash), &mut memory.entries, entry);
+        while let Some(token) = self.memory.entries[entry].blocks.first {
+            self.memory.unblock(token);
+            let node = &self.network.nodes[self.memory.tokens[token].node];
+            match node.kind {
+                Kind::Gate(..) => {
+                    self.seek_blocker(node, token, in_alpha.next, source.map(|(fact, _)| fact))
+                }
+                _ => self.memory.unblocked.push(token),
+            }
         }
-        memory.entries.remove(entry);
+        self.memory.entries.remove(entry);
     }
 
     /// Looks again at the negations that a change has touched, inner before outer, so that a negation
@@ -160,6 +200,9 @@ impl Rete<'_> {
     pub(super) fn arrive(&mut self, id: NodeId, partial: Partial) {
         let network = self.network;
         let node = &network.nodes[id];
+        if self.memory.is_dying(partial) && !matches!(node.kind, Kind::Feed(..)) {
+            return;
+        }
         match &node.kind {
             Kind::Join(alpha, left) => {
                 let token = self.indexed_token(id, partial, left);
@@ -170,7 +213,9 @@ impl Rete<'_> {
                     .first;
                 while let Some(entry) = next {
                     next = self.memory.entries[entry].in_alpha.next;
-                    if self.agrees(token, left, *alpha, entry) {
+                    if !self.memory.is_dying_entry(entry)
+                        && self.joins(node, token, left, *alpha, entry)
+                    {
                         self.emit(
                             node,
                             Partial {
@@ -184,6 +229,21 @@ impl Rete<'_> {
             Kind::Absent(_, left) => {
                 let token = self.indexed_token(id, partial, left);
                 self.reconsider(token);
+            }
+            Kind::Gate(alpha, left, ..) => {
+                let token = self.indexed_token(id, partial, left);
+                let first = self
+                    .memory
+                    .right
+                    .get(&(*alpha, self.memory.tokens[token].hash))
+                    .first;
+                self.seek_blocker(node, token, first, None);
+            }
+            Kind::Feed(alpha, places) => self.feed(id, partial, *alpha, places),
+            Kind::Filter => {
+                let token = self.memory.new_token(id, partial, Hold::Nothing);
+                let passes = self.passes(node, &node.filters, partial);
+                self.set_passing(token, passes);
             }
             Kind::Test(test) => {
                 let (holds, reads) = self.evaluate(node, test, partial);
@@ -223,7 +283,7 @@ impl Rete<'_> {
             }
             Kind::Terminal(..) => {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
-                self.memory.activate(network, token);
+                self.schedule(token);
             }
         }
     }
@@ -271,7 +331,7 @@ impl Rete<'_> {
         }
     }
 
-    fn set_passing(&mut self, token: TokenId, passes: bool) {
+    pub(super) fn set_passing(&mut self, token: TokenId, passes: bool) {
         let Token {
             node,
             is_passing,
@@ -325,14 +385,20 @@ impl Rete<'_> {
             ..
         } = self.memory.tokens[token];
         match &network.nodes[node].kind {
-            Kind::Join(..) | Kind::Absent(..) => {
+            Kind::Feed(alpha, _) => {
+                if let Hold::Feeding(entry) = self.memory.tokens[token].hold {
+                    self.unfile_entry(*alpha, entry);
+                }
+            }
+            Kind::Join(..) | Kind::Absent(..) | Kind::Gate(..) => {
+                self.memory.withdraw_supports(token);
                 self.memory.unblock(token);
                 self.memory
                     .left
                     .remove(&(node, hash), &mut self.memory.tokens, token);
             }
             Kind::Test(_) => self.memory.watches.forget(Watcher::Test(token)),
-            Kind::Unless | Kind::Listing => {}
+            Kind::Unless | Kind::Listing | Kind::Filter => {}
             Kind::Refute(owner) => {
                 if self.memory.has_supports() {
                     let seeker = self.seeker_above(token);
@@ -345,6 +411,10 @@ impl Rete<'_> {
             Kind::Support => self.memory.withdraw_supports(token),
             Kind::Terminal(..) => {
                 self.memory.withdraw_supports(token);
+                if self.memory.tokens[token].is_passing {
+                    self.memory
+                        .tell(|memory| Event::Deactivated(memory.activation(network, token)));
+                }
                 self.memory.deactivate(network, token);
             }
         }
@@ -405,9 +475,9 @@ impl Rete<'_> {
     ) -> bool {
         left.is_empty() || {
             let values = &self.memory.entries[entry].values;
-            let mut pairs = left.iter().zip(&self.network.alphas[alpha].key.columns);
+            let mut pairs = left.iter().zip(&self.network.alphas[alpha].columns);
             pairs.all(|(&place, &column)| {
-                *self.memory.value(Partial::of(token), place) == values[usize::from(column)]
+                *self.memory.value(Partial::of(token), place) == values[column]
             })
         }
     }
@@ -445,7 +515,7 @@ impl Memory {
         token
     }
 
-    fn block(&mut self, token: TokenId, entry: EntryId) {
+    pub(super) fn block(&mut self, token: TokenId, entry: EntryId) {
         self.tokens[token].hold = Hold::BlockedBy(entry);
         self.entries[entry]
             .blocks

@@ -1,181 +1,266 @@
-//! One pattern on its own: the ways in which an object fits it.
+//! One pattern on its own, as checks on an object and the places where its variables are found.
+//!
+//! Variables are gone from it, so patterns that differ only in their names are equal.
 
-use o3_interface::Objects;
-use o3_kernel::{Env, LanguageId, ObjectId, Result, Symbol, Value, with_stack};
+use o3_kernel::{LanguageId, Procedure, Result, Symbol, Value};
 use smallvec::SmallVec;
 
-use crate::rule::form::{Field, PatternForm, Reading, TermForm};
+use crate::RuleError;
+use crate::rule::form::{Field, PatternForm, RankPart, Reading, TermForm};
 
-/// The values that a pattern takes from an object, in the order of its variables.
+/// The values that a pattern takes from an object.
 pub(crate) type Tuple = SmallVec<[Value; 2]>;
 
-/// A pattern with its variables numbered, so that patterns which differ only in their names are equal.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Shape {
-    pub(crate) kind: Option<LanguageId>,
-    label: Piece,
-    fields: Vec<Field<Piece>>,
+    /// Empty for a pattern that any kind fits.
+    pub(crate) kinds: SmallVec<[LanguageId; 1]>,
+    pub(super) checks: Vec<Check>,
+    pub(super) rank: Vec<RankPart>,
+    /// In an eager rule, the slots that it names, unless any change matches its kind anew.
+    mentioned: Vec<Symbol>,
+}
+
+/// A check either holds or fails. One that chooses tries the later checks with each choice.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) enum Check {
+    Equals(Source, Value),
+    Same(Source, Source),
+    Present(Source),
+    Length(SlotRef, Length),
+    Test(Procedure, Vec<Source>),
+    ChooseSlot,
+    /// Sets the next mark to each position from the second edge back to the first.
+    ChooseMark(SlotRef, Edge, Edge),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Length {
+    Exactly(usize),
+    AtLeast(usize),
+}
+
+/// Where an object has a value.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Source {
+    Label,
+    SlotName(usize),
+    Mark(usize),
+    Only(SlotRef),
+    At(SlotRef, Edge),
+    Between(SlotRef, Edge, Edge),
+    /// In the list that another source gives, so many pairs on: the element, or else all from there.
+    Element(Box<Source>, usize),
+    Tail(Box<Source>, usize),
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Piece {
-    Any,
-    Literal(Value),
-    /// The first use of a variable: the value goes at the end of the tuple.
-    Take,
-    /// A later use: the value equals that one of the tuple.
-    Same(usize),
-    List(Vec<Piece>, Box<Piece>),
+pub(crate) enum SlotRef {
+    Named(Symbol),
+    Chosen(usize),
 }
+
+/// A position among a slot's values.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Edge {
+    FromStart(usize),
+    FromEnd(usize),
+    FromMark(usize, usize),
+}
+
+/// Each variable of a pattern, with where it is first found.
+pub(crate) type Bindings = Vec<(Symbol, Source)>;
 
 impl Shape {
-    /// The shape of a pattern, and the names of its variables in the order of a tuple.
-    pub(crate) fn of(pattern: &PatternForm) -> (Self, Vec<Symbol>) {
-        let mut names = Vec::new();
-        let label = Piece::of(&pattern.label, &mut names);
-        let fields = pattern.fields.iter().map(|field| Field {
-            slot: Piece::of(&field.slot, &mut names),
-            reading: field.reading,
-            term: Piece::of(&field.term, &mut names),
-        });
-        let (kind, fields) = (pattern.kind, fields.collect());
-        (
-            Self {
-                kind,
-                label,
-                fields,
-            },
-            names,
-        )
+    pub(crate) fn of(pattern: &PatternForm) -> Result<(Self, Bindings)> {
+        let mut shaper = Shaper::default();
+        shaper.term(&pattern.label, Source::Label);
+        for field in &pattern.fields {
+            shaper.field(field);
+        }
+        for test in &pattern.tests {
+            let source = |name: &Symbol| {
+                shaper
+                    .source_of(name)
+                    .ok_or(RuleError::Unbound(name.clone()))
+            };
+            let sources = test
+                .variables
+                .iter()
+                .map(source)
+                .collect::<Result<_, _>>()?;
+            shaper
+                .checks
+                .push(Check::Test(test.procedure.clone(), sources));
+        }
+        let shape = Self {
+            kinds: pattern.kinds.iter().copied().collect(),
+            checks: shaper.checks,
+            rank: pattern.rank.clone(),
+            mentioned: Vec::new(),
+        };
+        Ok((shape, shaper.bindings))
     }
 
-    pub(crate) fn field_count(&self) -> usize {
-        self.fields.len()
+    /// Readies the shape for an eager rule, whose facts have all their slots.
+    pub(crate) fn make_eager(&mut self, pattern: &PatternForm, is_whole: bool) {
+        let is_moot =
+            |check: &Check| matches!(check, Check::Present(Source::Only(_) | Source::Between(..)));
+        self.checks.retain(|check| !is_moot(check));
+        let named = |field: &Field| match &field.slot {
+            TermForm::Literal(Value::Symbol(slot)) if !is_whole => Some(slot.clone()),
+            _ => None,
+        };
+        self.mentioned = pattern.fields.iter().filter_map(named).collect();
+        self.mentioned.sort();
+    }
+
+    /// Whether a write to one of `slots` is to match the pattern anew, even if it changes nothing.
+    pub(crate) fn mentions(&self, slots: &[Symbol]) -> bool {
+        self.mentioned.iter().any(|slot| slots.contains(slot))
+    }
+
+    /// The kinds that it is filed under, where `None` stands for all.
+    pub(crate) fn filed_under(&self) -> impl Iterator<Item = Option<LanguageId>> {
+        let any = self.kinds.is_empty().then_some(None);
+        self.kinds.iter().copied().map(Some).chain(any)
+    }
+
+    pub(crate) fn mark_count(&self) -> usize {
+        let is_mark = |check: &&Check| matches!(check, Check::ChooseMark(..));
+        self.checks.iter().filter(is_mark).count()
+    }
+
+    /// The fixed places that must have one given value, with those values.
+    pub(super) fn constants(&self) -> impl Iterator<Item = (&Source, &Value)> {
+        self.checks.iter().filter_map(|check| match check {
+            Check::Equals(
+                source @ (Source::Only(SlotRef::Named(_))
+                | Source::At(SlotRef::Named(_), Edge::FromStart(_))),
+                value,
+            ) => Some((source, value)),
+            _ => None,
+        })
     }
 
     /// The slots that must have one given value, by name, with those values.
     pub(crate) fn key(&self) -> Box<[(Symbol, Value)]> {
-        let constants = self.fields.iter().filter_map(|field| match field {
-            Field {
-                slot: Piece::Literal(Value::Symbol(slot)),
-                reading: Reading::Only,
-                term: Piece::Literal(value),
-            } => Some((slot.clone(), value.clone())),
+        let whole = self.constants().filter_map(|(source, value)| match source {
+            Source::Only(SlotRef::Named(slot)) => Some((slot.clone(), value.clone())),
             _ => None,
         });
-        let mut key: Box<[_]> = constants.collect();
+        let mut key: Box<[_]> = whole.collect();
         key.sort_by(|a, b| a.0.cmp(&b.0));
         key
     }
+}
 
-    /// Shows `found` a tuple for each way in which `object` fits. A slot's values are tried last to
-    /// first, so that the first gives the newest match. The kind is not checked here.
-    pub(crate) fn fit(
-        &self,
-        env: &mut Env,
-        object: ObjectId,
-        found: &mut dyn FnMut(&Tuple),
-    ) -> Result<()> {
-        let mut fitting = Fitting {
-            env,
-            object,
-            tuple: Tuple::new(),
-            found,
-        };
-        self.label.fits(&object.into(), &mut fitting.tuple);
-        fitting.fields(&self.fields)
+impl Edge {
+    fn next(self) -> Self {
+        match self {
+            Self::FromStart(count) => Self::FromStart(count + 1),
+            Self::FromEnd(count) => Self::FromEnd(count.saturating_sub(1)),
+            Self::FromMark(mark, count) => Self::FromMark(mark, count + 1),
+        }
     }
 }
 
-struct Fitting<'a> {
-    env: &'a mut Env,
-    object: ObjectId,
-    tuple: Tuple,
-    found: &'a mut dyn FnMut(&Tuple),
+#[derive(Default)]
+struct Shaper {
+    checks: Vec<Check>,
+    bindings: Bindings,
+    chosen_slots: usize,
+    marks: usize,
 }
 
-impl Fitting<'_> {
-    fn fields(&mut self, fields: &[Field<Piece>]) -> Result<()> {
-        let Some((field, rest)) = fields.split_first() else {
-            (self.found)(&self.tuple);
-            return Ok(());
-        };
-        if let Piece::Literal(Value::Symbol(slot)) = &field.slot {
-            return self.slot(slot, field, rest);
-        }
-        for slot in self.env.object(self.object).slots()?.iter().rev() {
-            self.trying(&field.slot, &Value::symbol(slot), |this| {
-                this.slot(slot, field, rest)
-            })?;
-        }
-        Ok(())
+impl Shaper {
+    fn source_of(&self, name: &Symbol) -> Option<Source> {
+        let found = self.bindings.iter().find(|(known, _)| known == name);
+        found.map(|(_, source)| source.clone())
     }
 
-    fn slot(&mut self, slot: &Symbol, field: &Field<Piece>, rest: &[Field<Piece>]) -> Result<()> {
-        let Some(values) = self.env.object(self.object).values(slot)? else {
-            return Ok(());
+    fn field(&mut self, field: &Field) {
+        let slot = match &field.slot {
+            TermForm::Literal(Value::Symbol(slot)) => SlotRef::Named(slot.clone()),
+            variable => {
+                self.checks.push(Check::ChooseSlot);
+                self.term(variable, Source::SlotName(self.chosen_slots));
+                self.chosen_slots += 1;
+                SlotRef::Chosen(self.chosen_slots - 1)
+            }
         };
-        let go_on = |this: &mut Self| match rest.len() % 32 {
-            31 => with_stack(|| this.fields(rest)),
-            _ => this.fields(rest),
+        let (start, end) = (Edge::FromStart(0), Edge::FromEnd(0));
+        let source = match (field.reading, &field.term) {
+            (Reading::List, TermForm::Sequence(items)) => return self.sequence(slot, items),
+            (Reading::List, _) => Source::Between(slot, start, end),
+            (Reading::Only, _) => Source::Only(slot),
+            (Reading::Each, _) => {
+                let mark = self.choose(&slot, start, Edge::FromEnd(1));
+                Source::At(slot, mark)
+            }
         };
-        match field.reading {
-            Reading::List => self.trying(&field.term, &values.to_list(), go_on),
-            Reading::Only if values.len() != 1 => Ok(()),
-            _ => (values.iter().rev()).try_for_each(|value| self.trying(&field.term, value, go_on)),
+        if matches!(field.term, TermForm::Any) {
+            self.checks.push(Check::Present(source));
+        } else {
+            self.term(&field.term, source);
         }
     }
 
-    #[inline]
-    fn trying(
-        &mut self,
-        piece: &Piece,
-        value: &Value,
-        go_on: impl Fn(&mut Self) -> Result<()>,
-    ) -> Result<()> {
-        let taken = self.tuple.len();
-        if piece.fits(value, &mut self.tuple) {
-            go_on(self)?;
-        }
-        self.tuple.truncate(taken);
-        Ok(())
+    fn choose(&mut self, slot: &SlotRef, first: Edge, last: Edge) -> Edge {
+        self.checks
+            .push(Check::ChooseMark(slot.clone(), first, last));
+        self.marks += 1;
+        Edge::FromMark(self.marks - 1, 0)
     }
-}
 
-impl Piece {
-    fn of(term: &TermForm, names: &mut Vec<Symbol>) -> Self {
+    /// A lone segment has its ends fixed by the slot's. Of several, each ends at a mark.
+    fn sequence(&mut self, slot: SlotRef, items: &[TermForm]) {
+        let is_segment = |item: &&TermForm| matches!(item, TermForm::Segment(_));
+        let segments = items.iter().filter(is_segment).count();
+        let (mut singles_left, mut segments_left) = (items.len() - segments, segments);
+        match (segments, singles_left) {
+            (0, count) => self
+                .checks
+                .push(Check::Length(slot.clone(), Length::Exactly(count))),
+            (_, 0) => {}
+            (_, count) => self
+                .checks
+                .push(Check::Length(slot.clone(), Length::AtLeast(count))),
+        }
+        let mut here = Edge::FromStart(0);
+        for item in items {
+            let TermForm::Segment(term) = item else {
+                self.term(item, Source::At(slot.clone(), here));
+                (here, singles_left) = (here.next(), singles_left - 1);
+                continue;
+            };
+            segments_left -= 1;
+            let latest = Edge::FromEnd(singles_left);
+            let end = match (segments, segments_left) {
+                (1, _) => latest,
+                (_, 0) => self.choose(&slot, latest, latest),
+                _ => self.choose(&slot, here, latest),
+            };
+            self.term(term, Source::Between(slot.clone(), here, end));
+            here = end;
+        }
+    }
+
+    fn term(&mut self, term: &TermForm, source: Source) {
         match term {
-            TermForm::Any => Self::Any,
-            TermForm::Literal(value) => Self::Literal(value.clone()),
-            TermForm::Variable(name) => match names.iter().position(|known| known == name) {
-                Some(position) => Self::Same(position),
-                None => {
-                    names.push(name.clone());
-                    Self::Take
-                }
+            TermForm::Any | TermForm::Sequence(_) | TermForm::Segment(_) => {}
+            TermForm::Literal(value) => self.checks.push(Check::Equals(source, value.clone())),
+            TermForm::Variable(name) => match self.source_of(name) {
+                Some(first) => self.checks.push(Check::Same(first, source)),
+                None => self.bindings.push((name.clone(), source)),
             },
             TermForm::List(items, rest) => {
-                let items = items.iter().map(|item| Self::of(item, names)).collect();
-                Self::List(items, Box::new(Self::of(rest, names)))
-            }
-        }
-    }
-
-    fn fits(&self, value: &Value, tuple: &mut Tuple) -> bool {
-        match self {
-            Self::Any => true,
-            Self::Literal(literal) => literal == value,
-            Self::Same(position) => tuple[*position] == *value,
-            Self::Take => {
-                tuple.push(value.clone());
-                true
-            }
-            Self::List(items, rest) => {
-                let after = items.iter().try_fold(value, |list, item| match list {
-                    Value::Pair(pair) if item.fits(pair.head(), tuple) => Some(pair.tail()),
-                    _ => None,
-                });
-                after.is_some_and(|after| rest.fits(after, tuple))
+                let tail = Source::Tail(Box::new(source.clone()), items.len());
+                self.checks.push(Check::Present(tail.clone()));
+                for (index, item) in items.iter().enumerate() {
+                    self.term(item, Source::Element(Box::new(source.clone()), index));
+                }
+                self.term(rest, tail);
             }
         }
     }

@@ -12,6 +12,7 @@ use o3_kernel::{Env, NewObject, ObjectId, Result};
 use super::link::Link;
 use super::memory::{Fact, FactId, Footing, Memory, Support, SupportId, TokenId};
 use super::{Found, Rete, Standing};
+use crate::eager::Event;
 
 impl Memory {
     /// Lets `object` rest on the firing in `frame`, if it is a conclusion.
@@ -20,10 +21,13 @@ impl Memory {
             return;
         };
         frame.has_concluded = true;
-        frame
-            .support
-            .into_iter()
-            .for_each(|token| self.support(token, object));
+        let is_eager = frame.is_eager;
+        if let Some(token) = frame.support {
+            self.support(token, object);
+            if let Some(fact) = self.fact_of(object).filter(|_| is_eager) {
+                self.facts[fact].footing = Footing::Any;
+            }
+        }
     }
 
     pub(super) fn support(&mut self, token: TokenId, object: ObjectId) {
@@ -66,12 +70,16 @@ impl Memory {
         for frame in &mut self.frames {
             frame.support.take_if(|support| *support == token);
         }
-        while let Some(support) = self.tokens[token].supports.first {
+        let first_doubt = self.doubtful.len();
+        while let Some(support) = self.tokens[token].supports.last {
             let fact = self.remove_support(support);
-            if self.facts[fact].footing == Footing::On(support) {
-                self.doubt(fact);
+            match self.facts[fact].footing {
+                Footing::On(footing) if footing == support => self.doubt(fact),
+                Footing::Any if self.facts[fact].supports.is_empty() => self.unsupported.push(fact),
+                _ => {}
             }
         }
+        self.doubtful[first_doubt..].reverse();
     }
 
     pub(super) fn drop_supports_of(&mut self, fact: FactId) {
@@ -101,7 +109,7 @@ impl Memory {
 
 impl Fact {
     pub(super) fn is_founded(&self) -> bool {
-        self.concluded.is_none() || matches!(self.footing, Footing::On(_))
+        self.concluded.is_none() || matches!(self.footing, Footing::On(_) | Footing::Any)
     }
 }
 
@@ -202,6 +210,10 @@ impl Rete<'_> {
     #[inline]
     pub(crate) fn review_support(&mut self) {
         while self.memory.doomed.is_empty() && self.has_doubts() {
+            if let Some(fact) = self.memory.unsupported.pop() {
+                self.doom_unsupported(fact);
+                continue;
+            }
             if !self.memory.shaken.is_empty() {
                 self.doubt_shaken();
             }
@@ -226,6 +238,20 @@ impl Rete<'_> {
                     None => {}
                 }
             }
+        }
+    }
+
+    /// These go one at a time, so that each is followed by what rested on it.
+    fn doom_unsupported(&mut self, id: FactId) {
+        let is_unsupported =
+            |fact: &&Fact| fact.footing == Footing::Any && fact.supports.is_empty();
+        match self.memory.facts.get(id).filter(is_unsupported) {
+            Some(fact) if fact.is_ghost => self.dismiss(id),
+            Some(&Fact { object, .. }) => {
+                self.memory.tell(|_| Event::Unsupported(object));
+                self.memory.doomed.push(object);
+            }
+            None => {}
         }
     }
 
@@ -260,6 +286,7 @@ impl Rete<'_> {
     }
 
     pub(crate) fn has_doubts(&self) -> bool {
-        !self.memory.doubtful.is_empty() || !self.memory.shaken.is_empty()
+        let memory = &self.memory;
+        !(memory.doubtful.is_empty() && memory.shaken.is_empty() && memory.unsupported.is_empty())
     }
 }

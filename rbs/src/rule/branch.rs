@@ -15,6 +15,8 @@ pub(crate) enum Basic<'a> {
     Test(&'a Function),
     Not(Branch<'a>),
     Aggregate(&'a Summary, Vec<Branch<'a>>),
+    /// Logical conditions start here. No finished branch has this.
+    Logical,
     /// The conditions before this are the logical ones.
     Support,
 }
@@ -23,22 +25,30 @@ pub(crate) type Branch<'a> = Vec<Basic<'a>>;
 
 /// The ways in which the conditions of a rule can hold, in the order in which they are written.
 pub(crate) fn branches(conditions: &[Form]) -> Result<Vec<Branch<'_>>> {
-    let mut expander = Expander { size: 0 };
-    let mut all = vec![Branch::new()];
-    let logical = conditions
-        .iter()
-        .take_while(|form| matches!(form, Form::Logical(_)))
-        .count();
-    for form in &conditions[..logical] {
-        if let Form::Logical(forms) = form {
-            all = expander.extend(all, forms)?;
+    let mut all = Expander { size: 0 }.extend(vec![Branch::new()], conditions)?;
+    all.iter_mut().try_for_each(settle_logical)?;
+    Ok(all)
+}
+
+/// Leaves one mark in a branch, after all its logical conditions, which must be the first.
+fn settle_logical(branch: &mut Branch<'_>) -> Result<()> {
+    let is_mark = |basic: &Basic<'_>| matches!(basic, Basic::Logical | Basic::Support);
+    let Some(last) = branch.iter().rposition(is_mark) else {
+        return Ok(());
+    };
+    let mut open = 0;
+    for basic in &branch[..last] {
+        match basic {
+            Basic::Logical => open += 1,
+            Basic::Support => open -= 1,
+            _ if open == 0 => return Err(RuleError::MisplacedLogical.into()),
+            _ => {}
         }
     }
-    if logical > 0 {
-        all.iter_mut()
-            .for_each(|branch| branch.push(Basic::Support));
-    }
-    expander.extend(all, &conditions[logical..])
+    let rest = branch.split_off(last);
+    branch.retain(|basic| !is_mark(basic));
+    branch.extend(rest);
+    Ok(())
 }
 
 struct Expander {
@@ -72,19 +82,40 @@ impl Expander {
 
     fn ways<'a>(&mut self, form: &'a Form) -> Result<Vec<Branch<'a>>> {
         let mut conjunction = |forms| self.extend(vec![Branch::new()], forms);
+        let inside = |branches: Vec<Branch<'a>>| match branches
+            .iter()
+            .flatten()
+            .any(|basic| matches!(basic, Basic::Support))
+        {
+            true => Err(RuleError::MisplacedLogical),
+            false => Ok(branches),
+        };
         Ok(match form {
             Form::Pattern(pattern) => vec![vec![Basic::Pattern(pattern)]],
             Form::Test(test) => vec![vec![Basic::Test(test)]],
             Form::And(forms) => conjunction(forms)?,
-            Form::Not(forms) => vec![conjunction(forms)?.into_iter().map(Basic::Not).collect()],
+            Form::Not(forms) => vec![
+                inside(conjunction(forms)?)?
+                    .into_iter()
+                    .map(Basic::Not)
+                    .collect(),
+            ],
             Form::Aggregate(summary, forms) => {
-                vec![vec![Basic::Aggregate(summary, conjunction(forms)?)]]
+                vec![vec![Basic::Aggregate(
+                    summary,
+                    inside(conjunction(forms)?)?,
+                )]]
             }
             Form::Or(forms) => {
                 let each: Result<Vec<_>> = forms.iter().map(|form| self.ways(form)).collect();
                 each?.concat()
             }
-            Form::Logical(_) => return Err(RuleError::MisplacedLogical.into()),
+            Form::Logical(forms) => {
+                let mut all = self.extend(vec![vec![Basic::Logical]], forms)?;
+                all.iter_mut()
+                    .for_each(|branch| branch.push(Basic::Support));
+                all
+            }
         })
     }
 

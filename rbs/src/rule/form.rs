@@ -24,16 +24,39 @@ pub(crate) enum Form {
 #[derive(Clone)]
 pub(crate) struct PatternForm {
     pub(crate) label: TermForm,
-    pub(crate) kind: Option<LanguageId>,
-    pub(crate) fields: Vec<Field<TermForm>>,
+    /// Empty for a pattern that any kind fits.
+    pub(crate) kinds: Vec<LanguageId>,
+    pub(crate) fields: Vec<Field>,
+    /// Tests of the pattern's own variables, which are run only when the object is matched.
+    pub(crate) tests: Vec<Function>,
+    pub(crate) rank: Vec<RankPart>,
 }
 
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Field<T> {
+/// The ways in which one object fits patterns are taken in the order of their ranks, compared part by
+/// part. A pattern's `n`th segment part stands for where its `n`th mark was set.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum RankPart {
+    Fixed(i64),
+    Longest,
+    Shortest,
+}
+
+impl PatternForm {
+    /// The kind, if there is just one.
+    pub(crate) fn kind(&self) -> Option<LanguageId> {
+        self.kinds
+            .first()
+            .copied()
+            .filter(|_| self.kinds.len() == 1)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Field {
     /// A literal symbol, or a term that ranges over the names of all slots.
-    pub(crate) slot: T,
+    pub(crate) slot: TermForm,
     pub(crate) reading: Reading,
-    pub(crate) term: T,
+    pub(crate) term: TermForm,
 }
 
 /// What of a slot's values a term is matched against.
@@ -51,6 +74,10 @@ pub(crate) enum TermForm {
     Variable(Symbol),
     /// Elements, and what follows them.
     List(Vec<TermForm>, Box<TermForm>),
+    /// All the values of a slot, one term for each value or segment.
+    Sequence(Vec<TermForm>),
+    /// Any number of values in a sequence, as a list.
+    Segment(Box<TermForm>),
 }
 
 /// A procedure and the variables that it is called with.
@@ -157,36 +184,47 @@ impl Reader<'_> {
             [label, rest @ ..] if is_variable(label) => (self.term(label, depth)?, rest),
             _ => (TermForm::Any, parts),
         };
-        let (kind, fields) = match parts {
-            [Value::Language(kind), rest @ ..] => (Some(*kind), rest),
+        let (kinds, parts) = match parts {
+            [Value::Language(kind), rest @ ..] => (vec![*kind], rest),
             [Value::Symbol(name), rest @ ..] => {
                 let unknown = || Error::unknown(Entity::Language, name);
                 (
-                    Some(self.env.find_language(name).ok_or_else(unknown)?),
+                    vec![self.env.find_language(name).ok_or_else(unknown)?],
                     rest,
                 )
             }
-            _ => (None, parts),
+            [kinds @ Value::Pair(first), rest @ ..]
+                if matches!(first.head(), Value::Language(_)) =>
+            {
+                (kinds.to()?, rest)
+            }
+            _ => (Vec::new(), parts),
         };
-        if fields.len() > FIELD_LIMIT {
+        if parts.len() > FIELD_LIMIT {
             let (what, limit) = ("fields in a pattern", FIELD_LIMIT);
             return Err(RuleError::TooLarge { what, limit }.into());
         }
-        kind.map(|kind| self.env.language(kind)).transpose()?;
-        let fields = fields.iter().map(|field| self.field(kind, field, depth));
-        Ok(PatternForm {
+        (kinds.iter()).try_for_each(|&kind| self.env.language(kind).map(drop))?;
+        let mut pattern = PatternForm {
             label,
-            kind,
-            fields: fields.collect::<Result<_>>()?,
-        })
+            kinds,
+            fields: Vec::new(),
+            tests: Vec::new(),
+            rank: Vec::new(),
+        };
+        for part in parts {
+            match part.items().next() {
+                Some(Value::Procedure(_)) => pattern.tests.push(part.to()?),
+                Some(Value::Int(_)) => pattern.rank = part.to()?,
+                _ => pattern
+                    .fields
+                    .push(self.field(pattern.kind(), part, depth)?),
+            }
+        }
+        Ok(pattern)
     }
 
-    fn field(
-        &mut self,
-        kind: Option<LanguageId>,
-        data: &Value,
-        depth: usize,
-    ) -> Result<Field<TermForm>> {
+    fn field(&mut self, kind: Option<LanguageId>, data: &Value, depth: usize) -> Result<Field> {
         const FIELD: &str = "(slot term), (slot has term) or (slot all term)";
         let (slot, mut reading, term) = match elements(data, FIELD)?[..] {
             [slot @ Value::Symbol(_), term] => (slot, Reading::Only, term),
@@ -210,8 +248,21 @@ impl Reader<'_> {
         Ok(Field {
             slot: self.term(slot, depth)?,
             reading,
-            term: self.term(term, depth)?,
+            term: match reading == Reading::List && is_sequence(term) {
+                true => self.sequence(term, depth)?,
+                false => self.term(term, depth)?,
+            },
         })
+    }
+
+    fn sequence(&mut self, data: &Value, depth: usize) -> Result<TermForm> {
+        let item = |item: &Value| match item.items().collect::<Vec<_>>()[..] {
+            [head, term] if word(head) == Some("segment") => {
+                Ok(TermForm::Segment(Box::new(self.term(term, depth + 1)?)))
+            }
+            _ => self.term(item, depth + 1),
+        };
+        (data.items().map(item).collect::<Result<_>>()).map(TermForm::Sequence)
     }
 
     fn term(&mut self, data: &Value, depth: usize) -> Result<TermForm> {
@@ -235,6 +286,24 @@ impl Reader<'_> {
             }
             literal => TermForm::Literal(literal.clone()),
         })
+    }
+}
+
+fn is_sequence(term: &Value) -> bool {
+    term.is_list() && term.items().next().and_then(word) != Some("quote")
+}
+
+impl FromValue for RankPart {
+    fn from_value(data: &Value) -> Result<Self> {
+        match (data, word(data)) {
+            (Value::Int(number), _) => Ok(Self::Fixed(*number)),
+            (_, Some("longest")) => Ok(Self::Longest),
+            (_, Some("shortest")) => Ok(Self::Shortest),
+            _ => Err(RuleError::malformed(
+                "an integer, longest or shortest",
+                data,
+            )),
+        }
     }
 }
 

@@ -19,6 +19,7 @@ impl Head {
         let Some(Form::Pattern(pattern)) = form::read(env, &Value::list([data]))?.pop() else {
             return Err(malformed());
         };
+        let kind = pattern.kind().unwrap_or(LanguageId::STANDARD);
         let (mut fields, mut variables) = (Vec::new(), Vec::new());
         for field in pattern.fields {
             match (field.slot, field.reading) {
@@ -30,7 +31,6 @@ impl Head {
                 _ => return Err(malformed()),
             }
         }
-        let kind = pattern.kind.unwrap_or(LanguageId::STANDARD);
         Ok(Self {
             kind,
             fields,
@@ -97,6 +97,17 @@ impl TermForm {
                     .collect::<Option<_>>()?;
                 Some(Value::list_onto(items, rest.instantiate(known)?))
             }
+            Self::Segment(term) => term.instantiate(known),
+            Self::Sequence(items) => {
+                let mut values = Vec::new();
+                for item in items {
+                    match (item, item.instantiate(known)?) {
+                        (Self::Segment(_), run) => values.extend(run.items().cloned()),
+                        (_, value) => values.push(value),
+                    }
+                }
+                Some(values.into())
+            }
         }
     }
 
@@ -110,6 +121,8 @@ impl TermForm {
                     .chain([&**rest])
                     .all(|term| term.list_variables(names));
             }
+            Self::Sequence(items) => return items.iter().all(|term| term.list_variables(names)),
+            Self::Segment(term) => return term.list_variables(names),
             _ => {}
         }
         !matches!(self, Self::Any)

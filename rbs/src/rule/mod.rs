@@ -149,6 +149,14 @@ pub(crate) struct Definition {
     pub(crate) group: Symbol,
     pub(crate) priority: i64,
     pub(crate) once: bool,
+    /// Whether it is matched and fired as CLIPS would. See [`crate::eager`].
+    pub(crate) is_eager: bool,
+    /// Whether each new instantiation gives its group the focus.
+    pub(crate) takes_focus: bool,
+    /// Answers the priority of each new instantiation, or false for the rule's own.
+    pub(crate) prioritise: Option<Procedure>,
+    /// The specificity of each branch, where it is not to be counted.
+    pub(crate) specificities: Vec<usize>,
     pub(crate) conditions: Value,
     pub(crate) head: Option<Value>,
     pub(crate) action: Option<Function>,
@@ -164,11 +172,20 @@ impl Definition {
             group: DEFAULT_GROUP.into(),
             priority: DEFAULT_PRIORITY,
             once: false,
+            is_eager: false,
+            takes_focus: false,
+            prioritise: None,
+            specificities: Vec::new(),
             conditions,
             head: None,
             action: None,
             since: None,
         }
+    }
+
+    pub(crate) fn matches_as(&self, other: &Self) -> bool {
+        (&self.conditions, self.is_eager, &self.specificities)
+            == (&other.conditions, other.is_eager, &other.specificities)
     }
 
     pub(crate) fn read(env: &mut Env, object: ObjectId) -> Result<Self> {
@@ -181,6 +198,10 @@ impl Definition {
                 group: rule.find("group")?.unwrap_or_else(|| DEFAULT_GROUP.into()),
                 priority: rule.find("priority")?.unwrap_or(DEFAULT_PRIORITY),
                 once: rule.find("once")?.unwrap_or(false),
+                is_eager: rule.find("eager")?.unwrap_or(false),
+                takes_focus: rule.find("auto-focus")?.unwrap_or(false),
+                prioritise: rule.find::<Option<_>>("prioritise")?.flatten(),
+                specificities: rule.find("specificities")?.unwrap_or_default(),
                 conditions: rule.find("conditions")?.unwrap_or(Value::Empty),
                 head: rule.find::<Option<_>>("head")?.flatten(),
                 action: rule.find::<Option<_>>("action")?.flatten(),

@@ -1,0 +1,379 @@
+//! What a language needs for its rules to run as they do in CLIPS.
+//!
+//! A rule whose slot `eager` is true shares the network, the agenda and the facts with all others, but:
+//!
+//! - its language has each change matched at once, through [`Eager`], and a failed action is not undone;
+//! - its tests are run when their facts arrive, and not again when something that they read changes;
+//! - its conclusions stay while they have any support, even one another's, and outlive the rule.
+
+use std::sync::Arc;
+
+use o3_interface::Objects;
+use o3_kernel::store::{HASHER, Map};
+use o3_kernel::{Call, Env, LanguageId, NewObject, ObjectId, Request, Result, Symbol, Values};
+
+use crate::ledger::Ledger;
+use crate::rete::{Memory, Standing};
+use crate::state::{Need, State};
+use crate::wiring::Wiring;
+use crate::{RuleSystem, rule};
+
+/// The group that fires while no other has the focus, and the priority of a rule that gives none.
+pub const DEFAULTS: (&str, i64) = (rule::DEFAULT_GROUP, rule::DEFAULT_PRIORITY);
+
+/// An instantiation as a trace shows it.
+#[derive(Clone)]
+pub struct Activation {
+    /// The rule's name.
+    pub rule: Symbol,
+    /// Its priority.
+    pub priority: i64,
+    /// The fact of each step of the rule, or `None` for a negation or test.
+    pub facts: Vec<Option<ObjectId>>,
+}
+
+/// Something that has happened in a rule system.
+#[derive(Clone)]
+pub enum Event {
+    /// An object has become a fact.
+    Admitted(ObjectId),
+    /// A conclusion is about to be deleted for want of support.
+    Unsupported(ObjectId),
+    /// A match has gone on the agenda.
+    Activated(Activation),
+    /// A match has left the agenda without firing.
+    Deactivated(Activation),
+    /// An action is about to run.
+    Firing(Activation),
+    /// The action has returned.
+    Fired,
+    /// A group has got the focus, from another or from none.
+    Focused(Symbol, Option<Symbol>),
+    /// A group has lost the focus, to another or to none.
+    Unfocused(Symbol, Option<Symbol>),
+}
+
+/// Is told of events soon after they happen, when the rule system is free to be used.
+pub type Watcher = Arc<dyn Fn(&mut Env, &Event) -> Result<()> + Send + Sync>;
+
+/// What languages have declared in an environment.
+#[derive(Clone, Default)]
+pub struct Kinds {
+    whole: Map<LanguageId, ()>,
+    may_repeat: bool,
+    watcher: Option<Watcher>,
+}
+
+impl Kinds {
+    /// Has the facts of `kind` numbered, and matched anew as a whole on any real change.
+    pub fn declare_whole(env: &mut Env, kind: LanguageId) {
+        env.extension_mut::<Self>().whole.insert(kind, ());
+    }
+
+    /// Lets equal facts of such kinds stand side by side, or not. Answers how it was.
+    pub fn allow_repeats(env: &mut Env, allowed: bool) -> bool {
+        std::mem::replace(&mut env.extension_mut::<Self>().may_repeat, allowed)
+    }
+
+    /// Sets who is told of events.
+    pub fn watch(env: &mut Env, watcher: Option<Watcher>) {
+        env.extension_mut::<Self>().watcher = watcher;
+    }
+
+    #[inline]
+    pub(crate) fn is_whole(env: &Env, kind: LanguageId) -> bool {
+        env.extension::<Self>()
+            .is_some_and(|kinds| kinds.whole.get(&kind).is_some())
+    }
+
+    #[inline]
+    pub(crate) fn may_repeat(env: &Env, kind: LanguageId) -> bool {
+        env.extension::<Self>()
+            .is_some_and(|kinds| kinds.may_repeat)
+            && Self::is_whole(env, kind)
+    }
+
+    #[inline]
+    pub(crate) fn is_watched(env: &Env) -> bool {
+        env.extension::<Self>()
+            .is_some_and(|kinds| kinds.watcher.is_some())
+    }
+
+    #[inline]
+    pub(crate) fn tell(env: &mut Env, events: &[Event]) -> Result<()> {
+        events.iter().try_for_each(|event| {
+            let watcher = env
+                .extension::<Self>()
+                .and_then(|kinds| kinds.watcher.clone());
+            watcher.map_or(Ok(()), |watcher| watcher(env, event))
+        })
+    }
+}
+
+/// A rule system, as an eager language uses it.
+#[derive(Clone, Copy)]
+pub struct Eager(pub RuleSystem);
+
+impl Eager {
+    /// Makes a fact and matches it. Answers an equal fact if there is one, and nothing if the firing that
+    /// is under way has lost its support.
+    pub fn assert(self, env: &mut Env, fact: NewObject) -> Result<Option<ObjectId>> {
+        let draft = env.draft(&fact)?;
+        let (wiring, twin) = self
+            .0
+            .find_twin(env, &draft, HASHER.hash_one(&draft), None)?;
+        if let Some(twin) = twin.filter(|_| !Kinds::may_repeat(env, draft.language())) {
+            return self.assert_again(env, &wiring, twin).map(Some);
+        }
+        let Some(standing) = self.standing(env) else {
+            return Ok(None);
+        };
+        let fact = self.0.enter(env, &wiring, fact, standing)?;
+        self.claim(env, fact);
+        self.0.catch_up(env).map(|()| Some(fact))
+    }
+
+    /// Makes a fact that is not matched until it is [released](Self::release).
+    pub fn assert_deferred(self, env: &mut Env, fact: NewObject) -> Result<Option<ObjectId>> {
+        let wiring = self.with_state(env, |_, _, wiring| wiring.clone())?;
+        let Some(standing) = self.standing(env) else {
+            return Ok(None);
+        };
+        let fact = env.assert_object(fact)?;
+        self.with_state(env, |_, state, _| state.memory.defer(fact, None))?;
+        self.set_standing(env, &wiring, fact, standing)?;
+        env.add_member(wiring.facts[0], fact)?;
+        self.claim(env, fact);
+        self.0.catch_up(env).map(|()| Some(fact))
+    }
+
+    /// Says that a slot is about to be written, and that this is not to be matched yet.
+    pub fn defer(self, env: &mut Env, fact: ObjectId, slot: &Symbol) -> Result<()> {
+        self.with_state(env, |_, state, _| state.memory.defer(fact, Some(slot)))
+    }
+
+    /// Matches all that was deferred. A pattern that names a slot which was written is matched anew.
+    pub fn release(self, env: &mut Env) -> Result<()> {
+        self.with_state(env, |env, state, _| state.rete(env).release())?;
+        self.0.catch_up(env)
+    }
+
+    /// Changes a fact as if it were deleted and made again, but it keeps its identity and its number.
+    /// `announce` is called if it is about to be matched. The answer is as for [`assert`](Self::assert).
+    pub fn revise(
+        self,
+        env: &mut Env,
+        fact: ObjectId,
+        changes: &[(Symbol, Values)],
+        announce: impl FnOnce(&mut Env) -> Result<()>,
+    ) -> Result<Option<ObjectId>> {
+        self.with_state(env, |env, state, _| state.rete(env).withdraw_fact(fact))?;
+        let revise = |env: &mut Env| {
+            self.0.catch_up(env)?;
+            let standing = self.standing(env);
+            let mut draft = NewObject::from(&env.contents(fact)?);
+            for (slot, values) in changes {
+                draft = draft.slot_values(slot, values.clone());
+            }
+            let draft = env.draft(&draft)?;
+            let (wiring, twin) =
+                self.0
+                    .find_twin(env, &draft, HASHER.hash_one(&draft), Some(fact))?;
+            let twin = twin.filter(|_| !Kinds::may_repeat(env, draft.language()));
+            let (None, Some(standing)) = (twin, standing) else {
+                env.object(fact).delete()?;
+                return twin
+                    .map(|twin| self.assert_again(env, &wiring, twin))
+                    .transpose();
+            };
+            for (slot, values) in changes {
+                env.apply(Call::new(fact, Request::SlotUpdate(slot, values)))?;
+            }
+            self.set_standing(env, &wiring, fact, standing)?;
+            self.claim(env, fact);
+            announce(env).map(|()| Some(fact))
+        };
+        let revised = revise(env);
+        // Even a fact whose change a demon has refused must be matched again.
+        let restored = self.with_state(env, |env, state, _| state.rete(env).restore_fact(fact));
+        restored.and(revised)
+    }
+
+    /// Deletes all facts without matching their going, and empties the agenda and the focus.
+    pub fn restart(self, env: &mut Env) -> Result<()> {
+        let facts = self.with_state(env, |env, state, wiring| {
+            let facts = state.memory.objects_of_kind(None);
+            state.spent = Map::default();
+            state.rete(env).restart(&wiring.group);
+            facts
+        })?;
+        for fact in facts {
+            if env.exists(fact) {
+                env.object(fact).delete()?;
+            }
+        }
+        self.0.catch_up(env)
+    }
+
+    /// Whether an action of this system is running.
+    pub fn is_firing(self, env: &Env) -> bool {
+        Ledger::action(env, self.0).is_some()
+    }
+
+    /// The number of a fact of a kind that is matched whole, or the one that it had.
+    pub fn number(self, env: &mut Env, fact: ObjectId) -> Result<Option<u64>> {
+        match env
+            .reader_state::<State>(self.0.id())
+            .filter(|state| state.memory.fact_of(fact).is_some())
+        {
+            Some(state) => Ok(state.memory.number_of(fact)),
+            None => self.look(env, |memory| memory.number_of(fact)),
+        }
+    }
+
+    /// The fact with this number.
+    pub fn numbered(self, env: &mut Env, number: u64) -> Result<Option<ObjectId>> {
+        self.look(env, |memory| memory.numbered(number))
+    }
+
+    /// The facts of `kind` that came after the moment `since`, and the moment when the last of them came.
+    pub fn facts_since(
+        self,
+        env: &mut Env,
+        kind: LanguageId,
+        since: u64,
+    ) -> Result<(Vec<ObjectId>, u64)> {
+        self.look(env, |memory| {
+            let facts = memory.arrived_after(kind, since);
+            let last = facts.last().and_then(|&fact| memory.arrival_of(fact));
+            (facts, last.unwrap_or(since))
+        })
+    }
+
+    /// What waits to fire in `group`, in order.
+    pub fn agenda(self, env: &mut Env, group: &Symbol) -> Result<Vec<Activation>> {
+        self.with_state(
+            env,
+            |_,
+             State {
+                 memory, network, ..
+             },
+             _| {
+                let tokens = memory.all_in(group).into_iter();
+                tokens
+                    .map(|token| memory.activation(network, token))
+                    .collect()
+            },
+        )
+    }
+
+    /// Asks the rules that work out their priorities to do so again.
+    pub fn reprioritise(self, env: &mut Env) -> Result<()> {
+        self.with_state(env, |env, state, _| state.rete(env).reprioritise())
+    }
+
+    /// Puts the matches of one rule that have fired back on the agenda.
+    pub fn rearm(self, env: &mut Env, rule: ObjectId) -> Result<()> {
+        self.with_state(env, |env, state, _| state.rete(env).rearm_rule(rule))
+    }
+
+    /// The groups that have the focus, top first.
+    pub fn focus_stack(self, env: &mut Env) -> Result<Vec<Symbol>> {
+        self.look(env, Memory::focus_stack)
+    }
+
+    /// Gives `group` the focus, unless it has it.
+    pub fn focus(self, env: &mut Env, group: &Symbol) -> Result<()> {
+        self.with_state(env, |_, state, _| state.memory.push_focus(group))
+    }
+
+    /// Takes `group` off the focus stack, where it is nearest to the top.
+    pub fn unfocus(self, env: &mut Env, group: &Symbol) -> Result<()> {
+        self.with_state(env, |_, state, _| state.memory.remove_focus(group))
+    }
+
+    /// Pops the groups that have nothing to fire, as the choice of a next firing does.
+    pub fn pop_idle(self, env: &mut Env) -> Result<()> {
+        self.with_state(env, |_, state, wiring| {
+            _ = state.memory.next_in_focus(&wiring.group)
+        })
+    }
+
+    /// The next of the numbers below 2^31 that the random strategy also draws from.
+    pub fn roll(self, env: &mut Env) -> Result<u32> {
+        self.with_state(env, |_, state, _| state.memory.dice().roll())
+    }
+
+    /// Starts those numbers again.
+    pub fn seed(self, env: &mut Env, seed: u32) -> Result<()> {
+        self.with_state(env, |_, state, _| state.memory.dice().seed(seed))
+    }
+
+    fn look<T>(self, env: &mut Env, look: impl Fn(&Memory) -> T) -> Result<T> {
+        self.0.consult(env, None, look)
+    }
+
+    /// Works on the state, and then tells of the events that this has caused.
+    fn with_state<T>(
+        self,
+        env: &mut Env,
+        mut work: impl FnMut(&mut Env, &mut State, &Wiring) -> T,
+    ) -> Result<T> {
+        let (done, events) = self.0.caught_up(env, Need::Facts, |env, state, wiring| {
+            let done = work(env, state, wiring);
+            Ok((done, state.memory.events.as_mut().map(std::mem::take)))
+        })?;
+        Kinds::tell(env, &events.unwrap_or_default()).map(|()| done)
+    }
+
+    /// The standing of what is made now, unless nothing can be.
+    fn standing(self, env: &Env) -> Option<Standing> {
+        let Some(action) = Ledger::action(env, self.0).filter(|action| action.is_logical) else {
+            return Some(Standing::Stated);
+        };
+        let frame = env
+            .reader_state::<State>(self.0.id())?
+            .memory
+            .frames
+            .get(action.frame)?;
+        frame.has_support().then_some(Standing::Concluded)
+    }
+
+    fn set_standing(
+        self,
+        env: &mut Env,
+        wiring: &Wiring,
+        fact: ObjectId,
+        standing: Standing,
+    ) -> Result<()> {
+        let (left, joined) = match standing {
+            Standing::Concluded => (wiring.library.stated, self.0.id()),
+            _ => (self.0.id(), wiring.library.stated),
+        };
+        env.remove_member(left, fact)?;
+        env.add_member(joined, fact).map(drop)
+    }
+
+    fn claim(self, env: &mut Env, fact: ObjectId) {
+        if Ledger::action(env, self.0).is_some_and(|action| action.is_logical)
+            && let Some(action) = Ledger::action_mut(env, self.0)
+        {
+            action.claims.push(fact);
+        }
+    }
+
+    /// A conclusion that is made again gains a support, or no longer needs one.
+    fn assert_again(
+        self,
+        env: &mut Env,
+        wiring: &Wiring,
+        (twin, was): (ObjectId, Standing),
+    ) -> Result<ObjectId> {
+        match (was, self.standing(env)) {
+            (Standing::Concluded, Some(Standing::Concluded)) => self.claim(env, twin),
+            (Standing::Concluded, Some(stated)) => self.set_standing(env, wiring, twin, stated)?,
+            _ => return Ok(twin),
+        }
+        self.0.catch_up(env).map(|()| twin)
+    }
+}

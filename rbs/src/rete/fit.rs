@@ -1,0 +1,188 @@
+//! Trying the checks of a shape on one object.
+
+use o3_interface::Objects;
+use o3_kernel::{Env, ObjectId, Result, Symbol, Value, Values, with_stack};
+use smallvec::SmallVec;
+
+use super::shape::{Check, Edge, Length, SlotRef, Source, Tuple};
+
+/// An object being fitted. Each of its slots is queried once, however many patterns ask.
+pub(super) struct Fitting<'a> {
+    env: &'a mut Env,
+    object: ObjectId,
+    slots: SmallVec<[(Symbol, Option<Values>); 6]>,
+    chosen: Vec<Symbol>,
+    marks: SmallVec<[usize; 4]>,
+}
+
+type Found<'f> = &'f mut dyn FnMut(Tuple);
+
+impl<'a> Fitting<'a> {
+    pub(super) fn new(env: &'a mut Env, object: ObjectId) -> Self {
+        Self {
+            env,
+            object,
+            slots: SmallVec::new(),
+            chosen: Vec::new(),
+            marks: SmallVec::new(),
+        }
+    }
+
+    /// Shows `found` the values of `takes` for each way in which the checks hold. Choices are tried last
+    /// to first, so that the first gives the newest match.
+    pub(super) fn fit(
+        &mut self,
+        checks: &[Check],
+        takes: &[Source],
+        found: Found<'_>,
+    ) -> Result<()> {
+        for (index, check) in checks.iter().enumerate() {
+            let holds = match check {
+                Check::Equals(source, value) => self.value(source)?.as_ref() == Some(value),
+                Check::Present(source) => self.value(source)?.is_some(),
+                Check::Same(a, b) => {
+                    let first = self.value(a)?;
+                    first.is_some() && first == self.value(b)?
+                }
+                Check::Length(slot, length) => {
+                    match (self.slot(slot)?.map(|all| all.len()), *length) {
+                        (Some(count), Length::Exactly(wanted)) => count == wanted,
+                        (Some(count), Length::AtLeast(wanted)) => count >= wanted,
+                        (None, _) => false,
+                    }
+                }
+                Check::Test(test, sources) => match self.values(sources)? {
+                    Some(values) => self.env.untracked(|env| test.call(env, &values))?.is_true(),
+                    None => false,
+                },
+                choice => {
+                    return with_stack(|| self.choose(choice, &checks[index + 1..], takes, found));
+                }
+            };
+            if !holds {
+                return Ok(());
+            }
+        }
+        self.values(takes)?.into_iter().for_each(found);
+        Ok(())
+    }
+
+    fn choose(
+        &mut self,
+        choice: &Check,
+        rest: &[Check],
+        takes: &[Source],
+        found: Found<'_>,
+    ) -> Result<()> {
+        let Check::ChooseMark(slot, first, last) = choice else {
+            for slot in self.env.object(self.object).slots()?.into_iter().rev() {
+                self.chosen.push(slot);
+                let done = self.fit(rest, takes, found);
+                self.chosen.pop();
+                done?;
+            }
+            return Ok(());
+        };
+        let Some((_, first, last)) = self.span(slot, *first, *last)? else {
+            return Ok(());
+        };
+        for position in (first..=last).rev() {
+            self.marks.push(position);
+            let done = self.fit(rest, takes, found);
+            self.marks.pop();
+            done?;
+        }
+        Ok(())
+    }
+
+    /// More values of a way that was found before, which `marks` tells from the others.
+    pub(super) fn again(&mut self, marks: &[Value], takes: &[Source]) -> Result<Option<Tuple>> {
+        self.marks = marks.iter().map(Value::to).collect::<Result<_>>()?;
+        self.values(takes)
+    }
+
+    #[inline]
+    fn values(&mut self, sources: &[Source]) -> Result<Option<Tuple>> {
+        let mut values = Tuple::with_capacity(sources.len());
+        for source in sources {
+            match self.value(source)? {
+                Some(value) => values.push(value),
+                None => return Ok(None),
+            }
+        }
+        Ok(Some(values))
+    }
+
+    pub(super) fn value(&mut self, source: &Source) -> Result<Option<Value>> {
+        Ok(match source {
+            Source::Label => Some(self.object.into()),
+            Source::SlotName(choice) => Some(Value::symbol(&self.chosen[*choice])),
+            Source::Mark(mark) => Some(self.marks[*mark].into()),
+            Source::Only(slot) => self.slot(slot)?.and_then(Values::single).cloned(),
+            Source::At(slot, edge) => {
+                let span = self.span(slot, *edge, *edge)?;
+                span.and_then(|(values, position, _)| values.get(position).cloned())
+            }
+            Source::Between(slot, start, end) => {
+                let span = self.span(slot, *start, *end)?;
+                let run = span.and_then(|(values, start, end)| values.get(start..end));
+                run.map(|run| {
+                    run.iter()
+                        .rfold(Value::Empty, |rest, one| Value::cons(one.clone(), rest))
+                })
+            }
+            Source::Element(list, skipped) => {
+                (self.value(list)?).and_then(|list| list.items().nth(*skipped).cloned())
+            }
+            Source::Tail(list, skipped) => self.value(list)?.and_then(|list| {
+                let tail = (0..*skipped).try_fold(&list, |rest, _| match rest {
+                    Value::Pair(pair) => Some(pair.tail()),
+                    _ => None,
+                });
+                tail.cloned()
+            }),
+        })
+    }
+
+    /// A slot's values, and two positions among them.
+    #[inline]
+    fn span(
+        &mut self,
+        slot: &SlotRef,
+        a: Edge,
+        b: Edge,
+    ) -> Result<Option<(&[Value], usize, usize)>> {
+        let place = self.load(slot)?;
+        let Some(values) = self.slots[place].1.as_deref() else {
+            return Ok(None);
+        };
+        let position = |edge| match edge {
+            Edge::FromStart(count) => Some(count),
+            Edge::FromEnd(count) => values.len().checked_sub(count),
+            Edge::FromMark(mark, count) => Some(self.marks[mark] + count),
+        };
+        Ok(position(a).zip(position(b)).map(|(a, b)| (values, a, b)))
+    }
+
+    #[inline]
+    fn slot(&mut self, slot: &SlotRef) -> Result<Option<&Values>> {
+        let place = self.load(slot)?;
+        Ok(self.slots[place].1.as_ref())
+    }
+
+    #[inline]
+    fn load(&mut self, slot: &SlotRef) -> Result<usize> {
+        let name = match slot {
+            SlotRef::Named(name) => name,
+            SlotRef::Chosen(choice) => &self.chosen[*choice],
+        };
+        // The search is bounded, so that an object of very many slots takes linear time.
+        let mut recent = self.slots.iter().enumerate().rev().take(32);
+        if let Some((place, _)) = recent.find(|(_, (held, _))| held == name) {
+            return Ok(place);
+        }
+        let values = self.env.object(self.object).values(name)?;
+        self.slots.push((name.clone(), values));
+        Ok(self.slots.len() - 1)
+    }
+}

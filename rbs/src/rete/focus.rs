@@ -1,0 +1,70 @@
+//! The focus: a stack of groups. The top one fires until it has nothing left, and is then popped.
+
+use o3_kernel::Symbol;
+
+use super::dice::Dice;
+use super::memory::{Memory, TokenId};
+use crate::eager::Event;
+
+impl Memory {
+    #[inline]
+    pub(crate) fn focused_group(&self) -> Option<&Symbol> {
+        self.agenda.focus.last()
+    }
+
+    /// The groups that have the focus, top first.
+    pub(crate) fn focus_stack(&self) -> Vec<Symbol> {
+        self.agenda.focus.iter().rev().cloned().collect()
+    }
+
+    pub(crate) fn push_focus(&mut self, group: &Symbol) {
+        if self.focused_group() != Some(group) {
+            self.tell(|memory| Event::Focused(group.clone(), memory.focused_group().cloned()));
+            self.agenda.focus.push(group.clone());
+        }
+    }
+
+    /// Takes `group` off the stack where it is nearest to the top.
+    pub(crate) fn remove_focus(&mut self, group: &Symbol) {
+        let focus = &mut self.agenda.focus;
+        if let Some(depth) = focus.iter().rev().position(|held| held == group) {
+            focus.remove(focus.len() - 1 - depth);
+            let uncovered = |memory: &Self| memory.focused_group().filter(|_| depth == 0).cloned();
+            self.tell(|memory| Event::Unfocused(group.clone(), uncovered(memory)));
+        }
+    }
+
+    pub(crate) fn clear_focus(&mut self) {
+        while let Some(top) = self.focused_group().cloned() {
+            self.remove_focus(&top);
+        }
+    }
+
+    /// The instantiation that fires next. An empty stack starts again with `base`.
+    #[inline]
+    pub(crate) fn next_in_focus(&mut self, base: &Symbol) -> Option<TokenId> {
+        if self.agenda.focus.is_empty() {
+            self.push_focus(base);
+        }
+        loop {
+            let top = self.focused_group()?;
+            match self.next_in(top) {
+                Some(token) => return Some(token),
+                None => self.remove_focus(&top.clone()),
+            }
+        }
+    }
+
+    /// Notes an event, if anyone watches.
+    #[inline]
+    pub(crate) fn tell(&mut self, event: impl FnOnce(&Self) -> Event) {
+        if self.events.is_some() {
+            let event = event(self);
+            self.events.get_or_insert_default().push(event);
+        }
+    }
+
+    pub(crate) fn dice(&mut self) -> &mut Dice {
+        &mut self.agenda.dice
+    }
+}

@@ -1,0 +1,158 @@
+//! Matching a fact anew because an eager language says so, and starting all over.
+
+use std::collections::VecDeque;
+
+use o3_kernel::store::Map;
+use o3_kernel::{ObjectId, Symbol};
+
+use super::memory::{Frame, Partial};
+use super::network::Kind;
+use super::{Memory, Rete};
+
+/// Objects whose changes are not matched until they are released, in the order of their first change.
+#[derive(Clone, Default)]
+pub(crate) struct Deferred {
+    queue: VecDeque<ObjectId>,
+    /// The slots that have been written, or `None` for an object that has not been matched at all.
+    written: Map<ObjectId, Option<Vec<Symbol>>>,
+}
+
+impl Deferred {
+    #[inline]
+    pub(super) fn has(&self, object: ObjectId) -> bool {
+        !self.queue.is_empty() && self.written.get(&object).is_some()
+    }
+
+    pub(super) fn is_new(&self, object: ObjectId) -> bool {
+        self.written.get(&object).is_some_and(Option::is_none)
+    }
+}
+
+impl Memory {
+    pub(crate) fn defer(&mut self, object: ObjectId, slot: Option<&Symbol>) {
+        let Deferred { queue, written } = &mut self.deferred;
+        let slots = written.get_or_insert_with(object, || {
+            queue.push_back(object);
+            slot.map(|_| Vec::new())
+        });
+        if let Some((slots, slot)) = slots
+            .as_mut()
+            .zip(slot)
+            .filter(|(slots, slot)| !slots.contains(slot))
+        {
+            slots.push(slot.clone());
+        }
+    }
+
+    /// Gives a conclusion its support before it is matched, since matching it may take that support away.
+    #[inline]
+    pub(super) fn claim_expected(&mut self, object: ObjectId) {
+        if let Some((frame, _)) = self.expected.take_if(|(_, expected)| *expected == object)
+            && self.frames.get(frame).is_some_and(|frame| frame.is_eager)
+        {
+            self.claim(frame, object);
+        }
+    }
+}
+
+impl Rete<'_> {
+    /// Matches what has been deferred: new objects whole, and others against the patterns that name a slot
+    /// which was written.
+    pub(crate) fn release(&mut self) {
+        let network = self.network;
+        while let Some(object) = self.memory.deferred.queue.pop_front() {
+            let written = self.memory.deferred.written.remove(&object).flatten();
+            let Some(fact) = self.memory.fact_of(object) else {
+                continue;
+            };
+            self.memory.facts[fact].stamp = self.memory.tick();
+            let Some(slots) = written else {
+                self.refit(fact);
+                continue;
+            };
+            let entries = &self.memory.entries;
+            let is_touched = |alpha| network.alphas[alpha].key.shape.mentions(&slots);
+            let stale = (self.memory.facts[fact].entries.iter(entries)).filter(|&entry| {
+                entries[entry]
+                    .source
+                    .is_some_and(|(_, alpha)| is_touched(alpha))
+            });
+            Vec::from_iter(stale)
+                .into_iter()
+                .for_each(|entry| self.remove_entry(entry));
+            // Lazy rules see the change as they see any other.
+            let is_concerned =
+                |alpha| is_touched(alpha) || network.alphas[alpha].key.takes.is_some();
+            self.refit_where(fact, is_concerned);
+        }
+    }
+
+    /// Takes a fact out of all matches, and away from its supports, until it is next looked at.
+    pub(crate) fn withdraw_fact(&mut self, object: ObjectId) {
+        if let Some(fact) = self.memory.fact_of(object) {
+            self.memory.drop_supports_of(fact);
+            self.memory.facts[fact].is_withdrawn = true;
+            self.remove_entries(fact);
+        }
+    }
+
+    /// Matches a fact that has been withdrawn, unless a change to it has seen to that.
+    pub(crate) fn restore_fact(&mut self, object: ObjectId) {
+        if let Some(fact) = self
+            .memory
+            .fact_of(object)
+            .filter(|&fact| self.memory.facts[fact].is_withdrawn)
+        {
+            self.refit(fact);
+        }
+    }
+
+    /// Forgets all facts and matches. Rules that hold without any fact go on the agenda in CLIPS's order:
+    /// those that start with a test and then those that start with a negation, each newest first.
+    pub(crate) fn restart(&mut self, base: &Symbol) {
+        self.memory.unshow_all();
+        self.memory.take_agenda();
+        self.memory.clear_focus();
+        let old = std::mem::take(&mut **self.memory);
+        let lapsed = |frame| Frame {
+            support: None,
+            has_concluded: false,
+            ..frame
+        };
+        **self.memory = Memory {
+            owner: old.owner,
+            indexes: old.indexes,
+            agenda: old.agenda,
+            doomed: old.doomed,
+            events: old.events,
+            clock: old.clock,
+            frames: old.frames.into_iter().map(lapsed).collect(),
+            ..Memory::default()
+        };
+        self.memory.push_focus(base);
+        let mut roots: Vec<_> = self
+            .network
+            .nodes
+            .iter()
+            .filter(|(_, node)| node.parent.is_none())
+            .collect();
+        roots.sort_by_key(|(_, node)| {
+            let turn = match &node.kind {
+                Kind::Gate(_, _, gate, _) if !gate.is_exists => 2,
+                Kind::Join(..) | Kind::Gate(..) => 0,
+                _ => 1,
+            };
+            (turn, std::cmp::Reverse(node.born))
+        });
+        for (root, _) in roots {
+            self.arrive(
+                root,
+                Partial {
+                    parent: None,
+                    entry: None,
+                },
+            );
+        }
+        self.settle_negations();
+    }
+}
