@@ -38,7 +38,10 @@
 //! | explore alternatives | [`Worlds`] |
 //! | write rules | [`rules`] |
 //! | run scripts (feature `script`, on by default) | `script::Scripts` |
+//! | run CLIPS programs (feature `clips`, on by default) | `clips::Clips` |
 
+#[cfg(feature = "clips")]
+pub use o3_clips as clips;
 pub use o3_flavours as flavours;
 pub use o3_interface::{Object, Objects, SerdeError, SlotName, to_object};
 pub use o3_kernel::{
@@ -60,6 +63,8 @@ pub mod store {
 
 /// What most programs need, with the traits that give [`Env`] its methods.
 pub mod prelude {
+    #[cfg(feature = "clips")]
+    pub use crate::clips::Clips;
     pub use crate::flavours::Record;
     pub use crate::rules::{Condition, Pattern, Rule, RuleSystem, var};
     #[cfg(feature = "script")]

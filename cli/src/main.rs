@@ -1,6 +1,9 @@
 //! The `o3` program. Results go to standard output and all else to standard error. It exits with 0 for
-//! success, 1 for a fault in the input or a spent budget, and 2 for wrong usage.
+//! success, 1 for a fault in the input or a spent budget, and 2 for wrong usage, unless a CLIPS
+//! program gives `exit` a status of its own.
 
+mod host;
+mod model;
 mod output;
 mod run;
 mod source;
@@ -9,6 +12,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use o3::clips::ClipsError;
 use o3::script::ScriptError;
 
 use crate::output::Output;
@@ -32,6 +36,9 @@ fn main() -> ExitCode {
     let output = Output::new();
     let result = run::run(&arguments, &output);
     match result.and(output.flush()) {
+        Err(ref error) if let Some(ClipsError::Exit(status)) = error.downcast_ref() => {
+            ExitCode::from(*status as u8)
+        }
         Err(error) if !is_closed_pipe(&error) => {
             note(format_args!("error: {error}"));
             ExitCode::FAILURE

@@ -35,8 +35,15 @@ impl Output {
             .map_err(ScriptError::Output)?)
     }
 
+    /// Writes out what has been held back, as before a prompt is answered.
+    pub(crate) fn show(&self) -> io::Result<()> {
+        self.writer
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .flush()
+    }
+
     pub(crate) fn flush(&self) -> o3::Result<()> {
-        let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
-        Ok(writer.flush().map_err(ScriptError::Output)?)
+        Ok(self.show().map_err(ScriptError::Output)?)
     }
 }

@@ -1,20 +1,18 @@
 //! `o3 run`
 
-use std::path::PathBuf;
 use std::time::Instant;
 
 use o3::prelude::*;
-use o3::rules::{Budget, Library, Stop};
-use o3::script::{Script, ScriptError};
+use o3::rules::{Budget, Library};
 
+use crate::model::{Inputs, Model, written};
+use crate::note;
 use crate::output::Output;
-use crate::{note, source};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// Scripts (.o3)
-    #[arg(required = true, value_name = "FILE")]
-    files: Vec<PathBuf>,
+    #[command(flatten)]
+    model: Inputs,
     /// Print the final facts
     #[arg(long)]
     facts: bool,
@@ -24,67 +22,45 @@ pub(crate) struct Arguments {
     /// Print the number of firings and the time taken to standard error
     #[arg(long)]
     stats: bool,
-    /// Stop with an error after this many firings in all [default: 10000000 for each run]
-    #[arg(long, value_name = "N")]
-    max_firings: Option<u64>,
 }
 
 pub(crate) fn run(arguments: &Arguments, output: &Output) -> o3::Result<()> {
     let start = Instant::now();
-    // All are read first, so that a slip in the last does not come after the first has had its effect.
-    let read = |path: &PathBuf| Script::read(&path.display().to_string(), &source::program(path)?);
-    let scripts = arguments
-        .files
-        .iter()
-        .map(read)
-        .collect::<o3::Result<Vec<_>>>()?;
-    // The process ends sooner without taking a large environment apart.
-    let env = Box::leak(Box::new(environment(arguments, output)?));
-
-    let loaded = scripts
-        .iter()
-        .try_for_each(|script| script.run(env).map(drop));
-    let loading = start.elapsed();
-    let finished = loaded.and_then(|()| finish(env, arguments, output));
-    if arguments.stats {
-        output.flush()?;
-        note(format_args!("fired {}", Budget::spent(env)));
-        note(format_args!(
-            "load {loading:.1?}, final run {:.1?}",
-            start.elapsed() - loading
-        ));
-    }
-    finished
-}
-
-fn environment(arguments: &Arguments, output: &Output) -> o3::Result<Env> {
-    let mut env = Env::new();
-    let sink = output.clone();
-    env.print_to(move |text| sink.write(text));
-    env.include_from(source::included);
-    if let Some(firings) = arguments.max_firings {
-        Budget::firings(firings).impose(&mut env);
-    }
+    let mut model = Model::read(&arguments.model, output)?;
     if arguments.trace {
-        let (systems, output) = (Library::of(&mut env)?.system, output.clone());
+        let (systems, output) = (Library::of(model.env)?.system, output.clone());
         let listener = move |env: &mut Env, rule, facts, reason| {
             output
                 .flush()
                 .and_then(|()| trace(env, rule, facts, reason))
         };
-        env.object(systems)
+        model
+            .env
+            .object(systems)
             .set("listener", Procedure::new("trace", listener))?;
     }
-    Ok(env)
+    let loaded = model.load();
+    let loading = start.elapsed();
+    let mut finished = loaded.and_then(|()| model.run());
+    let running = start.elapsed() - loading;
+    // A CLIPS run that an error or `exit` has ended has final facts too.
+    if arguments.facts && (finished.is_ok() || model.has_clips && Budget::spent(model.env) > 0) {
+        finished = print_facts(&mut model, output).and(finished);
+    }
+    if arguments.stats {
+        output.flush()?;
+        note(format_args!("fired {}", Budget::spent(model.env)));
+        note(format_args!("load {loading:.1?}, final run {running:.1?}"));
+    }
+    finished
 }
 
-fn finish(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::Result<()> {
-    let rules = RuleSystem::main(env)?;
-    if rules.run(env)?.stop == Stop::BudgetSpent {
-        return Err(ScriptError::BudgetSpent.into());
+fn print_facts(Model { env, has_clips, .. }: &mut Model, output: &Output) -> o3::Result<()> {
+    if *has_clips {
+        env.clips().print_facts()?;
     }
-    if arguments.facts {
-        for fact in rules.all_facts(env)? {
+    for fact in RuleSystem::main(env)?.all_facts(env)? {
+        if !env.clips().owns(fact) {
             output.line(&written(env, fact)?)?;
         }
     }
@@ -109,9 +85,4 @@ fn trace(
             .unwrap_or_default()
     ));
     Ok(())
-}
-
-fn written(env: &mut Env, fact: ObjectId) -> o3::Result<String> {
-    let description = env.object(fact).describe()?;
-    Ok(format!("{:?}", env.show(&description)))
 }

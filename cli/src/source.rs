@@ -3,37 +3,93 @@
 use std::io;
 use std::path::Path;
 
+use chardetng::EncodingDetector;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use o3::script::Source;
+use o3::script::{Script, Source};
 
-/// The text of a program that is named on the command line.
-pub(crate) fn program(path: &Path) -> o3::Result<String> {
-    let text = match path.extension() {
-        Some(extension) if extension.eq_ignore_ascii_case("o3") => read(path),
-        _ => Err(io::Error::other("o3 runs scripts, whose names end in .o3")),
-    };
-    text.map_err(|cause| o3::Error::message(format!("{}: {cause}", path.display())))
+use crate::note;
+
+/// A file that is named on the command line.
+pub(crate) enum File {
+    Script(Script),
+    Clips(o3::clips::Source),
+    Facts { name: String, text: String },
 }
 
-/// The file that `path` means to the file `from`.
-pub(crate) fn included(from: &str, path: &str) -> io::Result<Source> {
-    let path = Path::new(from).with_file_name(path);
-    Ok(Source::new(path.display().to_string(), read(&path)?))
+#[derive(Clone, Copy, clap::Args)]
+pub(crate) struct Reader {
+    /// The encoding of files without a byte-order mark, such as cp1251 [default: UTF-8, or else a guess]
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    encoding: Option<&'static Encoding>,
 }
 
-fn read(path: &Path) -> io::Result<String> {
-    decode(&std::fs::read(path)?)
-        .map_err(|message| io::Error::new(io::ErrorKind::InvalidData, message))
+fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(name.as_bytes())
+        .ok_or("expected a name such as utf-8, cp1252 or cp866")
 }
 
-/// UTF-8, or UTF-16 if a byte-order mark or the zero half of the first character shows it.
-fn decode(bytes: &[u8]) -> Result<String, String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        [1..=127, 0, ..] => (UTF_16LE, 0),
-        [0, 1..=127, ..] => (UTF_16BE, 0),
-        _ => (UTF_8, 0),
-    });
-    let (text, is_damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
+impl Reader {
+    pub(crate) fn file(self, path: &Path) -> o3::Result<File> {
+        let name = path.display().to_string();
+        let fail = |cause: &dyn std::fmt::Display| o3::Error::message(format!("{name}: {cause}"));
+        let text = || self.read(path).map_err(|cause| fail(&cause));
+        match path
+            .extension()
+            .unwrap_or_default()
+            .to_ascii_lowercase()
+            .to_str()
+        {
+            Some("o3") => Script::read(&name, &text()?).map(File::Script),
+            Some("clp" | "clips" | "bat") => {
+                o3::clips::Source::read(&name, &text()?).map(File::Clips)
+            }
+            Some("fct") => Ok(File::Facts {
+                text: text()?,
+                name,
+            }),
+            _ => Err(fail(
+                &"o3 runs scripts (.o3), CLIPS programs (.clp) and CLIPS facts (.fct)",
+            )),
+        }
+    }
+
+    /// The file that `path` means to the file `from`.
+    pub(crate) fn included(self, from: &str, path: &str) -> io::Result<Source> {
+        let path = Path::new(from).with_file_name(path);
+        Ok(Source::new(path.display().to_string(), self.read(&path)?))
+    }
+
+    pub(crate) fn read(self, path: &Path) -> io::Result<String> {
+        let bytes = std::fs::read(path)?;
+        let (encoding, mark) =
+            Encoding::for_bom(&bytes).unwrap_or_else(|| (self.encoding_of(path, &bytes), 0));
+        decode(encoding, &bytes[mark..])
+            .map_err(|message| io::Error::new(io::ErrorKind::InvalidData, message))
+    }
+
+    /// UTF-16 shows by the zero half of its first character.
+    fn encoding_of(self, path: &Path, bytes: &[u8]) -> &'static Encoding {
+        match (self.encoding, bytes) {
+            (Some(given), _) => given,
+            (_, [1..=127, 0, ..]) => UTF_16LE,
+            (_, [0, 1..=127, ..]) => UTF_16BE,
+            _ if str::from_utf8(bytes).is_ok() => UTF_8,
+            _ => {
+                let mut detector = EncodingDetector::new();
+                detector.feed(bytes, true);
+                let guess = detector.guess(None, false);
+                let (path, name) = (path.display(), guess.name());
+                note(format_args!(
+                    "note: {path} is not UTF-8, and is read as {name}; --encoding overrides this"
+                ));
+                guess
+            }
+        }
+    }
+}
+
+fn decode(encoding: &'static Encoding, bytes: &[u8]) -> Result<String, String> {
+    let (text, is_damaged) = encoding.decode_without_bom_handling(bytes);
     if !is_damaged {
         return Ok(text.into_owned());
     }

@@ -5,8 +5,9 @@ use o3_kernel::{Location, Symbol, Value, VariableId};
 
 use crate::machine::Primitive;
 
+/// An expression and where it was written.
 #[derive(Clone, Copy)]
-pub(crate) struct Node<'a> {
+pub struct Node<'a> {
     pub(crate) expression: &'a Expression<'a>,
     pub(crate) site: Site,
 }
@@ -28,6 +29,11 @@ pub(crate) enum Expression<'a> {
     Lambda(Lambda<'a>),
     /// A named `let` that only calls itself in tail position, with the first values of its variables.
     Loop(Lambda<'a>, &'a [Node<'a>]),
+    /// The value of the node, or of a `Leave` with the same label inside it.
+    Block(Local, Node<'a>),
+    Leave(Local, Node<'a>),
+    /// Runs the node again and again.
+    Repeat(Node<'a>),
     Call(Node<'a>, &'a [Node<'a>]),
     Primitive(Primitive, &'a [Node<'a>]),
 }
@@ -42,8 +48,9 @@ pub(crate) struct Lambda<'a> {
     pub(crate) body: Node<'a>,
 }
 
+/// A local variable.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Local(pub(crate) usize);
+pub struct Local(pub(crate) usize);
 
 #[derive(Clone, Copy)]
 pub(crate) struct Constant(pub(crate) usize);
@@ -66,6 +73,8 @@ pub(crate) struct Unit {
     /// For each lambda, the one that it runs inside of if it has become a loop.
     pub(crate) inlined_into: Vec<Option<usize>>,
     pub(crate) is_builtin: bool,
+    /// Whether integer arithmetic wraps around, and is not an error.
+    pub(crate) wraps: bool,
 }
 
 /// What is known about the use of a local variable.

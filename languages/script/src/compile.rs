@@ -31,6 +31,18 @@ pub(crate) fn top_level(unit: &Unit, node: Node<'_>) -> Result<Procedure> {
     ))
 }
 
+/// Compiles a lambda that captures nothing.
+pub(crate) fn procedure(unit: &Unit, lambda: Node<'_>) -> Result<Procedure> {
+    let mut outer = Compiler::new(unit, "top level".into(), lambda.site);
+    outer.push(lambda)?;
+    let function = outer
+        .function
+        .functions
+        .pop()
+        .expect("the lambda's function");
+    Ok(Procedure::closure(function, Box::default()))
+}
+
 /// Where the value of an expression goes.
 #[derive(Clone, Copy, PartialEq)]
 enum Target {
@@ -47,6 +59,8 @@ struct Compiler<'u> {
     captured: Vec<Local>,
     /// For each loop, the register of its first variable and where it starts.
     loops: HashMap<Local, (Register, u32)>,
+    /// For each block, where its value goes and the jumps that leave it.
+    blocks: HashMap<Local, (Target, Vec<usize>)>,
     free: Register,
 }
 
@@ -54,7 +68,8 @@ impl<'u> Compiler<'u> {
     fn new(unit: &'u Unit, name: Symbol, site: Site) -> Self {
         Self {
             unit,
-            function: Function::new(name, unit.is_builtin),
+            function: Function::new(name, unit),
+            blocks: HashMap::new(),
             site,
             places: HashMap::new(),
             captured: Vec::new(),
@@ -117,6 +132,32 @@ impl<'u> Compiler<'u> {
                     .zip(first..)
                     .for_each(|(&local, register)| self.bind(local, register));
                 self.compile(lambda.body, target)
+            }
+            Expression::Block(label, body) => {
+                self.blocks.insert(label, (target, Vec::new()));
+                self.compile(body, target)?;
+                let exits = self
+                    .blocks
+                    .remove(&label)
+                    .into_iter()
+                    .flat_map(|(_, exits)| exits);
+                exits.for_each(|exit| self.function.land(exit));
+                Ok(())
+            }
+            Expression::Leave(label, value) => {
+                let target = self.blocks[&label].0;
+                self.compile(value, target)?;
+                let exit = (target != Target::Return).then(|| self.emit(Do::Jump(0)));
+                self.blocks
+                    .entry(label)
+                    .and_modify(|(_, exits)| exits.extend(exit));
+                Ok(())
+            }
+            Expression::Repeat(body) => {
+                let start = self.function.here();
+                self.compile(body, Target::Nowhere)?;
+                self.emit(Do::Jump(start));
+                Ok(())
             }
             Expression::Call(callee, arguments) => self.call(callee, arguments, target),
             Expression::SetLocal(local, value) | Expression::Initialise(local, value) => {

@@ -40,7 +40,8 @@ impl Console {
     }
 }
 
-pub(crate) fn print(env: &mut Env, text: String) -> Result<()> {
+/// Writes to where the host has programs print.
+pub fn print(env: &mut Env, text: String) -> Result<()> {
     if let Some(sink) = env
         .extension::<Console>()
         .and_then(|console| console.sink.as_ref())

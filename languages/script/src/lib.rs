@@ -4,6 +4,8 @@
 //! `docs/script.md` is the reference.
 
 mod ast;
+#[doc(hidden)]
+pub mod backend;
 mod compile;
 mod error;
 mod expand;

@@ -157,9 +157,9 @@ impl<'a> Fitting<'a> {
             return Ok(None);
         };
         let position = |edge| match edge {
-            Edge::FromStart(count) => Some(count),
-            Edge::FromEnd(count) => values.len().checked_sub(count),
-            Edge::FromMark(mark, count) => Some(self.marks[mark] + count),
+            Edge::AfterStart(count) => Some(count),
+            Edge::BeforeEnd(count) => values.len().checked_sub(count),
+            Edge::AfterMark(mark, count) => Some(self.marks[mark] + count),
         };
         Ok(position(a).zip(position(b)).map(|(a, b)| (values, a, b)))
     }

@@ -63,9 +63,9 @@ pub(crate) enum SlotRef {
 /// A position among a slot's values.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Edge {
-    FromStart(usize),
-    FromEnd(usize),
-    FromMark(usize, usize),
+    AfterStart(usize),
+    BeforeEnd(usize),
+    AfterMark(usize, usize),
 }
 
 /// Each variable of a pattern, with where it is first found.
@@ -136,7 +136,7 @@ impl Shape {
         self.checks.iter().filter_map(|check| match check {
             Check::Equals(
                 source @ (Source::Only(SlotRef::Named(_))
-                | Source::At(SlotRef::Named(_), Edge::FromStart(_))),
+                | Source::At(SlotRef::Named(_), Edge::AfterStart(_))),
                 value,
             ) => Some((source, value)),
             _ => None,
@@ -158,9 +158,9 @@ impl Shape {
 impl Edge {
     fn next(self) -> Self {
         match self {
-            Self::FromStart(count) => Self::FromStart(count + 1),
-            Self::FromEnd(count) => Self::FromEnd(count.saturating_sub(1)),
-            Self::FromMark(mark, count) => Self::FromMark(mark, count + 1),
+            Self::AfterStart(count) => Self::AfterStart(count + 1),
+            Self::BeforeEnd(count) => Self::BeforeEnd(count.saturating_sub(1)),
+            Self::AfterMark(mark, count) => Self::AfterMark(mark, count + 1),
         }
     }
 }
@@ -189,13 +189,13 @@ impl Shaper {
                 SlotRef::Chosen(self.chosen_slots - 1)
             }
         };
-        let (start, end) = (Edge::FromStart(0), Edge::FromEnd(0));
+        let (start, end) = (Edge::AfterStart(0), Edge::BeforeEnd(0));
         let source = match (field.reading, &field.term) {
             (Reading::List, TermForm::Sequence(items)) => return self.sequence(slot, items),
             (Reading::List, _) => Source::Between(slot, start, end),
             (Reading::Only, _) => Source::Only(slot),
             (Reading::Each, _) => {
-                let mark = self.choose(&slot, start, Edge::FromEnd(1));
+                let mark = self.choose(&slot, start, Edge::BeforeEnd(1));
                 Source::At(slot, mark)
             }
         };
@@ -210,7 +210,7 @@ impl Shaper {
         self.checks
             .push(Check::ChooseMark(slot.clone(), first, last));
         self.marks += 1;
-        Edge::FromMark(self.marks - 1, 0)
+        Edge::AfterMark(self.marks - 1, 0)
     }
 
     /// A lone segment has its ends fixed by the slot's. Of several, each ends at a mark.
@@ -227,7 +227,7 @@ impl Shaper {
                 .checks
                 .push(Check::Length(slot.clone(), Length::AtLeast(count))),
         }
-        let mut here = Edge::FromStart(0);
+        let mut here = Edge::AfterStart(0);
         for item in items {
             let TermForm::Segment(term) = item else {
                 self.term(item, Source::At(slot.clone(), here));
@@ -235,7 +235,7 @@ impl Shaper {
                 continue;
             };
             segments_left -= 1;
-            let latest = Edge::FromEnd(singles_left);
+            let latest = Edge::BeforeEnd(singles_left);
             let end = match (segments, segments_left) {
                 (1, _) => latest,
                 (_, 0) => self.choose(&slot, latest, latest),

@@ -54,7 +54,6 @@ pub(super) fn define(library: &mut Library) {
             _ => library.function(name, move |a: Value, b: Value| primitive.apply(&a, &b)),
         }
     }
-    library.function("equal?", |a: Value, b: Value| a == b);
     library.function("boolean?", |value: Value| matches!(value, Value::Bool(_)));
     library.function("symbol?", |value: Value| matches!(value, Value::Symbol(_)));
     library.function("keyword?", |value: Value| {

@@ -6,6 +6,7 @@ use o3_kernel::{Code, Env, Location, Procedure, Result, Symbol, Value, VariableI
 
 use super::Primitive;
 use super::number::Comparison;
+use crate::ast::Unit;
 
 pub(crate) type Register = u16;
 
@@ -76,12 +77,13 @@ pub(crate) struct Function {
     pub(super) constants: Vec<Value>,
     pub(crate) globals: Vec<(VariableId, Symbol)>,
     pub(crate) functions: Vec<Arc<Function>>,
+    pub(super) wraps: bool,
     /// The location of each run of instructions, by where it starts. The prelude keeps none.
     sites: Option<Vec<(usize, Location)>>,
 }
 
 impl Function {
-    pub(crate) fn new(name: Symbol, is_builtin: bool) -> Self {
+    pub(crate) fn new(name: Symbol, unit: &Unit) -> Self {
         Self {
             name,
             required: 0,
@@ -92,7 +94,8 @@ impl Function {
             constants: Vec::new(),
             globals: Vec::new(),
             functions: Vec::new(),
-            sites: (!is_builtin).then(Vec::new),
+            wraps: unit.wraps,
+            sites: (!unit.is_builtin).then(Vec::new),
         }
     }
 

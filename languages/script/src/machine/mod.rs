@@ -15,7 +15,8 @@ use o3_kernel::{
 };
 
 pub(crate) use function::{Capture, Function, Instruction, Register, extend_closure};
-pub(crate) use primitive::{Primitive, is_same};
+pub use primitive::Primitive;
+pub(crate) use primitive::is_same;
 
 use crate::ScriptError;
 
@@ -273,11 +274,14 @@ fn execute(
     }
     /// Does integer arithmetic in place, and leaves all else to the general function.
     macro_rules! arithmetic {
-        ($to:ident, $a:expr, $b:expr, $checked:ident, $general:path) => {
+        ($to:ident, $a:expr, $b:expr, $checked:ident, $wrapping:ident, $general:path) => {
             match ($a, $b) {
                 (Value::Int(a), Value::Int(b)) if a.$checked(*b).is_some() => {
                     let result = a.$checked(*b).unwrap_or_default();
                     put(&mut r!($to), Value::Int(result));
+                }
+                (Value::Int(a), Value::Int(b)) if function.wraps => {
+                    r!($to) = Value::Int(a.$wrapping(*b))
                 }
                 (a, b) => r!($to) = $general(a, b)?,
             }
@@ -344,12 +348,35 @@ fn execute(
             TailCall(callee, count) => return Ok(Exit::TailCall(callee.into(), count.into())),
             Return(from) => return Ok(Exit::Return(take(&mut r!(from)))),
 
-            Add(to, a, b) => arithmetic!(to, &r!(a), &r!(b), checked_add, number::add),
-            AddInteger(to, a, b) => {
-                arithmetic!(to, &r!(a), &Value::Int(b.into()), checked_add, number::add)
+            Add(to, a, b) => {
+                arithmetic!(to, &r!(a), &r!(b), checked_add, wrapping_add, number::add)
             }
-            Subtract(to, a, b) => arithmetic!(to, &r!(a), &r!(b), checked_sub, number::subtract),
-            Multiply(to, a, b) => arithmetic!(to, &r!(a), &r!(b), checked_mul, number::multiply),
+            AddInteger(to, a, b) => {
+                arithmetic!(
+                    to,
+                    &r!(a),
+                    &Value::Int(b.into()),
+                    checked_add,
+                    wrapping_add,
+                    number::add
+                )
+            }
+            Subtract(to, a, b) => arithmetic!(
+                to,
+                &r!(a),
+                &r!(b),
+                checked_sub,
+                wrapping_sub,
+                number::subtract
+            ),
+            Multiply(to, a, b) => arithmetic!(
+                to,
+                &r!(a),
+                &r!(b),
+                checked_mul,
+                wrapping_mul,
+                number::multiply
+            ),
             Other(primitive, to, a, b) => {
                 let value = primitive.apply(&r!(a), &r!(b))?;
                 put(&mut r!(to), value);

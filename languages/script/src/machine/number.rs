@@ -6,8 +6,10 @@ use o3_kernel::{Result, Value};
 
 use crate::ScriptError;
 
+/// How two numbers must stand to one another.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Comparison {
+#[allow(missing_docs, reason = "the names say it all")]
+pub enum Comparison {
     // Each has a bit for "less", "equal" and "greater".
     Less = 0b001,
     Equal = 0b010,
@@ -17,8 +19,9 @@ pub(crate) enum Comparison {
 }
 
 impl Comparison {
+    /// Whether they do.
     #[inline(always)]
-    pub(crate) fn holds(self, a: &Value, b: &Value) -> Result<bool> {
+    pub fn holds(self, a: &Value, b: &Value) -> Result<bool> {
         match b {
             Value::Int(b) => self.holds_with(a, *b),
             _ => self.holds_in_general(a, b),

@@ -4,14 +4,17 @@ use o3_kernel::{Error, Result, Symbol, Value};
 
 use super::number::{self, Comparison};
 
+/// An operation that needs no call.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Primitive {
+#[allow(missing_docs, reason = "the names say it all")]
+pub enum Primitive {
     Add,
     Subtract,
     Multiply,
     Compare(Comparison),
     Not,
     IsSame,
+    IsEqual,
     IsNull,
     IsPair,
     Cons,
@@ -21,7 +24,7 @@ pub(crate) enum Primitive {
 
 impl Primitive {
     /// Each with its name and the number of arguments for which it is an instruction.
-    pub(crate) const ALL: [(&str, usize, Self); 16] = [
+    pub(crate) const ALL: [(&str, usize, Self); 17] = [
         ("+", 2, Self::Add),
         ("-", 2, Self::Subtract),
         ("*", 2, Self::Multiply),
@@ -33,6 +36,7 @@ impl Primitive {
         ("not", 1, Self::Not),
         ("eq?", 2, Self::IsSame),
         ("eqv?", 2, Self::IsSame),
+        ("equal?", 2, Self::IsEqual),
         ("null?", 1, Self::IsNull),
         ("pair?", 1, Self::IsPair),
         ("cons", 2, Self::Cons),
@@ -57,6 +61,7 @@ impl Primitive {
             (Self::Compare(comparison), _) => comparison.holds(a, b)?.into(),
             (Self::Not, _) => (!a.is_true()).into(),
             (Self::IsSame, _) => is_same(a, b).into(),
+            (Self::IsEqual, _) => (a == b).into(),
             (Self::IsNull, _) => matches!(a, Value::Empty).into(),
             (Self::IsPair, _) => matches!(a, Value::Pair(_)).into(),
             (Self::Cons, _) => Value::cons(a.clone(), b.clone()),

@@ -1,0 +1,76 @@
+//! What the command line lends to CLIPS programs: its input, its errors and the file system.
+
+use std::fs::{self, File};
+use std::io::{self, BufRead, Write};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use o3::clips::Host;
+
+use crate::output::Output;
+use crate::source::Reader;
+
+pub(crate) struct Terminal {
+    pub(crate) output: Output,
+    pub(crate) reader: Reader,
+    /// Where a file is looked for if the working directory does not have it: beside the programs.
+    pub(crate) folders: Vec<PathBuf>,
+    pub(crate) allows_shell: bool,
+}
+
+impl Host for Terminal {
+    fn read_line(&self) -> io::Result<Option<String>> {
+        self.output.show()?;
+        let mut line = Vec::new();
+        let length = io::stdin().lock().read_until(b'\n', &mut line)?;
+        Ok((length > 0).then(|| String::from_utf8_lossy(&line).into_owned()))
+    }
+
+    fn warn(&self, text: &str) {
+        _ = self.output.show();
+        _ = io::stderr().write_all(text.as_bytes());
+    }
+
+    fn read_file(&self, path: &str) -> io::Result<String> {
+        let beside = self.folders.iter().map(|folder| folder.join(path));
+        let found = [path.into()]
+            .into_iter()
+            .chain(beside)
+            .find(|path: &PathBuf| path.exists());
+        self.reader
+            .read(found.as_deref().unwrap_or(Path::new(path)))
+    }
+
+    fn create_file(&self, path: &str) -> io::Result<()> {
+        File::create(path).map(drop)
+    }
+
+    fn append_to_file(&self, path: &str, text: &str) -> io::Result<()> {
+        File::options()
+            .create(true)
+            .append(true)
+            .open(path)?
+            .write_all(text.as_bytes())
+    }
+
+    fn move_file(&self, path: &str, to: Option<&str>) -> io::Result<()> {
+        to.map_or_else(|| fs::remove_file(path), |to| fs::rename(path, to))
+    }
+
+    fn shell(&self, command: &str) -> io::Result<i32> {
+        if !self.allows_shell {
+            return Err(io::Error::other("shell commands need --allow-shell"));
+        }
+        self.output.show()?;
+        let [shell, flag] = if cfg!(windows) {
+            ["cmd", "/C"]
+        } else {
+            ["sh", "-c"]
+        };
+        Ok(Command::new(shell)
+            .args([flag, command])
+            .status()?
+            .code()
+            .unwrap_or(-1))
+    }
+}

@@ -1,0 +1,129 @@
+//! `assert`, `modify` and `duplicate`.
+
+use o3_kernel::{Result, Symbol, Value};
+use o3_script::backend::Node;
+
+use super::Compiler;
+use crate::constraint::{Initial, Slot};
+use crate::construct::Template;
+use crate::error::{slot_error, unknown_slot};
+use crate::form::Form;
+
+/// Old programs write `=` before a call in a fact.
+fn without_equals(fields: &[Form]) -> Vec<Form> {
+    let is_marker = |index: usize| {
+        fields[index].is("=")
+            && fields
+                .get(index + 1)
+                .is_some_and(|next| next.list().is_some())
+    };
+    (0..fields.len())
+        .filter(|&index| !is_marker(index))
+        .map(|index| fields[index].clone())
+        .collect()
+}
+
+/// The name and the fields of `(slot field ...)`.
+fn slot_parts(form: &Form) -> Result<(Symbol, Vec<Form>)> {
+    let (name, fields) = form.need_headed("(slot value ...)")?;
+    Ok((name.into(), without_equals(fields)))
+}
+
+impl<'a> Compiler<'a, '_> {
+    pub(super) fn assert(&mut self, form: &Form, facts: &[Form]) -> Result<Node<'a>> {
+        if facts.is_empty() {
+            return Err(form.expected("(assert fact ...)"));
+        }
+        let nodes = facts
+            .iter()
+            .map(|fact| self.fact(fact).map_err(|error| fact.blame(error)));
+        let nodes = nodes.collect::<Result<Vec<_>>>()?;
+        Ok(self.code.sequence(&nodes))
+    }
+
+    /// The values of a template's slots are worked out in the template's order.
+    fn fact(&mut self, form: &Form) -> Result<Node<'a>> {
+        let (relation, parts) = form.need_headed("a fact such as (colour red)")?;
+        let template = Template::for_relation(self.env, relation)?;
+        let mut arguments = vec![self.code.constant(template.kind)];
+        if template.is_implied {
+            arguments.extend(self.expressions(&without_equals(parts))?);
+            return Ok(self.native_at(form, "%assert-ordered", &arguments));
+        }
+        let (owner, mut given) = (&template.name.local, vec![None; template.slots.len()]);
+        for part in parts {
+            let (name, fields) = slot_parts(part)?;
+            let position = template
+                .position(&name)
+                .ok_or_else(|| part.blame(unknown_slot(owner, &name)))?;
+            if given[position].replace((part, fields)).is_some() {
+                return Err(part.blame(slot_error(owner, &name, "is given twice")));
+            }
+        }
+        for (slot, given) in template.slots.iter().zip(given) {
+            arguments.push(match (given, &slot.initial) {
+                (Some((part, fields)), _) => self
+                    .slot_value(owner, slot, &fields)
+                    .map_err(|error| part.blame(error))?,
+                (None, Initial::Static(values)) => self
+                    .code
+                    .constant(crate::value::of_slot(values, slot.is_multi)),
+                (None, Initial::Dynamic(code)) => {
+                    let code = self.code.constant(code.clone());
+                    self.code.call(code, &[])
+                }
+                (None, Initial::Required) => {
+                    return Err(slot_error(owner, &slot.name, "must be given a value"));
+                }
+            });
+        }
+        Ok(self.native_at(form, "%assert", &arguments))
+    }
+
+    /// Constants are checked against the slot's constraints here and now.
+    fn slot_value(&mut self, owner: &Symbol, slot: &Slot, fields: &[Form]) -> Result<Node<'a>> {
+        let constants: Vec<Value> = fields.iter().filter_map(Form::literal).cloned().collect();
+        if constants.len() == fields.len() {
+            slot.check(self.env, owner, &constants)?;
+            return Ok(self.code.constant(crate::value::of_slot(
+                &constants.into_iter().collect(),
+                slot.is_multi,
+            )));
+        } else if !slot.is_multi && fields.len() > 1 {
+            return Err(slot_error(
+                owner,
+                &slot.name,
+                format!("cannot hold {} values", fields.len()),
+            ));
+        }
+        constants
+            .iter()
+            .try_for_each(|value| slot.check_field(self.env, owner, value))?;
+        self.gathered(fields)
+    }
+
+    pub(super) fn modify(
+        &mut self,
+        form: &Form,
+        function: &str,
+        parts: &[Form],
+    ) -> Result<Node<'a>> {
+        let (fact, changes) = parts
+            .split_first()
+            .ok_or_else(|| form.expected("a fact, and then (slot value ...)"))?;
+        let mut arguments = vec![self.expression(fact)?];
+        for change in changes {
+            let (name, fields) = slot_parts(change)?;
+            arguments.extend([self.code.constant(name), self.gathered(&fields)?]);
+        }
+        Ok(self.native_at(
+            form,
+            if function == "modify" {
+                "%modify"
+            } else {
+                "%duplicate"
+            },
+            &arguments,
+        ))
+    }
+}

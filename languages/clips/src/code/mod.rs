@@ -1,0 +1,217 @@
+//! The compiler: from CLIPS expressions to procedures of the one machine.
+
+mod call;
+mod control;
+mod fact;
+mod instance;
+mod query;
+mod variable;
+
+use std::sync::Arc;
+
+use bumpalo::Bump;
+use o3_kernel::{Env, Location, Procedure, Result, Symbol, Value, with_stack};
+use o3_script::backend::{Builder, Local, Node};
+
+pub(crate) use call::{Callee, is_special};
+use variable::Variable;
+pub(crate) use variable::base_name;
+
+use crate::form::{Form, Kind};
+use crate::library;
+use crate::object::Class;
+use crate::scan::Atom;
+use crate::session::Session;
+
+/// What a procedure is for.
+#[derive(Clone, Default)]
+pub(crate) enum Role {
+    /// A command. Its variables outlast it.
+    TopLevel,
+    #[default]
+    Function,
+    /// The action of a rule, where `return` also gives up the focus.
+    Action,
+    /// A message handler, whose first parameter is `self`.
+    Handler(Arc<Class>),
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Signature {
+    pub(crate) parameters: Vec<Symbol>,
+    /// Whether the last parameter takes all further arguments, as one multifield.
+    pub(crate) has_rest: bool,
+    pub(crate) role: Role,
+}
+
+/// A block that `return` or `break` leaves.
+#[derive(Clone, Copy)]
+struct Exit {
+    label: Local,
+    /// How many `object-pattern-match-delay`s were open where it began.
+    delays: usize,
+}
+
+struct Compiler<'a, 'e> {
+    env: &'e mut Env,
+    code: Builder<'a>,
+    module: Symbol,
+    role: Role,
+    /// Innermost last.
+    variables: Vec<Variable>,
+    /// The variables that have a value whichever way the code has come here.
+    assigned: Vec<Local>,
+    returns: Option<Exit>,
+    breaks: Option<Exit>,
+    delays: usize,
+    /// Whether the code does anything that depends on the current module, or changes it.
+    is_scoped: bool,
+}
+
+/// Compiles `body` in the current module.
+pub(crate) fn procedure(
+    env: &mut Env,
+    name: &Symbol,
+    at: &Location,
+    signature: &Signature,
+    body: &[Form],
+) -> Result<Procedure> {
+    let arena = Bump::new();
+    let mut compiler = Compiler {
+        module: Session::module(env),
+        env,
+        code: Builder::new(&arena, at),
+        role: signature.role.clone(),
+        variables: Vec::new(),
+        assigned: Vec::new(),
+        returns: None,
+        breaks: None,
+        delays: 0,
+        is_scoped: false,
+    };
+    let parameters = compiler.parameters(signature);
+    let node = compiler.whole(&parameters, signature.has_rest, body)?;
+    compiler
+        .code
+        .finish(name, &parameters, signature.has_rest, node)
+}
+
+/// An expression as a procedure without parameters.
+pub(crate) fn thunk(env: &mut Env, form: &Form) -> Result<Procedure> {
+    procedure(
+        env,
+        &"expression".into(),
+        &form.at,
+        &Signature::default(),
+        std::slice::from_ref(form),
+    )
+}
+
+/// Compiles a command and runs it.
+pub(crate) fn evaluate(env: &mut Env, form: &Form) -> Result<Value> {
+    if let Some(value) = form.literal() {
+        return Ok(value.clone());
+    }
+    let signature = Signature {
+        role: Role::TopLevel,
+        ..Signature::default()
+    };
+    let code = procedure(
+        env,
+        &"command".into(),
+        &form.at,
+        &signature,
+        std::slice::from_ref(form),
+    )?;
+    code.call(env, &[]).map_err(|error| form.blame(error))
+}
+
+impl<'a> Compiler<'a, '_> {
+    /// The body of a procedure. It makes no tail call, so an error is always placed in the caller too,
+    /// and endless recursion ends.
+    fn whole(&mut self, parameters: &[Local], has_rest: bool, body: &[Form]) -> Result<Node<'a>> {
+        let mut steps = Vec::new();
+        if let Some(&rest) = parameters.last().filter(|_| has_rest) {
+            let arguments = self.code.get(rest);
+            let flat = self.native("%flatten", &[arguments]);
+            steps.push(self.code.set(rest, flat));
+        }
+        let locals = self.declare_locals(body);
+        let label = self.temporary();
+        self.returns = Some(Exit { label, delays: 0 });
+        let node = self.sequence(body)?;
+        let (block, result) = (self.code.block(label, node), self.temporary());
+        let (mut bindings, mut ending) = (locals, Vec::new());
+        if self.is_scoped && !matches!(self.role, Role::TopLevel) {
+            let (outer, module) = (self.temporary(), self.code.constant(self.module.clone()));
+            bindings.push((outer, self.native("%enter", &[module])));
+            let outer = self.code.get(outer);
+            ending.push(self.native("%enter", &[outer]));
+        }
+        bindings.push((result, block));
+        ending.push(self.code.get(result));
+        let ending = self.code.sequence(&ending);
+        steps.push(self.code.with(&bindings, ending));
+        Ok(self.code.sequence(&steps))
+    }
+
+    fn expression(&mut self, form: &Form) -> Result<Node<'a>> {
+        self.code.locate(&form.at);
+        let node = match &form.kind {
+            Kind::Atom(Atom::Literal(value)) => Ok(self.code.constant(value)),
+            Kind::Atom(Atom::Variable {
+                name: Some(name), ..
+            }) => self.variable(name),
+            Kind::Atom(Atom::Global { name, .. }) => self.global("%global", name, None),
+            Kind::Atom(_) => Err(form.expected("an expression")),
+            Kind::List(_) => with_stack(|| self.call(form)),
+        };
+        node.map_err(|error| form.blame(error))
+    }
+
+    fn expressions(&mut self, forms: &[Form]) -> Result<Vec<Node<'a>>> {
+        forms.iter().map(|form| self.expression(form)).collect()
+    }
+
+    fn sequence(&mut self, forms: &[Form]) -> Result<Node<'a>> {
+        let nodes = self.expressions(forms)?;
+        Ok(self.code.sequence(&nodes))
+    }
+
+    /// Compiles code that may not run.
+    fn perhaps<T>(&mut self, compile: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let assigned = self.assigned.len();
+        let node = compile(self);
+        self.assigned.truncate(assigned);
+        node
+    }
+
+    /// The value of one form, or else the multifield of all.
+    fn gathered(&mut self, forms: &[Form]) -> Result<Node<'a>> {
+        match forms {
+            [only] => self.expression(only),
+            _ => {
+                let nodes = self.expressions(forms)?;
+                Ok(self.native("create$", &nodes))
+            }
+        }
+    }
+
+    /// Calls a function of the library, whatever the program has given its name to.
+    fn native(&mut self, name: &str, arguments: &[Node<'a>]) -> Node<'a> {
+        let builtin = library::find(name).expect("the compiler calls only what the library has");
+        self.is_scoped |= builtin.is_scoped;
+        let callee = self.code.constant(builtin.procedure.clone());
+        self.code.call(callee, arguments)
+    }
+
+    /// Like [`native`](Self::native), with errors placed at `form`.
+    fn native_at(&mut self, form: &Form, name: &str, arguments: &[Node<'a>]) -> Node<'a> {
+        self.code.locate(&form.at);
+        self.native(name, arguments)
+    }
+
+    fn temporary(&mut self) -> Local {
+        self.code.local(&"temporary".into())
+    }
+}

@@ -1,0 +1,173 @@
+//! The CLIPS language, constructed on the O3 kernel.
+//!
+//! Templates are record flavours, classes are flavours of their own, rules go to the main rule system, and
+//! code is compiled for the script language's machine. So Rust and scripts can read a program's facts, put
+//! demons on them, and run it in worlds. `docs/clips.md` lists how it differs from CLIPS 6.4.2.
+
+mod code;
+mod command;
+mod constraint;
+mod construct;
+mod error;
+mod form;
+mod host;
+mod library;
+mod load;
+mod object;
+mod print;
+mod program;
+mod registry;
+mod router;
+mod rule;
+mod scan;
+mod session;
+mod value;
+mod watch;
+
+use std::sync::Arc;
+
+pub use error::ClipsError;
+pub use host::Host;
+pub use load::Source;
+use o3_kernel::{Env, LanguageId, ObjectId, Result, Value};
+
+use crate::object::recover;
+use crate::print::{Layout, Quoting};
+use crate::program::Program;
+use crate::session::Session;
+
+/// CLIPS programs, on an [`Env`].
+pub trait Clips: sealed::Sealed {
+    /// The CLIPS side of the environment.
+    fn clips(&mut self) -> Shell<'_>;
+}
+
+impl Clips for Env {
+    fn clips(&mut self) -> Shell<'_> {
+        Shell(self)
+    }
+}
+
+/// What the CLIPS prompt can do, in the current world.
+///
+/// `TRUE` and `FALSE` are booleans, a multifield is a list, and the address of a fact or instance is its
+/// object. A function that a program does not define may be one of [`Env::define_function`]. As in CLIPS,
+/// what was done before an error stays done; use [`Env::transaction`] to undo it.
+///
+/// ```
+/// # use o3_clips::Clips;
+/// # use o3_kernel::{Env, Value};
+/// # use o3_worlds::Worlds;
+/// let mut env = Env::new();
+/// env.clips().load("outage.clp", "
+///     (deffacts plant (needs shop db))
+///     (defrule spread (logical (down ?base) (needs ?user ?base)) => (assert (down ?user)))")?;
+/// env.clips().eval("(reset)")?;
+///
+/// let outages = env.what_if(|env| env.clips().eval("
+///     (assert (down db))
+///     (run)
+///     (length$ (find-all-facts ((?f down)) TRUE))"))?;
+/// assert_eq!(outages, Value::from(2));
+/// assert_eq!(env.clips().eval("(any-factp ((?f down)) TRUE)")?, Value::from(false));
+/// # Ok::<(), o3_kernel::Error>(())
+/// ```
+pub struct Shell<'a>(&'a mut Env);
+
+impl Shell<'_> {
+    /// Gives programs their input, their files and somewhere for warnings to go.
+    pub fn set_host(&mut self, host: impl Host) {
+        *self.0.extension_mut() = host::Lent(Arc::new(host));
+    }
+
+    /// Reads a file's text and [loads](Self::load_source) it. Errors are located in `name`.
+    pub fn load(&mut self, name: &str, text: &str) -> Result<()> {
+        self.load_source(&Source::read(name, text)?)
+    }
+
+    /// Defines a file's constructs and runs its commands, in order. If the file has no `(reset)`, its first
+    /// command that could use any facts is [prepared for](Self::prepare).
+    pub fn load_source(&mut self, source: &Source) -> Result<()> {
+        recover(self.0, |env| source.load(env).map(drop))
+    }
+
+    /// Asserts the facts of a file such as `save-facts` writes.
+    pub fn load_facts(&mut self, name: &str, text: &str) -> Result<()> {
+        Source::read_data(name, text)?.assert_all(self.0).map(drop)
+    }
+
+    /// Runs commands and defines constructs, as the prompt would. Answers the value of the last.
+    pub fn eval(&mut self, text: &str) -> Result<Value> {
+        let (mut reader, mut value) = (form::Reader::new("eval", text), Value::Void);
+        while let Some((form, span)) = reader.next()? {
+            value = recover(self.0, |env| {
+                match construct::define(env, &form, Some(text[span].into()))? {
+                    Some(_) => Ok(Value::Void),
+                    None => code::evaluate(env, &form),
+                }
+            })?;
+        }
+        Ok(value)
+    }
+
+    /// Resets, unless that has been done. If it has, this asserts the deffacts and definstances that have
+    /// been defined since.
+    pub fn prepare(&mut self) -> Result<()> {
+        recover(self.0, command::reset_if_due)
+    }
+
+    /// `(run)`. It is an error if the rule system's budget is spent first.
+    pub fn run(&mut self) -> Result<()> {
+        command::run(self.0, None)
+    }
+
+    /// Prints what `(facts)` prints, whatever the program has made of that name.
+    pub fn print_facts(&mut self) -> Result<()> {
+        let facts = library::find("facts").map(|builtin| builtin.procedure.call(self.0, &[]));
+        facts.transpose().map(drop)
+    }
+
+    /// Whether an object is a CLIPS fact or instance.
+    pub fn owns(&self, object: ObjectId) -> bool {
+        let is_fact = |kind| Program::template_of(self.0, kind).is_some();
+        self.0.language_of(object).is_ok_and(is_fact) || Program::class_of(self.0, object).is_some()
+    }
+
+    /// Whether `(run)` has been called since the start or the last `(clear)`.
+    pub fn has_run(&self) -> bool {
+        Session::get(self.0, |session| session.progress.has_run)
+    }
+
+    /// The flavour of the template or class that `name` means in the current module.
+    pub fn kind(&self, name: &str) -> Option<LanguageId> {
+        let (program, module) = (Program::of(self.0), Session::module(self.0));
+        (program
+            .template(&module, name)
+            .map(|template| template.kind))
+        .or_else(|| program.class(&module, name)?.kind)
+    }
+
+    /// A value as CLIPS prints it.
+    pub fn show(&mut self, value: &Value) -> Result<String> {
+        print::show(self.0, value, Quoting::Quoted)
+    }
+
+    /// A fact or instance as CLIPS writes it, on one line. Any other object has no such form.
+    pub fn describe(&mut self, object: ObjectId) -> Result<Option<String>> {
+        if let Some(instance) = object::Instance::find(self.0, &object.into())? {
+            return Ok(Some(format!(
+                "({})",
+                instance.describe(self.0, " ", Quoting::Quoted)?
+            )));
+        }
+        let template = Program::template_of(self.0, self.0.language_of(object)?);
+        template
+            .map(|_| print::fact(self.0, object, Layout::PLAIN))
+            .transpose()
+    }
+}
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for o3_kernel::Env {}
+}

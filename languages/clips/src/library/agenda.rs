@@ -1,0 +1,204 @@
+//! Running rules: the agenda, the focus, strategies and watching.
+
+use o3_interface::Objects;
+use o3_kernel::{Env, Procedure, Result, Symbol, Value};
+use o3_rbs::Strategy;
+
+use super::constructs::{by_module, modules_meant};
+use super::{Arguments, Library};
+use crate::error::unknown;
+use crate::host::warn;
+use crate::program::{Program, rules};
+use crate::router::out;
+use crate::rule::{group_of_module, module_of_group, priority};
+use crate::session::{Salience, Session};
+use crate::value::symbol;
+use crate::watch::{self, Item, Watching};
+use crate::{ClipsError, command};
+
+const EVALUATIONS: [(&str, Salience); 3] = [
+    ("when-defined", Salience::WhenDefined),
+    ("when-activated", Salience::WhenActivated),
+    ("every-cycle", Salience::EveryCycle),
+];
+
+/// What CLIPS can watch and this cannot.
+const UNWATCHABLE: [&str; 6] = [
+    "statistics",
+    "deffunctions",
+    "messages",
+    "message-handlers",
+    "generic-functions",
+    "methods",
+];
+
+pub(super) fn define(library: &mut Library) {
+    library.add("halt", 0..=0, |env, _| {
+        rules(env).map(|system| system.0.halt(env))
+    });
+    library.add("get-focus", 0..=0, |env, _| {
+        Ok(focus_stack(env)?.into_iter().next())
+    });
+    library.add("get-focus-stack", 0..=0, |env, _| focus_stack(env));
+    library.add("list-focus-stack", 0..=0, |env, _| {
+        let lines = focus_stack(env)?
+            .iter()
+            .map(|module| format!("{module}\n"))
+            .collect();
+        out(env, lines)
+    });
+    library.add("%unfocus", 1..=1, |env, a| {
+        rules(env)?.unfocus(env, &group_of_module(&a.symbol(0)?))
+    });
+    library.add("get-strategy", 0..=0, |env, _| strategy(env));
+    library.add("set-strategy", 1..=1, |env, a| {
+        let (old, system) = (strategy(env)?, rules(env)?.0);
+        system.set_strategy(env, a[0].to::<Strategy>()?)?;
+        system.catch_up(env).map(|()| old)
+    });
+    library.add("get-salience-evaluation", 0..=0, |env, _| {
+        Ok(evaluation(env))
+    });
+    library.add("set-salience-evaluation", 1..=1, |env, a| {
+        let (old, word) = (evaluation(env), a.word(0)?);
+        let found = EVALUATIONS.iter().find(|(name, _)| *name == word);
+        Session::edit(env).salience = found
+            .ok_or_else(|| a.wrong(0, "when-defined, when-activated or every-cycle"))?
+            .1;
+        watch::listen(env);
+        Ok(old)
+    });
+    library.add("%priority", 1..=1, |env, a| {
+        match Session::get(env, |session| session.salience) {
+            Salience::WhenDefined => Ok(None),
+            _ => priority(&a[0].to::<Procedure>()?.call(env, &[])?).map(Some),
+        }
+    });
+    library.add("refresh-agenda", 0..=1, |env, _| {
+        let usual = std::mem::replace(&mut Session::edit(env).salience, Salience::EveryCycle);
+        let refreshed = rules(env).and_then(|system| system.reprioritise(env));
+        Session::edit(env).salience = usual;
+        refreshed
+    });
+    library.add("watch", 1.., |env, a| set_watch(env, a, true));
+    library.add("unwatch", 1.., |env, a| set_watch(env, a, false));
+    library.add("get-watch-item", 1..=1, |env, a| {
+        Ok(items(a)?
+            .iter()
+            .any(|&item| watch::is_on(env, item, &"".into())))
+    });
+    library.scoped(commands);
+}
+
+fn commands(library: &mut Library) {
+    library.add("reset", 0..=0, |env, _| command::reset(env));
+    library.add("clear", 0..=0, |env, _| command::clear(env));
+    library.add("run", 0..=1, |env, a| {
+        let limit = a
+            .optional(0, Arguments::integer)?
+            .and_then(|limit| limit.try_into().ok());
+        command::run(env, limit)
+    });
+    library.add("focus", 1.., |env, a| {
+        for index in (0..a.len()).rev() {
+            let module = a.symbol(index)?;
+            if Program::of(env).modules.get(&module).is_none() {
+                warn(env, unknown("defmodule", module));
+                return Ok(false);
+            }
+            rules(env)?.focus(env, &group_of_module(&module))?;
+            Session::enter(env, &module);
+        }
+        Ok(true)
+    });
+    library.add("pop-focus", 0..=0, |env, _| pop_focus(env));
+    library.add("clear-focus-stack", 0..=0, |env, _| {
+        while pop_focus(env)?.is_some() {}
+        Ok(())
+    });
+    library.add("agenda", 0..=1, |env, a| {
+        let mut lines = Vec::new();
+        for module in modules_meant(env, a.first())? {
+            let waiting = rules(env)?.agenda(env, &group_of_module(&module))?;
+            lines.push((
+                module,
+                waiting
+                    .iter()
+                    .map(|one| watch::activation(env, one))
+                    .collect::<Result<_>>()?,
+            ));
+        }
+        out(env, by_module(a.first(), lines, "activation"))
+    });
+    library.add("refresh", 1..=1, |env, a| {
+        let Program {
+            rules: defined,
+            modules,
+            ..
+        } = Program::of(env);
+        let rule = defined
+            .find(modules, &Session::module(env), a.word(0)?)
+            .map(|(_, rule)| rule.object);
+        rules(env)?.rearm(env, rule.ok_or(unknown("defrule", a.word(0)?))?)
+    });
+}
+
+fn focus_stack(env: &mut Env) -> Result<Vec<Symbol>> {
+    Ok(rules(env)?
+        .focus_stack(env)?
+        .iter()
+        .map(module_of_group)
+        .collect())
+}
+
+fn pop_focus(env: &mut Env) -> Result<Option<Symbol>> {
+    let mut stack = focus_stack(env)?.into_iter();
+    let Some(top) = stack.next() else {
+        return Ok(None);
+    };
+    rules(env)?.unfocus(env, &group_of_module(&top))?;
+    stack.next().inspect(|below| _ = Session::enter(env, below));
+    Ok(Some(top))
+}
+
+fn strategy(env: &mut Env) -> Result<Value> {
+    let system = rules(env)?.0.id();
+    let resolver: Value = env.object(system).get("conflict-resolver")?;
+    Ok(resolver.to::<Strategy>().unwrap_or_default().into())
+}
+
+fn evaluation(env: &Env) -> Value {
+    symbol(EVALUATIONS[Session::get(env, |session| session.salience) as usize].0)
+}
+
+fn items(a: Arguments<'_>) -> Result<Vec<Item>> {
+    let word = a.word(0)?;
+    let items: Vec<_> = Item::NAMED
+        .iter()
+        .filter(|(name, _)| word == "all" || word == *name)
+        .map(|(_, item)| *item)
+        .collect();
+    match items.is_empty() && !UNWATCHABLE.contains(&word) {
+        true => Err(a.wrong(0, "something to watch, such as facts or rules")),
+        false => Ok(items),
+    }
+}
+
+fn set_watch(env: &mut Env, a: Arguments<'_>, is_on: bool) -> Result<()> {
+    let (items, names) = (
+        items(a)?,
+        (1..a.len())
+            .map(|index| a.symbol(index))
+            .collect::<Result<Vec<_>>>()?,
+    );
+    if items.is_empty() && is_on {
+        warn(
+            env,
+            ClipsError::Unsupported(format!("watch {}", a.word(0)?).into()),
+        );
+    }
+    items
+        .into_iter()
+        .for_each(|item| Watching::set(env, item, &names, is_on));
+    Ok(())
+}

@@ -1,0 +1,343 @@
+//! Facts.
+
+use std::sync::Arc;
+
+use o3_interface::Objects;
+use o3_kernel::{Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value, Values};
+use o3_rbs::eager::Kinds;
+
+use super::constructs::modules_meant;
+use super::io::logical_name;
+use super::procedural::carry_on;
+use super::{Arguments, Library};
+use crate::command::all_facts;
+use crate::constraint::Slot;
+use crate::construct::Template;
+use crate::error::{unknown, unknown_slot};
+use crate::form::read_one;
+use crate::host::warn;
+use crate::load::Source;
+use crate::object::Instance;
+use crate::print::{self, Layout, Quoting};
+use crate::program::{Program, rules};
+use crate::registry::Sort;
+use crate::router::{self, out};
+use crate::session::Session;
+use crate::value::{Type, fields, is_multifield, of_slot, spelling};
+use crate::{ClipsError, code, watch};
+
+struct Fact {
+    object: ObjectId,
+    template: Arc<Template>,
+}
+
+pub(super) fn define(library: &mut Library) {
+    library.add("%assert-ordered", 1.., |env, a| {
+        let fact = NewObject::of(a[0].to()?).slot_values("implied", fields(&a[1..]).collect());
+        rules(env)?.assert(env, fact)
+    });
+    library.add("%assert", 1.., |env, a| {
+        let template = template(env, a[0].to()?)?;
+        let mut fact = NewObject::of(template.kind);
+        for (slot, value) in template.slots.iter().zip(&a[1..]) {
+            fact = fact.slot_values(&slot.name, slot_values(env, &template, slot, value)?);
+        }
+        rules(env)?.assert(env, fact)
+    });
+    library.add("%modify", 1.., |env, a| {
+        living(env, a, 0)?.map_or(Ok(None), |fact| modify(env, &fact, a))
+    });
+    library.add("%duplicate", 1.., |env, a| {
+        let Some(fact) = living(env, a, 0)? else {
+            return Ok(None);
+        };
+        let copy = NewObject::from(&env.contents(fact.object)?);
+        let copy = changes(env, &fact, a)?
+            .into_iter()
+            .fold(copy, |copy, (slot, values)| copy.slot_values(slot, values));
+        rules(env)?.assert(env, copy)
+    });
+    library.add("retract", 1.., |env, a| {
+        (0..a.len()).try_for_each(|index| retract(env, a, index))
+    });
+    library.add("%slot", 2..=2, |env, a| match Type::of(env, &a[0]) {
+        Type::FactAddress => needed(env, a, 0)?.slot(env, &a.symbol(1)?),
+        _ => Instance::of(env, &a[0])?.get(env, &a.symbol(1)?),
+    });
+    library.add("fact-slot-value", 2..=2, |env, a| {
+        needed(env, a, 0)?.slot(env, &a.symbol(1)?)
+    });
+    library.add("fact-relation", 1..=1, |env, a| {
+        Ok(needed(env, a, 0)?.template.name.local.clone())
+    });
+    library.add("fact-slot-names", 1..=1, |env, a| {
+        Ok(Value::list(
+            needed(env, a, 0)?
+                .template
+                .slots
+                .iter()
+                .map(|slot| slot.name.clone()),
+        ))
+    });
+    library.add(
+        "fact-existp",
+        1..=1,
+        |env, a| Ok(find(env, a, 0)?.is_some()),
+    );
+    library.add("fact-index", 1..=1, |env, a| match living(env, a, 0)? {
+        Some(fact) => Ok(print::number(env, fact.object)? as i64),
+        None => Ok(-1),
+    });
+    library.add("fact-index-to-fact", 1..=1, |env, a| {
+        Ok(find(env, a, 0)?.map(|fact| fact.object))
+    });
+    library.add("ppfact", 1..=3, pretty_print);
+    library.add("set-fact-duplication", 1..=1, |env, a| {
+        Ok(Kinds::allow_repeats(env, a[0].is_true()))
+    });
+    library.add("get-fact-duplication", 0..=0, |env, _| {
+        let is_allowed = Kinds::allow_repeats(env, false);
+        Kinds::allow_repeats(env, is_allowed);
+        Ok(is_allowed)
+    });
+    library.scoped(listings);
+}
+
+fn listings(library: &mut Library) {
+    library.add("assert-string", 1..=1, |env, a| {
+        let assert = |env: &mut Env| {
+            let fact = read_one("assert-string", a.lexeme(0)?)?;
+            code::evaluate(env, &fact.call("assert", [fact.clone()]))
+        };
+        carry_on(env, assert)
+    });
+    library.add("get-fact-list", 0..=1, |env, a| visible(env, a.first()));
+    library.add("facts", 0..=4, |env, a| {
+        let module = a.first().filter(|first| spelling(first).is_some());
+        let bounds = (usize::from(module.is_some())..a.len())
+            .map(|index| Ok(a.integer(index)?.unsigned_abs()));
+        let bounds = bounds.collect::<Result<Vec<_>>>()?;
+        let bound = |index: usize| bounds.get(index).copied().unwrap_or(u64::MAX);
+        let (numbers, mut count) = (bounds.first().copied().unwrap_or(0)..=bound(1), 0);
+        for fact in visible(env, module)? {
+            if numbers.contains(&print::number(env, fact)?) && (count as u64) < bound(2) {
+                let line = print::numbered_fact(env, fact, Layout::PLAIN)?;
+                out(env, line)?;
+                count += 1;
+            }
+        }
+        out(env, print::total(count, "fact"))
+    });
+    library.add("load-facts", 1..=1, |env, a| {
+        let path = a.lexeme(0)?;
+        let load = |env: &mut Env| {
+            Source::read_data(path, &router::read_file(env, path)?)?.assert_all(env)
+        };
+        Ok(carry_on(env, load)?.unwrap_or(Value::Int(-1)))
+    });
+    library.add("save-facts", 1.., |env, a| {
+        Ok(carry_on(env, |env| save(env, a))?.map_or(-1, |count| count as i64))
+    });
+}
+
+fn template(env: &Env, kind: LanguageId) -> Result<Arc<Template>> {
+    Program::template_of(env, kind).ok_or_else(|| ClipsError::Gone("the template".into()).into())
+}
+
+/// The fact that an argument gives the address or the number of.
+fn find(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<Option<Fact>> {
+    let object = match &a[index] {
+        Value::Int(number) => rules(env)?.numbered(env, *number as u64)?,
+        Value::Object(object) if !Program::is_instance(env, *object) => Some(*object),
+        other if Type::of(env, other) == Type::FactAddress => None,
+        _ => return Err(a.wrong(index, "a fact or its number")),
+    };
+    Ok(object.and_then(|object| {
+        Some(Fact {
+            object,
+            template: Program::template_of(env, env.language_of(object).ok()?)?,
+        })
+    }))
+}
+
+fn missing(env: &mut Env, fact: &Value) -> o3_kernel::Error {
+    match print::show(env, fact, Quoting::Quoted) {
+        Ok(number) if matches!(fact, Value::Int(_)) => unknown("fact", format!("f-{number}")),
+        Ok(address) => ClipsError::Gone(address).into(),
+        Err(error) => error,
+    }
+}
+
+fn needed(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<Fact> {
+    find(env, a, index)?.ok_or_else(|| missing(env, &a[index]))
+}
+
+/// Like [`find`], with a warning if there is none.
+fn living(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<Option<Fact>> {
+    let fact = find(env, a, index)?;
+    if fact.is_none() {
+        let problem = missing(env, &a[index]);
+        warn(
+            env,
+            format_args!("{problem}, in `{}`", a.function.trim_start_matches('%')),
+        );
+    }
+    Ok(fact)
+}
+
+impl Fact {
+    fn declared(&self, name: &Symbol) -> Result<&Slot> {
+        let position = self
+            .template
+            .position(name)
+            .ok_or_else(|| unknown_slot(&self.template.name.local, name))?;
+        Ok(&self.template.slots[position])
+    }
+
+    fn slot(&self, env: &mut Env, name: &Symbol) -> Result<Value> {
+        let is_multi = self.declared(name)?.is_multi;
+        Ok(of_slot(
+            &env.object(self.object).values(name)?.unwrap_or_default(),
+            is_multi,
+        ))
+    }
+}
+
+#[inline]
+fn slot_values(env: &mut Env, template: &Template, slot: &Slot, value: &Value) -> Result<Values> {
+    let is_plain = !is_multifield(value) && !matches!(value, Value::Void);
+    let values = if is_plain {
+        Values::one(value)
+    } else {
+        fields([value]).collect()
+    };
+    if !slot.is_multi && !is_plain {
+        return Err(crate::error::slot_error(
+            &template.name.local,
+            &slot.name,
+            "holds exactly one field",
+        ));
+    } else if Session::get(env, |session| session.checks_constraints) {
+        slot.check(env, &template.name.local, &values)?;
+    }
+    Ok(values)
+}
+
+/// The slots and values that follow the fact among the arguments.
+fn changes(env: &mut Env, fact: &Fact, a: Arguments<'_>) -> Result<Vec<(Symbol, Values)>> {
+    let change = |index| {
+        let name = a.symbol(index)?;
+        let values = slot_values(env, &fact.template, fact.declared(&name)?, &a[index + 1])?;
+        Ok((name, values))
+    };
+    (1..a.len() - 1).step_by(2).map(change).collect()
+}
+
+fn modify(env: &mut Env, fact: &Fact, a: Arguments<'_>) -> Result<Option<ObjectId>> {
+    let (mut changes, old) = (changes(env, fact, a)?, env.contents(fact.object)?);
+    changes.retain(|(slot, values)| old.values(slot) != Some(values));
+    drop(old);
+    if changes.is_empty() {
+        return Ok(Some(fact.object));
+    }
+    let slots: Vec<_> = changes.iter().map(|(slot, _)| slot.clone()).collect();
+    watch::fact(env, "<==", fact.object, Some(&slots))?;
+    rules(env)?.revise(env, fact.object, &changes, |env| {
+        watch::fact(env, "==>", fact.object, Some(&slots))
+    })
+}
+
+fn retract(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<()> {
+    let facts = match &a[index] {
+        all if spelling(all) == Some("*") => all_facts(env)?,
+        Value::Int(_) => Vec::from_iter(living(env, a, index)?.map(|fact| fact.object)),
+        _ => return find(env, a, index)?.map_or(Ok(()), |fact| delete(env, fact.object)),
+    };
+    facts.into_iter().try_for_each(|fact| delete(env, fact))
+}
+
+fn delete(env: &mut Env, fact: ObjectId) -> Result<()> {
+    if env.exists(fact) {
+        watch::fact(env, "<==", fact, None)?;
+        env.object(fact).delete()?;
+        rules(env)?.0.catch_up(env)?;
+    }
+    Ok(())
+}
+
+/// The facts whose templates a module sees, oldest first.
+fn visible(env: &mut Env, module: Option<&Value>) -> Result<Vec<ObjectId>> {
+    let (modules, mut facts) = (modules_meant(env, module)?, all_facts(env)?);
+    let program = Program::of(env);
+    facts.retain(|&fact| {
+        let template = env
+            .language_of(fact)
+            .ok()
+            .and_then(|kind| program.template_of_kind.get(&kind));
+        template.is_some_and(|template| {
+            modules
+                .iter()
+                .any(|module| program.is_in_scope(Sort::Template, &template.name, module))
+        })
+    });
+    Ok(facts)
+}
+
+fn save(env: &mut Env, a: Arguments<'_>) -> Result<usize> {
+    let (is_local, module) = (
+        a.optional(1, Arguments::word)? != Some("visible"),
+        Session::module(env),
+    );
+    let named = (2..a.len())
+        .map(|index| a.symbol(index))
+        .collect::<Result<Vec<_>>>()?;
+    let mut lines = Vec::new();
+    for fact in visible(env, None)? {
+        let name = &template(env, env.language_of(fact)?)?.name;
+        if (!is_local || name.module == module) && (named.is_empty() || named.contains(&name.local))
+        {
+            lines.push(
+                print::fact(
+                    env,
+                    fact,
+                    Layout {
+                        quoting: Quoting::Escaped,
+                        ..Layout::PLAIN
+                    },
+                )? + "\n",
+            );
+        }
+    }
+    router::write_file(env, a.lexeme(0)?, &lines.concat()).map(|()| lines.len())
+}
+
+fn pretty_print(env: &mut Env, a: Arguments<'_>) -> Result<Value> {
+    let Some(Fact { object, template }) = living(env, a, 0)? else {
+        return Ok(Value::Void);
+    };
+    let (contents, hides_defaults) = (env.contents(object)?, a.get(2).is_some_and(Value::is_true));
+    let is_shown = |slot: &&Slot| {
+        !hides_defaults
+            || !matches!(&slot.initial, crate::constraint::Initial::Static(default) if contents.values(&slot.name) == Some(default))
+    };
+    let shown: Vec<_> = template
+        .slots
+        .iter()
+        .filter(is_shown)
+        .map(|slot| slot.name.clone())
+        .collect();
+    let text = print::fact(
+        env,
+        object,
+        Layout {
+            gap: " \n   ",
+            only: Some(&shown),
+            elision: "",
+            ..Layout::PLAIN
+        },
+    )?;
+    match a.optional(1, logical_name)?.as_deref().unwrap_or("t") {
+        "nil" => Ok(text.into()),
+        name => router::write(env, name, text + "\n").map(Value::from),
+    }
+}

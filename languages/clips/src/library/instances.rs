@@ -1,0 +1,305 @@
+//! Instances and messages.
+
+use o3_interface::Objects;
+use o3_kernel::{Env, Result, Value};
+
+use super::constructs::{by_module, modules_meant};
+use super::multifield::{insert, replace};
+use super::procedural::carry_on;
+use super::{Arguments, Library};
+use crate::error::unknown;
+use crate::load::Source;
+use crate::object::{self, Class, Instance, Sending, call_next_handler, has_next_handler, send};
+use crate::print::Quoting;
+use crate::program::Program;
+use crate::registry::Sort;
+use crate::router::{self, out};
+use crate::session::Session;
+use crate::value::{bracketed, spelling, symbol};
+
+/// Edits a multifield by the arguments from some position on.
+type Edit = fn(Arguments<'_>, Vec<Value>, usize) -> Result<Value>;
+
+pub(super) fn define(library: &mut Library) {
+    library.add("send", 2.., |env, a| {
+        send(env, &a[0], &a.symbol(1)?, &a[2..])
+    });
+    library.add("instance-existp", 1..=1, |env, a| {
+        Ok(Instance::find(env, &a[0])?.is_some())
+    });
+    library.add("instance-name", 1..=1, |env, a| {
+        Ok(Instance::of(env, &a[0])?.name(env))
+    });
+    library.add("instance-address", 1..=2, |env, a| {
+        Ok(Instance::of(env, &a[a.len() - 1])?.object)
+    });
+    library.add("instance-name-to-symbol", 1..=1, |_, a| {
+        a.lexeme(0).map(symbol)
+    });
+    library.add("symbol-to-instance-name", 1..=1, |_, a| {
+        a.lexeme(0).map(bracketed)
+    });
+    library.add("unmake-instance", 1.., |env, a| {
+        let mut are_gone = true;
+        for value in a.iter() {
+            let instances = if spelling(value) == Some("*") {
+                Instance::all(env)?
+            } else {
+                vec![Instance::of(env, value)?]
+            };
+            for Instance { object, .. } in instances {
+                if env.exists(object) {
+                    env.object(object).delete()?;
+                }
+                are_gone &= !env.exists(object);
+            }
+        }
+        Ok(are_gone)
+    });
+    making(library);
+    handling(library);
+    multislots(library);
+    library.scoped(listings);
+}
+
+fn making(library: &mut Library) {
+    library.add("%delay", 0..=0, |env, _| {
+        object::delay(env);
+        Ok(())
+    });
+    library.add("%resume", 0..=0, |env, _| object::resume(env));
+    library.add("%create", 3..=3, |env, a| {
+        let name = Arguments::new("make-instance", &a[1..]).word(1)?;
+        let class = Program::of(env)
+            .class(&a.symbol(0)?, name)
+            .ok_or_else(|| unknown("class", name))?;
+        Ok(Instance::create(env, class, &a[1], true)?.map(|instance| instance.object))
+    });
+    library.add("%reopen", 1..=1, |env, a| {
+        let instance = Instance::of(env, &a[0])?;
+        instance.open(env, false);
+        Ok(instance.object)
+    });
+    library.add("%override", 2.., |env, a| {
+        Instance::of(env, &a[0])?.set(env, &a.symbol(1)?, &a[2..], true)
+    });
+    library.add("%initialise", 1..=1, |env, a| {
+        Instance::of(env, &a[0])?.close(env, true)
+    });
+    library.add("%modify-instance", 2.., |env, a| {
+        let instance = Instance::of(env, &a[1])?;
+        set_all(env, &instance, a, 2).map(|()| true)
+    });
+    library.add("%duplicate-instance", 3.., |env, a| {
+        let (original, sends) = (Instance::of(env, &a[1])?, a[0].is_true());
+        if Instance::find(env, &a[2])?.is_some_and(|namesake| namesake.object == original.object) {
+            return Err(a.domain("the copy needs a name of its own"));
+        }
+        let Some(copy) = Instance::create(env, original.class.clone(), &a[2], sends)? else {
+            return Ok(false.into());
+        };
+        set_all(env, &copy, a, 3)?;
+        for slot in original.class.slots.iter().filter(|slot| !slot.is_shared) {
+            let name = &slot.declared.name;
+            if !a[3..]
+                .iter()
+                .step_by(2)
+                .any(|given| *given == Value::symbol(name))
+            {
+                let value = original.get(env, name)?;
+                copy.set(env, name, &[value], sends)?;
+            }
+        }
+        copy.close(env, sends)
+    });
+}
+
+/// Sets the slots that the arguments from `first` on name, each followed by its value.
+fn set_all(env: &mut Env, instance: &Instance, a: Arguments<'_>, first: usize) -> Result<()> {
+    (first..a.len() - 1).step_by(2).try_for_each(|index| {
+        instance.set(
+            env,
+            &a.symbol(index)?,
+            &a[index + 1..=index + 1],
+            a[0].is_true(),
+        )
+    })
+}
+
+fn receiver(env: &mut Env) -> Result<Instance> {
+    let sending = Sending::current(env)?;
+    Instance::of(env, &sending.arguments[0])
+}
+
+fn handling(library: &mut Library) {
+    library.add("%getter", 2..=2, |env, a| {
+        Instance::of(env, &a[1])?.get(env, &a.symbol(0)?)
+    });
+    library.add("%putter", 2.., |env, a| {
+        Instance::of(env, &a[1])?.put(env, &a.symbol(0)?, &a[2..])
+    });
+    library.add("%put", 2.., |env, a| {
+        Instance::of(env, &a[0])?.put(env, &a.symbol(1)?, &a[2..])
+    });
+    library.add("%created", 1..=1, |_, a| Ok(a[0].clone()));
+    for name in ["dynamic-get", "get"] {
+        library.add(name, 1..=1, |env, a| receiver(env)?.get(env, &a.symbol(0)?));
+    }
+    for name in ["dynamic-put", "put"] {
+        library.add(name, 1.., |env, a| {
+            receiver(env)?.put(env, &a.symbol(0)?, &a[1..])
+        });
+    }
+    // The handlers of `USER` are the functions that a program's own can call, but are given the receiver.
+    for (count, [init, delete, print]) in [
+        ["init-slots", "delete-instance", "ppinstance"],
+        ["%init", "%delete", "%print"],
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        library.add(init, count..=count, |env, _| {
+            let instance = receiver(env)?;
+            instance.give_defaults(env).map(|()| instance.object)
+        });
+        library.add(delete, count..=count, |env, _| {
+            receiver(env)?.quash(env).map(|()| true)
+        });
+        library.add(print, count..=count, |env, _| {
+            let text = receiver(env)?.describe(env, "\n", Quoting::Quoted)?;
+            out(env, text + "\n")
+        });
+    }
+    library.add("call-next-handler", 0..=0, |env, _| {
+        call_next_handler(env, None)
+    });
+    library.add("override-next-handler", .., |env, a| {
+        call_next_handler(env, Some(&a))
+    });
+    library.add("next-handlerp", 0..=0, |env, _| Ok(has_next_handler(env)));
+}
+
+fn multislots(library: &mut Library) {
+    let edits: [([&str; 2], usize, Edit); 3] = [
+        (["slot-insert$", "slot-direct-insert$"], 2, insert),
+        (
+            ["slot-delete$", "slot-direct-delete$"],
+            2,
+            |a, all, first| replace(a, all, first, first + 1, &[]),
+        ),
+        (
+            ["slot-replace$", "slot-direct-replace$"],
+            3,
+            |a, all, first| replace(a, all, first, first + 1, &a[first + 2..]),
+        ),
+    ];
+    for ([by_message, direct], count, edit) in edits {
+        library.add(by_message, 2 + count.., move |env, a| {
+            let (instance, name) = (Instance::of(env, &a[0])?, a.symbol(1)?);
+            let new = edit(a, multislot(env, &instance, a, 1)?, 2)?;
+            send(
+                env,
+                &instance.object.into(),
+                &instance.slot(&name)?.setter,
+                &[new],
+            )
+        });
+        library.add(direct, 1 + count.., move |env, a| {
+            let instance = receiver(env)?;
+            let new = edit(a, multislot(env, &instance, a, 0)?, 1)?;
+            instance.put(env, &a.symbol(0)?, &[new]).map(|_| true)
+        });
+    }
+}
+
+fn multislot(
+    env: &mut Env,
+    instance: &Instance,
+    a: Arguments<'_>,
+    index: usize,
+) -> Result<Vec<Value>> {
+    instance
+        .get(env, &a.symbol(index)?)?
+        .to()
+        .map_err(|_| a.wrong(index, "the name of a multislot"))
+}
+
+fn listings(library: &mut Library) {
+    library.add("instances", 0..=3, |env, a| {
+        let classes = match a.len() {
+            0 | 1 => Vec::new(),
+            2 => vec![super::classes::class(env, a, 1)?],
+            _ => Class::with_descendants(Program::of(env), vec![super::classes::class(env, a, 1)?]),
+        };
+        let (mut all, mut groups) = (Instance::all(env)?, Vec::new());
+        if !classes.is_empty() {
+            let position = |instance: &Instance| {
+                classes
+                    .iter()
+                    .position(|class| class.name == instance.class.name)
+            };
+            all.retain(|instance| position(instance).is_some());
+            all.sort_by_key(position);
+        }
+        for module in modules_meant(env, a.first())? {
+            let is_listed = |instance: &&Instance| match a.first().and_then(spelling) {
+                Some("*") => instance.class.name.module == module,
+                _ => Program::of(env).is_in_scope(Sort::Class, &instance.class.name, &module),
+            };
+            let lines = all
+                .iter()
+                .filter(is_listed)
+                .map(|instance| instance.heading(env) + "\n")
+                .collect();
+            groups.push((module, lines));
+        }
+        out(env, by_module(a.first(), groups, "instance"))
+    });
+    library.add("save-instances", 1.., |env, a| {
+        Ok(carry_on(env, |env| save(env, a))?.map_or(-1, |count| count as i64))
+    });
+    for name in ["load-instances", "restore-instances"] {
+        library.add(name, 1..=1, |env, a| {
+            let path = a.lexeme(0)?;
+            let Some(text) = carry_on(env, |env| router::read_file(env, path))? else {
+                return Ok(Value::Int(-1));
+            };
+            let make = |form: &crate::form::Form| {
+                form.call(
+                    "make-instance",
+                    form.list().unwrap_or_default().iter().cloned(),
+                )
+            };
+            Source::read_data(path, &text)?.apply_to_each(env, make)
+        });
+    }
+}
+
+fn save(env: &mut Env, a: Arguments<'_>) -> Result<usize> {
+    let (is_local, module) = (
+        a.optional(1, Arguments::word)? != Some("visible"),
+        Session::module(env),
+    );
+    let inherits = a.optional(2, Arguments::word)? == Some("inherit");
+    let named = (2 + usize::from(inherits)..a.len())
+        .map(|index| super::classes::class(env, a, index))
+        .collect::<Result<Vec<_>>>()?;
+    let mut texts = Vec::new();
+    for instance in Instance::all(env)? {
+        let class = &instance.class;
+        let is_seen = class.name.module == module
+            || !is_local && Program::of(env).is_in_scope(Sort::Class, &class.name, &module);
+        if is_seen
+            && (named.is_empty()
+                || named
+                    .iter()
+                    .any(|other| other.name == class.name || inherits && class.is_a(&other.name)))
+        {
+            texts.push(format!(
+                "({})\n\n",
+                instance.describe(env, "\n   ", Quoting::Escaped)?
+            ));
+        }
+    }
+    router::write_file(env, a.lexeme(0)?, &texts.concat()).map(|()| texts.len())
+}

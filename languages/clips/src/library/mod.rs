@@ -1,0 +1,218 @@
+//! The built-in functions. A name that starts with `%` is for compiled code alone.
+
+mod agenda;
+mod arguments;
+mod classes;
+mod constructs;
+mod facts;
+mod format;
+mod instances;
+mod io;
+mod maths;
+mod multifield;
+mod predicates;
+mod procedural;
+mod query;
+mod text;
+
+use std::collections::HashMap;
+use std::ops::{Bound, RangeBounds};
+use std::sync::{Arc, LazyLock};
+
+use o3_kernel::{Code, Env, LanguageId, Procedure, Result, Symbol, Value};
+
+use arguments::Arguments;
+
+use crate::error::Arity;
+
+/// What a variable holds until it is bound. No CLIPS expression has this value.
+pub(crate) const UNBOUND: Value = Value::Language(LanguageId::STANDARD);
+
+/// The functions of CLIPS 6.4.2 that are refused when they are called.
+#[rustfmt::skip]
+pub(crate) const UNSUPPORTED: &[&str] = &[
+    "apropos", "bload", "bload-facts", "bload-instances", "browse-classes", "bsave", "bsave-facts",
+    "bsave-instances", "call", "call-specific-method", "chdir", "constructs-to-c", "dependencies",
+    "dependents", "describe-class", "dribble-off", "dribble-on", "fetch", "get-defmessage-handler-list",
+    "get-defmethod-list", "get-function-restrictions", "get-method-restrictions", "get-profile-percent-threshold",
+    "get-region", "join-activity", "join-activity-reset", "list-defmessage-handlers", "list-defmethods",
+    "list-watch-items", "matches", "mem-requests", "mem-used", "new", "options", "ppdefmessage-handler",
+    "ppdefmethod", "ppdefmodule", "preview-generic", "preview-send", "print-region", "profile", "profile-info",
+    "profile-reset", "remove-break", "save", "set-break", "set-class-defaults-mode", "set-locale",
+    "set-profile-percent-threshold", "show-breaks", "slot-facets", "slot-sources", "timetag", "toss", "undefmethod",
+    "deftemplate-slot-facet-existp", "deftemplate-slot-facet-value", "with-open-file",
+];
+
+/// Names that CLIPS has dropped, with the functions that have taken over.
+const DROPPED: [(&str, &str); 13] = [
+    ("length", "length$"),
+    ("nth", "nth$"),
+    ("member", "member$"),
+    ("mv-append", "create$"),
+    ("str-explode", "explode$"),
+    ("str-implode", "implode$"),
+    ("subset", "subsetp"),
+    ("wordp", "symbolp"),
+    ("sequencep", "multifieldp"),
+    ("trunc", "integer"),
+    ("str-assert", "assert-string"),
+    ("mv-slot-insert", "slot-insert$"),
+    ("mv-slot-replace", "slot-replace$"),
+];
+
+#[derive(Clone)]
+pub(crate) struct Builtin {
+    pub(crate) procedure: Procedure,
+    pub(crate) arity: Arity,
+    /// Whether it depends on the current module, or changes it.
+    pub(crate) is_scoped: bool,
+    /// Whether all its arguments are numbers.
+    pub(crate) is_numeric: bool,
+    /// Whether CLIPS 6.4 no longer has it, so that programs may well define it.
+    pub(crate) is_dropped: bool,
+}
+
+type Run = dyn Fn(&mut Env, Arguments<'_>) -> Result<Value> + Send + Sync;
+
+struct Native {
+    name: Symbol,
+    word: &'static str,
+    arity: Arity,
+    run: Box<Run>,
+}
+
+impl Code for Native {
+    fn name(&self) -> &Symbol {
+        &self.name
+    }
+
+    #[inline]
+    fn call(&self, env: &mut Env, this: &Procedure, values: &[Value]) -> Result<Value> {
+        let joined;
+        let values = match this.captured() {
+            [] => values,
+            first => {
+                joined = [first, values].concat();
+                &joined
+            }
+        };
+        self.arity.check(self.word, values.len())?;
+        (self.run)(env, Arguments::new(self.word, values))
+    }
+}
+
+#[derive(Default)]
+struct Library {
+    all: HashMap<&'static str, Builtin>,
+    is_scoped: bool,
+    is_numeric: bool,
+    is_dropped: bool,
+}
+
+impl Library {
+    fn add<T: Into<Value>>(
+        &mut self,
+        word: &'static str,
+        counts: impl RangeBounds<usize>,
+        run: impl Fn(&mut Env, Arguments<'_>) -> Result<T> + Send + Sync + 'static,
+    ) {
+        let given = |bound: Bound<&usize>| match bound {
+            Bound::Included(count) => Some(*count),
+            _ => None,
+        };
+        let arity = Arity {
+            min: given(counts.start_bound()).unwrap_or(0),
+            max: given(counts.end_bound()).unwrap_or(usize::MAX),
+        };
+        let run: Box<Run> = Box::new(move |env, arguments| run(env, arguments).map(Into::into));
+        let procedure = Procedure::closure(
+            Arc::new(Native {
+                name: word.into(),
+                word,
+                arity,
+                run,
+            }),
+            Box::default(),
+        );
+        let Self {
+            is_scoped,
+            is_numeric,
+            is_dropped,
+            ..
+        } = *self;
+        self.all.insert(
+            word,
+            Builtin {
+                procedure,
+                arity,
+                is_scoped,
+                is_numeric,
+                is_dropped,
+            },
+        );
+    }
+
+    /// Adds functions that depend on the current module, or change it.
+    fn scoped(&mut self, define: impl FnOnce(&mut Self)) {
+        self.is_scoped = true;
+        define(self);
+        self.is_scoped = false;
+    }
+
+    fn dropped(&mut self, define: impl FnOnce(&mut Self)) {
+        self.is_dropped = true;
+        define(self);
+        self.is_dropped = false;
+    }
+
+    fn new() -> Self {
+        let mut library = Self {
+            is_numeric: true,
+            ..Self::default()
+        };
+        maths::define(&mut library);
+        library.is_numeric = false;
+        let parts = [
+            agenda::define,
+            classes::define,
+            constructs::define,
+            facts::define,
+            format::define,
+            instances::define,
+            io::define,
+            multifield::define,
+            predicates::define,
+            procedural::define,
+            query::define,
+            text::define,
+        ];
+        parts.iter().for_each(|define| define(&mut library));
+        for (old, new) in DROPPED {
+            let builtin = Builtin {
+                is_dropped: true,
+                ..library.all[new].clone()
+            };
+            library.all.insert(old, builtin);
+        }
+        library
+    }
+}
+
+static LIBRARY: LazyLock<Library> = LazyLock::new(Library::new);
+
+pub(crate) fn find(name: &str) -> Option<&'static Builtin> {
+    LIBRARY.all.get(name)
+}
+
+fn names() -> Vec<Symbol> {
+    let public = LIBRARY.all.keys().filter(|name| !name.starts_with('%'));
+    let mut names: Vec<_> = public.map(|name| Symbol::new(name)).collect();
+    names.sort();
+    names
+}
+
+/// A function of the library with its first argument given.
+pub(crate) fn partial(name: &str, first: Value) -> Procedure {
+    let builtin = find(name).expect("a function of the library");
+    builtin.procedure.with_captured(Box::new([first]))
+}

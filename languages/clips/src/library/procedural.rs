@@ -1,0 +1,258 @@
+//! Variables, calls by name, evaluation, and the clock.
+
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use o3_kernel::{Env, Procedure, Result, Value};
+
+use super::{Arguments, Library};
+use crate::ClipsError;
+use crate::code::{self, Callee};
+use crate::construct::{self, Global, call_generic, call_next_method, has_next_method};
+use crate::error::{is_final, misuse, unknown};
+use crate::form::read_one;
+use crate::host::warn;
+use crate::object::recover;
+use crate::program::{Program, rules};
+use crate::registry::{MAIN, Name};
+use crate::session::Session;
+use crate::value::symbol;
+
+pub(super) fn define(library: &mut Library) {
+    variables(library);
+    library.add("void", 0..=0, |_, _| Ok(()));
+    library.add("%count", 1..=1, |_, a| {
+        Arguments::new("loop-for-count", &a).integer(0)
+    });
+    library.add("%unsupported", 1..=1, |_, a| {
+        Err::<(), _>(ClipsError::Unsupported(a.symbol(0)?).into())
+    });
+    library.add("%enter", 1..=1, |env, a| {
+        Ok(Session::enter(env, &a.symbol(0)?))
+    });
+    library.add("%generic", 2.., |env, a| {
+        call_generic(
+            env,
+            &Name {
+                module: a.symbol(0)?,
+                local: a.symbol(1)?,
+            },
+            &a[2..],
+        )
+    });
+    library.add("call-next-method", 0..=0, |env, _| {
+        call_next_method(env, None)
+    });
+    library.add("override-next-method", .., |env, a| {
+        call_next_method(env, Some(&a))
+    });
+    library.add("next-methodp", 0..=0, |env, _| has_next_method(env));
+    library.add("%try", 1..=1, |env, a| {
+        let module = Session::module(env);
+        let outcome = carry_on(env, |env| a[0].to::<Procedure>()?.call(env, &[]))?;
+        Ok(outcome
+            .is_none()
+            .then(|| Session::enter(env, &module))
+            .is_some())
+    });
+    for name in ["try", "timer"] {
+        library.add(name, .., move |_, _| {
+            Err::<(), _>(misuse(format!("`{name}` cannot be called by name")))
+        });
+    }
+    library.add("set-error", 1..=1, |env, a| {
+        Session::edit(env).error = Some(a[0].clone());
+        Ok(())
+    });
+    library.add("get-error", 0..=0, |env, _| {
+        Ok(Session::edit(env).error.clone())
+    });
+    library.add("clear-error", 0..=0, |env, _| {
+        Ok(Session::edit(env).error.take())
+    });
+    library.add("random", 0..=2, random);
+    library.add("seed", 1..=1, |env, a| {
+        rules(env)?.seed(env, a.truncated(0)? as u32)
+    });
+    library.add("time", 0..=0, |_, _| Ok(now()));
+    for name in ["gm-time", "local-time"] {
+        library.add(name, 0..=0, |_, _| Ok(calendar(now() as i64)));
+    }
+    library.add("operating-system", 0..=0, |_, _| {
+        Ok(symbol(&std::env::consts::OS.to_uppercase()))
+    });
+    library.scoped(evaluation);
+}
+
+fn variables(library: &mut Library) {
+    library.add("%unbound", 1..=1, |_, a| {
+        Err::<(), _>(ClipsError::Unbound(a.symbol(0)?).into())
+    });
+    library.add("%binding", 1..=1, |env, a| {
+        let name = a.symbol(0)?;
+        Session::edit(env)
+            .bindings
+            .get(&name)
+            .cloned()
+            .ok_or_else(|| ClipsError::Unbound(name).into())
+    });
+    library.add("%set-binding", 1..=2, |env, a| {
+        let bindings = &mut Session::edit(env).bindings;
+        match a.get(1) {
+            Some(value) => bindings.insert(a.symbol(0)?, value.clone()),
+            None => drop(bindings.remove(&a.symbol(0)?)),
+        }
+        Ok(a.get(1).cloned())
+    });
+    library.add("%global", 1..=1, |env, a| Global::get(env, &a.symbol(0)?));
+    library.add("%late-global", 1..=1, |env, a| {
+        let (
+            Program {
+                globals, modules, ..
+            },
+            name,
+        ) = (Program::of(env), Name::parse(a.word(0)?, &MAIN.into()));
+        let found = globals.find(modules, &name.module, name.local.as_str());
+        let slot = found
+            .ok_or_else(|| unknown("defglobal", &name.local))?
+            .0
+            .short();
+        Global::get(env, &slot)
+    });
+    library.add("%set-global", 1..=2, |env, a| match a.get(1) {
+        Some(value) => Global::set(env, &a.symbol(0)?, value).map(|()| value.clone()),
+        None => Global::reset(env, &Name::parse(a.word(0)?, &MAIN.into())),
+    });
+}
+
+fn evaluation(library: &mut Library) {
+    library.add("funcall", 1.., |env, a| {
+        Callee::call(env, a.lexeme(0)?, &a[1..])
+    });
+    library.add("%apply", 1.., |env, a| {
+        let lists = (1..a.len()).map(|index| Arguments::new("expand$", &a[index..]).fields(0));
+        Callee::call(
+            env,
+            a.word(0)?,
+            &lists.collect::<Result<Vec<_>>>()?.concat(),
+        )
+    });
+    library.add("eval", 1..=1, |env, a| {
+        code::evaluate(env, &read_one("eval", a.lexeme(0)?)?)
+    });
+    library.add("build", 1..=1, |env, a| {
+        let text = a.lexeme(0)?;
+        let build = |env: &mut Env| {
+            let form = read_one("build", text)?;
+            construct::define(env, &form, Some(text.into()))?
+                .ok_or_else(|| form.expected("a construct"))
+        };
+        Ok(carry_on(env, build)?.is_some())
+    });
+    library.add("check-syntax", 1..=1, |env, a| {
+        let checked = read_one("check-syntax", a.lexeme(0)?).and_then(|form| {
+            match construct::is_construct(&form) {
+                true => construct::define(&mut env.fork(), &form, None).map(drop),
+                false => code::thunk(&mut env.fork(), &form).map(drop),
+            }
+        });
+        Ok(checked
+            .err()
+            .map(|error| Value::list([error.to_string().into(), Value::from(false)])))
+    });
+    library.add("exit", 0..=1, |_, a| {
+        let status = a.optional(0, Arguments::integer)?.unwrap_or(0);
+        Err::<(), _>(ClipsError::Exit(status as i32).into())
+    });
+}
+
+/// Runs `work`, whose failure is only worth a warning, as it is in CLIPS.
+pub(super) fn carry_on<T>(
+    env: &mut Env,
+    work: impl FnOnce(&mut Env) -> Result<T>,
+) -> Result<Option<T>> {
+    match recover(env, work) {
+        Err(error) if !is_final(&error) => {
+            warn(env, error);
+            Ok(None)
+        }
+        outcome => outcome.map(Some),
+    }
+}
+
+fn random(env: &mut Env, a: Arguments<'_>) -> Result<i64> {
+    let number = i128::from(rules(env)?.roll(env)?);
+    let (least, most) = match a.len() {
+        0 => return Ok(number as i64),
+        1 => return Err(a.domain("it takes no bounds or both")),
+        _ => (i128::from(a.integer(0)?), i128::from(a.integer(1)?)),
+    };
+    match least <= most {
+        true => Ok((least + number % (most - least + 1)) as i64),
+        false => Err(a.domain("the bounds are the wrong way round")),
+    }
+}
+
+fn now() -> f64 {
+    SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .map_or(0.0, |since| since.as_secs_f64())
+}
+
+/// Year, month, day, hour, minute, second, weekday, days since New Year, and whether it is summer time.
+fn calendar(seconds: i64) -> Value {
+    const WEEK: [&str; 7] = [
+        "Thursday",
+        "Friday",
+        "Saturday",
+        "Sunday",
+        "Monday",
+        "Tuesday",
+        "Wednesday",
+    ];
+    let is_leap = |year: i64| year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+    let (days, time) = (seconds / 86_400, seconds % 86_400);
+    let (mut year, mut day_of_year) = (1970, days);
+    while day_of_year >= 365 + i64::from(is_leap(year)) {
+        (year, day_of_year) = (year + 1, day_of_year - 365 - i64::from(is_leap(year)));
+    }
+    let (mut month, mut day) = (1, day_of_year);
+    for length in [
+        31,
+        28 + i64::from(is_leap(year)),
+        31,
+        30,
+        31,
+        30,
+        31,
+        31,
+        30,
+        31,
+        30,
+    ] {
+        if day < length {
+            break;
+        }
+        (month, day) = (month + 1, day - length);
+    }
+    let numbers = [year, month, day + 1, time / 3600, time / 60 % 60, time % 60].map(Value::Int);
+    Value::list(numbers.into_iter().chain([
+        symbol(WEEK[days as usize % 7]),
+        day_of_year.into(),
+        false.into(),
+    ]))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_calendar_knows_leap_years() {
+        assert_eq!(
+            super::calendar(951_868_799).to_string(),
+            "(2000 2 29 23 59 59 Tuesday 59 #f)"
+        );
+        assert_eq!(
+            super::calendar(1_797_741_735).to_string(),
+            "(2026 12 20 4 42 15 Sunday 353 #f)"
+        );
+    }
+}

@@ -1,0 +1,96 @@
+//! Strings and symbols. Lengths and positions are in characters, counted from 1.
+
+use o3_kernel::{Env, Result, Value};
+
+use super::{Arguments, Library};
+use crate::print::literal;
+use crate::scan::{Scanner, Token};
+use crate::session::Session;
+use crate::value::{bracketed, instance_name, lexeme, symbol};
+
+pub(super) fn define(library: &mut Library) {
+    library.add("str-cat", 1.., |_, a| concatenated(a));
+    library.add("sym-cat", 1.., |_, a| Ok(symbol(&concatenated(a)?)));
+    library.add("str-length", 1..=1, |_, a| Ok(a.lexeme(0)?.chars().count()));
+    library.add("str-byte-length", 1..=1, |_, a| Ok(a.lexeme(0)?.len()));
+    library.add("upcase", 1..=1, |_, a| {
+        Ok(like(&a[0], a.lexeme(0)?.to_ascii_uppercase()))
+    });
+    library.add("lowcase", 1..=1, |_, a| {
+        Ok(like(&a[0], a.lexeme(0)?.to_ascii_lowercase()))
+    });
+    library.add("str-compare", 2..=3, |_, a| {
+        let most = a
+            .optional(2, Arguments::integer)?
+            .and_then(|most| most.try_into().ok())
+            .unwrap_or(usize::MAX);
+        Ok(a.lexeme(0)?
+            .bytes()
+            .take(most)
+            .cmp(a.lexeme(1)?.bytes().take(most)) as i64)
+    });
+    library.add("sub-string", 3..=3, |_, a| {
+        let count = |index| {
+            a.integer(index)
+                .map(|position| usize::try_from(position).unwrap_or(0))
+        };
+        Ok(String::from_iter(
+            a.lexeme(2)?
+                .chars()
+                .take(count(1)?)
+                .skip(count(0)?.saturating_sub(1)),
+        ))
+    });
+    library.add("str-index", 2..=2, |_, a| {
+        let text = a.lexeme(1)?;
+        Ok(text
+            .find(a.lexeme(0)?)
+            .map(|start| text[..start].chars().count() + 1))
+    });
+    library.add("str-replace", 3..=3, |_, a| match a.lexeme(1)? {
+        "" => Ok(a[0].clone()),
+        old => Ok(like(&a[0], a.lexeme(0)?.replace(old, a.lexeme(2)?))),
+    });
+    library.add("string-to-field", 1..=1, |_, a| {
+        Ok(Scanner::new(a.lexeme(0)?)
+            .next()
+            .map_or_else(|| symbol("EOF"), Token::into_value))
+    });
+    library.add("gensym", 0..=0, |env, _| Ok(symbol(&Session::gensym(env))));
+    library.add("gensym*", 0..=0, |env, _| unused_symbol(env));
+    library.add("setgen", 1..=1, |env, a| {
+        Session::edit(env).gensyms = a.integer(0)?.saturating_sub(1);
+        a.integer(0)
+    });
+}
+
+fn concatenated(a: Arguments<'_>) -> Result<String> {
+    let mut text = String::new();
+    for (index, value) in a.iter().enumerate() {
+        match (value, lexeme(value)) {
+            (_, Some(part)) => text += part,
+            (Value::Int(_) | Value::Float(_), _) => text += &literal(value),
+            _ => return Err(a.wrong(index, "a number, a symbol or a string")),
+        }
+    }
+    Ok(text)
+}
+
+/// `text` as the same type as `model`.
+fn like(model: &Value, text: String) -> Value {
+    match model {
+        Value::Text(_) => text.into(),
+        _ if instance_name(model).is_some() => bracketed(&text),
+        _ => symbol(&text),
+    }
+}
+
+/// Symbols are in no table, so only the names of instances can be kept clear of.
+fn unused_symbol(env: &mut Env) -> Result<Value> {
+    loop {
+        let name = Session::gensym(env);
+        if env.find_object(format!("[{name}]"))?.is_none() {
+            return Ok(symbol(&name));
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! Loading files, and doing for them what they do not do themselves.
+
+use std::ops::Range;
+
+use o3_kernel::{Env, Result, Text, Value};
+
+use crate::construct::{self, Template};
+use crate::form::{Form, Reader};
+use crate::router::with_line_feeds;
+use crate::session::Session;
+use crate::{ClipsError, code, command};
+
+/// How deep files may load one another.
+const DEPTH_LIMIT: usize = 64;
+
+/// The commands that have no use for the facts of a reset.
+#[rustfmt::skip]
+const SETTINGS: &[&str] = &[
+    "clear", "watch", "unwatch", "load", "load*", "batch", "batch*", "seed", "printout", "print", "println",
+    "format", "open", "close", "exit",
+];
+
+/// A CLIPS file that has been read, and can be loaded into any number of environments.
+pub struct Source {
+    text: String,
+    forms: Vec<(Form, Range<usize>)>,
+}
+
+impl Source {
+    /// Reads a program. Errors are located in `name`.
+    pub fn read(name: &str, text: &str) -> Result<Self> {
+        let source = Self::read_data(name, text)?;
+        match source
+            .forms
+            .iter()
+            .find(|(form, _)| form.headed().is_none())
+        {
+            Some((stray, _)) => Err(stray.expected("a construct or a command")),
+            None => Ok(source),
+        }
+    }
+
+    /// The top-level forms that start with `word`.
+    fn headed<'a>(&'a self, word: &'a str) -> impl Iterator<Item = &'a Form> {
+        self.forms
+            .iter()
+            .map(|(form, _)| form)
+            .filter(move |form| form.headed().is_some_and(|(head, _)| head == word))
+    }
+
+    /// Defines the constructs and runs the commands, in order. Answers a character for each construct.
+    pub(crate) fn load(&self, env: &mut Env) -> Result<String> {
+        if Session::get(env, |session| session.loading) == DEPTH_LIMIT {
+            let (what, limit) = ("files that load one another", DEPTH_LIMIT);
+            return Err(ClipsError::TooLarge { what, limit }.into());
+        }
+        Session::edit(env).loading += 1;
+        let signs = self.load_forms(env);
+        let loading = &mut Session::edit(env).loading;
+        *loading = loading.saturating_sub(1);
+        signs
+    }
+
+    fn load_forms(&self, env: &mut Env) -> Result<String> {
+        let is_initial = |form: &Form| {
+            form.headed()
+                .is_some_and(|(head, _)| head == Template::INITIAL_FACT)
+        };
+        let holds_it = |form: &Form| form.list().unwrap_or_default().iter().any(is_initial);
+        let is_made =
+            |form: &Form| form.headed().is_some_and(|(head, _)| head == "assert") && holds_it(form);
+        let is_labelled = |form: &Form| {
+            form.list()
+                .unwrap_or_default()
+                .windows(2)
+                .any(|pair| pair[0].is("<-") && is_initial(&pair[1]))
+        };
+        let has_it = self.headed("deffacts").any(holds_it);
+        let needs_it = self
+            .headed("defrule")
+            .flat_map(Form::walk)
+            .any(|form| is_made(form) || is_labelled(form));
+
+        let (resets_itself, mut signs) = (self.headed("reset").next().is_some(), String::new());
+        for (form, span) in &self.forms {
+            let progress = &mut Session::edit(env).progress;
+            progress.has_initial_fact |= has_it;
+            progress.needs_initial_fact |= needs_it && !has_it;
+            if let Some(sign) =
+                construct::define(env, form, Some(Text::from(&self.text[span.clone()])))?
+            {
+                signs.push(sign);
+                continue;
+            }
+            let is_setting = form
+                .headed()
+                .is_some_and(|(head, _)| SETTINGS.contains(&head) || head.starts_with("set-"));
+            if !resets_itself && !is_setting {
+                command::reset_if_due(env)?;
+            }
+            code::evaluate(env, form)?;
+        }
+        Ok(signs)
+    }
+
+    /// Runs the command that `wrap` makes of each form, and answers how many there were.
+    pub(crate) fn apply_to_each(
+        &self,
+        env: &mut Env,
+        wrap: impl Fn(&Form) -> Form,
+    ) -> Result<Value> {
+        for (form, _) in &self.forms {
+            code::evaluate(env, &wrap(form))?;
+        }
+        Ok(self.forms.len().into())
+    }
+
+    /// Reads a file of facts or instances, which need not start with a symbol.
+    pub(crate) fn read_data(name: &str, text: &str) -> Result<Self> {
+        let text = with_line_feeds(text);
+        let mut reader = Reader::new(name, &text);
+        let forms = std::iter::from_fn(|| reader.next().transpose()).collect::<Result<_>>()?;
+        Ok(Self { text, forms })
+    }
+
+    pub(crate) fn assert_all(&self, env: &mut Env) -> Result<Value> {
+        self.apply_to_each(env, |fact| fact.call("assert", [fact.clone()]))
+    }
+}

@@ -1,0 +1,158 @@
+//! All that has been defined. It belongs to the environment, as a script's variables do.
+
+use std::sync::{Arc, LazyLock};
+
+use o3_kernel::store::Map;
+use o3_kernel::{Env, LanguageId, LanguageObject, ObjectId, Procedure, Result, Symbol};
+use o3_rbs::RuleSystem;
+use o3_rbs::eager::Eager;
+
+use crate::construct::{Function, Generic, Global, Template};
+use crate::object::{Class, Handlers};
+use crate::registry::{Directory, Modules, Name, Registry, Sort};
+use crate::rule::{DefinedRule, Routes};
+use crate::session::Session;
+
+#[derive(Clone)]
+pub(crate) struct Program {
+    pub(crate) modules: Modules,
+    pub(crate) templates: Registry<Arc<Template>>,
+    pub(crate) facts: Registry<Procedure>,
+    pub(crate) rules: Registry<Arc<DefinedRule>>,
+    pub(crate) globals: Registry<Global>,
+    pub(crate) functions: Registry<Function>,
+    pub(crate) generics: Registry<Arc<Generic>>,
+    pub(crate) classes: Registry<Arc<Class>>,
+    pub(crate) instances: Registry<Procedure>,
+    pub(crate) handlers: Handlers,
+    pub(crate) template_of_kind: Map<LanguageId, Arc<Template>>,
+    pub(crate) class_of_kind: Map<LanguageId, Arc<Class>>,
+    /// The object whose slots are the globals, so that each world has its own.
+    pub(crate) holder_of_globals: Option<ObjectId>,
+    pub(crate) routes: Routes,
+    /// The tests of conditions, by module and text, so that rules which say the same share their nodes.
+    pub(crate) tests: Map<String, Procedure>,
+    /// The templates that some compiled code refers to.
+    pub(crate) used: Map<LanguageId, ()>,
+}
+
+impl Default for Program {
+    fn default() -> Self {
+        Self {
+            modules: Modules::default(),
+            templates: Registry::new(Sort::Template),
+            facts: Registry::new(Sort::Facts),
+            rules: Registry::new(Sort::Rule),
+            globals: Registry::new(Sort::Global),
+            functions: Registry::new(Sort::Function),
+            generics: Registry::new(Sort::Generic),
+            classes: Class::system(),
+            instances: Registry::new(Sort::Instances),
+            handlers: Handlers::system(),
+            template_of_kind: Map::default(),
+            class_of_kind: Map::default(),
+            holder_of_globals: None,
+            routes: Routes::default(),
+            tests: Map::default(),
+            used: Map::default(),
+        }
+    }
+}
+
+impl Program {
+    #[inline]
+    pub(crate) fn of(env: &Env) -> &Self {
+        static BLANK: LazyLock<Program> = LazyLock::new(Program::default);
+        match env.extension() {
+            Some(program) => program,
+            None => &BLANK,
+        }
+    }
+
+    pub(crate) fn edit(env: &mut Env) -> &mut Self {
+        env.extension_mut()
+    }
+
+    pub(crate) fn directory(&self, sort: Sort) -> &dyn Directory {
+        match sort {
+            Sort::Template => &self.templates,
+            Sort::Facts => &self.facts,
+            Sort::Rule => &self.rules,
+            Sort::Global => &self.globals,
+            Sort::Function => &self.functions,
+            Sort::Generic => &self.generics,
+            Sort::Class => &self.classes,
+            Sort::Instances => &self.instances,
+        }
+    }
+
+    pub(crate) fn template(&self, from: &Symbol, name: &str) -> Option<Arc<Template>> {
+        Some(self.templates.find(&self.modules, from, name)?.1.clone())
+    }
+
+    /// A class that is not in scope is found too, if no other has its name.
+    pub(crate) fn class(&self, from: &Symbol, name: &str) -> Option<Arc<Class>> {
+        let anywhere = || {
+            self.classes
+                .iter()
+                .find(|(held, _)| held.local == *name)
+                .map(|(_, class)| class)
+        };
+        (self
+            .classes
+            .find(&self.modules, from, name)
+            .map(|(_, class)| class))
+        .or_else(anywhere)
+        .cloned()
+    }
+
+    /// Whether the module `from` sees a construct.
+    pub(crate) fn is_in_scope(&self, sort: Sort, name: &Name, from: &Symbol) -> bool {
+        name.module == *from
+            || self
+                .directory(sort)
+                .resolve(&self.modules, from, name.local.as_str())
+                .as_ref()
+                == Some(name)
+    }
+
+    #[inline]
+    pub(crate) fn template_of(env: &Env, kind: LanguageId) -> Option<Arc<Template>> {
+        Self::of(env).template_of_kind.get(&kind).cloned()
+    }
+
+    #[inline]
+    pub(crate) fn class_of(env: &Env, instance: ObjectId) -> Option<&Arc<Class>> {
+        Self::of(env)
+            .class_of_kind
+            .get(&env.language_of(instance).ok()?)
+    }
+
+    pub(crate) fn is_instance(env: &Env, object: ObjectId) -> bool {
+        match env.exists(object) {
+            true => Self::class_of(env, object).is_some(),
+            false => Session::instance_name(env, object).is_some(),
+        }
+    }
+}
+
+/// The rule system that CLIPS programs use, which is the one that scripts use.
+#[inline]
+pub(crate) fn rules(env: &mut Env) -> Result<Eager> {
+    RuleSystem::main(env).map(Eager)
+}
+
+/// Defines the flavour of a template or class. It has the construct's name, with the module if need be.
+pub(crate) fn define_kind(
+    env: &mut Env,
+    name: &Name,
+    flavour: impl FnOnce(Symbol) -> LanguageObject,
+) -> Result<LanguageId> {
+    rules(env)?;
+    let numbered = (2..).map(|count: u64| Symbol::from(format!("{}#{count}", name.full())));
+    let mut names = [name.local.clone(), name.full()]
+        .into_iter()
+        .chain(numbered);
+    let free = names.find(|name| env.find_language(name).is_none());
+    env.define_language(flavour(free.unwrap_or_else(|| name.full())))
+}

@@ -1,0 +1,118 @@
+//! Routers: the logical names that programs print to and read from.
+
+use o3_kernel::store::Map;
+use o3_kernel::{Env, Result, Symbol, Text};
+
+use crate::error::unknown;
+use crate::host::{failure, host, warn};
+
+/// A file that is being read is held whole, so that it forks with the environment.
+#[derive(Clone)]
+pub(crate) enum Stream {
+    Reading { text: Text, position: usize },
+    Writing { path: Text },
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Routers {
+    pub(crate) open: Map<Symbol, Stream>,
+    /// The line of standard input that is being read, and how much of it has been.
+    line: Option<(Text, usize)>,
+}
+
+pub(crate) fn out(env: &mut Env, text: String) -> Result<()> {
+    match text.is_empty() {
+        true => Ok(()),
+        false => o3_script::backend::print(env, text),
+    }
+}
+
+pub(crate) fn is_console(name: &str) -> bool {
+    matches!(name, "t" | "T" | "stdin" | "stdout" | "stdwrn")
+}
+
+pub(crate) fn is_errors(name: &str) -> bool {
+    let old = [
+        "werror", "wwarning", "wtrace", "wdisplay", "wdialog", "wprompt", "wclips",
+    ];
+    name == "stderr" || old.contains(&name)
+}
+
+pub(crate) fn write(env: &mut Env, name: &str, text: String) -> Result<()> {
+    if is_console(name) {
+        return out(env, text);
+    }
+    match env
+        .extension::<Routers>()
+        .and_then(|routers| routers.open.get(&name.into()))
+    {
+        Some(Stream::Writing { path }) => {
+            let written = host(env).append_to_file(path, &text);
+            return written.map_err(failure(format!("cannot write `{}`", &**path)));
+        }
+        Some(Stream::Reading { .. }) => {
+            warn(env, format_args!("`{name}` is open for reading only"))
+        }
+        None if is_errors(name) => host(env).warn(&text),
+        None if name == "nil" => {}
+        None => warn(env, unknown("logical name", name)),
+    }
+    Ok(())
+}
+
+/// Shows `take` what is left of a file, or of a line of standard input, which is empty only at the end.
+/// It answers how many bytes it has used.
+pub(crate) fn read<T>(
+    env: &mut Env,
+    name: &str,
+    take: impl FnOnce(&str) -> (usize, T),
+) -> Result<T> {
+    let is_spent = |routers: &Routers| {
+        routers
+            .line
+            .as_ref()
+            .is_none_or(|(line, used)| *used == line.len())
+    };
+    if is_console(name) && env.extension().is_none_or(is_spent) {
+        let line = host(env)
+            .read_line()
+            .map_err(failure("cannot read the input"))?;
+        env.extension_mut::<Routers>().line = Some((line.unwrap_or_default().into(), 0));
+    }
+    let (text, position) = cursor(env, name).ok_or_else(|| unknown("logical name", name))?;
+    let (used, taken) = take(&text[*position..]);
+    *position += used;
+    Ok(taken)
+}
+
+/// The text that is being read under a name, and how far that has got.
+pub(crate) fn cursor<'a>(env: &'a mut Env, name: &str) -> Option<(&'a str, &'a mut usize)> {
+    let routers = env.extension_mut::<Routers>();
+    if is_console(name) {
+        return routers.line.as_mut().map(|(line, used)| (&**line, used));
+    }
+    match routers.open.get_mut(&name.into())? {
+        Stream::Reading { text, position } => Some((&**text, position)),
+        Stream::Writing { .. } => None,
+    }
+}
+
+/// The text of a file, with every sort of line end as a line feed.
+pub(crate) fn read_file(env: &Env, path: &str) -> Result<String> {
+    let text = host(env)
+        .read_file(path)
+        .map_err(failure(format!("cannot read `{path}`")))?;
+    Ok(with_line_feeds(&text))
+}
+
+pub(crate) fn write_file(env: &Env, path: &str, text: &str) -> Result<()> {
+    let host = host(env);
+    let written = host
+        .create_file(path)
+        .and_then(|()| host.append_to_file(path, text));
+    written.map_err(failure(format!("cannot write `{path}`")))
+}
+
+pub(crate) fn with_line_feeds(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}

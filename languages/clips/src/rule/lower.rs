@@ -1,0 +1,420 @@
+//! From one branch of a rule to the conditions of the rule system.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+
+use o3_kernel::{Env, LanguageId, Result, Symbol, Value, with_stack};
+
+use super::condition::{Branch, Condition};
+use super::pattern::{Field, Pattern, SlotPattern, Term};
+use super::route::{Edge, Routes, Stop};
+use crate::code::{self, Signature, base_name};
+use crate::form::{Form, Kind, syntax};
+use crate::program::Program;
+use crate::scan::Atom;
+use crate::session::Session;
+
+/// A condition as data, but for the ranks of its patterns.
+pub(super) enum Lowered {
+    Pattern(Vec<Value>, Option<LanguageId>, Vec<Stop>),
+    Test(Value),
+    Group(&'static str, Vec<Lowered>),
+}
+
+impl Lowered {
+    pub(super) fn finish(self, routes: &mut Routes, taken: &mut Vec<Edge>) -> Value {
+        match self {
+            Self::Pattern(mut parts, template, stops) => {
+                parts.push(routes.rank(template, &stops, taken));
+                parts.into()
+            }
+            Self::Test(test) => Value::cons(Value::symbol("test"), test),
+            Self::Group(head, parts) => {
+                let parts = parts
+                    .into_iter()
+                    .map(|part| with_stack(|| part.finish(routes, taken)));
+                Value::cons(Value::symbol(head), Value::list(parts))
+            }
+        }
+    }
+}
+
+pub(super) struct Lowering<'e> {
+    pub(super) env: &'e mut Env,
+    /// How often the rule mentions each variable. One that it mentions once need not be taken.
+    pub(super) mentions: &'e HashMap<Symbol, usize>,
+    /// The variables that are in scope.
+    pub(super) bound: Vec<Symbol>,
+    /// How many things the branch tests, as CLIPS counts them.
+    pub(super) specificity: usize,
+}
+
+/// What has been made of a pattern so far.
+#[derive(Default)]
+struct Draft {
+    /// Its own variables, each with where it was last found.
+    local: Vec<(Symbol, String)>,
+    tests: Vec<Value>,
+    /// The tests that need earlier patterns.
+    joined: Vec<Form>,
+    stops: Vec<Stop>,
+    /// Whether the last stop picks among constants, so that the one before it goes with it.
+    ends_in_constant: bool,
+    /// The places of the variables that earlier patterns have bound.
+    key: String,
+}
+
+/// What one field tests by itself.
+#[derive(Default)]
+struct Tested {
+    text: String,
+    constant: Option<String>,
+}
+
+pub(super) fn variable(name: &Symbol) -> Value {
+    Value::symbol(format!("?{name}"))
+}
+
+/// The variables among `bound` that some forms mention, in order.
+pub(super) fn mentioned<'a>(
+    forms: impl IntoIterator<Item = &'a Form>,
+    bound: &[Symbol],
+) -> Vec<Symbol> {
+    let mut names = Vec::new();
+    for name in forms
+        .into_iter()
+        .flat_map(Form::walk)
+        .filter_map(Form::variable)
+    {
+        let name = if bound.contains(name) {
+            name.clone()
+        } else {
+            base_name(name)
+        };
+        if bound.contains(&name) && !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    names
+}
+
+fn calls(form: &Form) -> usize {
+    match form.headed() {
+        Some(("and" | "or" | "not", parts)) => {
+            parts.iter().map(|part| with_stack(|| calls(part))).sum()
+        }
+        other => other.is_some().into(),
+    }
+}
+
+impl Lowering<'_> {
+    pub(super) fn branch(&mut self, branch: &Branch<'_>) -> Result<Vec<Lowered>> {
+        let mut lowered = Vec::new();
+        for condition in branch {
+            match condition {
+                Condition::Pattern(pattern) => self.pattern(pattern, &mut lowered)?,
+                Condition::Test(test) => {
+                    self.specificity += calls(test) + usize::from(lowered.is_empty());
+                    lowered.push(Lowered::Test(self.test(test)?));
+                }
+                Condition::Logical(inner) => lowered.push(Lowered::Group(
+                    "logical",
+                    with_stack(|| self.branch(inner))?,
+                )),
+                Condition::Not(inner) => {
+                    let bound = self.bound.len();
+                    lowered.push(Lowered::Group("not", with_stack(|| self.branch(inner))?));
+                    self.bound.truncate(bound);
+                }
+            }
+        }
+        Ok(lowered)
+    }
+
+    /// A test as a procedure and its variables. Tests that say the same get the same procedure.
+    fn test(&mut self, form: &Form) -> Result<Value> {
+        let parameters = mentioned([form], &self.bound);
+        let mut key = Session::module(self.env).to_string();
+        form.write(&mut key, &|name| {
+            let position = parameters
+                .iter()
+                .position(|known| known == name || *known == base_name(name))?;
+            Some(format!(
+                "?{position}{}",
+                &name.as_str()[parameters[position].as_str().len()..]
+            ))
+        });
+        let variables = Value::list(parameters.iter().map(variable));
+        let procedure = match Program::of(self.env).tests.get(&key) {
+            Some(known) => known.clone(),
+            None => {
+                let signature = Signature {
+                    parameters,
+                    ..Signature::default()
+                };
+                let procedure = code::procedure(
+                    self.env,
+                    &"test".into(),
+                    &form.at,
+                    &signature,
+                    std::slice::from_ref(form),
+                )?;
+                Program::edit(self.env).tests.insert(key, procedure.clone());
+                procedure
+            }
+        };
+        Ok(Value::cons(procedure.into(), variables))
+    }
+
+    fn pattern(&mut self, pattern: &Pattern<'_>, lowered: &mut Vec<Lowered>) -> Result<()> {
+        let (mut draft, mut parts) = (Draft::default(), Vec::new());
+        if let Some(label) = &pattern.label {
+            if self.bound.contains(label) {
+                return Err(syntax(
+                    format!("?{label} is bound already, and cannot name this pattern"),
+                    &pattern.form.at,
+                ));
+            }
+            self.bound.push(label.clone());
+            draft.local.push((label.clone(), "label".into()));
+            parts.extend(self.is_needed(label).then(|| variable(label)));
+        }
+        parts.push(match pattern.kinds[..] {
+            [only] => only.into(),
+            _ => pattern.kinds.clone().into(),
+        });
+        for slot in &pattern.slots {
+            parts.push(self.slot(pattern, slot, &mut draft)?);
+        }
+        if draft.stops.is_empty() {
+            let slot = Symbol::new(if pattern.is_object { "is-a" } else { "" });
+            draft.stops.push(Stop {
+                slot,
+                field: 0,
+                test: "any".into(),
+                is_cut: false,
+            });
+        }
+        let last = draft
+            .stops
+            .iter_mut()
+            .rev()
+            .take(1 + usize::from(draft.ends_in_constant));
+        last.filter(|_| !pattern.is_object)
+            .for_each(|stop| stop.test += &draft.key);
+        parts.append(&mut draft.tests);
+        self.specificity += 1;
+        lowered.push(Lowered::Pattern(
+            parts,
+            pattern
+                .kinds
+                .first()
+                .copied()
+                .filter(|_| !pattern.is_object),
+            draft.stops,
+        ));
+        for test in &draft.joined {
+            lowered.push(Lowered::Test(self.test(test)?));
+        }
+        Ok(())
+    }
+
+    fn is_needed(&self, name: &Symbol) -> bool {
+        self.mentions.get(name).is_none_or(|&count| count > 1)
+    }
+
+    fn slot(
+        &mut self,
+        pattern: &Pattern<'_>,
+        slot: &SlotPattern<'_>,
+        draft: &mut Draft,
+    ) -> Result<Value> {
+        let segments = |fields: &[Field<'_>]| fields.iter().filter(|field| field.is_multi).count();
+        let (all_segments, start) = (segments(&slot.fields), draft.stops.len());
+        let singles = slot.fields.len() - all_segments;
+        let mut length = match (slot.is_multi, all_segments, singles) {
+            (false, ..) | (_, 1.., 0) => String::new(),
+            (_, 0, _) => format!("={singles}"),
+            _ => format!(">={singles}"),
+        };
+        let mut terms = Vec::new();
+        for (index, field) in slot.fields.iter().enumerate() {
+            let (before, after) = (
+                segments(&slot.fields[..index]),
+                segments(&slot.fields[index + 1..]),
+            );
+            let singles_after = slot.fields.len() - index - 1 - after;
+            let place = match (field.is_multi, before, after) {
+                (false, 0, _) => format!("{}:{index}", slot.name),
+                (false, 1, 0) => format!("{}:end-{singles_after}", slot.name),
+                (true, 0, 0) => format!("{}:{index}..end-{singles_after}", slot.name),
+                _ => format!("{}:field-{index}", slot.name),
+            };
+            let (term, tested) = self.field(pattern.form, field, &place, draft)?;
+            terms.push(if field.is_multi {
+                Value::list([Value::symbol("segment"), term])
+            } else {
+                term
+            });
+            let is_cut = field.is_multi && all_segments > 1;
+            let mut test = std::mem::take(&mut length) + &tested.text;
+            if is_cut || pattern.is_object && !test.is_empty() {
+                _ = write!(test, " leaves {singles_after}");
+            }
+            let stop = |test, is_cut| Stop {
+                slot: slot.name.clone(),
+                field: index,
+                test,
+                is_cut,
+            };
+            if !test.is_empty() {
+                draft.ends_in_constant = tested.constant.is_some();
+                draft.stops.push(stop(test, is_cut));
+                draft
+                    .stops
+                    .extend(tested.constant.map(|constant| stop(constant, false)));
+            }
+        }
+        if slot.fields.is_empty() {
+            draft.ends_in_constant = false;
+            draft.stops.push(Stop {
+                slot: slot.name.clone(),
+                field: 0,
+                test: "empty".into(),
+                is_cut: false,
+            });
+        } else if slot.is_multi {
+            let last = draft.stops[start..]
+                .iter_mut()
+                .rev()
+                .take(1 + usize::from(draft.ends_in_constant));
+            last.filter(|stop| !pattern.is_object || stop.is_cut)
+                .for_each(|stop| stop.test += " last");
+        }
+        let name = Value::symbol(&slot.name);
+        Ok(match slot.is_multi {
+            true => Value::list([name, Value::symbol("all"), terms.into()]),
+            false => Value::cons(name, terms.into()),
+        })
+    }
+
+    /// The term for a field. Its constraints become tests, of the pattern or after it.
+    fn field(
+        &mut self,
+        at: &Form,
+        field: &Field<'_>,
+        place: &str,
+        draft: &mut Draft,
+    ) -> Result<(Value, Tested)> {
+        let mut tested = Tested::default();
+        let earlier = |name: &Symbol| {
+            draft
+                .local
+                .iter()
+                .rfind(|(known, _)| known == name)
+                .map(|(_, place)| place)
+        };
+        match &field.binder {
+            Some(name) if earlier(name).is_some() => {
+                tested.text = format!("{place} is {:?}", earlier(name))
+            }
+            Some(name) if self.bound.contains(name) => _ = write!(draft.key, " key {place}"),
+            _ => {}
+        }
+        self.specificity += usize::from(
+            field
+                .binder
+                .as_ref()
+                .is_some_and(|name| self.bound.contains(name)),
+        );
+        let constant = match &field.alternatives[..] {
+            [terms]
+                if terms.len() == 1
+                    && !terms[0].is_negated
+                    && !field.is_multi
+                    && tested.text.is_empty() =>
+            {
+                terms[0].form.literal()
+            }
+            _ => None,
+        };
+        tested.constant = constant.map(crate::print::literal);
+        match (&field.binder, constant) {
+            (None, Some(constant)) => {
+                self.specificity += 1;
+                tested.text = format!("{place} picks");
+                return Ok((
+                    Value::list([Value::symbol("quote"), constant.clone()]),
+                    tested,
+                ));
+            }
+            (None, None) if field.alternatives.is_empty() => {
+                return Ok((Value::symbol("?"), tested));
+            }
+            _ => {}
+        }
+        let name = field
+            .binder
+            .clone()
+            .unwrap_or_else(|| format!("#{}", self.bound.len()).into());
+        self.bound.push(name.clone());
+        draft.local.push((name.clone(), place.into()));
+        let this = at.beside(Kind::Atom(Atom::Variable {
+            name: Some(name.clone()),
+            is_multi: false,
+        }));
+        let tests = match &field.alternatives[..] {
+            [] => Vec::new(),
+            [terms] => terms.iter().map(|term| term.as_test(&this)).collect(),
+            several => {
+                let all = |terms: &Vec<Term<'_>>| {
+                    at.call("and", terms.iter().map(|term| term.as_test(&this)))
+                };
+                vec![at.call("or", several.iter().map(all))]
+            }
+        };
+        for test in tests {
+            self.specificity += calls(&test);
+            let place_of = |name: &Symbol| {
+                draft
+                    .local
+                    .iter()
+                    .rfind(|(known, _)| known == name)
+                    .map(|(_, place)| place.clone())
+            };
+            if mentioned([&test], &self.bound)
+                .iter()
+                .all(|name| place_of(name).is_some())
+            {
+                test.write(&mut tested.text, &place_of);
+                draft.tests.push(self.test(&test)?);
+            } else {
+                draft.joined.push(test);
+            }
+        }
+        if tested.constant.is_some() {
+            tested.text = format!("{place} picks");
+        }
+        let is_taken = self.is_needed(&name) || !field.alternatives.is_empty();
+        Ok((
+            if is_taken {
+                variable(&name)
+            } else {
+                Value::symbol("?")
+            },
+            tested,
+        ))
+    }
+}
+
+impl Term<'_> {
+    fn as_test(&self, field: &Form) -> Form {
+        let form = self.form.clone();
+        match (self.is_predicate, self.is_negated) {
+            (true, false) => form,
+            (true, true) => self.form.call("not", [form]),
+            (false, false) => self.form.call("eq", [field.clone(), form]),
+            (false, true) => self.form.call("neq", [field.clone(), form]),
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! `defrule`. A rule becomes an eager rule of the rule system, in the group of its module.
+
+mod condition;
+mod lower;
+mod pattern;
+mod route;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use o3_interface::Objects;
+use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value};
+use o3_rbs::eager::DEFAULTS;
+use o3_rbs::{Condition, Rule};
+
+use lower::{Lowered, Lowering, mentioned, variable};
+pub(crate) use route::Routes;
+
+use crate::code::{self, Role, Signature, base_name};
+use crate::construct::Definition;
+use crate::error::misuse;
+use crate::form::{Form, syntax};
+use crate::program::{Program, rules};
+use crate::registry::{MAIN, Name};
+
+pub(crate) struct DefinedRule {
+    pub(crate) object: ObjectId,
+    route: Vec<route::Edge>,
+}
+
+/// `MAIN` is the group that scripts' rules are in unless they say otherwise.
+pub(crate) fn group_of_module(module: &Symbol) -> Symbol {
+    swapped(module)
+}
+
+pub(crate) fn module_of_group(group: &Symbol) -> Symbol {
+    swapped(group)
+}
+
+fn swapped(name: &Symbol) -> Symbol {
+    match name.as_str() {
+        MAIN => DEFAULTS.0.into(),
+        other if other == DEFAULTS.0 => MAIN.into(),
+        _ => name.clone(),
+    }
+}
+
+/// The priority for a salience.
+pub(crate) fn priority(salience: &Value) -> Result<i64> {
+    match salience {
+        Value::Int(salience @ -10_000..=10_000) => Ok(DEFAULTS.1 - salience),
+        _ => Err(misuse("a salience must be an integer from -10000 to 10000")),
+    }
+}
+
+pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
+    let (name, parts) = definition.named(env)?;
+    let at = &definition.form.at;
+    let arrow = parts.iter().position(|part| part.is("=>"));
+    let arrow = arrow
+        .ok_or_else(|| syntax("a rule needs => between its conditions and its actions", at))?;
+    let (mut conditions, actions) = (&parts[..arrow], &parts[arrow + 1..]);
+    let mut rule = Rule::new(name.short())
+        .group(group_of_module(&name.module))
+        .slot("eager", true.into());
+    if let Some(("declare", properties)) = conditions.first().and_then(Form::headed) {
+        rule = properties
+            .iter()
+            .try_fold(rule, |rule, property| declare(env, rule, property))?;
+        conditions = &conditions[1..];
+    }
+
+    let mut mentions = HashMap::new();
+    for name in parts.iter().flat_map(Form::walk).filter_map(Form::variable) {
+        *mentions.entry(base_name(name)).or_default() += 1;
+    }
+    let (mut branches, mut specificities, mut common) =
+        (Vec::new(), Vec::new(), None::<Vec<Symbol>>);
+    for branch in condition::branches(env, conditions)? {
+        let mut lowering = Lowering {
+            env,
+            mentions: &mentions,
+            bound: Vec::new(),
+            specificity: 0,
+        };
+        branches.push(Lowered::Group("and", lowering.branch(&branch)?));
+        specificities.push(lowering.specificity);
+        common
+            .get_or_insert_with(|| lowering.bound.clone())
+            .retain(|name| lowering.bound.contains(name));
+    }
+    let parameters = mentioned(actions, &common.unwrap_or_default());
+    let variables = Value::list(parameters.iter().map(variable));
+    let signature = Signature {
+        parameters,
+        has_rest: false,
+        role: Role::Action,
+    };
+    let action: Procedure = code::procedure(env, &name.local, at, &signature, actions)?;
+
+    undefine(env, &name)?;
+    let mut route = Vec::new();
+    let conditions =
+        Lowered::Group("or", branches).finish(&mut Program::edit(env).routes, &mut route);
+    let rule = (rule.when(Condition::from_data(conditions)))
+        .slot("specificities", specificities.into())
+        .slot("action", Value::cons(action.into(), variables));
+    let system = rules(env)?.0;
+    let object = system
+        .add_rule(env, rule)
+        .inspect_err(|_| Program::edit(env).routes.release(&route))?;
+    Program::edit(env).rules.insert(
+        name,
+        Arc::new(DefinedRule { object, route }),
+        definition.source.clone(),
+    );
+    system.catch_up(env)
+}
+
+fn declare(env: &mut Env, rule: Rule, property: &Form) -> Result<Rule> {
+    const PROPERTY: &str = "(salience number) or (auto-focus TRUE)";
+    Ok(match property.need_headed(PROPERTY)? {
+        ("salience", [salience]) => {
+            let rule = rule.priority(
+                priority(&code::evaluate(env, salience)?).map_err(|error| salience.blame(error))?,
+            );
+            match salience.literal() {
+                Some(_) => rule,
+                None => {
+                    let salience = Value::from(code::thunk(env, salience)?);
+                    rule.slot(
+                        "prioritise",
+                        crate::library::partial("%priority", salience).into(),
+                    )
+                }
+            }
+        }
+        ("auto-focus", [flag]) if matches!(flag.literal(), Some(Value::Bool(_))) => {
+            rule.slot("auto-focus", flag.is("TRUE").into())
+        }
+        _ => return Err(property.expected(PROPERTY)),
+    })
+}
+
+pub(crate) fn undefine(env: &mut Env, name: &Name) -> Result<()> {
+    let program = Program::edit(env);
+    let Some(rule) = program.rules.remove(name) else {
+        return Ok(());
+    };
+    program.routes.release(&rule.route);
+    if env.exists(rule.object) {
+        env.object(rule.object).delete()?;
+    }
+    rules(env)?.0.catch_up(env)
+}

@@ -1,0 +1,87 @@
+//! The order in which a fact meets the patterns that it fits.
+//!
+//! CLIPS keeps the tests of all patterns in a tree, and walks it newest branch first. That decides which
+//! of two rules of equal salience fires first. Nothing is matched here: the tree is kept only to give each
+//! pattern the rank that it would have there.
+
+use o3_kernel::store::Map;
+use o3_kernel::{LanguageId, Symbol, Value};
+
+/// One node on the way to a pattern.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Stop {
+    pub(super) slot: Symbol,
+    pub(super) field: usize,
+    /// What tells it from other nodes for the same field.
+    pub(super) test: String,
+    /// Whether it tries a segment at several lengths.
+    pub(super) is_cut: bool,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Edge(From, Stop);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum From {
+    Template(LanguageId),
+    Objects,
+    Node(i64),
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Routes {
+    /// Each with when it was made, and how many patterns pass it.
+    edges: Map<Edge, (i64, usize)>,
+    clock: i64,
+}
+
+impl Routes {
+    /// The rank of a pattern on facts of a template, or on objects. Its edges are added to `taken`.
+    pub(super) fn rank(
+        &mut self,
+        template: Option<LanguageId>,
+        stops: &[Stop],
+        taken: &mut Vec<Edge>,
+    ) -> Value {
+        let (mut from, mut rank) = (template.map_or(From::Objects, From::Template), Vec::new());
+        for stop in stops {
+            // For objects, the nodes of one field stay together, oldest first.
+            if template.is_none() {
+                let field = Stop {
+                    test: String::new(),
+                    is_cut: false,
+                    ..stop.clone()
+                };
+                rank.push(Value::Int(-self.take(Edge(from, field), taken)));
+            }
+            let born = self.take(Edge(from, stop.clone()), taken);
+            rank.push(Value::Int(if template.is_some() { -born } else { born }));
+            rank.extend(stop.is_cut.then(|| {
+                Value::symbol(if template.is_some() {
+                    "longest"
+                } else {
+                    "shortest"
+                })
+            }));
+            from = From::Node(born);
+        }
+        rank.into()
+    }
+
+    fn take(&mut self, edge: Edge, taken: &mut Vec<Edge>) -> i64 {
+        self.clock += 1;
+        taken.push(edge.clone());
+        let (born, users) = self.edges.get_or_insert_with(edge, || (self.clock, 0));
+        *users += 1;
+        *born
+    }
+
+    pub(super) fn release(&mut self, taken: &[Edge]) {
+        for edge in taken {
+            match self.edges.get_mut(edge) {
+                Some((_, users @ 2..)) => *users -= 1,
+                _ => drop(self.edges.remove(edge)),
+            }
+        }
+    }
+}

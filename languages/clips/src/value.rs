@@ -1,0 +1,136 @@
+//! CLIPS values as kernel values.
+//!
+//! `TRUE` and `FALSE` are the booleans, a multifield is a list, the address of a fact or instance is its
+//! object, and an instance name is a symbol that is spelt with its brackets.
+
+use o3_kernel::{Env, Value, Values};
+
+use crate::program::Program;
+
+/// What a slot for a fact address holds until it is given one.
+pub(crate) const DUMMY_FACT: &str = "<Dummy Fact>";
+pub(crate) const DUMMY_INSTANCE: &str = "<Dummy Instance>";
+
+/// In the order in which CLIPS lists them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Type {
+    Float,
+    Integer,
+    Symbol,
+    String,
+    Multifield,
+    ExternalAddress,
+    FactAddress,
+    InstanceAddress,
+    InstanceName,
+    Void,
+}
+
+impl Type {
+    pub(crate) const NAMED: [(&str, Self); 9] = [
+        ("FLOAT", Self::Float),
+        ("INTEGER", Self::Integer),
+        ("SYMBOL", Self::Symbol),
+        ("STRING", Self::String),
+        ("MULTIFIELD", Self::Multifield),
+        ("EXTERNAL-ADDRESS", Self::ExternalAddress),
+        ("FACT-ADDRESS", Self::FactAddress),
+        ("INSTANCE-ADDRESS", Self::InstanceAddress),
+        ("INSTANCE-NAME", Self::InstanceName),
+    ];
+
+    /// Whatever CLIPS has no type for is an external address.
+    pub(crate) fn of(env: &Env, value: &Value) -> Self {
+        match value {
+            Value::Int(_) => Self::Integer,
+            Value::Float(_) => Self::Float,
+            Value::Text(_) => Self::String,
+            Value::Void => Self::Void,
+            Value::Empty | Value::Pair(_) => Self::Multifield,
+            Value::Symbol(name) if name == DUMMY_FACT => Self::FactAddress,
+            Value::Symbol(name) if name == DUMMY_INSTANCE => Self::InstanceAddress,
+            Value::Symbol(_) if instance_name(value).is_some() => Self::InstanceName,
+            Value::Symbol(_) | Value::Bool(_) => Self::Symbol,
+            Value::Object(object) if Program::is_instance(env, *object) => Self::InstanceAddress,
+            Value::Object(_) => Self::FactAddress,
+            _ => Self::ExternalAddress,
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMED
+            .get(self as usize)
+            .map_or("VOID", |(name, _)| name)
+    }
+}
+
+pub(crate) fn symbol(text: &str) -> Value {
+    match text {
+        "TRUE" => true.into(),
+        "FALSE" => false.into(),
+        _ => Value::symbol(text),
+    }
+}
+
+pub(crate) fn nil() -> Value {
+    Value::symbol("nil")
+}
+
+/// The spelling of a symbol.
+pub(crate) fn spelling(value: &Value) -> Option<&str> {
+    match value {
+        Value::Bool(true) => Some("TRUE"),
+        Value::Bool(false) => Some("FALSE"),
+        Value::Symbol(name) if instance_name(value).is_none() => Some(name.as_str()),
+        _ => None,
+    }
+}
+
+/// What stands between the brackets of an instance name.
+pub(crate) fn instance_name(value: &Value) -> Option<&str> {
+    match value {
+        Value::Symbol(name) => name
+            .as_str()
+            .strip_prefix('[')?
+            .strip_suffix(']')
+            .filter(|name| !name.is_empty()),
+        _ => None,
+    }
+}
+
+pub(crate) fn bracketed(name: &str) -> Value {
+    Value::symbol(format!("[{name}]"))
+}
+
+/// The characters of a string, symbol or instance name.
+pub(crate) fn lexeme(value: &Value) -> Option<&str> {
+    match value {
+        Value::Text(text) => Some(text),
+        _ => spelling(value).or_else(|| instance_name(value)),
+    }
+}
+
+#[inline]
+pub(crate) fn is_multifield(value: &Value) -> bool {
+    matches!(value, Value::Empty | Value::Pair(_))
+}
+
+/// The fields of some values: multifields are spread out, and void leaves nothing.
+#[inline]
+pub(crate) fn fields<'a>(
+    values: impl IntoIterator<Item = &'a Value>,
+) -> impl Iterator<Item = &'a Value> {
+    values.into_iter().flat_map(|value| {
+        let single = (!is_multifield(value) && !matches!(value, Value::Void)).then_some(value);
+        single.into_iter().chain(value.items())
+    })
+}
+
+/// What a slot holds, as one value.
+pub(crate) fn of_slot(values: &Values, is_multi: bool) -> Value {
+    match (is_multi, values.single()) {
+        (false, Some(value)) => value.clone(),
+        (false, None) if values.is_empty() => nil(),
+        _ => values.to_list(),
+    }
+}

@@ -1,0 +1,194 @@
+//! `watch`: tracing what a program does, on its standard output.
+
+use std::sync::Arc;
+
+use o3_kernel::store::Map;
+use o3_kernel::{Env, ObjectId, Result, Symbol};
+use o3_rbs::eager::{Activation, DEFAULTS, Event, Kinds};
+
+use crate::print::{self, Layout};
+use crate::program::{Program, rules};
+use crate::registry::{MAIN, Name};
+use crate::router::out;
+use crate::rule::module_of_group;
+use crate::session::{Salience, Session};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Item {
+    Facts,
+    Rules,
+    Activations,
+    Focus,
+    Globals,
+    Instances,
+    Slots,
+    /// Loading is silent, so this shows nothing.
+    Compilations,
+}
+
+impl Item {
+    pub(crate) const NAMED: [(&str, Self); 8] = [
+        ("facts", Self::Facts),
+        ("instances", Self::Instances),
+        ("slots", Self::Slots),
+        ("rules", Self::Rules),
+        ("activations", Self::Activations),
+        ("globals", Self::Globals),
+        ("compilations", Self::Compilations),
+        ("focus", Self::Focus),
+    ];
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Watching {
+    all: [bool; Item::NAMED.len()],
+    /// The constructs that have been watched or unwatched by name.
+    exceptions: Map<(Item, Symbol), bool>,
+    /// How many rules had fired when the run that is under way began.
+    pub(crate) fired: u64,
+}
+
+impl Watching {
+    pub(crate) fn set(env: &mut Env, item: Item, names: &[Symbol], is_on: bool) {
+        let watching = &mut Session::edit(env).watching;
+        if names.is_empty() {
+            watching.all[item as usize] = is_on;
+            let stale = watching
+                .exceptions
+                .unordered()
+                .filter(|((of, _), _)| *of == item);
+            let stale: Vec<_> = stale.map(|(key, _)| key.clone()).collect();
+            stale
+                .iter()
+                .for_each(|key| _ = watching.exceptions.remove(key));
+        }
+        names
+            .iter()
+            .for_each(|name| watching.exceptions.insert((item, name.clone()), is_on));
+        listen(env);
+    }
+}
+
+/// Has the rule system report its events while there is any use for them.
+pub(crate) fn listen(env: &mut Env) {
+    let is_needed = Session::get(
+        env,
+        |Session {
+             watching, salience, ..
+         }| {
+            watching.all.contains(&true)
+                || !watching.exceptions.is_empty()
+                || *salience == Salience::EveryCycle
+        },
+    );
+    Kinds::watch(env, is_needed.then(|| Arc::new(report) as _));
+}
+
+#[inline]
+pub(crate) fn is_on(env: &Env, item: Item, name: &Symbol) -> bool {
+    Session::get(env, |Session { watching, .. }| {
+        match watching.exceptions.is_empty() {
+            true => watching.all[item as usize],
+            false => (watching.exceptions.get(&(item, name.clone())).copied())
+                .unwrap_or(watching.all[item as usize]),
+        }
+    })
+}
+
+/// Shows a fact coming or going, if its template is watched.
+#[inline]
+pub(crate) fn fact(
+    env: &mut Env,
+    arrow: &str,
+    fact: ObjectId,
+    only: Option<&[Symbol]>,
+) -> Result<()> {
+    let is_any = |session: &Session| {
+        session.watching.all[Item::Facts as usize] || !session.watching.exceptions.is_empty()
+    };
+    if !Session::get(env, is_any) {
+        return Ok(());
+    }
+    let template = env
+        .language_of(fact)
+        .ok()
+        .and_then(|kind| Program::template_of(env, kind));
+    if template.is_some_and(|template| {
+        !template.is_hidden && is_on(env, Item::Facts, &template.name.local)
+    }) {
+        let line = print::numbered_fact(
+            env,
+            fact,
+            Layout {
+                only,
+                ..Layout::PLAIN
+            },
+        )?;
+        out(env, format!("{arrow} {line}"))?;
+    }
+    Ok(())
+}
+
+fn rule_name(activation: &Activation) -> Symbol {
+    Name::parse(activation.rule.as_str(), &MAIN.into()).local
+}
+
+/// `rule: f-1,*,[pump]`
+fn basis(env: &mut Env, activation: &Activation) -> Result<String> {
+    let mut parts = Vec::new();
+    for &fact in &activation.facts {
+        parts.push(match fact {
+            None => "*".to_owned(),
+            Some(fact) => match Session::instance_name(env, fact) {
+                Some(name) => name.to_string(),
+                None => format!("f-{}", print::number(env, fact)?),
+            },
+        });
+    }
+    Ok(format!("{}: {}\n", rule_name(activation), parts.join(",")))
+}
+
+/// A line of `(agenda)`.
+pub(crate) fn activation(env: &mut Env, activation: &Activation) -> Result<String> {
+    Ok(format!(
+        "{:<6} {}",
+        DEFAULTS.1.saturating_sub(activation.priority),
+        basis(env, activation)?
+    ))
+}
+
+fn report(env: &mut Env, event: &Event) -> Result<()> {
+    let focus = |arrow, group, word, other: &Option<Symbol>| {
+        let other = other
+            .iter()
+            .map(|other| format!(" {word} {}", module_of_group(other)));
+        format!(
+            "{arrow} Focus {}{}\n",
+            module_of_group(group),
+            other.collect::<String>()
+        )
+    };
+    let is_focus_on = is_on(env, Item::Focus, &MAIN.into());
+    let line = match event {
+        Event::Admitted(object) => return fact(env, "==>", *object, None),
+        Event::Unsupported(object) => return fact(env, "<==", *object, None),
+        Event::Fired if Session::get(env, |session| session.salience == Salience::EveryCycle) => {
+            return rules(env)?.reprioritise(env);
+        }
+        Event::Activated(new) if is_on(env, Item::Activations, &rule_name(new)) => {
+            format!("==> Activation {}", activation(env, new)?)
+        }
+        Event::Deactivated(old) if is_on(env, Item::Activations, &rule_name(old)) => {
+            format!("<== Activation {}", activation(env, old)?)
+        }
+        Event::Firing(firing) if is_on(env, Item::Rules, &rule_name(firing)) => {
+            let count = o3_rbs::Budget::spent(env) + 1
+                - Session::get(env, |session| session.watching.fired);
+            format!("FIRE {count:4} {}", basis(env, firing)?)
+        }
+        Event::Focused(group, from) if is_focus_on => focus("==>", group, "from", from),
+        Event::Unfocused(group, to) if is_focus_on => focus("<==", group, "to", to),
+        _ => return Ok(()),
+    };
+    out(env, line)
+}
