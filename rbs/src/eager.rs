@@ -45,8 +45,10 @@ pub enum Event {
     Deactivated(Activation),
     /// An action is about to run.
     Firing(Activation),
-    /// The action has returned.
-    Fired,
+    /// The action of this rule has returned.
+    Fired(Symbol),
+    /// It has also asked for a halt.
+    Halted(Symbol),
     /// A group has got the focus, from another or from none.
     Focused(Symbol, Option<Symbol>),
     /// A group has lost the focus, to another or to none.
@@ -224,7 +226,7 @@ impl Eager {
     pub fn number(self, env: &mut Env, fact: ObjectId) -> Result<Option<u64>> {
         match env
             .reader_state::<State>(self.0.id())
-            .filter(|state| state.memory.fact_of(fact).is_some())
+            .filter(|state| !env.exists(fact) || state.memory.fact_of(fact).is_some())
         {
             Some(state) => Ok(state.memory.number_of(fact)),
             None => self.look(env, |memory| memory.number_of(fact)),
@@ -336,7 +338,10 @@ impl Eager {
             .memory
             .frames
             .get(action.frame)?;
-        frame.has_support().then_some(Standing::Concluded)
+        match frame.has_support() {
+            true => Some(Standing::Concluded),
+            false => (!frame.is_barren).then_some(Standing::Stated),
+        }
     }
 
     fn set_standing(
@@ -354,8 +359,12 @@ impl Eager {
         env.add_member(joined, fact).map(drop)
     }
 
+    fn is_concluding(self, env: &Env) -> bool {
+        Ledger::action(env, self.0).is_some_and(|action| action.is_logical)
+    }
+
     fn claim(self, env: &mut Env, fact: ObjectId) {
-        if Ledger::action(env, self.0).is_some_and(|action| action.is_logical)
+        if self.is_concluding(env)
             && let Some(action) = Ledger::action_mut(env, self.0)
         {
             action.claims.push(fact);
@@ -371,7 +380,7 @@ impl Eager {
     ) -> Result<ObjectId> {
         match (was, self.standing(env)) {
             (Standing::Concluded, Some(Standing::Concluded)) => self.claim(env, twin),
-            (Standing::Concluded, Some(stated)) => self.set_standing(env, wiring, twin, stated)?,
+            (Standing::Concluded, Some(stated)) if !self.is_concluding(env) => self.set_standing(env, wiring, twin, stated)?,
             _ => return Ok(twin),
         }
         self.0.catch_up(env).map(|()| twin)

@@ -219,7 +219,8 @@ impl RuleSystem {
             return Err(blame(error, &rule.name, bindings));
         }
         if !events.is_empty() {
-            Kinds::tell(env, &[Event::Fired])?;
+            let ending = [Event::Fired(rule.name.clone()), Event::Halted(rule.name.clone())];
+Kinds::tell(env, &ending[..=usize::from(halts)])?;
         }
         Ok(Fired {
             rule: rule.name.clone(),

@@ -18,7 +18,7 @@ from clips._clips import ffi, lib
 
 from generate import Program
 
-SECONDS = 20
+SECONDS = 2
 
 
 def under_clips(path):
@@ -46,7 +46,7 @@ def under_clips(path):
 
 def under_o3(o3, path):
     try:
-        done = subprocess.run([o3, "run", "--facts", "--stats", path], capture_output=True, text=True, timeout=SECONDS)
+        done = subprocess.run([o3, "run", "--facts", "--stats", path], capture_output=True, text=True, timeout=10 * SECONDS)
     except subprocess.TimeoutExpired:
         return "no end"
     return done.stdout + "".join(re.findall(r"^fired \d+\n", done.stderr, re.MULTILINE))

@@ -86,8 +86,12 @@ class Program:
         scope.lists.append(variable)
         return f"${variable}" + (f"&:(> (length$ {variable}) 0)" if self.chance(0.2) else "")
 
-    def sequence(self, scope):
-        return self.several(0 if self.chance(0.1) else 1, 3, lambda: (self.segment if self.chance(0.5) else self.field)(scope))
+    def sequence(self, scope, is_of_object=False):
+        are_segments = [self.chance(0.5) for _ in range(self.random.randint(0 if self.chance(0.1) else 1, 3))]
+        # CLIPS finds matches that are none for an object's slot with two segments and then a constrained field.
+        if is_of_object and are_segments == [True, True, False]:
+            return f"{self.segment(scope)} {self.segment(scope)} ?"
+        return " ".join((self.segment if is_segment else self.field)(scope) for is_segment in are_segments)
 
     def slots(self, one, many):
         names = self.random.sample(["a", "b"] + ["m"] * self.has["multifields"], self.random.randint(0, 2))
@@ -95,7 +99,7 @@ class Program:
 
     def pattern(self, scope, may_label):
         kind = self.pick(self.kinds)
-        slots = lambda: self.slots(lambda: self.field(scope), lambda: self.sequence(scope))
+        slots = lambda: self.slots(lambda: self.field(scope), lambda: self.sequence(scope, kind in "KL"))
         if kind in "KL":
             text = f"(object (is-a {kind}) {slots()})"
         elif kind in "tu":

@@ -129,8 +129,8 @@ pub(crate) fn fact(
     Ok(())
 }
 
-fn rule_name(activation: &Activation) -> Symbol {
-    Name::parse(activation.rule.as_str(), &MAIN.into()).local
+fn rule_name(rule: &Symbol) -> Symbol {
+    Name::parse(rule.as_str(), &MAIN.into()).local
 }
 
 /// `rule: f-1,*,[pump]`
@@ -140,12 +140,13 @@ fn basis(env: &mut Env, activation: &Activation) -> Result<String> {
         parts.push(match fact {
             None => "*".to_owned(),
             Some(fact) => match Session::instance_name(env, fact) {
-                Some(name) => name.to_string(),
+                Some(name) if env.exists(fact) => name.to_string(),
+Some(name) => format!("<stale instance {name}>"),
                 None => format!("f-{}", print::number(env, fact)?),
             },
         });
     }
-    Ok(format!("{}: {}\n", rule_name(activation), parts.join(",")))
+    Ok(format!("{}: {}\n", rule_name(&activation.rule), parts.join(",")))
 }
 
 /// A line of `(agenda)`.
@@ -172,19 +173,22 @@ fn report(env: &mut Env, event: &Event) -> Result<()> {
     let line = match event {
         Event::Admitted(object) => return fact(env, "==>", *object, None),
         Event::Unsupported(object) => return fact(env, "<==", *object, None),
-        Event::Fired if Session::get(env, |session| session.salience == Salience::EveryCycle) => {
+        Event::Fired(_) if Session::get(env, |session| session.salience == Salience::EveryCycle) => {
             return rules(env)?.reprioritise(env);
         }
-        Event::Activated(new) if is_on(env, Item::Activations, &rule_name(new)) => {
+        Event::Activated(new) if is_on(env, Item::Activations, &rule_name(&new.rule)) => {
             format!("==> Activation {}", activation(env, new)?)
         }
-        Event::Deactivated(old) if is_on(env, Item::Activations, &rule_name(old)) => {
+        Event::Deactivated(old) if is_on(env, Item::Activations, &rule_name(&old.rule)) => {
             format!("<== Activation {}", activation(env, old)?)
         }
-        Event::Firing(firing) if is_on(env, Item::Rules, &rule_name(firing)) => {
+        Event::Firing(firing) if is_on(env, Item::Rules, &rule_name(&firing.rule)) => {
             let count = o3_rbs::Budget::spent(env) + 1
                 - Session::get(env, |session| session.watching.fired);
             format!("FIRE {count:4} {}", basis(env, firing)?)
+        }
+        Event::Halted(rule) if is_on(env, Item::Rules, &rule_name(rule)) => {
+            format!("[PRCCODE4] WARNING: Execution halted during the actions of defrule '{}'.\n", rule_name(rule))
         }
         Event::Focused(group, from) if is_focus_on => focus("==>", group, "from", from),
         Event::Unfocused(group, to) if is_focus_on => focus("<==", group, "to", to),

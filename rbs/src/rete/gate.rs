@@ -71,7 +71,9 @@ impl Rete<'_> {
                 break;
             }
         }
-        self.swing(node, gate, token);
+        if gate.is_exists || !self.memory.is_dying(Partial::of(token)) {
+            self.swing(node, gate, token);
+        }
     }
 
     /// Makes a token pass or not, as it has a blocker or none.

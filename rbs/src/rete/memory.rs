@@ -183,6 +183,9 @@ pub(crate) struct Frame {
     pub(super) support: Option<TokenId>,
     pub(super) has_concluded: bool,
     pub(super) is_eager: bool,
+    /// Whether its support went because the fact of its last logical pattern did. CLIPS then makes no more
+    /// facts in this firing. If the support goes in any other way, it makes them to stay.
+    pub(crate) is_barren: bool,
 }
 
 threads! {

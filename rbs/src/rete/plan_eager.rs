@@ -23,7 +23,7 @@ impl Planner<'_> {
                 plan.logical_steps = Some(plan.steps.len().max(1));
                 plan.logical_scope = plan.scope.clone();
             }
-            self.extend(&mut plan.steps, &mut plan.scope, basic)?;
+            self.extend(&mut plan.steps, &mut plan.scope, basic, false)?;
         }
         if plan.steps.is_empty() {
             plan.steps.push(Step::Filter(Vec::new()));
@@ -35,13 +35,12 @@ impl Planner<'_> {
         &mut self,
         steps: &mut Vec<Step>,
         scope: &mut Scope,
-        basic: &Basic<'_>,
-    ) -> Result<()> {
+        basic: &Basic<'_>, is_inner: bool) -> Result<()> {
         scope.descend()?;
         match basic {
             Basic::Logical | Basic::Support => {}
             Basic::Pattern(pattern) => steps.push(Step::Join(self.probe(scope, pattern, true)?)),
-            Basic::Not(inner) => steps.push(self.gate(scope, inner)?),
+            Basic::Not(inner) => steps.push(self.gate(scope, inner, is_inner && steps.is_empty())?),
             Basic::Test(test) => attach(steps, scope.invocation(test)?),
             Basic::Aggregate(summary, _) => {
                 let result = Value::symbol(&summary.result);
@@ -54,13 +53,14 @@ impl Planner<'_> {
         Ok(())
     }
 
-    fn gate(&mut self, scope: &Scope, mut inner: &[Basic<'_>]) -> Result<Step> {
+    /// `opens_a_gate` says that this is the first condition inside another gate.
+    fn gate(&mut self, scope: &Scope, mut inner: &[Basic<'_>], opens_a_gate: bool) -> Result<Step> {
         let mut is_exists = false;
         while let [Basic::Not(within)] = inner {
             (inner, is_exists) = (within, !is_exists);
         }
         let (mut steps, mut inside) = (Vec::new(), scope.clone());
-        (inner.iter()).try_for_each(|basic| self.extend(&mut steps, &mut inside, basic))?;
+        (inner.iter()).try_for_each(|basic| self.extend(&mut steps, &mut inside, basic, true))?;
         let blocker = match &steps[..] {
             [Step::Join(probe)] => Blocker::Pattern(probe.clone()),
             _ => {
@@ -78,8 +78,17 @@ impl Planner<'_> {
                 Blocker::Steps(steps, before, inside.places(names)?)
             }
         };
-        let tests = Vec::new();
-        Ok(Step::Gate(blocker, Gate { is_exists, tests }))
+        let gate = |blocker, is_exists| Step::Gate(blocker, Gate { is_exists, tests: Vec::new() });
+        Ok(match &blocker {
+            // Where several gates open at once, CLIPS keeps an `exists` as two negations.
+            Blocker::Steps(steps, key, _)
+                if is_exists && (opens_a_gate || matches!(steps[0], Step::Gate(Blocker::Steps(..), _))) =>
+            {
+                let (before, after) = (key.clone(), key.clone());
+                gate(Blocker::Steps(vec![gate(blocker, false)], before, after), false)
+            }
+            _ => gate(blocker, is_exists),
+        })
     }
 }
 

@@ -100,6 +100,9 @@ impl Rete<'_> {
 
     pub(super) fn remove_entry(&mut self, entry: EntryId) {
         while let Some(token) = self.memory.entries[entry].tokens.first {
+            for frame in &mut self.memory.frames {
+                frame.is_barren |= frame.support == Some(token);
+            }
             self.remove_token(token);
         }
         if self.memory.has_supports() {

@@ -74,6 +74,8 @@ pub(crate) enum TermForm {
     Variable(Symbol),
     /// Elements, and what follows them.
     List(Vec<TermForm>, Box<TermForm>),
+    /// One value that fits all of these.
+    All(Vec<TermForm>),
     /// All the values of a slot, one term for each value or segment.
     Sequence(Vec<TermForm>),
     /// Any number of values in a sequence, as a list.
@@ -276,6 +278,10 @@ impl Reader<'_> {
                     _ => return Err(RuleError::malformed("(quote value)", data)),
                 }
             }
+            Value::Pair(pair) if word(pair.head()) == Some("and") && data.is_list() => {
+                let terms = pair.tail().items().map(|term| self.term(term, depth + 1));
+                TermForm::All(terms.collect::<Result<_>>()?)
+            }
             Value::Pair(_) => {
                 let (mut items, mut rest) = (Vec::new(), data);
                 while let Value::Pair(pair) = rest {
@@ -290,7 +296,7 @@ impl Reader<'_> {
 }
 
 fn is_sequence(term: &Value) -> bool {
-    term.is_list() && term.items().next().and_then(word) != Some("quote")
+    term.is_list() && !matches!(term.items().next().and_then(word), Some("quote" | "and"))
 }
 
 impl FromValue for RankPart {

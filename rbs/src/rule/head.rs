@@ -87,7 +87,7 @@ impl TermForm {
     /// The value that the term stands for, if `known` has all its variables and it has no wildcard.
     pub(crate) fn instantiate(&self, known: &Substitution) -> Option<Value> {
         match self {
-            Self::Any => None,
+            Self::Any | Self::All(_) => None,
             Self::Literal(value) => Some(value.clone()),
             Self::Variable(name) => known.get(name).cloned(),
             Self::List(items, rest) => {
@@ -125,6 +125,6 @@ impl TermForm {
             Self::Segment(term) => return term.list_variables(names),
             _ => {}
         }
-        !matches!(self, Self::Any)
+        !matches!(self, Self::Any | Self::All(_))
     }
 }

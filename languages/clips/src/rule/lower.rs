@@ -55,8 +55,8 @@ struct Draft {
     /// Its own variables, each with where it was last found.
     local: Vec<(Symbol, String)>,
     tests: Vec<Value>,
-    /// The tests that need earlier patterns.
-    joined: Vec<Form>,
+    /// The tests that need earlier patterns, and whether each is a comparison.
+    joined: Vec<(Form, bool)>,
     stops: Vec<Stop>,
     /// Whether the last stop picks among constants, so that the one before it goes with it.
     ends_in_constant: bool,
@@ -107,15 +107,35 @@ fn calls(form: &Form) -> usize {
     }
 }
 
+/// What a test counts for. After one negated pattern it counts for nothing, and where it has no pattern to
+/// go with it also counts as a condition.
+fn specificity(test: &Form, before: &[Condition<'_>]) -> usize {
+    let is_test = |condition: &Condition<'_>| matches!(condition, Condition::Test(_));
+    let is_first = !before.last().is_some_and(is_test);
+    match before.iter().rfind(|condition| !is_test(condition)) {
+        Some(Condition::Pattern(_)) => calls(test),
+        Some(Condition::Logical(inner)) => with_stack(|| specificity(test, inner)),
+        Some(Condition::Not(inner)) if is_one_pattern(inner) => 0,
+        _ => calls(test) + usize::from(is_first),
+    }
+}
+
+fn is_one_pattern(mut inner: &[Condition<'_>]) -> bool {
+    while let [Condition::Not(within)] = inner {
+        inner = within;
+    }
+    matches!(inner, [Condition::Pattern(_), tests @ ..] if tests.iter().all(|test| matches!(test, Condition::Test(_))))
+}
+
 impl Lowering<'_> {
     pub(super) fn branch(&mut self, branch: &Branch<'_>) -> Result<Vec<Lowered>> {
         let mut lowered = Vec::new();
-        for condition in branch {
+        for (index, condition) in branch.iter().enumerate() {
             match condition {
                 Condition::Pattern(pattern) => self.pattern(pattern, &mut lowered)?,
                 Condition::Test(test) => {
-                    self.specificity += calls(test) + usize::from(lowered.is_empty());
-                    lowered.push(Lowered::Test(self.test(test)?));
+                    self.specificity += specificity(test, &branch[..index]);
+                    lowered.push(Lowered::Test(self.test(test, false)?));
                 }
                 Condition::Logical(inner) => lowered.push(Lowered::Group(
                     "logical",
@@ -131,10 +151,11 @@ impl Lowering<'_> {
         Ok(lowered)
     }
 
-    /// A test as a procedure and its variables. Tests that say the same get the same procedure.
-    fn test(&mut self, form: &Form) -> Result<Value> {
+    /// A test as a procedure and its variables. Tests that say the same get the same procedure, but to
+    /// CLIPS a comparison such as `~?x` is not the same as the call that it stands for.
+    fn test(&mut self, form: &Form, is_comparison: bool) -> Result<Value> {
         let parameters = mentioned([form], &self.bound);
-        let mut key = Session::module(self.env).to_string();
+        let mut key = format!("{} {is_comparison}", Session::module(self.env));
         form.write(&mut key, &|name| {
             let position = parameters
                 .iter()
@@ -213,8 +234,8 @@ impl Lowering<'_> {
                 .filter(|_| !pattern.is_object),
             draft.stops,
         ));
-        for test in &draft.joined {
-            lowered.push(Lowered::Test(self.test(test)?));
+        for (test, is_comparison) in &draft.joined {
+            lowered.push(Lowered::Test(self.test(test, *is_comparison)?));
         }
         Ok(())
     }
@@ -298,116 +319,80 @@ impl Lowering<'_> {
         })
     }
 
-    /// The term for a field. Its constraints become tests, of the pattern or after it.
-    fn field(
-        &mut self,
-        at: &Form,
-        field: &Field<'_>,
-        place: &str,
-        draft: &mut Draft,
-    ) -> Result<(Value, Tested)> {
-        let mut tested = Tested::default();
-        let earlier = |name: &Symbol| {
-            draft
-                .local
-                .iter()
-                .rfind(|(known, _)| known == name)
-                .map(|(_, place)| place)
-        };
-        match &field.binder {
-            Some(name) if earlier(name).is_some() => {
-                tested.text = format!("{place} is {:?}", earlier(name))
-            }
-            Some(name) if self.bound.contains(name) => _ = write!(draft.key, " key {place}"),
-            _ => {}
+    /// The term for a field. Its constraints become a part of that, or tests of the pattern, or tests after it.
+    fn field(&mut self, at: &Form, field: &Field<'_>, place: &str, draft: &mut Draft) -> Result<(Value, Tested)> {
+        let (mut tested, mut parts) = (Tested::default(), vec![Value::symbol("and")]);
+        let name = field.binder.clone().unwrap_or_else(|| format!("#{}", self.bound.len()).into());
+        match draft.place_of(&name) {
+            Some(earlier) => tested.text = format!("{place} is {earlier}"),
+            None if self.bound.contains(&name) => _ = write!(draft.key, " key {place}"),
+            None => {}
         }
-        self.specificity += usize::from(
-            field
-                .binder
-                .as_ref()
-                .is_some_and(|name| self.bound.contains(name)),
-        );
-        let constant = match &field.alternatives[..] {
-            [terms]
-                if terms.len() == 1
-                    && !terms[0].is_negated
-                    && !field.is_multi
-                    && tested.text.is_empty() =>
-            {
-                terms[0].form.literal()
-            }
-            _ => None,
-        };
-        tested.constant = constant.map(crate::print::literal);
-        match (&field.binder, constant) {
-            (None, Some(constant)) => {
-                self.specificity += 1;
-                tested.text = format!("{place} picks");
-                return Ok((
-                    Value::list([Value::symbol("quote"), constant.clone()]),
-                    tested,
-                ));
-            }
-            (None, None) if field.alternatives.is_empty() => {
-                return Ok((Value::symbol("?"), tested));
-            }
-            _ => {}
-        }
-        let name = field
-            .binder
-            .clone()
-            .unwrap_or_else(|| format!("#{}", self.bound.len()).into());
+        self.specificity += usize::from(self.bound.contains(&name));
         self.bound.push(name.clone());
         draft.local.push((name.clone(), place.into()));
-        let this = at.beside(Kind::Atom(Atom::Variable {
-            name: Some(name.clone()),
-            is_multi: false,
-        }));
-        let tests = match &field.alternatives[..] {
-            [] => Vec::new(),
-            [terms] => terms.iter().map(|term| term.as_test(&this)).collect(),
+        let this = at.beside(Kind::Atom(Atom::Variable { name: Some(name.clone()), is_multi: false }));
+        let mut tests = Vec::new();
+        match &field.alternatives[..] {
+            [] => {}
+            [terms] => {
+                for term in terms {
+                    let is_plain = !term.is_negated && !term.is_predicate;
+                    let earlier = term.form.variable().and_then(|name| draft.place_of(name).zip(Some(name)));
+                    match (term.form.literal(), earlier) {
+                        (Some(constant), _) if is_plain && terms.len() == 1 && tested.text.is_empty() => {
+                            (tested.text, tested.constant) = (format!("{place} picks"), Some(crate::print::literal(constant)));
+                            parts.push(Value::list([Value::symbol("quote"), constant.clone()]));
+                        }
+                        (_, Some((earlier, name))) if is_plain => {
+                            _ = write!(tested.text, "{place} is {earlier}");
+                            parts.push(variable(name));
+                        }
+                        _ => tests.push((term.as_test(&this), term.is_comparison())),
+                    }
+                }
+            }
             several => {
-                let all = |terms: &Vec<Term<'_>>| {
-                    at.call("and", terms.iter().map(|term| term.as_test(&this)))
-                };
-                vec![at.call("or", several.iter().map(all))]
+                let all = |terms: &Vec<Term<'_>>| at.call("and", terms.iter().map(|term| term.as_test(&this)));
+                tests.push((at.call("or", several.iter().map(all)), true));
             }
-        };
-        for test in tests {
+        }
+        self.specificity += parts.len() - 1;
+        if field.binder.is_some() && self.is_needed(&name) || !tests.is_empty() {
+            parts.push(variable(&name));
+        }
+        for (test, is_comparison) in tests {
             self.specificity += calls(&test);
-            let place_of = |name: &Symbol| {
-                draft
-                    .local
-                    .iter()
-                    .rfind(|(known, _)| known == name)
-                    .map(|(_, place)| place.clone())
-            };
-            if mentioned([&test], &self.bound)
-                .iter()
-                .all(|name| place_of(name).is_some())
-            {
-                test.write(&mut tested.text, &place_of);
-                draft.tests.push(self.test(&test)?);
+            if mentioned([&test], &self.bound).iter().all(|name| draft.place_of(name).is_some()) {
+                tested.text.extend(is_comparison.then_some('~'));
+                test.write(&mut tested.text, &|name| draft.place_of(name));
+                draft.tests.push(self.test(&test, is_comparison)?);
             } else {
-                draft.joined.push(test);
+                draft.joined.push((test, is_comparison));
             }
         }
-        if tested.constant.is_some() {
-            tested.text = format!("{place} picks");
-        }
-        let is_taken = self.is_needed(&name) || !field.alternatives.is_empty();
-        Ok((
-            if is_taken {
-                variable(&name)
-            } else {
-                Value::symbol("?")
-            },
-            tested,
-        ))
+        let term = match &parts[1..] {
+            [] => Value::symbol("?"),
+            [only] => only.clone(),
+            _ => parts.into(),
+        };
+        Ok((term, tested))
+    }
+}
+
+impl Draft {
+    fn place_of(&self, name: &Symbol) -> Option<String> {
+        let found = self.local.iter().rfind(|(known, _)| known == name);
+        found.map(|(_, place)| place.clone())
     }
 }
 
 impl Term<'_> {
+    /// Whether it compares the field with a constant or a variable.
+    fn is_comparison(&self) -> bool {
+        self.form.list().is_none()
+    }
+
     fn as_test(&self, field: &Form) -> Form {
         let form = self.form.clone();
         match (self.is_predicate, self.is_negated) {
