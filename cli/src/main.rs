@@ -47,6 +47,11 @@ fn main() -> ExitCode {
     }
 }
 
+/// Whether an error only says that the program is over.
+fn is_ending(error: &o3::Error) -> bool {
+    matches!(error.downcast_ref(), Some(ClipsError::Exit(_))) || is_closed_pipe(error)
+}
+
 /// Whoever reads the output has seen enough.
 fn is_closed_pipe(error: &o3::Error) -> bool {
     matches!(error.downcast_ref(), Some(ScriptError::Output(cause)) if cause.kind() == io::ErrorKind::BrokenPipe)

@@ -32,6 +32,8 @@ pub(crate) struct Model {
     pub(crate) has_clips: bool,
     /// Whether anything has been loaded that a CLIPS program's own `(run)` cannot have seen to.
     needs_run: bool,
+    /// An error that has cut a reset short. CLIPS still runs the rules on the facts so far.
+    fault: Option<o3::Error>,
 }
 
 impl Model {
@@ -64,6 +66,7 @@ impl Model {
             files,
             has_clips: false,
             needs_run: false,
+            fault: None,
         })
     }
 
@@ -88,7 +91,10 @@ impl Model {
     fn prepare(&mut self, facts: &mut Vec<(String, String)>) -> o3::Result<()> {
         let mut clips = self.env.clips();
         if self.has_clips && !clips.has_run() {
-            clips.prepare()?;
+            match clips.prepare() {
+                Err(error) if !crate::is_ending(&error) => _ = self.fault.get_or_insert(error),
+                prepared => prepared?,
+            }
         }
         self.needs_run |= !facts.is_empty();
         facts
@@ -100,11 +106,12 @@ impl Model {
     pub(crate) fn run(&mut self) -> o3::Result<()> {
         if self.has_clips {
             let mut clips = self.env.clips();
-            return if self.needs_run || !clips.has_run() {
+            let ran = if self.needs_run || !clips.has_run() {
                 clips.run()
             } else {
                 Ok(())
             };
+            return self.fault.take().map_or(ran, Err);
         }
         match RuleSystem::main(self.env)?.run(self.env)?.stop {
             Stop::BudgetSpent => Err(ScriptError::BudgetSpent.into()),

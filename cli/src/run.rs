@@ -6,8 +6,8 @@ use o3::prelude::*;
 use o3::rules::{Budget, Library};
 
 use crate::model::{Inputs, Model, written};
-use crate::note;
 use crate::output::Output;
+use crate::{is_ending, note};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -41,10 +41,14 @@ pub(crate) fn run(arguments: &Arguments, output: &Output) -> o3::Result<()> {
     }
     let loaded = model.load();
     let loading = start.elapsed();
+    let is_loaded = loaded.as_ref().map_or_else(
+        |error| is_ending(error) || Budget::spent(model.env) > 0,
+        |()| true,
+    );
     let mut finished = loaded.and_then(|()| model.run());
     let running = start.elapsed() - loading;
     // A CLIPS run that an error or `exit` has ended has final facts too.
-    if arguments.facts && (finished.is_ok() || model.has_clips && Budget::spent(model.env) > 0) {
+    if arguments.facts && (finished.is_ok() || model.has_clips && is_loaded) {
         finished = print_facts(&mut model, output).and(finished);
     }
     if arguments.stats {

@@ -291,7 +291,9 @@ pub(crate) fn match_form(term: &TermForm, datum: &Value) -> Option<Substitution>
         TermForm::Literal(literal) => (literal == datum).then(Substitution::default),
         TermForm::Variable(name) => Substitution::default().with(name, datum),
         TermForm::Segment(term) => match_form(term, datum),
-        TermForm::All(terms) => (terms.iter()).try_fold(Substitution::default(), |found, term| found.meet(&match_form(term, datum)?)),
+        TermForm::All(terms) => (terms.iter()).try_fold(Substitution::default(), |found, term| {
+            found.meet(&match_form(term, datum)?)
+        }),
         TermForm::Sequence(_) => None,
         TermForm::List(items, rest) => {
             let (found, after) = items.iter().try_fold(

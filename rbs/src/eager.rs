@@ -380,7 +380,9 @@ impl Eager {
     ) -> Result<ObjectId> {
         match (was, self.standing(env)) {
             (Standing::Concluded, Some(Standing::Concluded)) => self.claim(env, twin),
-            (Standing::Concluded, Some(stated)) if !self.is_concluding(env) => self.set_standing(env, wiring, twin, stated)?,
+            (Standing::Concluded, Some(stated)) if !self.is_concluding(env) => {
+                self.set_standing(env, wiring, twin, stated)?
+            }
             _ => return Ok(twin),
         }
         self.0.catch_up(env).map(|()| twin)

@@ -219,8 +219,11 @@ impl RuleSystem {
             return Err(blame(error, &rule.name, bindings));
         }
         if !events.is_empty() {
-            let ending = [Event::Fired(rule.name.clone()), Event::Halted(rule.name.clone())];
-Kinds::tell(env, &ending[..=usize::from(halts)])?;
+            let ending = [
+                Event::Fired(rule.name.clone()),
+                Event::Halted(rule.name.clone()),
+            ];
+            Kinds::tell(env, &ending[..=usize::from(halts)])?;
         }
         Ok(Fired {
             rule: rule.name.clone(),

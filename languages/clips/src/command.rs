@@ -1,13 +1,14 @@
 //! `reset`, `run` and `clear`.
 
 use o3_interface::Objects;
-use o3_kernel::{Env, NewObject, ObjectId, Result};
+use o3_kernel::{Context, Env, Error, NewObject, ObjectId, Result, Symbol};
 use o3_rbs::eager::Kinds;
 use o3_rbs::{Budget, Stop};
 use o3_script::ScriptError;
 
 use crate::construct::{Global, Template};
-use crate::error::{is_final, misuse};
+use crate::error::is_final;
+use crate::host::warn;
 use crate::object::{Instance, recover};
 use crate::program::{Program, rules};
 use crate::registry::{MAIN, Name, Sort};
@@ -37,7 +38,17 @@ fn empty(env: &mut Env) -> Result<()> {
         .try_for_each(|fact| watch::fact(env, "<==", fact, None))
 }
 
+/// Inside a reset it does nothing.
 pub(crate) fn reset(env: &mut Env) -> Result<()> {
+    if std::mem::replace(&mut Session::edit(env).is_resetting, true) {
+        return Ok(());
+    }
+    let done = start_again(env);
+    Session::edit(env).is_resetting = false;
+    done
+}
+
+fn start_again(env: &mut Env) -> Result<()> {
     empty(env)?;
     let program = Program::of(env).clone();
     let session = Session::edit(env);
@@ -119,6 +130,9 @@ pub(crate) fn run(env: &mut Env, limit: Option<u64>) -> Result<()> {
     } else if !run.as_ref().is_ok_and(|run| run.stop == Stop::Quiescent) {
         system.pop_idle(env)?;
     }
+    if let Some(rule) = run.as_ref().err().and_then(stopped_by_condition) {
+        watch::halted(env, rule)?;
+    }
     let focus = system.focus_stack(env)?;
     Session::enter(env, &focus.first().map_or(MAIN.into(), module_of_group));
     match run? {
@@ -129,10 +143,27 @@ pub(crate) fn run(env: &mut Env, limit: Option<u64>) -> Result<()> {
     }
 }
 
+/// The rule whose action was cut short, if the error is of a condition that the action had matched.
+fn stopped_by_condition(error: &Error) -> Option<&Symbol> {
+    let mut rules = error.context().iter().filter_map(|context| match context {
+        Context::Rule { name, .. } => Some(name),
+        _ => None,
+    });
+    rules.nth(1)
+}
+
 pub(crate) fn clear(env: &mut Env) -> Result<()> {
     let system = rules(env)?;
-    if system.is_firing(env) {
-        return Err(misuse("`clear` cannot be used while a rule is firing"));
+    if system.is_firing(env)
+        || Session::get(env, |session| {
+            session.is_resetting || !session.sending.is_empty()
+        })
+    {
+        warn(
+            env,
+            "`clear` does nothing while a rule, a message or a reset is under way",
+        );
+        return Ok(());
     }
     let watching = std::mem::take(&mut Session::edit(env).watching);
     Kinds::watch(env, None);

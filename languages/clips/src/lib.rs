@@ -88,7 +88,7 @@ impl Shell<'_> {
     /// Defines a file's constructs and runs its commands, in order. If the file has no `(reset)`, its first
     /// command that could use any facts is [prepared for](Self::prepare).
     pub fn load_source(&mut self, source: &Source) -> Result<()> {
-        recover(self.0, |env| source.load(env).map(drop))
+        recover(self.0, |env| source.load(env))
     }
 
     /// Asserts the facts of a file such as `save-facts` writes.
@@ -102,8 +102,8 @@ impl Shell<'_> {
         while let Some((form, span)) = reader.next()? {
             value = recover(self.0, |env| {
                 match construct::define(env, &form, Some(text[span].into()))? {
-                    Some(_) => Ok(Value::Void),
-                    None => code::evaluate(env, &form),
+                    true => Ok(Value::Void),
+                    false => code::evaluate(env, &form),
                 }
             })?;
         }

@@ -48,20 +48,20 @@ impl Source {
             .filter(move |form| form.headed().is_some_and(|(head, _)| head == word))
     }
 
-    /// Defines the constructs and runs the commands, in order. Answers a character for each construct.
-    pub(crate) fn load(&self, env: &mut Env) -> Result<String> {
+    /// Defines the constructs and runs the commands, in order.
+    pub(crate) fn load(&self, env: &mut Env) -> Result<()> {
         if Session::get(env, |session| session.loading) == DEPTH_LIMIT {
             let (what, limit) = ("files that load one another", DEPTH_LIMIT);
             return Err(ClipsError::TooLarge { what, limit }.into());
         }
         Session::edit(env).loading += 1;
-        let signs = self.load_forms(env);
+        let loaded = self.load_forms(env);
         let loading = &mut Session::edit(env).loading;
         *loading = loading.saturating_sub(1);
-        signs
+        loaded
     }
 
-    fn load_forms(&self, env: &mut Env) -> Result<String> {
+    fn load_forms(&self, env: &mut Env) -> Result<()> {
         let is_initial = |form: &Form| {
             form.headed()
                 .is_some_and(|(head, _)| head == Template::INITIAL_FACT)
@@ -81,15 +81,12 @@ impl Source {
             .flat_map(Form::walk)
             .any(|form| is_made(form) || is_labelled(form));
 
-        let (resets_itself, mut signs) = (self.headed("reset").next().is_some(), String::new());
+        let resets_itself = self.headed("reset").next().is_some();
         for (form, span) in &self.forms {
             let progress = &mut Session::edit(env).progress;
             progress.has_initial_fact |= has_it;
             progress.needs_initial_fact |= needs_it && !has_it;
-            if let Some(sign) =
-                construct::define(env, form, Some(Text::from(&self.text[span.clone()])))?
-            {
-                signs.push(sign);
+            if construct::define(env, form, Some(Text::from(&self.text[span.clone()])))? {
                 continue;
             }
             let is_setting = form
@@ -100,17 +97,13 @@ impl Source {
             }
             code::evaluate(env, form)?;
         }
-        Ok(signs)
+        Ok(())
     }
 
-    /// Runs the command that `wrap` makes of each form, and answers how many there were.
-    pub(crate) fn apply_to_each(
-        &self,
-        env: &mut Env,
-        wrap: impl Fn(&Form) -> Form,
-    ) -> Result<Value> {
+    /// Shows `take` each form, and answers how many there were.
+    pub(crate) fn each(&self, mut take: impl FnMut(&Form) -> Result<Value>) -> Result<Value> {
         for (form, _) in &self.forms {
-            code::evaluate(env, &wrap(form))?;
+            take(form).map_err(|error| form.blame(error))?;
         }
         Ok(self.forms.len().into())
     }
@@ -124,6 +117,6 @@ impl Source {
     }
 
     pub(crate) fn assert_all(&self, env: &mut Env) -> Result<Value> {
-        self.apply_to_each(env, |fact| fact.call("assert", [fact.clone()]))
+        self.each(|fact| code::evaluate(env, &fact.call("assert", [fact.clone()])))
     }
 }

@@ -40,6 +40,7 @@ pub(crate) struct Session {
     pub(crate) delays: usize,
     /// How many files are being loaded, one by another.
     pub(crate) loading: usize,
+    pub(crate) is_resetting: bool,
     pub(crate) progress: Progress,
     /// The names of the instances that were deleted lately, and of those before them.
     deleted: [Map<ObjectId, Value>; 2],

@@ -141,12 +141,16 @@ fn basis(env: &mut Env, activation: &Activation) -> Result<String> {
             None => "*".to_owned(),
             Some(fact) => match Session::instance_name(env, fact) {
                 Some(name) if env.exists(fact) => name.to_string(),
-Some(name) => format!("<stale instance {name}>"),
+                Some(name) => format!("<stale instance {name}>"),
                 None => format!("f-{}", print::number(env, fact)?),
             },
         });
     }
-    Ok(format!("{}: {}\n", rule_name(&activation.rule), parts.join(",")))
+    Ok(format!(
+        "{}: {}\n",
+        rule_name(&activation.rule),
+        parts.join(",")
+    ))
 }
 
 /// A line of `(agenda)`.
@@ -156,6 +160,15 @@ pub(crate) fn activation(env: &mut Env, activation: &Activation) -> Result<Strin
         DEFAULTS.1.saturating_sub(activation.priority),
         basis(env, activation)?
     ))
+}
+
+/// CLIPS prints this among a program's output.
+pub(crate) fn halted(env: &mut Env, rule: &Symbol) -> Result<()> {
+    let name = rule_name(rule);
+    out(
+        env,
+        format!("[PRCCODE4] WARNING: Execution halted during the actions of defrule '{name}'.\n"),
+    )
 }
 
 fn report(env: &mut Env, event: &Event) -> Result<()> {
@@ -173,7 +186,9 @@ fn report(env: &mut Env, event: &Event) -> Result<()> {
     let line = match event {
         Event::Admitted(object) => return fact(env, "==>", *object, None),
         Event::Unsupported(object) => return fact(env, "<==", *object, None),
-        Event::Fired(_) if Session::get(env, |session| session.salience == Salience::EveryCycle) => {
+        Event::Fired(_)
+            if Session::get(env, |session| session.salience == Salience::EveryCycle) =>
+        {
             return rules(env)?.reprioritise(env);
         }
         Event::Activated(new) if is_on(env, Item::Activations, &rule_name(&new.rule)) => {
@@ -188,7 +203,7 @@ fn report(env: &mut Env, event: &Event) -> Result<()> {
             format!("FIRE {count:4} {}", basis(env, firing)?)
         }
         Event::Halted(rule) if is_on(env, Item::Rules, &rule_name(rule)) => {
-            format!("[PRCCODE4] WARNING: Execution halted during the actions of defrule '{}'.\n", rule_name(rule))
+            return halted(env, rule);
         }
         Event::Focused(group, from) if is_focus_on => focus("==>", group, "from", from),
         Event::Unfocused(group, to) if is_focus_on => focus("<==", group, "to", to),

@@ -379,7 +379,7 @@ impl Memory {
         let (rule, branch) = network.branch_at(self.tokens[token].node);
         self.frames.push(Frame {
             is_eager: rule.definition.is_eager,
-is_barren: false,
+            is_barren: false,
             support: branch
                 .support
                 .and_then(|node| self.support_token(token, node)),

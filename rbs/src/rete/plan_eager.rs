@@ -35,12 +35,16 @@ impl Planner<'_> {
         &mut self,
         steps: &mut Vec<Step>,
         scope: &mut Scope,
-        basic: &Basic<'_>, is_inner: bool) -> Result<()> {
+        basic: &Basic<'_>,
+        is_inner: bool,
+    ) -> Result<()> {
         scope.descend()?;
         match basic {
             Basic::Logical | Basic::Support => {}
             Basic::Pattern(pattern) => steps.push(Step::Join(self.probe(scope, pattern, true)?)),
-            Basic::Not(inner) => steps.push(self.gate(scope, inner, is_inner && steps.is_empty())?),
+            Basic::Not(inner) => {
+                steps.push(self.gate(scope, inner, is_inner && steps.is_empty())?)
+            }
             Basic::Test(test) => attach(steps, scope.invocation(test)?),
             Basic::Aggregate(summary, _) => {
                 let result = Value::symbol(&summary.result);
@@ -78,14 +82,26 @@ impl Planner<'_> {
                 Blocker::Steps(steps, before, inside.places(names)?)
             }
         };
-        let gate = |blocker, is_exists| Step::Gate(blocker, Gate { is_exists, tests: Vec::new() });
+        let gate = |blocker, is_exists| {
+            Step::Gate(
+                blocker,
+                Gate {
+                    is_exists,
+                    tests: Vec::new(),
+                },
+            )
+        };
         Ok(match &blocker {
             // Where several gates open at once, CLIPS keeps an `exists` as two negations.
             Blocker::Steps(steps, key, _)
-                if is_exists && (opens_a_gate || matches!(steps[0], Step::Gate(Blocker::Steps(..), _))) =>
+                if is_exists
+                    && (opens_a_gate || matches!(steps[0], Step::Gate(Blocker::Steps(..), _))) =>
             {
                 let (before, after) = (key.clone(), key.clone());
-                gate(Blocker::Steps(vec![gate(blocker, false)], before, after), false)
+                gate(
+                    Blocker::Steps(vec![gate(blocker, false)], before, after),
+                    false,
+                )
             }
             _ => gate(blocker, is_exists),
         })

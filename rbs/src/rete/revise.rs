@@ -8,6 +8,7 @@ use o3_kernel::{ObjectId, Symbol};
 use super::memory::{Frame, Partial};
 use super::network::Kind;
 use super::{Memory, Rete};
+use crate::eager::Event;
 
 /// Objects whose changes are not matched until they are released, in the order of their first change.
 #[derive(Clone, Default)]
@@ -111,7 +112,10 @@ impl Rete<'_> {
     /// those that start with a test and then those that start with a negation, each newest first.
     pub(crate) fn restart(&mut self, base: &Symbol) {
         self.memory.unshow_all();
-        self.memory.take_agenda();
+        for token in self.memory.take_agenda().into_iter().rev() {
+            self.memory
+                .tell(|memory| Event::Deactivated(memory.activation(self.network, token)));
+        }
         self.memory.clear_focus();
         let old = std::mem::take(&mut **self.memory);
         let lapsed = |frame| Frame {

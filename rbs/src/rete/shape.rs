@@ -254,7 +254,9 @@ impl Shaper {
                 Some(first) => self.checks.push(Check::Same(first, source)),
                 None => self.bindings.push((name.clone(), source)),
             },
-            TermForm::All(terms) => terms.iter().for_each(|term| self.term(term, source.clone())),
+            TermForm::All(terms) => terms
+                .iter()
+                .for_each(|term| self.term(term, source.clone())),
             TermForm::List(items, rest) => {
                 let tail = Source::Tail(Box::new(source.clone()), items.len());
                 self.checks.push(Check::Present(tail.clone()));

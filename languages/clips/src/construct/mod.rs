@@ -30,34 +30,33 @@ pub(crate) struct Definition<'a> {
 
 type Define = fn(&mut Env, &Definition<'_>) -> Result<()>;
 
-/// Each keyword, with the character that `load` prints for it.
-const CONSTRUCTS: [(&str, char, Define); 11] = [
-    ("defrule", '*', rule::define),
-    ("deffacts", '$', define_facts),
-    ("deftemplate", '%', template::define),
-    ("deffunction", '!', function::define),
-    ("defglobal", ':', global::define),
-    ("defmodule", '+', module::define),
-    ("defclass", '#', object::define_class),
-    ("definstances", '@', define_instances),
-    ("defmessage-handler", '~', object::define_handler),
-    ("defgeneric", '^', generic::define),
-    ("defmethod", '&', generic::define_method),
+const CONSTRUCTS: [(&str, Define); 11] = [
+    ("defrule", rule::define),
+    ("deffacts", define_facts),
+    ("deftemplate", template::define),
+    ("deffunction", function::define),
+    ("defglobal", global::define),
+    ("defmodule", module::define),
+    ("defclass", object::define_class),
+    ("definstances", define_instances),
+    ("defmessage-handler", object::define_handler),
+    ("defgeneric", generic::define),
+    ("defmethod", generic::define_method),
 ];
 
 /// The constructs of other dialects.
 const FOREIGN: [&str; 4] = ["defquery", "defadvice", "defrelation", "defexternal"];
 
-/// Defines `form` if it is a construct, and answers the character that stands for its sort.
-pub(crate) fn define(env: &mut Env, form: &Form, source: Option<Text>) -> Result<Option<char>> {
+/// Defines `form` if it is a construct, and answers whether it is.
+pub(crate) fn define(env: &mut Env, form: &Form, source: Option<Text>) -> Result<bool> {
     let Some((keyword, parts)) = form.headed() else {
-        return Ok(None);
+        return Ok(false);
     };
     if FOREIGN.contains(&keyword) {
         return Err(form.blame(ClipsError::Unsupported(keyword.into())));
     }
-    let Some((_, sign, define)) = CONSTRUCTS.iter().find(|(known, ..)| *known == keyword) else {
-        return Ok(None);
+    let Some((_, define)) = CONSTRUCTS.iter().find(|(known, _)| *known == keyword) else {
+        return Ok(false);
     };
     let definition = Definition {
         form,
@@ -65,7 +64,7 @@ pub(crate) fn define(env: &mut Env, form: &Form, source: Option<Text>) -> Result
         source,
     };
     define(env, &definition)
-        .map(|()| Some(*sign))
+        .map(|()| true)
         .map_err(|error| form.blame(error))
 }
 

@@ -76,12 +76,9 @@ pub(super) fn define(library: &mut Library) {
         });
     }
     // These tune CLIPS's use of memory, and have nothing to tune here.
-    for name in [
-        "conserve-mem",
-        "release-mem",
-        "set-beta-memory-resizing",
-        "get-beta-memory-resizing",
-    ] {
+    library.add("conserve-mem", 1..=1, |_, _| Ok(()));
+    library.add("release-mem", 0..=0, |_, _| Ok(0));
+    for name in ["set-beta-memory-resizing", "get-beta-memory-resizing"] {
         library.add(name, 0..=1, |_, _| Ok(true));
     }
     library.add("get-class-defaults-mode", 0..=0, |_, _| {
@@ -270,9 +267,5 @@ fn load(env: &mut Env, a: Arguments<'_>) -> Result<bool> {
     let Some(text) = carry_on(env, |env| router::read_file(env, path))? else {
         return Ok(false);
     };
-    let signs = Source::read(path, &text)?.load(env)?;
-    if a.function == "load" && crate::program::rules(env)?.is_firing(env) {
-        out(env, signs + "\n")?;
-    }
-    Ok(true)
+    Source::read(path, &text)?.load(env).map(|()| true)
 }

@@ -7,12 +7,14 @@ use super::constructs::{by_module, modules_meant};
 use super::multifield::{insert, replace};
 use super::procedural::carry_on;
 use super::{Arguments, Library};
+use crate::code;
 use crate::error::unknown;
+use crate::form::Form;
 use crate::load::Source;
 use crate::object::{self, Class, Instance, Sending, call_next_handler, has_next_handler, send};
 use crate::print::Quoting;
 use crate::program::Program;
-use crate::registry::Sort;
+use crate::registry::{MAIN, Sort};
 use crate::router::{self, out};
 use crate::session::Session;
 use crate::value::{bracketed, spelling, symbol};
@@ -165,9 +167,16 @@ fn handling(library: &mut Library) {
         library.add(delete, count..=count, |env, _| {
             receiver(env)?.quash(env).map(|()| true)
         });
-        library.add(print, count..=count, |env, _| {
-            let text = receiver(env)?.describe(env, "\n", Quoting::Quoted)?;
-            out(env, text + "\n")
+        library.add(print, count..=count, move |env, _| {
+            let module = if count == 0 {
+                Session::module(env)
+            } else {
+                MAIN.into()
+            };
+            let (instance, current) = (receiver(env)?, Session::enter(env, &module));
+            let text = instance.describe(env, "\n", Quoting::Quoted);
+            Session::enter(env, &current);
+            out(env, text? + "\n")
         });
     }
     library.add("call-next-handler", 0..=0, |env, _| {
@@ -246,11 +255,13 @@ fn listings(library: &mut Library) {
                 Some("*") => instance.class.name.module == module,
                 _ => Program::of(env).is_in_scope(Sort::Class, &instance.class.name, &module),
             };
-            let lines = all
+            let listed: Vec<_> = all.iter().filter(is_listed).collect();
+            let current = Session::enter(env, &module);
+            let lines = listed
                 .iter()
-                .filter(is_listed)
                 .map(|instance| instance.heading(env) + "\n")
                 .collect();
+            Session::enter(env, &current);
             groups.push((module, lines));
         }
         out(env, by_module(a.first(), groups, "instance"))
@@ -258,21 +269,46 @@ fn listings(library: &mut Library) {
     library.add("save-instances", 1.., |env, a| {
         Ok(carry_on(env, |env| save(env, a))?.map_or(-1, |count| count as i64))
     });
-    for name in ["load-instances", "restore-instances"] {
-        library.add(name, 1..=1, |env, a| {
+    for (name, sends) in [("load-instances", true), ("restore-instances", false)] {
+        library.add(name, 1..=1, move |env, a| {
             let path = a.lexeme(0)?;
             let Some(text) = carry_on(env, |env| router::read_file(env, path))? else {
                 return Ok(Value::Int(-1));
             };
-            let make = |form: &crate::form::Form| {
-                form.call(
-                    "make-instance",
-                    form.list().unwrap_or_default().iter().cloned(),
-                )
-            };
-            Source::read_data(path, &text)?.apply_to_each(env, make)
+            Source::read_data(path, &text)?.each(|form| load(env, form, sends))
         });
     }
+}
+
+fn load(env: &mut Env, form: &Form, sends: bool) -> Result<Value> {
+    let (name, class, slots) = match form.list() {
+        Some(parts) if sends => {
+            return code::evaluate(env, &form.call("make-instance", parts.iter().cloned()));
+        }
+        Some([name, of, class, slots @ ..]) if of.is("of") => (
+            code::evaluate(env, name)?,
+            class.need_symbol("a class")?,
+            slots,
+        ),
+        _ => return Err(form.expected("(name of class (slot value ...) ...)")),
+    };
+    let class = Program::of(env)
+        .class(&Session::module(env), class.as_str())
+        .ok_or_else(|| unknown("class", class))?;
+    object::delay(env);
+    if let Some(instance) = Instance::create(env, class, &name, false)? {
+        for slot in slots {
+            let (name, values) = slot.need_headed("(slot value ...)")?;
+            let values = values
+                .iter()
+                .map(|value| code::evaluate(env, value))
+                .collect::<Result<Vec<_>>>()?;
+            instance.set(env, &name.into(), &values, false)?;
+        }
+        instance.give_defaults(env)?;
+        instance.close(env, false)?;
+    }
+    object::resume(env).map(|()| name)
 }
 
 fn save(env: &mut Env, a: Arguments<'_>) -> Result<usize> {

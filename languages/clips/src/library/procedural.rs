@@ -126,7 +126,11 @@ fn variables(library: &mut Library) {
 
 fn evaluation(library: &mut Library) {
     library.add("funcall", 1.., |env, a| {
-        Callee::call(env, a.lexeme(0)?, &a[1..])
+        let name = a.lexeme(0)?;
+        match carry_on(env, |env| Callee::find(env, &Session::module(env), name))? {
+            Some(_) => Callee::call(env, name, &a[1..]),
+            None => Ok(false.into()),
+        }
     });
     library.add("%apply", 1.., |env, a| {
         let lists = (1..a.len()).map(|index| Arguments::new("expand$", &a[index..]).fields(0));
@@ -144,6 +148,7 @@ fn evaluation(library: &mut Library) {
         let build = |env: &mut Env| {
             let form = read_one("build", text)?;
             construct::define(env, &form, Some(text.into()))?
+                .then_some(())
                 .ok_or_else(|| form.expected("a construct"))
         };
         Ok(carry_on(env, build)?.is_some())
@@ -181,15 +186,20 @@ pub(super) fn carry_on<T>(
 
 fn random(env: &mut Env, a: Arguments<'_>) -> Result<i64> {
     let number = i128::from(rules(env)?.roll(env)?);
-    let (least, most) = match a.len() {
-        0 => return Ok(number as i64),
-        1 => return Err(a.domain("it takes no bounds or both")),
-        _ => (i128::from(a.integer(0)?), i128::from(a.integer(1)?)),
-    };
-    match least <= most {
-        true => Ok((least + number % (most - least + 1)) as i64),
-        false => Err(a.domain("the bounds are the wrong way round")),
+    let bounds = a
+        .optional(0, Arguments::integer)?
+        .zip(a.optional(1, Arguments::integer)?);
+    match bounds.map(|(least, most)| (i128::from(least), i128::from(most))) {
+        Some((least, most)) if least <= most => {
+            return Ok((least + number % (most - least + 1)) as i64);
+        }
+        _ if a.is_empty() => {}
+        _ => warn(
+            env,
+            a.domain("it takes no bounds, or a lower and an upper one"),
+        ),
     }
+    Ok(number as i64)
 }
 
 fn now() -> f64 {

@@ -121,6 +121,10 @@ impl Instance {
         instance.open(env, true);
         if sends {
             send(env, &object.into(), &"create".into(), &[])?;
+            instance
+                .making(env)
+                .into_iter()
+                .for_each(|making| making.overridden.clear());
         }
         settle(env).map(|()| Some(instance))
     }
@@ -162,10 +166,16 @@ impl Instance {
             true => drop(send(env, &self.object.into(), &slot.setter, values)?),
             false => self.write(env, slot, fields(values).collect())?,
         }
-        self.making(env)
-            .into_iter()
-            .for_each(|making| making.overridden.push(name.clone()));
+        self.note_override(env, name);
         Ok(())
+    }
+
+    fn note_override(&self, env: &mut Env, slot: &Symbol) {
+        if Session::get(env, |session| !session.making.is_empty()) {
+            self.making(env)
+                .into_iter()
+                .for_each(|making| making.overridden.push(slot.clone()));
+        }
     }
 
     /// Ends an initialisation, after sending `init` if it `sends`. Answers the name, or false if the handlers
@@ -268,6 +278,7 @@ impl Instance {
                 ),
             )?;
         }
+        self.note_override(env, &declared.name);
         let holders = if slot.is_shared {
             sharers(env, slot)?
         } else {
@@ -310,7 +321,13 @@ impl Instance {
     }
 
     pub(crate) fn heading(&self, env: &Env) -> String {
-        format!("{} of {}", self.name(env), self.class.name.local)
+        let class = &self.class.name;
+        let class = if class.module == Session::module(env) {
+            class.local.clone()
+        } else {
+            class.full()
+        };
+        format!("{} of {class}", self.name(env))
     }
 
     /// The heading and the slots, each after `gap`.

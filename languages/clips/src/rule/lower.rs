@@ -320,9 +320,18 @@ impl Lowering<'_> {
     }
 
     /// The term for a field. Its constraints become a part of that, or tests of the pattern, or tests after it.
-    fn field(&mut self, at: &Form, field: &Field<'_>, place: &str, draft: &mut Draft) -> Result<(Value, Tested)> {
+    fn field(
+        &mut self,
+        at: &Form,
+        field: &Field<'_>,
+        place: &str,
+        draft: &mut Draft,
+    ) -> Result<(Value, Tested)> {
         let (mut tested, mut parts) = (Tested::default(), vec![Value::symbol("and")]);
-        let name = field.binder.clone().unwrap_or_else(|| format!("#{}", self.bound.len()).into());
+        let name = field
+            .binder
+            .clone()
+            .unwrap_or_else(|| format!("#{}", self.bound.len()).into());
         match draft.place_of(&name) {
             Some(earlier) => tested.text = format!("{place} is {earlier}"),
             None if self.bound.contains(&name) => _ = write!(draft.key, " key {place}"),
@@ -331,17 +340,28 @@ impl Lowering<'_> {
         self.specificity += usize::from(self.bound.contains(&name));
         self.bound.push(name.clone());
         draft.local.push((name.clone(), place.into()));
-        let this = at.beside(Kind::Atom(Atom::Variable { name: Some(name.clone()), is_multi: false }));
+        let this = at.beside(Kind::Atom(Atom::Variable {
+            name: Some(name.clone()),
+            is_multi: false,
+        }));
         let mut tests = Vec::new();
         match &field.alternatives[..] {
             [] => {}
             [terms] => {
                 for term in terms {
                     let is_plain = !term.is_negated && !term.is_predicate;
-                    let earlier = term.form.variable().and_then(|name| draft.place_of(name).zip(Some(name)));
+                    let earlier = term
+                        .form
+                        .variable()
+                        .and_then(|name| draft.place_of(name).zip(Some(name)));
                     match (term.form.literal(), earlier) {
-                        (Some(constant), _) if is_plain && terms.len() == 1 && tested.text.is_empty() => {
-                            (tested.text, tested.constant) = (format!("{place} picks"), Some(crate::print::literal(constant)));
+                        (Some(constant), _)
+                            if is_plain && terms.len() == 1 && tested.text.is_empty() =>
+                        {
+                            (tested.text, tested.constant) = (
+                                format!("{place} picks"),
+                                Some(crate::print::literal(constant)),
+                            );
                             parts.push(Value::list([Value::symbol("quote"), constant.clone()]));
                         }
                         (_, Some((earlier, name))) if is_plain => {
@@ -353,7 +373,9 @@ impl Lowering<'_> {
                 }
             }
             several => {
-                let all = |terms: &Vec<Term<'_>>| at.call("and", terms.iter().map(|term| term.as_test(&this)));
+                let all = |terms: &Vec<Term<'_>>| {
+                    at.call("and", terms.iter().map(|term| term.as_test(&this)))
+                };
                 tests.push((at.call("or", several.iter().map(all)), true));
             }
         }
@@ -363,7 +385,10 @@ impl Lowering<'_> {
         }
         for (test, is_comparison) in tests {
             self.specificity += calls(&test);
-            if mentioned([&test], &self.bound).iter().all(|name| draft.place_of(name).is_some()) {
+            if mentioned([&test], &self.bound)
+                .iter()
+                .all(|name| draft.place_of(name).is_some())
+            {
                 tested.text.extend(is_comparison.then_some('~'));
                 test.write(&mut tested.text, &|name| draft.place_of(name));
                 draft.tests.push(self.test(&test, is_comparison)?);
