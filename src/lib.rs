@@ -87,6 +87,10 @@ mod manual {
     #[doc = include_str!("../docs/flavours.md")]
     struct Flavours;
 
+    #[cfg(feature = "clips")]
+    #[doc = include_str!("../docs/clips.md")]
+    struct Clips;
+
     #[doc = include_str!("../docs/script.md")]
     struct Scripts;
 }

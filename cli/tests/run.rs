@@ -82,7 +82,7 @@ fn a_syntax_error_in_any_file_comes_before_anything_runs() {
 fn wrong_files_and_wrong_usage() {
     assert!(matches!(run(&[], "run none.o3"), (1, _, err) if err.starts_with("error: none.o3: ")));
     assert!(
-        matches!(run(&[("a.txt", b"")], "run a.txt"), (1, _, err) if err.contains("end in .o3"))
+        matches!(run(&[("a.txt", b"")], "run a.txt"), (1, _, err) if err.contains("runs scripts (.o3)"))
     );
     for usage in ["", "run", "walk a.o3", "run a.o3 --max-firings many"] {
         assert_eq!(run(&[], usage).0, 2);
@@ -124,7 +124,10 @@ fn files_as_editors_save_them() {
             (0, "año\nnuevo\n".into(), String::new())
         );
     }
-    let (code, _, err) = run(&[("a.o3", b"1\r\n(println \"a\xf1o\")")], "run a.o3");
+    let (code, _, err) = run(
+        &[("a.o3", b"1\r\n(println \"a\xf1o\")")],
+        "run a.o3 --encoding utf-8",
+    );
     assert_eq!(
         (code, &*err),
         (
@@ -155,4 +158,99 @@ fn a_closed_pipe_ends_the_program_quietly() {
         .unwrap();
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+}
+
+const ASK: (&str, &[u8]) = (
+    "ASK.CLP",
+    b"(deffacts start (asked no))\r
+      (defrule ask (guest ?name) => (printout t ?name \"? \") (assert (said (read) (readline))))\r",
+);
+
+#[test]
+fn a_clips_program_is_reset_given_its_facts_and_run() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, bytes) in [
+        ASK,
+        ("guests.fct", b"(guest ann)"),
+        ("input", b"yes please\r\ntwo words\n"),
+    ] {
+        std::fs::write(folder.path().join(name), bytes).unwrap();
+    }
+    let input = std::fs::File::open(folder.path().join("input")).unwrap();
+    let output = o3(folder.path(), "run guests.fct ASK.CLP --facts")
+        .stdin(input)
+        .output()
+        .unwrap();
+    insta::assert_snapshot!(String::from_utf8(output.stdout).unwrap(), @r#"
+    ann? f-1     (asked no)
+    f-2     (guest ann)
+    f-3     (said yes "two words")
+    For a total of 3 facts.
+    "#);
+}
+
+#[test]
+fn a_clips_run_that_exits_or_fails_still_has_final_facts() {
+    let facts = "f-1     (a)\nFor a total of 1 fact.\n";
+    let exits = (
+        "a.clp",
+        &b"(defrule r => (assert (a)) (exit 3) (assert (b)))"[..],
+    );
+    assert_eq!(
+        run(&[exits], "run a.clp --facts"),
+        (3, facts.into(), "".into())
+    );
+
+    let fails = (
+        "a.clp",
+        &b"(deffacts f (a) (b (div 1 0)) (c)) (defrule r (a) => (print ran))"[..],
+    );
+    let (code, out, err) = run(&[fails], "run a.clp --facts");
+    assert_eq!((code, out), (1, format!("ran{facts}")));
+    assert!(err.starts_with("error: a.clp:1:20: `div`"), "{err}");
+}
+
+#[test]
+fn a_clips_program_reads_what_it_has_written() {
+    let program = br#"
+        (load "more.clp") (dribble-on "log")
+        (open "notes" out "w") (printout out "a \"b c\"" crlf) (close out)
+        (open "notes" out "a") (format out "%d%n" 2) (close)
+        (open "notes" in) (println (read in) (read in) "|" (readline in) "|" (read-number in) (read in))
+        (assert (note "x\"y" 1.0)) (make-instance i of k (x 1 2))
+        (save-facts "saved") (save-instances "kept") (retract *) (unmake-instance *)
+        (dribble-off) (open "log" log) (println (readline log) (open "missing" m) (remove "notes"))
+        (load-facts "saved") (restore-instances "kept") (send [i] print)"#;
+    let files = [
+        ("lib/a.clp", &program[..]),
+        ("lib/more.clp", b"(defclass k (is-a USER) (multislot x))"),
+    ];
+    insta::assert_snapshot!(run(&files, "run lib/a.clp --facts").1, @r#"
+    ab c||2EOF
+    ab c||2EOFFALSETRUE
+    [i] of k
+    (x 1 2)
+    f-2     (note "x"y" 1.0)
+    For a total of 1 fact.
+    "#);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_shell_command_needs_permission() {
+    let program = [("a.clp", &b"(print before) (system \"echo \" hello)"[..])];
+    let (code, _, err) = run(&program, "run a.clp");
+    assert!(code == 1 && err.contains("--allow-shell"), "{err}");
+    assert_eq!(run(&program, "run a.clp --allow-shell").1, "beforehello\n");
+}
+
+#[test]
+fn a_guessed_code_page_is_named_and_can_be_overridden() {
+    let text = "(println \"Привет, это проверка кодировки\")";
+    let program = [("a.clp", &*encoding_rs::WINDOWS_1251.encode(text).0)];
+    let (_, out, err) = run(&program, "run a.clp");
+    assert_eq!(out, "Привет, это проверка кодировки\n");
+    assert!(err.contains("windows-1251"), "{err}");
+    let (_, out, err) = run(&program, "run a.clp --encoding cp1252");
+    assert!(out.starts_with("Ïðèâåò") && err.is_empty(), "{out}");
 }

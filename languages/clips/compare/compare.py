@@ -67,9 +67,14 @@ def compare(job):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("o3", help="the o3 program")
+    parser.add_argument("files", nargs="*", help="programs to compare in place of random ones")
     parser.add_argument("--count", type=int, default=10_000, help="how many programs to compare")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     arguments = parser.parse_args()
+    if arguments.files:
+        different = [path for path in arguments.files if under_o3(arguments.o3, path) != under_clips(path)]
+        print(f"same: {len(arguments.files) - len(different)}\ndifferent: {len(different)}", *different)
+        return bool(different)
     seeds, firings, start = {"same": [], "different": [], "not run by CLIPS": []}, 0, arguments.first
     with multiprocessing.Pool() as pool:
         # A program that CLIPS does not run is made up for by another.

@@ -17,7 +17,7 @@ const DEPTH_LIMIT: usize = 64;
 #[rustfmt::skip]
 const SETTINGS: &[&str] = &[
     "clear", "watch", "unwatch", "load", "load*", "batch", "batch*", "seed", "printout", "print", "println",
-    "format", "open", "close", "exit",
+    "format", "open", "close", "exit", "dribble-on", "dribble-off",
 ];
 
 /// A CLIPS file that has been read, and can be loaded into any number of environments.
@@ -75,7 +75,10 @@ impl Source {
                 .windows(2)
                 .any(|pair| pair[0].is("<-") && is_initial(&pair[1]))
         };
-        let has_it = self.headed("deffacts").any(holds_it);
+        let is_missed =
+            |form: &Form| form.headed().is_some_and(|(head, _)| head == "not") && holds_it(form);
+        let has_it = self.headed("deffacts").any(holds_it)
+            || self.headed("defrule").flat_map(Form::walk).any(is_missed);
         let needs_it = self
             .headed("defrule")
             .flat_map(Form::walk)

@@ -90,8 +90,14 @@ impl Program {
         Some(self.templates.find(&self.modules, from, name)?.1.clone())
     }
 
-    /// A class that is not in scope is found too, if no other has its name.
+    /// A class that is not in scope is found too, if no other has its name. `INITIAL-OBJECT`, which
+    /// CLIPS has dropped, added nothing to `USER`.
     pub(crate) fn class(&self, from: &Symbol, name: &str) -> Option<Arc<Class>> {
+        let name = if name == "INITIAL-OBJECT" {
+            "USER"
+        } else {
+            name
+        };
         let anywhere = || {
             self.classes
                 .iter()

@@ -16,6 +16,8 @@ pub(crate) enum Stream {
 #[derive(Clone, Default)]
 pub(crate) struct Routers {
     pub(crate) open: Map<Symbol, Stream>,
+    /// The file that gets a copy of standard input and output.
+    pub(crate) dribble: Option<Text>,
     /// The line of standard input that is being read, and how much of it has been.
     line: Option<(Text, usize)>,
 }
@@ -23,8 +25,20 @@ pub(crate) struct Routers {
 pub(crate) fn out(env: &mut Env, text: String) -> Result<()> {
     match text.is_empty() {
         true => Ok(()),
-        false => o3_script::backend::print(env, text),
+        false => dribble(env, &text).and_then(|()| o3_script::backend::print(env, text)),
     }
+}
+
+fn dribble(env: &Env, text: &str) -> Result<()> {
+    let path = env
+        .extension::<Routers>()
+        .and_then(|routers| routers.dribble.as_ref());
+    path.map_or(Ok(()), |path| append(env, path, text))
+}
+
+fn append(env: &Env, path: &str, text: &str) -> Result<()> {
+    let written = host(env).append_to_file(path, text);
+    written.map_err(failure(format!("cannot write `{path}`")))
 }
 
 pub(crate) fn is_console(name: &str) -> bool {
@@ -46,10 +60,7 @@ pub(crate) fn write(env: &mut Env, name: &str, text: String) -> Result<()> {
         .extension::<Routers>()
         .and_then(|routers| routers.open.get(&name.into()))
     {
-        Some(Stream::Writing { path }) => {
-            let written = host(env).append_to_file(path, &text);
-            return written.map_err(failure(format!("cannot write `{}`", &**path)));
-        }
+        Some(Stream::Writing { path }) => return append(env, path, &text),
         Some(Stream::Reading { .. }) => {
             warn(env, format_args!("`{name}` is open for reading only"))
         }
@@ -77,6 +88,7 @@ pub(crate) fn read<T>(
         let line = host(env)
             .read_line()
             .map_err(failure("cannot read the input"))?;
+        line.iter().try_for_each(|line| dribble(env, line))?;
         env.extension_mut::<Routers>().line = Some((line.unwrap_or_default().into(), 0));
     }
     let (text, position) = cursor(env, name).ok_or_else(|| unknown("logical name", name))?;

@@ -55,7 +55,7 @@ pub(crate) struct Progress {
     pub(crate) unasserted: im::Vector<(crate::registry::Sort, Name)>,
     /// Whether a reset is to assert `(initial-fact)`, unseen, as CLIPS did before 6.4.
     pub(crate) needs_initial_fact: bool,
-    /// Whether the program has that fact among its own deffacts.
+    /// Whether the program sees to that fact itself: it has it in a deffacts, or tests for its absence.
     pub(crate) has_initial_fact: bool,
 }
 

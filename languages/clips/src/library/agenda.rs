@@ -5,6 +5,7 @@ use o3_kernel::{Env, Procedure, Result, Symbol, Value};
 use o3_rbs::Strategy;
 
 use super::constructs::{by_module, modules_meant};
+use super::procedural::carry_on;
 use super::{Arguments, Library};
 use crate::error::unknown;
 use crate::host::warn;
@@ -53,7 +54,7 @@ pub(super) fn define(library: &mut Library) {
     library.add("get-strategy", 0..=0, |env, _| strategy(env));
     library.add("set-strategy", 1..=1, |env, a| {
         let (old, system) = (strategy(env)?, rules(env)?.0);
-        system.set_strategy(env, a[0].to::<Strategy>()?)?;
+        carry_on(env, |env| system.set_strategy(env, a[0].to::<Strategy>()?))?;
         system.catch_up(env).map(|()| old)
     });
     library.add("get-salience-evaluation", 0..=0, |env, _| {

@@ -88,6 +88,15 @@ fn files(library: &mut Library) {
             None => !std::mem::take(open).is_empty(),
         })
     });
+    library.add("dribble-on", 1..=1, |env, a| {
+        let is_open = succeeds(env, host(env).create_file(a.lexeme(0)?));
+        env.extension_mut::<Routers>().dribble = is_open.then_some(a.lexeme(0)?.into());
+        Ok(is_open)
+    });
+    library.add("dribble-off", 0..=0, |env, _| {
+        env.extension_mut::<Routers>().dribble = None;
+        Ok(true)
+    });
     library.add("flush", 0..=1, |_, _| Ok(true));
     library.add("tell", 1..=1, |env, a| {
         Ok(router::cursor(env, &logical_name(a, 0)?).map(|(_, position)| *position))

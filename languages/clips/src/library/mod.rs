@@ -33,7 +33,7 @@ pub(crate) const UNBOUND: Value = Value::Language(LanguageId::STANDARD);
 pub(crate) const UNSUPPORTED: &[&str] = &[
     "apropos", "bload", "bload-facts", "bload-instances", "browse-classes", "bsave", "bsave-facts",
     "bsave-instances", "call", "call-specific-method", "chdir", "constructs-to-c", "dependencies",
-    "dependents", "describe-class", "dribble-off", "dribble-on", "fetch", "get-defmessage-handler-list",
+    "dependents", "describe-class", "fetch", "get-defmessage-handler-list",
     "get-defmethod-list", "get-function-restrictions", "get-method-restrictions", "get-profile-percent-threshold",
     "get-region", "join-activity", "join-activity-reset", "list-defmessage-handlers", "list-defmethods",
     "list-watch-items", "matches", "mem-requests", "mem-used", "new", "options", "ppdefmessage-handler",

@@ -1,0 +1,3 @@
+(defrule try => (println (open "notes.txt" notes "w") (read)))
+; expect: warning: the host does not let programs write files
+; expect: FALSEEOF

@@ -1,0 +1,16 @@
+(deftemplate t (slot a) (multislot b (cardinality 2 3) (type INTEGER)) (slot c (type FLOAT) (range 2.0 9.0))
+  (slot d (type STRING)) (slot e (allowed-symbols on off)) (slot f (default-dynamic (gensym))) (slot g (default (+ 1 2))))
+(defrule show => (ppfact (assert (t))) (duplicate 1 (a "x y") (b 1 2 3)) (facts)
+  (println (deftemplate-slot-range t c) (deftemplate-slot-allowed-values t e) (fact-slot-names 1)))
+; expect: (t 
+; expect:    (a nil) 
+; expect:    (b 0 0) 
+; expect:    (c 2.0) 
+; expect:    (d "") 
+; expect:    (e on) 
+; expect:    (f gen1) 
+; expect:    (g 3))
+; expect: f-1     (t (a nil) (b 0 0) (c 2.0) (d "") (e on) (f gen1) (g 3))
+; expect: f-2     (t (a "x y") (b 1 2 3) (c 2.0) (d "") (e on) (f gen1) (g 3))
+; expect: For a total of 2 facts.
+; expect: (2.0 9.0)(on off)(a b c d e f g)
