@@ -233,6 +233,11 @@ impl Eager {
         }
     }
 
+    /// Gives the next fact the number 1.
+    pub fn renumber(self, env: &mut Env) -> Result<()> {
+        self.with_state(env, |_, state, _| state.memory.renumber())
+    }
+
     /// The fact with this number.
     pub fn numbered(self, env: &mut Env, number: u64) -> Result<Option<ObjectId>> {
         self.look(env, |memory| memory.numbered(number))

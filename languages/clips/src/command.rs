@@ -2,7 +2,6 @@
 
 use o3_interface::Objects;
 use o3_kernel::{Context, Env, Error, NewObject, ObjectId, Result, Symbol};
-use o3_rbs::eager::Kinds;
 use o3_rbs::{Budget, Stop};
 use o3_script::ScriptError;
 
@@ -152,24 +151,35 @@ fn stopped_by_condition(error: &Error) -> Option<&Symbol> {
     rules.nth(1)
 }
 
+/// While a rule, a message or a reset is under way, only the facts and instances go.
 pub(crate) fn clear(env: &mut Env) -> Result<()> {
+    let watching = std::mem::take(&mut Session::edit(env).watching);
+    watch::listen(env);
+    let cleared = clear_unwatched(env);
+    Session::edit(env).watching = watching;
+    watch::listen(env);
+    cleared
+}
+
+fn clear_unwatched(env: &mut Env) -> Result<()> {
     let system = rules(env)?;
+    Instance::all(env)?
+        .iter()
+        .try_for_each(|instance| instance.quash(env))?;
     if system.is_firing(env)
         || Session::get(env, |session| {
             session.is_resetting || !session.sending.is_empty()
         })
     {
-        warn(
-            env,
-            "`clear` does nothing while a rule, a message or a reset is under way",
-        );
-        return Ok(());
+        warn(env, "`clear` leaves the constructs, since some are in use");
+        for fact in all_facts(env)? {
+            if env.exists(fact) {
+                env.object(fact).delete()?;
+                system.0.catch_up(env)?;
+            }
+        }
+        return system.renumber(env);
     }
-    let watching = std::mem::take(&mut Session::edit(env).watching);
-    Kinds::watch(env, None);
-    Instance::all(env)?
-        .iter()
-        .try_for_each(|instance| instance.quash(env))?;
     let old = Program::of(env).clone();
     old.rules
         .iter()
@@ -185,9 +195,7 @@ pub(crate) fn clear(env: &mut Env) -> Result<()> {
         .chain(old.classes.iter().filter_map(|(_, class)| class.kind))
         .for_each(|kind| _ = env.delete_language(kind));
     let session = Session::edit(env);
-    (session.watching, session.progress, session.bindings) =
-        (watching, Progress::default(), Default::default());
+    (session.progress, session.bindings) = (Progress::default(), Default::default());
     Session::enter(env, &MAIN.into());
-    watch::listen(env);
     Ok(())
 }

@@ -36,6 +36,10 @@ impl Memory {
         Some(number + u64::from(object.serial() - start))
     }
 
+    pub(crate) fn renumber(&mut self) {
+        (self.numbering.given, self.numbering.next_serial) = (0, None);
+    }
+
     pub(crate) fn numbered(&self, number: u64) -> Option<ObjectId> {
         let mut facts = self.facts.iter().map(|(_, fact)| fact);
         facts
