@@ -54,7 +54,10 @@ pub use o3_kernel::{
 pub use o3_rbs as rules;
 #[cfg(feature = "script")]
 pub use o3_script as script;
-pub use o3_worlds::{Difference, Worlds};
+pub use o3_worlds::{
+    Atms, Belief, Clash, Difference, Outcome, Search, Settlement, Side, Solution, Verdict,
+    WorldError, Worlds,
+};
 
 /// Containers that clone in constant time, for the storage of a flavour.
 pub mod store {

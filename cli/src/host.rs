@@ -27,8 +27,7 @@ impl Host for Terminal {
     }
 
     fn warn(&self, text: &str) {
-        _ = self.output.show();
-        _ = io::stderr().write_all(text.as_bytes());
+        self.output.aside(text);
     }
 
     fn read_file(&self, path: &str) -> io::Result<String> {

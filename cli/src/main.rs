@@ -2,11 +2,15 @@
 //! success, 1 for a fault in the input or a spent budget, and 2 for wrong usage, unless a CLIPS
 //! program gives `exit` a status of its own.
 
+mod fact;
 mod host;
 mod model;
 mod output;
 mod run;
+mod scenario;
 mod source;
+mod whatif;
+mod why;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -29,12 +33,22 @@ struct Arguments {
 enum Command {
     /// Load programs in order, and then run their rules
     Run(run::Arguments),
+    /// Run the programs, then try changes in worlds of their own and print what differs
+    Whatif(whatif::Arguments),
+    /// Run the programs, and print the derivation of a fact
+    Why(why::OfFact),
+    /// Run the programs, and print the first condition of a rule that fails and what blocks it
+    WhyNot(why::OfRule),
 }
 
 fn main() -> ExitCode {
-    let Command::Run(arguments) = Arguments::parse().command;
-    let output = Output::new();
-    let result = run::run(&arguments, &output);
+    let (command, output) = (Arguments::parse().command, Output::new());
+    let result = match &command {
+        Command::Run(arguments) => run::run(arguments, &output),
+        Command::Whatif(arguments) => whatif::run(arguments, &output),
+        Command::Why(arguments) => why::why(arguments, &output),
+        Command::WhyNot(arguments) => why::why_not(arguments, &output),
+    };
     match result.and(output.flush()) {
         Err(ref error) if let Some(ClipsError::Exit(status)) = error.downcast_ref() => {
             ExitCode::from(*status as u8)

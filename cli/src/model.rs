@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use o3::clips::ClipsError;
 use o3::prelude::*;
 use o3::rules::{Budget, Stop};
 use o3::script::ScriptError;
@@ -16,7 +17,7 @@ pub(crate) struct Inputs {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
-    reader: Reader,
+    pub(crate) reader: Reader,
     /// Stop with an error after this many firings in all [default: 10000000 for each run]
     #[arg(long, value_name = "N")]
     max_firings: Option<u64>,
@@ -70,6 +71,23 @@ impl Model {
         })
     }
 
+    /// Loads and runs the files for a command that has results of its own. What they print goes aside.
+    pub(crate) fn base(
+        arguments: &Inputs,
+        output: &Output,
+        keeps_history: bool,
+    ) -> o3::Result<&'static mut Env> {
+        let (mut model, output) = (Self::read(arguments, output)?, output.clone());
+        model.env.print_to(move |text| {
+            output.aside(text);
+            Ok(())
+        });
+        RuleSystem::keep_history(model.env, keeps_history);
+        unless_exit(model.load().and_then(|()| model.run()))?;
+        RuleSystem::main(model.env)?.catch_up(model.env)?;
+        Ok(model.env)
+    }
+
     /// A script finds the CLIPS files before it reset, and with their facts.
     pub(crate) fn load(&mut self) -> o3::Result<()> {
         let mut facts = Vec::new();
@@ -113,17 +131,33 @@ impl Model {
             };
             return self.fault.take().map_or(ran, Err);
         }
-        match RuleSystem::main(self.env)?.run(self.env)?.stop {
-            Stop::BudgetSpent => Err(ScriptError::BudgetSpent.into()),
-            _ => Ok(()),
-        }
+        run_rules(self.env)
+    }
+}
+
+/// Runs the rules of a model that is loaded.
+pub(crate) fn run_rules(env: &mut Env) -> o3::Result<()> {
+    if env.clips().is_in_use() {
+        return unless_exit(env.clips().run());
+    }
+    match RuleSystem::main(env)?.run(env)?.stop {
+        Stop::BudgetSpent => Err(ScriptError::BudgetSpent.into()),
+        _ => Ok(()),
+    }
+}
+
+/// Where there is a question to answer, `(exit)` ends only the run.
+fn unless_exit(result: o3::Result<()>) -> o3::Result<()> {
+    match &result {
+        Err(error) if matches!(error.downcast_ref(), Some(ClipsError::Exit(_))) => Ok(()),
+        _ => result,
     }
 }
 
 /// A fact as its own language writes it.
 pub(crate) fn written(env: &mut Env, fact: ObjectId) -> o3::Result<String> {
-    if let Some(text) = env.clips().describe(fact)? {
-        return Ok(text);
+    if env.clips().owns(fact) {
+        return o3::rules::written(env, &env.contents(fact)?);
     }
     let description = env.object(fact).describe()?;
     Ok(format!("{:?}", env.show(&description)))

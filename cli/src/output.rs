@@ -30,9 +30,23 @@ impl Output {
     }
 
     pub(crate) fn line(&self, text: &str) -> o3::Result<()> {
-        Ok(self
-            .write(&format!("{text}\n"))
-            .map_err(ScriptError::Output)?)
+        self.text(&format!("{text}\n"))
+    }
+
+    pub(crate) fn text(&self, text: &str) -> o3::Result<()> {
+        Ok(self.write(text).map_err(ScriptError::Output)?)
+    }
+
+    pub(crate) fn json(&self, answer: &serde_json::Value) -> o3::Result<()> {
+        self.line(&answer.to_string())
+    }
+
+    /// Writes to standard error, after what has been held back.
+    pub(crate) fn aside(&self, text: &str) {
+        if !text.is_empty() {
+            _ = self.show();
+            _ = io::stderr().write_all(text.as_bytes());
+        }
     }
 
     /// Writes out what has been held back, as before a prompt is answered.

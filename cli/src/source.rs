@@ -32,7 +32,7 @@ impl Reader {
     pub(crate) fn file(self, path: &Path) -> o3::Result<File> {
         let name = path.display().to_string();
         let fail = |cause: &dyn std::fmt::Display| o3::Error::message(format!("{name}: {cause}"));
-        let text = || self.read(path).map_err(|cause| fail(&cause));
+        let text = || self.text(path);
         match path
             .extension()
             .unwrap_or_default()
@@ -51,6 +51,11 @@ impl Reader {
                 &"o3 runs scripts (.o3), CLIPS programs (.clp) and CLIPS facts (.fct)",
             )),
         }
+    }
+
+    pub(crate) fn text(self, path: &Path) -> o3::Result<String> {
+        self.read(path)
+            .map_err(|cause| o3::Error::message(format!("{}: {cause}", path.display())))
     }
 
     /// The file that `path` means to the file `from`.

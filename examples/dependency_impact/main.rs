@@ -1,4 +1,5 @@
-//! Which packages leave a build if one dependency is dropped?
+//! Which packages leave a build if one dependency is dropped? Without `--drop`, it tries each in one sweep,
+//! and ranks them by how many leave.
 //!
 //! ```text
 //! cargo metadata --format-version 1 | cargo run --release --example dependency_impact -- --drop NAME
@@ -13,18 +14,29 @@ use o3::prelude::*;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let name = match &std::env::args().collect::<Vec<_>>()[1..] {
-        [flag, name] if flag == "--drop" => name.clone(),
+        [] => None,
+        [flag, name] if flag == "--drop" => Some(name.clone()),
         _ => {
             return Err(
-                "usage: cargo metadata --format-version 1 | dependency_impact --drop NAME".into(),
+                "usage: cargo metadata --format-version 1 | dependency_impact [--drop NAME]".into(),
             );
         }
     };
     let packages = metadata::read(std::io::stdin())?;
-    if !packages.iter().any(|package| package.name == name) {
-        eprintln!("no package is called {name}");
-    }
-    for line in leaving(&packages, &name)? {
+    let lines = match name {
+        Some(name) => {
+            if !packages.iter().any(|package| package.name == name) {
+                eprintln!("no package is called {name}");
+            }
+            leaving(&packages, &name)?
+        }
+        None => Vec::from_iter(
+            ranking(&packages)?
+                .iter()
+                .map(|(count, name)| format!("{count:>4} {name}")),
+        ),
+    };
+    for line in lines {
         writeln!(std::io::stdout(), "{line}")?;
     }
     Ok(())
@@ -32,7 +44,36 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
 /// The packages that are no longer built without those called `name`, each as `name version`.
 fn leaving(packages: &[Package], name: &str) -> o3::Result<Vec<String>> {
-    let env = &mut Env::new();
+    let mut env = Env::new();
+    let build = model(&mut env, packages)?;
+    env.what_if(|env| build.drop_package(env, name))
+}
+
+/// Each name, after the number of packages that leave with it. Those that save most come first.
+fn ranking(packages: &[Package]) -> o3::Result<Vec<(usize, &str)>> {
+    let mut env = Env::new();
+    let build = model(&mut env, packages)?;
+    let mut names = Vec::from_iter(packages.iter().map(|package| package.name.as_str()));
+    names.sort_unstable();
+    names.dedup();
+    let outcomes = env.sweep(&names, |env, name| build.drop_package(env, name));
+    let ranked = outcomes
+        .into_iter()
+        .zip(names)
+        .map(|(outcome, name)| Ok((outcome.result?.len(), name)));
+    let mut ranked = ranked.collect::<o3::Result<Vec<_>>>()?;
+    ranked.sort_by_key(|(count, _)| std::cmp::Reverse(*count));
+    Ok(ranked)
+}
+
+struct Build {
+    rules: RuleSystem,
+    package: LanguageId,
+    built: LanguageId,
+}
+
+/// Makes the packages facts, and lets rules conclude which of them are built.
+fn model(env: &mut Env, packages: &[Package]) -> o3::Result<Build> {
     let rules = RuleSystem::new(env)?;
     let package = Record::new("package")
         .slots(["id", "name", "title", "member"])
@@ -73,23 +114,35 @@ fn leaving(packages: &[Package], name: &str) -> o3::Result<Vec<String>> {
     rules.add_rule(env, needed.then(["id", "title"], build))?;
     rules.run(env)?;
 
-    // In a world, delete the packages. What was built only for their sake loses its support and goes.
-    let difference = env.what_if(|env| {
+    Ok(Build {
+        rules,
+        package,
+        built,
+    })
+}
+
+impl Build {
+    /// Deletes packages in the current world. What was built only for their sake loses its support and goes.
+    fn drop_package(&self, env: &mut Env, name: &str) -> o3::Result<Vec<String>> {
+        let Self {
+            rules,
+            package,
+            built,
+        } = *self;
         for found in rules.query(env, [Pattern::of(package).label("p").slot("name", name)])? {
             env.object(found.get("p")?).delete()?;
         }
-        rules.diff(env, WorldId::ROOT, env.current_world())
-    })?;
-
-    let gone = difference
-        .removed
-        .iter()
-        .filter(|fact| fact.language() == built);
-    let mut titles: Vec<String> = gone
-        .map(|fact| fact.get("title"))
-        .collect::<o3::Result<_>>()?;
-    titles.sort();
-    Ok(titles)
+        let difference = rules.diff(env, WorldId::ROOT, env.current_world())?;
+        let gone = difference
+            .removed
+            .iter()
+            .filter(|fact| fact.language() == built);
+        let mut titles: Vec<String> = gone
+            .map(|fact| fact.get("title"))
+            .collect::<o3::Result<_>>()?;
+        titles.sort();
+        Ok(titles)
+    }
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use std::process::Command;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{Package, leaving, metadata};
+use super::{Package, leaving, metadata, ranking};
 
 fn reached(packages: &[Package], without: Option<&str>) -> BTreeSet<usize> {
     let mut pending: Vec<_> = packages
@@ -64,11 +64,10 @@ fn on_this_workspace() {
     let packages = metadata::read(&json[..]).unwrap();
 
     assert!(leaving(&packages, "imbl").unwrap().len() > 1);
-    for package in packages.iter().step_by(4) {
-        assert_eq!(
-            leaving(&packages, &package.name).unwrap(),
-            by_walking(&packages, &package.name)
-        );
+    let ranked = ranking(&packages).unwrap();
+    assert!(ranked.len() > 50 && ranked.is_sorted_by(|a, b| a.0 >= b.0));
+    for (count, name) in ranked {
+        assert_eq!(count, by_walking(&packages, name).len(), "{name}");
     }
 }
 

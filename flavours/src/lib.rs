@@ -14,7 +14,7 @@ pub use bounded::{BoundsError, MAX_FILLERS, MIN_FILLERS, VALUE_TYPE, ValueType, 
 pub use hash_table::hash_table;
 use o3_kernel::Env;
 pub use record::Record;
-pub use value_nodes::{value_node, value_nodes};
+pub use value_nodes::{has_value_nodes, value_node, value_nodes};
 
 /// Declares the options of these flavours, so that programs can give them by name.
 pub fn declare_options(env: &mut Env) {

@@ -3,11 +3,14 @@
 //! A value's node is an ordinary object, made when it is first asked for, so values that nobody
 //! annotates cost nothing. The nodes of a slot are listed in an option of that slot, which makes them
 //! local to a world as the values are, and leaves the storage free to be any.
+//!
+//! Each value is also a [`Belief`] of its own, with a label in the ATMS.
 
 use o3_kernel::{
     Answer, Call, Env, Error, LanguageObject, NewObject, Next, ObjectId, Operation, Options,
     Request, Result, Setting, Symbol, Value, Values,
 };
+use o3_worlds::{Belief, Worlds};
 
 /// Whether an object's values can have nodes.
 const HAS_NODES: Setting<bool> = Setting::new("has-value-nodes");
@@ -19,6 +22,7 @@ const NODES: Setting<Value> = Setting::new("value-nodes");
 pub fn value_nodes() -> LanguageObject {
     LanguageObject::new("value-nodes")
         .options(Options::new().set(&HAS_NODES, true))
+        .wrap(Operation::SlotUpdate, justify)
         .wrap(Operation::SlotUpdate, prune)
         .wrap(Operation::SlotDestroy, prune)
         .wrap(Operation::ObjectDestroy, prune)
@@ -45,7 +49,7 @@ pub fn value_node(
     slot: &Symbol,
     value: &Value,
 ) -> Result<Option<ObjectId>> {
-    if env.setting(object, None, &HAS_NODES, &Options::new())? != Some(true) {
+    if !has_value_nodes(env, object)? {
         return Err(Error::wrong_type(
             "an object of the flavour value-nodes",
             &object.into(),
@@ -69,6 +73,32 @@ pub fn value_node(
     let node = env.assert_object(node)?;
     nodes.push((value.clone(), node));
     list_nodes(env, object, slot, nodes).map(|()| Some(node))
+}
+
+/// Whether an object is of the flavour value-nodes, or of one that derives from it.
+pub fn has_value_nodes(env: &mut Env, object: ObjectId) -> Result<bool> {
+    Ok(env.setting(object, None, &HAS_NODES, &Options::new())? == Some(true))
+}
+
+/// A value that a rule adds, or makes a slot's only one, follows from what the rule has matched.
+fn justify(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
+    let (Request::SlotUpdate(slot, values), true) = (call.request(), env.atms().has_grounds())
+    else {
+        return next.call(env, call);
+    };
+    let (object, before) = (
+        call.object()?,
+        env.own_values(call.object()?, slot)?.unwrap_or_default(),
+    );
+    let answer = next.call(env, call)?;
+    let count = |values: &Values, value| values.iter().filter(|held| *held == value).count();
+    for value in values.iter() {
+        if count(values, value) > count(&before, value) || values.len() == 1 && before.len() == 1 {
+            env.atms()
+                .conclude(Belief::Value(object, slot.clone(), value.clone()))?;
+        }
+    }
+    Ok(answer)
 }
 
 /// After a change, deletes the nodes whose values have gone.

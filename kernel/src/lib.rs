@@ -53,7 +53,7 @@ pub use hook::{Hook, Timing};
 pub use id::{LanguageId, ObjectId, VariableId, WorldId};
 pub use language::LanguageObject;
 pub use native::{NativeFunction, Outcome, Parameter, Rest};
-pub use object::{Contents, NewObject};
+pub use object::{Base, Contents, NewObject};
 pub use operation::{Answer, Call, Node, Operation, Request};
 pub use options::Options;
 pub use procedure::{Code, Procedure};

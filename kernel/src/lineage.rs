@@ -5,9 +5,52 @@
 
 use std::collections::HashSet;
 
+use smallvec::SmallVec;
+use triomphe::Arc;
+
 use crate::store::HASHER;
 use crate::world::Worlds;
 use crate::{Env, ObjectId, Result, WorldId};
+
+/// The indexes of the worlds from the root down to one, so that telling an ancestor takes constant time.
+/// It shares all but its end with the line of its superworld.
+#[derive(Clone, Default)]
+pub(crate) struct Line {
+    runs: Option<Arc<Vec<Arc<[u32; RUN]>>>>,
+    end: SmallVec<[u32; 4]>,
+}
+
+const RUN: usize = 32;
+
+impl Line {
+    pub(crate) fn extended(&self, index: u32) -> Self {
+        let mut line = self.clone();
+        if let Ok(run) = line.end[..].try_into() {
+            Arc::make_mut(line.runs.get_or_insert_default()).push(Arc::new(run));
+            line.end.clear();
+        }
+        line.end.push(index);
+        line
+    }
+
+    #[inline]
+    fn runs(&self) -> &[Arc<[u32; RUN]>] {
+        self.runs.as_deref().map_or(&[], |runs| runs)
+    }
+
+    #[inline]
+    fn len(&self) -> usize {
+        self.runs().len() * RUN + self.end.len()
+    }
+
+    #[inline]
+    fn get(&self, depth: usize) -> Option<u32> {
+        match self.runs().get(depth / RUN) {
+            Some(run) => Some(run[depth % RUN]),
+            None => self.end.get(depth - self.runs().len() * RUN).copied(),
+        }
+    }
+}
 
 /// A world and then its ancestors, nearest first.
 pub(crate) struct Lineage<'a> {
@@ -58,7 +101,31 @@ impl Env {
 
     /// Whether the current world is, or lies under, the world at `index`.
     pub(crate) fn descends_from(&self, index: u32) -> bool {
-        self.lineage(self.world).any(|world| world.0.index == index)
+        match self.line() {
+            Some(line) => self.depth_on(line, self.world_at(index)).is_some(),
+            None => self.lineage(self.world).any(|world| world.0.index == index),
+        }
+    }
+
+    /// The current world's line, unless it or an ancestor has several superworlds.
+    #[inline]
+    pub(crate) fn line(&self) -> Option<&Line> {
+        self.worlds.get(self.world)?.line.as_ref()
+    }
+
+    /// How far under the root `world` is, if it is on `line`.
+    #[inline]
+    pub(crate) fn depth_on(&self, line: &Line, world: WorldId) -> Option<usize> {
+        let depth = self.worlds.get(world)?.line.as_ref()?.len() - 1;
+        (line.get(depth) == Some(world.0.index)).then_some(depth)
+    }
+
+    /// A world and its ancestors, nearest first.
+    #[doc(hidden)]
+    pub fn ancestry(&self, world: WorldId) -> Result<Vec<WorldId>> {
+        self.worlds
+            .checked(world)
+            .map(|_| self.lineage(world).collect())
     }
 
     /// The ancestors of a world with these superworlds, if there are several.

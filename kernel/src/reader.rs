@@ -25,6 +25,10 @@ pub(crate) struct Reader {
     pub(crate) cursor: Tick,
     /// `None` while the reader is at work.
     state: Option<State>,
+    /// States that the reader has had in other worlds which have been joined to this one.
+    rivals: Vec<State>,
+    /// Changes that it has yet to see, and that no log here has.
+    missed: Vec<Change>,
 }
 
 /// What a reader has not seen yet.
@@ -102,9 +106,7 @@ impl Env {
     #[inline]
     #[doc(hidden)]
     pub fn reader_state<S: Any>(&self, reader: ObjectId) -> Option<&S> {
-        let mut readers = self.worlds.get(self.world)?.readers.iter();
-        readers
-            .find(|held| held.owner == reader)?
+        self.reader(self.world, reader)?
             .state
             .as_ref()?
             .downcast_ref()
@@ -124,19 +126,22 @@ impl Env {
         };
         let state = reader.state.take().ok_or(ErrorKind::Busy(owner))?;
         let cursor = std::mem::replace(&mut reader.cursor, now);
+        let missed = std::mem::take(&mut reader.missed);
         let changes = match cursor == now {
-            true => Vec::new(),
-            false => self.changes_after(cursor, Vec::new()),
+            true => missed,
+            false => self.changes_after(cursor, missed),
         };
         Ok((Some(state), News::Changes(changes)))
     }
 
     /// Makes `owner` a reader in the current world.
     fn enrol(&mut self, owner: ObjectId) -> Result<(Option<State>, News)> {
-        let elder = self.lineage(self.world).find_map(|world| {
-            let mut readers = self.worlds.get(world)?.readers.iter();
-            Some((world, readers.find(|reader| reader.owner == owner)?.clone()))
-        });
+        let elder = self
+            .lineage(self.world)
+            .find_map(|world| Some((world, self.reader(world, owner)?.clone())));
+        let rivals = elder
+            .as_ref()
+            .map(|(above, reader)| self.rivals_of(*above, reader));
         let start = match elder {
             Some((above, reader)) => {
                 let state = reader.state.ok_or(ErrorKind::Busy(owner))?;
@@ -148,7 +153,11 @@ impl Env {
                         object,
                         is_local: own_work.contains(&object),
                     });
-                let changes = self.changes_after(reader.cursor, apart.collect());
+                let missed = reader.missed.into_iter().map(|change| Change {
+                    is_local: false,
+                    ..change
+                });
+                let changes = self.changes_after(reader.cursor, missed.chain(apart).collect());
                 (Some(state), News::Changes(changes))
             }
             None => {
@@ -163,9 +172,81 @@ impl Env {
                 owner,
                 cursor,
                 state: None,
+                rivals: rivals.unwrap_or_default(),
+                missed: Vec::new(),
             });
         }
         Ok(start)
+    }
+
+    #[inline]
+    fn reader(&self, world: WorldId, owner: ObjectId) -> Option<&Reader> {
+        let mut readers = self.worlds.get(world)?.readers.iter();
+        readers.find(|reader| reader.owner == owner)
+    }
+
+    /// The reader's states in the current world's ancestors that are no ancestors of `elder`.
+    fn rivals_of(&self, elder: WorldId, reader: &Reader) -> Vec<State> {
+        let mut rivals = reader.rivals.clone();
+        if self.line().is_none() {
+            let known: HashSet<_> = self.lineage(elder).collect();
+            let others = self
+                .lineage(self.world)
+                .filter(|world| !known.contains(world));
+            rivals
+                .extend(others.filter_map(|world| self.reader(world, reader.owner)?.state.clone()));
+        }
+        rivals
+    }
+
+    /// Takes the states that `reader` has had in worlds which have been merged with this one or replaced
+    /// by a commit. From inside [`read_log`](Self::read_log), they tell it what was done there.
+    #[doc(hidden)]
+    pub fn take_rivals<S: Any + Send + Sync>(&mut self, reader: ObjectId) -> Vec<Arc<S>> {
+        let rivals = self
+            .reader_mut(self.world, reader)
+            .map(|reader| std::mem::take(&mut reader.rivals));
+        rivals
+            .into_iter()
+            .flatten()
+            .filter_map(|state| state.downcast().ok())
+            .collect()
+    }
+
+    /// Makes the nearest state of each reader in `worlds` the current world's, and the others its rivals.
+    /// All that those worlds have changed must have been logged here.
+    pub(crate) fn adopt_readers(&mut self, worlds: &[WorldId]) {
+        let here = self.world;
+        for &world in worlds.iter().rev() {
+            let readers = self
+                .worlds
+                .get_mut(world)
+                .map(|world| std::mem::take(&mut world.readers));
+            for mut reader in readers.into_iter().flatten() {
+                // What it made or deleted there after its last look is in no log here.
+                let unread = worlds.iter().filter_map(|&world| self.worlds.get(world));
+                let unread: Vec<_> = unread
+                    .flat_map(|world| world.log.after(reader.cursor))
+                    .collect();
+                reader
+                    .missed
+                    .extend(unread.iter().rev().map(|entry| Change::local(entry.object)));
+                match self.reader_mut(here, reader.owner) {
+                    Some(Reader { state: None, .. }) => {}
+                    Some(old) => {
+                        reader
+                            .rivals
+                            .extend(old.state.take().into_iter().chain(old.rivals.drain(..)));
+                        *old = reader;
+                    }
+                    None => self
+                        .worlds
+                        .get_mut(here)
+                        .into_iter()
+                        .for_each(|here| here.readers.push(reader.clone())),
+                }
+            }
+        }
     }
 
     fn touched_here(&self) -> HashSet<ObjectId, ahash::RandomState> {

@@ -3,6 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 use triomphe::Arc;
 
+use crate::lineage::Line;
 use crate::log::Log;
 use crate::options::Customs;
 use crate::reader::Reader;
@@ -28,6 +29,7 @@ pub(crate) struct World {
     pub(crate) superworlds: SmallVec<[WorldId; 1]>,
     /// All ancestors, nearest first. Kept only with several superworlds; one is simply followed.
     pub(crate) ancestors: Vec<WorldId>,
+    pub(crate) line: Option<Line>,
     pub(crate) subworlds: im::OrdSet<WorldId>,
     pub(crate) names: Map<Symbol, ObjectId>,
     /// The objects made or cloned here, with some that have gone since. The root keeps no such list,
@@ -99,6 +101,7 @@ impl World {
             options: Options::new(),
             superworlds: SmallVec::new(),
             ancestors: Vec::new(),
+            line: None,
             subworlds: im::OrdSet::new(),
             names: Map::default(),
             touched: Stack::default(),
@@ -113,10 +116,10 @@ impl Worlds {
     pub(crate) fn new() -> Self {
         let name = Symbol::new("root");
         let mut all = Arena::default();
-        all.insert(Arc::new(World::new(
-            Some(name.clone()),
-            LanguageId::STANDARD,
-        )));
+        all.insert(Arc::new(World {
+            line: Some(Line::default().extended(WorldId::ROOT.0.index)),
+            ..World::new(Some(name.clone()), LanguageId::STANDARD)
+        }));
         Self {
             all,
             names: im::OrdMap::unit(name, WorldId::ROOT),
@@ -137,6 +140,10 @@ impl Worlds {
     #[inline]
     pub(crate) fn checked(&self, world: WorldId) -> Result<&World> {
         (self.get(world)).ok_or_else(|| ErrorKind::StaleWorld(world).into())
+    }
+
+    pub(crate) fn checked_mut(&mut self, world: WorldId) -> Result<&mut World> {
+        (self.get_mut(world)).ok_or_else(|| ErrorKind::StaleWorld(world).into())
     }
 }
 
@@ -212,10 +219,7 @@ impl Env {
 
     /// Adds to the standing options of a world. An option that it had already takes the new value.
     pub fn add_world_options(&mut self, world: WorldId, options: &Options) -> Result<()> {
-        let held = self
-            .worlds
-            .get_mut(world)
-            .ok_or(ErrorKind::StaleWorld(world))?;
+        let held = self.worlds.checked_mut(world)?;
         held.options = held.options.clone().overridden_by(options);
         self.worlds.customs.add(options.customs());
         self.customs.add(options.customs());
@@ -262,6 +266,10 @@ impl Env {
             superworlds: superworlds.clone(),
             ..World::new(new.name.clone(), language)
         })));
+        if let [only] = superworlds[..] {
+            let line = self.worlds.checked(only)?.line.as_ref();
+            self.worlds.checked_mut(world)?.line = line.map(|line| line.extended(world.0.index));
+        }
         for above in superworlds {
             if let Some(above) = self.worlds.get_mut(above) {
                 above.subworlds.insert(world);

@@ -383,6 +383,7 @@ impl Eager {
         wiring: &Wiring,
         (twin, was): (ObjectId, Standing),
     ) -> Result<ObjectId> {
+        crate::facts::made_again(env, twin)?;
         match (was, self.standing(env)) {
             (Standing::Concluded, Some(Standing::Concluded)) => self.claim(env, twin),
             (Standing::Concluded, Some(stated)) if !self.is_concluding(env) => {

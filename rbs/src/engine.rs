@@ -1,6 +1,9 @@
 //! The forward-chaining engine: select, fire, and again.
 
+use std::sync::Arc;
+
 use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value};
+use o3_worlds::{Belief, Worlds};
 
 use crate::eager::{Event, Kinds};
 use crate::ledger::Ledger;
@@ -67,6 +70,8 @@ struct Course {
 struct Selected {
     firing: Firing,
     token: TokenId,
+    /// What its results are justified by, if anything has been assumed.
+    grounds: Option<Arc<[Belief]>>,
     announcement: Option<(Procedure, Instantiation)>,
     /// What has led up to it, and then the firing itself, while someone watches.
     events: Vec<Event>,
@@ -112,8 +117,8 @@ impl RuleSystem {
         self.as_current(env, |env| {
             loop {
                 course.may_fire = Budget::firings(allowed - fired).left(env) > 0;
-                let turn = self.caught_up(env, Need::Agenda, |_, state, wiring| {
-                    state.next_turn(wiring, &mut course)
+                let turn = self.caught_up(env, Need::Agenda, |env, state, wiring| {
+                    state.next_turn(env, wiring, &mut course)
                 });
                 Ledger::close(env, height);
                 match turn? {
@@ -175,12 +180,13 @@ impl RuleSystem {
         let Selected {
             firing,
             token,
+            grounds,
             announcement,
             events,
         } = selected;
         let told = Kinds::tell(env, &events);
         let (rule, height) = (&firing.rule.definition, Ledger::height(env));
-        Ledger::open(env, self, frame, firing.is_logical);
+        Ledger::open(env, self, frame, &firing);
         let act = |env: &mut Env| {
             told?;
             if let Some((listener, instantiation)) = &announcement {
@@ -192,6 +198,10 @@ impl RuleSystem {
         };
         // An action that leaves another world current must not take the run there.
         let act = |env: &mut Env| env.within(env.current_world(), act);
+        let act = |env: &mut Env| match grounds {
+            Some(grounds) => env.atms().because(grounds, act),
+            None => act(env),
+        };
         let done = if rule.is_eager {
             act(env)
         } else {
@@ -258,11 +268,15 @@ fn announce(
 }
 
 impl State {
-    fn next_turn(&mut self, wiring: &Wiring, course: &mut Course) -> Result<Turn> {
-        let closed = self.memory.frames.get(course.frame).copied();
+    fn next_turn(&mut self, env: &mut Env, wiring: &Wiring, course: &mut Course) -> Result<Turn> {
+        let is_defeated = self
+            .memory
+            .frames
+            .get(course.frame)
+            .is_some_and(|frame| frame.has_lost_its_support());
         self.memory.frames.truncate(course.frame);
         if let Some(last) = course.last.take() {
-            if closed.is_some_and(|frame| frame.has_lost_its_support()) {
+            if is_defeated {
                 return Err(RuleError::DefeatsOwnSupport(last.rule).into());
             } else if last.halts {
                 return Ok(Turn::Stop(Stop::Halted));
@@ -293,7 +307,7 @@ impl State {
                         Turn::Resolve(resolver.clone(), wiring.execution_set)
                     }
                     (Some(Resolver::Own(_)), None, true) => Turn::Stop(Stop::Halted),
-                    _ => Turn::Fire(self.select(wiring, token, firing)),
+                    _ => Turn::Fire(self.select(env, wiring, token, firing)?),
                 },
             );
         }
@@ -309,20 +323,29 @@ impl State {
                 .is_some()
     }
 
-    fn select(&mut self, wiring: &Wiring, token: TokenId, firing: Firing) -> Selected {
+    fn select(
+        &mut self,
+        env: &mut Env,
+        wiring: &Wiring,
+        token: TokenId,
+        firing: Firing,
+    ) -> Result<Selected> {
         let rule = &firing.rule.definition;
+        let maker = self.maker_for(env, rule.object, token)?;
+        let grounds = maker.grounds().cloned();
         if rule.once {
             self.spent
                 .insert((rule.object, firing.arguments.to_vec()), ());
         }
-        self.memory.begin_firing(&self.network, token);
+        self.memory.begin_firing(&self.network, token, maker);
         let announcement = (wiring.listener.clone())
             .map(|listener| (listener, self.memory.instantiation(&self.network, token)));
         self.memory
             .tell(|memory| Event::Firing(memory.activation(&self.network, token)));
-        Selected {
+        Ok(Selected {
             firing,
             token,
+            grounds,
             announcement,
             events: self
                 .memory
@@ -330,6 +353,6 @@ impl State {
                 .as_mut()
                 .map(std::mem::take)
                 .unwrap_or_default(),
-        }
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! What can be wrong with a rule or a rule system.
 
-use o3_kernel::{Error, Symbol, Value};
+use o3_kernel::{Error, ObjectId, Symbol, Value};
 
 /// A fault in a rule or a rule system. It travels as an [`Error`]; see [`Error::downcast_ref`].
 #[derive(Debug, thiserror::Error)]
@@ -30,6 +30,14 @@ pub enum RuleError {
     ProofTooLong,
     #[error("the sum does not fit in an integer")]
     SumOverflow,
+    #[error("{0} is no fact of this rule system")]
+    NoFact(ObjectId),
+    #[error("{0} is no rule of this rule system")]
+    NoRule(ObjectId),
+    #[error("only the action of a rule can find a contradiction")]
+    ContradictionOutsideAction,
+    #[error("the budget of firings is spent in a world of the search")]
+    SearchSpentBudget,
 }
 
 impl RuleError {

@@ -8,6 +8,8 @@ use o3_kernel::{
     Contents, Env, ErrorKind, LanguageId, NewObject, ObjectId, Read, Result, Symbol, Value, WorldId,
 };
 
+use o3_worlds::{Belief, Worlds};
+
 use crate::RuleSystem;
 use crate::ledger::Ledger;
 use crate::rete::{Memory, Standing, has_key};
@@ -34,10 +36,24 @@ impl RuleSystem {
     /// In the action of a rule with logical conditions the fact is a conclusion: it stays as long as
     /// those hold, or those of another firing that made it. Made anywhere else, it stays for good.
     pub fn make(self, env: &mut Env, fact: NewObject) -> Result<ObjectId> {
+        let is_logical = Ledger::action(env, self).is_some_and(|action| action.is_logical);
+        let (fact, is_new) = self.make_as(env, fact, is_logical)?;
+        if !is_new {
+            made_again(env, fact)?;
+        }
+        Ok(fact)
+    }
+
+    /// Answers the fact, and whether it is new.
+    pub(crate) fn make_as(
+        self,
+        env: &mut Env,
+        fact: NewObject,
+        is_logical: bool,
+    ) -> Result<(ObjectId, bool)> {
         let draft = env.draft(&fact)?;
         let hash = HASHER.hash_one(&draft);
         let (wiring, twin) = self.find_twin(env, &draft, hash, None)?;
-        let is_logical = Ledger::action(env, self).is_some_and(|action| action.is_logical);
         let standing = if is_logical {
             Standing::Concluded
         } else {
@@ -49,11 +65,11 @@ impl RuleSystem {
             Some((twin, Standing::Concluded)) if is_private(env, twin)? => {
                 env.remove_member(self.id(), twin)?;
                 env.add_member(wiring.library.stated, twin)?;
-                return Ok(twin);
+                return Ok((twin, false));
             }
             // Other worlds may drop a conclusion at any time, so a new object takes its place here.
             Some((_, Standing::Concluded)) | None => self.enter(env, &wiring, fact, standing)?,
-            Some((twin, _)) => return Ok(twin),
+            Some((twin, _)) => return Ok((twin, false)),
         };
         if Ledger::action(env, self).is_some()
             && let Some(action) = Ledger::action_mut(env, self)
@@ -61,7 +77,7 @@ impl RuleSystem {
             action.made.insert(hash, object);
             action.claims.extend(is_logical.then_some(object));
         }
-        Ok(object)
+        Ok((object, twin.is_none()))
     }
 
     /// The fact that is equal to `fact`, if the fact base has one.
@@ -200,6 +216,16 @@ impl RuleSystem {
             removed: without(&before, &after),
         })
     }
+}
+
+/// A fact that is there already gains a justification, and the matcher never hears of it.
+#[inline]
+pub(crate) fn made_again(env: &mut Env, fact: ObjectId) -> Result<()> {
+    if !env.atms().has_grounds() {
+        return Ok(());
+    }
+    let belief = Belief::Fact(env.contents(fact)?);
+    env.atms().conclude(belief)
 }
 
 /// Whether no other world has this object.

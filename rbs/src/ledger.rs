@@ -1,9 +1,10 @@
 //! What an environment knows about firings: their budget, and those that are under way.
 
 use o3_kernel::store::Map;
-use o3_kernel::{Env, ObjectId, Result, WorldId};
+use o3_kernel::{Env, ObjectId, Result, Symbol, WorldId};
 
 use crate::RuleSystem;
+use crate::rete::Firing;
 
 /// How much work a run may do. The default is what is left of the budget that was
 /// [imposed](Budget::impose), or else [`DEFAULT_FIRINGS`](Budget::DEFAULT_FIRINGS).
@@ -70,6 +71,9 @@ pub(crate) struct Ledger {
     actions: Vec<Action>,
     main: Option<RuleSystem>,
     current: Option<RuleSystem>,
+    pub(crate) keeps_history: bool,
+    /// How many searches are under way.
+    pub(crate) searches: usize,
 }
 
 #[derive(Clone)]
@@ -77,6 +81,7 @@ pub(crate) struct Action {
     system: RuleSystem,
     world: WorldId,
     pub(crate) frame: usize,
+    pub(crate) rule: Symbol,
     pub(crate) is_logical: bool,
     /// The facts that it has created, by the hash of their contents.
     pub(crate) made: Map<u64, ObjectId>,
@@ -95,7 +100,7 @@ impl Ledger {
     }
 
     /// Notes the start of an action.
-    pub(crate) fn open(env: &mut Env, system: RuleSystem, frame: usize, is_logical: bool) {
+    pub(crate) fn open(env: &mut Env, system: RuleSystem, frame: usize, firing: &Firing) {
         let world = env.current_world();
         let ledger = env.extension_mut::<Self>();
         ledger.fired += 1;
@@ -103,7 +108,8 @@ impl Ledger {
             system,
             world,
             frame,
-            is_logical,
+            rule: firing.rule.definition.name.clone(),
+            is_logical: firing.is_logical,
             made: Map::default(),
             claims: Vec::new(),
             halts: false,

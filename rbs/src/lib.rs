@@ -33,6 +33,7 @@
 //! # Ok::<(), o3_kernel::Error>(())
 //! ```
 
+mod assumption;
 mod backward;
 mod conflict_set;
 mod derived;
@@ -40,6 +41,7 @@ mod derived;
 pub mod eager;
 mod engine;
 mod error;
+mod explain;
 mod facts;
 mod goals;
 mod instantiation;
@@ -56,6 +58,9 @@ mod wiring;
 pub use derived::derived_matcher;
 pub use engine::{Run, Stop};
 pub use error::RuleError;
+pub use explain::{
+    Attempt, Cause, Contrast, Derivation, Failure, Notation, Proviso, Step, WhyNot, written,
+};
 pub use facts::FactDiff;
 pub use instantiation::Instantiation;
 pub use ledger::Budget;

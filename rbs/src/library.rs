@@ -15,6 +15,8 @@ pub struct Library {
     pub rule: LanguageId,
     /// The language object `instantiation`.
     pub instantiation: LanguageId,
+    /// The kind of the facts that [`RuleSystem::contradict`] makes.
+    pub contradiction: LanguageId,
     /// What a collection inherits from. Its methods are `add-object`, `remove-object` and `objects`.
     pub collection: ObjectId,
     /// What a rule system inherits from. It has the standard parts, and the methods `run` and `step`.
@@ -116,6 +118,7 @@ impl Library {
         Ok(Self {
             rule: env.define_language(LanguageObject::new("rule"))?,
             instantiation: env.define_language(LanguageObject::new("instantiation"))?,
+            contradiction: env.define_language(LanguageObject::new("contradiction-found"))?,
             collection: env.assert_object(collection)?,
             system: env.assert_object(system)?,
             method,

@@ -162,18 +162,58 @@ impl State {
         }
         let claims = Ledger::claims(env, system, inherited_from);
         self.memory.expected = claims.last().copied();
-        self.follow(env, system, &wiring, changes);
+        let is_firing = !self.memory.frames.is_empty();
+        let actor = is_firing
+            .then(|| Ledger::depth(env, system).checked_sub(1))
+            .flatten();
+        let rivals = inherited_from.map_or(Vec::new(), |_| env.take_rivals::<Self>(system.id()));
+        let changed = Vec::from_iter(
+            changes
+                .iter()
+                .take_while(|_| !rivals.is_empty())
+                .map(|change| change.object),
+        );
+        self.follow(env, system, &wiring, changes, actor);
         self.memory.expected = None;
         for (frame, conclusion) in claims {
             self.memory.claim(frame, conclusion);
         }
         if inherited_from.is_some() {
             self.memory.frames.clear();
+            self.join(env, &rivals, &changed);
         }
         Ok(wiring)
     }
 
-    fn follow(&mut self, env: &mut Env, system: RuleSystem, wiring: &Wiring, changes: Vec<Change>) {
+    /// Takes in what has fired in the worlds that a merge or a commit has joined to this one.
+    fn join(&mut self, env: &mut Env, rivals: &[Arc<Self>], changed: &[ObjectId]) {
+        let left_at = self.memory.forked_at;
+        self.memory.note_fork();
+        for rival in rivals {
+            // The state that this world had before a commit is the one that ours started from.
+            let is_elder = rival.memory.owner == self.memory.owner;
+            let forked_at = if is_elder {
+                left_at
+            } else {
+                rival.memory.forked_at
+            };
+            self.rete(env)
+                .learn_from(&rival.network, &rival.memory, forked_at, changed);
+            if is_elder {
+                self.memory.forked_at = rival.memory.forked_at;
+            }
+        }
+    }
+
+    /// `actor` is the frame of the firing that the current world's own changes come from.
+    fn follow(
+        &mut self,
+        env: &mut Env,
+        system: RuleSystem,
+        wiring: &Wiring,
+        changes: Vec<Change>,
+        actor: Option<usize>,
+    ) {
         self.is_unlisted |= !changes.is_empty();
         let mut growth = Growth::default();
         for change in changes {
@@ -181,6 +221,7 @@ impl State {
             self.follow_instantiation(env, wiring, change);
             let standing = system.standing_of(env, wiring, change.object);
             if standing.is_some() || self.memory.has_interest_in(change.object) {
+                self.memory.acting = actor.filter(|_| change.is_local);
                 let mut rete = self.rete(env);
                 rete.prime(&mut growth);
                 rete.notice(change, standing);
@@ -209,7 +250,7 @@ impl State {
             .unwrap_or_else(|fault| self.memory.note_fault(fault));
         (self.memory.owner, self.memory.doomed) = (old.owner, old.doomed);
         self.memory.set_strategy(&self.network, wiring.strategy);
-        self.follow(env, system, wiring, everything);
+        self.follow(env, system, wiring, everything, None);
 
         let mut rete = self.rete(env);
         rete.settle_aggregates();

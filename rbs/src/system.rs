@@ -133,16 +133,20 @@ impl RuleSystem {
             self.0,
             Value::list(conditions.into_iter().map(Into::<Condition>::into)),
         );
+        self.matches(env, &query)
+    }
+
+    pub(crate) fn matches(self, env: &mut Env, query: &Definition) -> Result<Vec<Instantiation>> {
         self.caught_up(env, Need::Agenda, |env, state, wiring| {
             if let Some(matcher) = &wiring.matcher {
                 let facts = state.memory.objects_of_kind(None).into();
                 let found = matcher.call(env, &[query.conditions.clone(), facts])?;
                 return found
                     .items()
-                    .map(|one| Ok(Instantiation::new(&query, Found::read(one)?)))
+                    .map(|one| Ok(Instantiation::new(query, Found::read(one)?)))
                     .collect();
             }
-            for (kind, key) in constant_keys(env, &query)? {
+            for (kind, key) in constant_keys(env, query)? {
                 state
                     .network
                     .ensure_index(env, &mut state.memory, kind, &key);

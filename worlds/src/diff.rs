@@ -32,12 +32,18 @@ pub enum Difference {
     },
 }
 
-pub(crate) fn between(env: &mut Env, from: WorldId, to: WorldId) -> Result<Vec<Difference>> {
+/// The objects that may differ between two worlds, oldest first.
+pub(crate) fn apart(env: &Env, from: WorldId, to: WorldId) -> Result<Vec<ObjectId>> {
     let mut objects = env.objects_apart(from, to)?;
     objects.sort_unstable();
     objects.dedup();
+    objects.retain(|&object| !crate::atms::is_register(env, object));
+    Ok(objects)
+}
+
+pub(crate) fn between(env: &mut Env, from: WorldId, to: WorldId) -> Result<Vec<Difference>> {
     let mut differences = Vec::new();
-    for object in objects {
+    for object in apart(env, from, to)? {
         let mut exists_in = |world| env.within(world, |env| Ok(env.exists(object)));
         match (exists_in(from)?, exists_in(to)?) {
             (true, true) => compare(env, object, [from, to], &mut differences)?,

@@ -1,13 +1,26 @@
-//! Worlds: opening alternatives, comparing them and throwing them away.
+//! Worlds: opening alternatives, comparing and joining them, searching and sweeping them, and knowing
+//! which assumptions they can hold.
 //!
 //! A subworld is live. It sees its superworlds as they are now, except for the slots that it has
 //! changed and the objects that it has deleted. For a copy that does not follow its parent, fork the
 //! environment. This crate knows nothing of rules.
 
+mod atms;
+mod console;
 mod diff;
+mod error;
+mod merge;
+mod search;
+mod sweep;
 
+pub use atms::{Atms, Belief};
+pub use console::Console;
 pub use diff::Difference;
+pub use error::WorldError;
+pub use merge::{Clash, Settlement, Side};
 use o3_kernel::{Call, Env, NewWorld, Request, Result, Value, WorldId};
+pub use search::{Search, Solution, Verdict};
+pub use sweep::Outcome;
 
 /// The world protocol, on an [`Env`]. Each method goes through the world's language object.
 pub trait Worlds: sealed::Sealed {
@@ -37,6 +50,64 @@ pub trait Worlds: sealed::Sealed {
     ///
     /// It looks only at what the worlds between the two have made or changed, and wakes no demon.
     fn diff(&mut self, from: WorldId, to: WorldId) -> Result<Vec<Difference>>;
+
+    /// Makes what `world` has done its superworld's own, and drops it. Its objects keep their identity, no
+    /// demon wakes again, and what rules have fired there does not fire again.
+    ///
+    /// Where the superworld has since changed what `world` has changed, nothing is done, and the error is
+    /// [`WorldError::Clashes`]. A world that was [merged](Self::merge) goes into the nearest world above
+    /// both its sources, and takes them along.
+    ///
+    /// ```
+    /// # use o3_kernel::{Env, NewObject};
+    /// # use o3_worlds::Worlds;
+    /// let mut env = Env::new();
+    /// let trial = env.open_world()?;
+    /// let spare = env.within(trial, |env| env.assert_object(NewObject::named("spare")))?;
+    /// env.commit(trial)?;
+    /// assert_eq!(env.find_object("spare")?, Some(spare));
+    /// # Ok::<(), o3_kernel::Error>(())
+    /// ```
+    fn commit(&mut self, world: WorldId) -> Result<()>;
+
+    /// Like [`commit`](Self::commit), with `settle` asked about each clash. `world` is "ours".
+    fn commit_with(
+        &mut self,
+        world: WorldId,
+        settle: impl FnMut(&mut Env, &Clash) -> Result<Settlement>,
+    ) -> Result<()>;
+
+    /// Opens a world under two others that has the changes of both. If they have changed one thing in
+    /// different ways, no world is opened, and the error is [`WorldError::Clashes`].
+    fn merge(&mut self, ours: WorldId, theirs: WorldId) -> Result<WorldId>;
+
+    /// Like [`merge`](Self::merge), with `settle` asked about each clash.
+    fn merge_with(
+        &mut self,
+        ours: WorldId,
+        theirs: WorldId,
+        settle: impl FnMut(&mut Env, &Clash) -> Result<Settlement>,
+    ) -> Result<WorldId>;
+
+    /// Runs `work` for each scenario, on all cores, and answers the outcomes in the scenarios' order.
+    ///
+    /// Each has a fork of the environment to itself, and a new subworld there, so nothing that it does is seen
+    /// by another or kept. The id of an object that it makes means nothing outside.
+    ///
+    /// ```
+    /// # use o3_kernel::{Env, Error};
+    /// # use o3_worlds::Worlds;
+    /// let outcomes = Env::new().sweep(&[4, 0, 3], |_, n| 12_i64.checked_div(*n).ok_or(Error::message("no")));
+    /// assert_eq!(Vec::from_iter(outcomes.into_iter().map(|one| one.result.ok())), [Some(3), None, Some(4)]);
+    /// ```
+    fn sweep<S: Sync, T: Send>(
+        &self,
+        scenarios: &[S],
+        work: impl Fn(&mut Env, &S) -> Result<T> + Sync,
+    ) -> Vec<Outcome<T>>;
+
+    /// The assumption-based truth maintenance system of the environment.
+    fn atms(&mut self) -> Atms<'_>;
 }
 
 impl Worlds for Env {
@@ -63,6 +134,43 @@ impl Worlds for Env {
 
     fn diff(&mut self, from: WorldId, to: WorldId) -> Result<Vec<Difference>> {
         diff::between(self, from, to)
+    }
+
+    fn commit(&mut self, world: WorldId) -> Result<()> {
+        self.commit_with(world, |_, _| Ok(Settlement::Unsettled))
+    }
+
+    fn commit_with(
+        &mut self,
+        world: WorldId,
+        mut settle: impl FnMut(&mut Env, &Clash) -> Result<Settlement>,
+    ) -> Result<()> {
+        self.transaction(|env| merge::commit(env, world, &mut settle))
+    }
+
+    fn merge(&mut self, ours: WorldId, theirs: WorldId) -> Result<WorldId> {
+        self.merge_with(ours, theirs, |_, _| Ok(Settlement::Unsettled))
+    }
+
+    fn merge_with(
+        &mut self,
+        ours: WorldId,
+        theirs: WorldId,
+        mut settle: impl FnMut(&mut Env, &Clash) -> Result<Settlement>,
+    ) -> Result<WorldId> {
+        self.transaction(|env| merge::merge(env, [ours, theirs], &mut settle))
+    }
+
+    fn sweep<S: Sync, T: Send>(
+        &self,
+        scenarios: &[S],
+        work: impl Fn(&mut Env, &S) -> Result<T> + Sync,
+    ) -> Vec<Outcome<T>> {
+        sweep::run(self, scenarios, work)
+    }
+
+    fn atms(&mut self) -> Atms<'_> {
+        Atms(self)
     }
 }
 

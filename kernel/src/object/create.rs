@@ -200,7 +200,7 @@ impl Env {
     }
 }
 
-fn taken(name: &Symbol) -> crate::Error {
+pub(super) fn taken(name: &Symbol) -> crate::Error {
     let (entity, name) = (Entity::Object, name.clone());
     ErrorKind::NameTaken { entity, name }.into()
 }

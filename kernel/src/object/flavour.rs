@@ -36,8 +36,7 @@ impl Env {
                 let refilled = refill(&protocol, &env.contents(object)?.slots)?;
                 for name in refilled.names() {
                     if env.stored_slot(object, &name)?.is_none() {
-                        env.version_mut(object)
-                            .change(&name, refilled.get(&name).cloned());
+                        env.change_inherited(object, &name, refilled.get(&name).cloned())?;
                     }
                 }
                 env.version_mut(object).language = Some(language);
@@ -97,7 +96,10 @@ impl Env {
                 users.push((self.world_at(stored.origin), ObjectId(key)));
             }
             let versions = self.objects.versions.get(key.index);
-            for (world, version) in versions.into_iter().flat_map(|all| all.unordered()) {
+            for (world, version) in versions
+                .into_iter()
+                .flat_map(|all| all.by_world.unordered())
+            {
                 if version.language == Some(language) {
                     users.push((*world, ObjectId(key)));
                 }

@@ -72,7 +72,7 @@ impl Env {
         })?
     }
 
-    fn set_membership(
+    pub(super) fn set_membership(
         &mut self,
         collection: ObjectId,
         member: ObjectId,

@@ -7,8 +7,10 @@
 mod contents;
 mod create;
 mod flavour;
+mod fold;
 mod membership;
 mod read;
+mod versions;
 mod write;
 
 use smallvec::SmallVec;
@@ -16,20 +18,21 @@ use triomphe::Arc;
 
 pub use contents::Contents;
 pub use create::NewObject;
+pub use fold::Base;
+use versions::{FEW, Version, Versions};
 
+use crate::lineage::Lineage;
 use crate::log::Tick;
 use crate::options::Customs;
 use crate::store::{Arena, Map, Table};
-use crate::{
-    Env, ErrorKind, LanguageId, ObjectId, Options, Result, Storage, Symbol, Value, Values, WorldId,
-};
+use crate::{Env, ErrorKind, ObjectId, Options, Result, Storage, Symbol, Value, Values, WorldId};
 
 /// What few objects have lies in sparse tables beside the arena, so that the rest stay small.
 #[derive(Clone, Default)]
 pub(crate) struct Objects {
     pub(crate) stored: Arena<Stored>,
     details: Table<Arc<Details>>,
-    versions: Table<Map<WorldId, Arc<Version>>>,
+    versions: Table<Versions>,
     memberships: Table<SmallVec<[(ObjectId, Tick); 2]>>,
 }
 
@@ -55,29 +58,36 @@ struct Details {
 /// The options of an object, under `None`, and of its slots.
 type OptionsBySlot = Map<Option<Symbol>, Options>;
 
-/// What one world has changed in an object that it inherited.
-#[derive(Clone, Default)]
-struct Version {
-    deleted: bool,
-    language: Option<LanguageId>,
-    slots: Map<Symbol, ChangedSlot>,
-    options: OptionsBySlot,
-    /// When the object joined each collection here, or `None` if it left.
-    memberships: Vec<(ObjectId, Option<Tick>)>,
-}
-
-#[derive(Clone)]
-struct ChangedSlot {
-    /// Its place among the changed slots, which orders those that the origin does not have.
-    rank: usize,
-    /// `None` if the slot was deleted.
-    values: Option<Values>,
-}
-
 /// One of the places where a world may find something about an object.
 enum Layer<'a> {
     Origin,
     Version(&'a Version),
+}
+
+enum Layers<'a> {
+    /// Versions by depth, and whether the origin is still to come after them.
+    Listed(SmallVec<[(usize, &'a Version); FEW]>, bool),
+    Walked(&'a Versions, Lineage<'a>, u32),
+}
+
+impl<'a> Iterator for Layers<'a> {
+    type Item = Layer<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Layer<'a>> {
+        match self {
+            Self::Listed(versions, has_origin) => match versions.pop() {
+                Some((_, version)) => Some(Layer::Version(version)),
+                None => std::mem::take(has_origin).then_some(Layer::Origin),
+            },
+            Self::Walked(versions, lineage, origin) => {
+                lineage.find_map(|world| match world.0.index == *origin {
+                    true => Some(Layer::Origin),
+                    false => Some(Layer::Version(versions.by_world.get(&world)?)),
+                })
+            }
+        }
+    }
 }
 
 impl Objects {
@@ -96,7 +106,7 @@ impl Objects {
             self.versions
                 .get(index)
                 .into_iter()
-                .flat_map(Map::unordered)
+                .flat_map(|versions| versions.by_world.unordered())
                 .map(|(_, version)| version)
         };
         let changed = versions().flat_map(|version| version.slots.unordered());
@@ -122,7 +132,7 @@ impl Objects {
             .versions
             .get(index)
             .into_iter()
-            .flat_map(Map::unordered);
+            .flat_map(|versions| versions.by_world.unordered());
         let joined = versions
             .flat_map(|(_, version)| &version.memberships)
             .filter_map(|(c, tick)| tick.map(|_| *c));
@@ -234,34 +244,79 @@ impl Env {
     /// A deletion in any superworld counts, however far: deleting is not a slot that a nearer world
     /// could have an opinion on.
     fn inherits(&self, object: ObjectId, stored: &Stored) -> bool {
-        let deleted = |layer| matches!(layer, Layer::Version(version) if version.deleted);
+        let is_deleted =
+            |layer| matches!(layer, Layer::Version(version) if version.deleted.is_some());
         (stored.origin == WorldId::ROOT.0.index || self.descends_from(stored.origin))
-            && !self.layers(object, stored).any(deleted)
+            && self
+                .objects
+                .versions
+                .get(object.index())
+                .is_none_or(|versions| {
+                    !self
+                        .layers_of(versions, versions.authors(None), stored)
+                        .any(is_deleted)
+                })
     }
 
     /// Where the current world finds things about an object, nearest first.
     #[inline]
-    fn layers<'a>(
+    fn layers<'a>(&'a self, object: ObjectId, stored: &Stored) -> Layers<'a> {
+        self.layers_for(object, stored, None)
+    }
+
+    /// Like [`layers`](Self::layers), but those that say nothing about `slot` may be left out.
+    #[inline]
+    fn layers_for<'a>(
         &'a self,
         object: ObjectId,
         stored: &Stored,
-    ) -> impl Iterator<Item = Layer<'a>> + use<'a> {
-        let origin = stored.origin;
-        let versions = (!self.is_native(stored))
-            .then(|| self.objects.versions.get(object.index()))
-            .flatten();
-        let mut lineage = self.lineage(self.world);
-        let mut origin_alone = versions.is_none().then_some(Layer::Origin);
-        std::iter::from_fn(move || match versions {
-            None => origin_alone.take(),
-            Some(versions) => lineage.find_map(|world| {
-                if world.0.index == origin {
-                    Some(Layer::Origin)
-                } else {
-                    Some(Layer::Version(versions.get(&world)?))
-                }
-            }),
-        })
+        slot: Option<&Symbol>,
+    ) -> Layers<'a> {
+        match self
+            .objects
+            .versions
+            .get(object.index())
+            .filter(|_| !self.is_native(stored))
+        {
+            None => Layers::Listed(SmallVec::new(), true),
+            Some(versions) => self.layers_of(
+                versions,
+                slot.and_then(|slot| versions.authors(Some(slot))),
+                stored,
+            ),
+        }
+    }
+
+    /// The versions of `authors`, or of all worlds, that the current world sees, and the origin.
+    #[inline]
+    fn layers_of<'a>(
+        &'a self,
+        versions: &'a Versions,
+        authors: Option<&[WorldId]>,
+        stored: &Stored,
+    ) -> Layers<'a> {
+        let line = self
+            .line()
+            .filter(|_| authors.is_some() || versions.by_world.len() <= FEW);
+        let Some(line) = line else {
+            return Layers::Walked(versions, self.lineage(self.world), stored.origin);
+        };
+        let mut seen = SmallVec::<[(usize, &Version); FEW]>::new();
+        let mut consider = |world, version: &'a Version| {
+            seen.extend(self.depth_on(line, world).map(|depth| (depth, version)))
+        };
+        match authors {
+            Some(authors) => authors
+                .iter()
+                .filter_map(|world| Some((world, versions.by_world.get(world)?)))
+                .for_each(|(world, version)| consider(*world, version)),
+            None => versions
+                .by_world
+                .unordered()
+                .for_each(|(world, version)| consider(*world, version)),
+        }
+        seen.sort_unstable_by_key(|(depth, _)| *depth);
+        Layers::Listed(seen, true)
     }
 
     #[inline]
@@ -280,14 +335,32 @@ impl Env {
 
     /// The current world's clone of an inherited object, made if this is its first change here.
     fn version_mut(&mut self, object: ObjectId) -> &mut Version {
+        let world = self.world;
+        self.versions_mut(object).of(world)
+    }
+
+    /// The versions of an object that the current world is about to change.
+    fn versions_mut(&mut self, object: ObjectId) -> &mut Versions {
         let versions = self.objects.versions.get(object.index());
-        if versions.is_none_or(|versions| versions.get(&self.world).is_none()) {
+        if versions.is_none_or(|versions| versions.by_world.get(&self.world).is_none()) {
             self.note_touched(object);
         }
-        let versions = self.objects.versions.entry(object.index());
-        Arc::make_mut(
-            (versions.get_or_insert_default()).get_or_insert_with(self.world, Arc::default),
-        )
+        self.objects
+            .versions
+            .entry(object.index())
+            .get_or_insert_default()
+    }
+
+    /// Changes a slot of an inherited object in the current world.
+    fn change_inherited(
+        &mut self,
+        object: ObjectId,
+        slot: &Symbol,
+        values: Option<Values>,
+    ) -> Result<()> {
+        let (world, base) = (self.world, self.stored_slot(object, slot)?.cloned());
+        self.versions_mut(object).change(world, slot, base, values);
+        Ok(())
     }
 
     pub(crate) fn note_reads_log(&mut self, object: ObjectId) {

@@ -51,7 +51,7 @@ impl Env {
 
     fn own_slot<'a>(&'a self, object: ObjectId, stored: &'a Stored, slot: &Symbol) -> Own<'a> {
         let mut fallback = None;
-        for layer in self.layers(object, stored) {
+        for layer in self.layers_for(object, stored, Some(slot)) {
             match layer {
                 Layer::Version(version) => {
                     if let Some(changed) = version.slots.get(slot) {

@@ -2,7 +2,6 @@
 
 use triomphe::Arc;
 
-use super::{ChangedSlot, Version};
 use crate::{Env, ErrorKind, ObjectId, Options, Result, Symbol, Values, WorldId};
 
 impl Env {
@@ -16,7 +15,7 @@ impl Env {
     ) -> Result<()> {
         if !self.is_native(self.stored(object)?) {
             self.protocol_of(object)?.check_slot(slot)?;
-            self.version_mut(object).change(slot, Some(values));
+            self.change_inherited(object, slot, Some(values))?;
         } else {
             let emptied = values.is_empty();
             let stored = self.objects.stored.get_mut(object.0);
@@ -55,7 +54,7 @@ impl Env {
             }
             self.mask(object, slot);
         } else {
-            self.version_mut(object).change(slot, None);
+            self.change_inherited(object, slot, None)?;
         }
         self.log_change(object);
         Ok(Some(values))
@@ -82,7 +81,7 @@ impl Env {
         self.store_options(object, slot, held.overridden_by(options))
     }
 
-    fn store_options(
+    pub(super) fn store_options(
         &mut self,
         object: ObjectId,
         slot: Option<&Symbol>,
@@ -110,10 +109,8 @@ impl Env {
         if self.is_native(self.stored(object)?) {
             self.erase(object);
         } else {
-            *self.version_mut(object) = Version {
-                deleted: true,
-                ..Version::default()
-            };
+            let (world, contents) = (self.world, self.contents_before(object)?);
+            self.versions_mut(object).delete(world, contents);
         }
         self.log_change(object);
         Ok(())
@@ -127,8 +124,8 @@ impl Env {
         if stored.origin == world.0.index {
             self.erase(object);
         } else if let Some(versions) = self.objects.versions.entry(object.index()) {
-            versions.remove(&world);
-            if versions.is_empty() {
+            versions.forget(world);
+            if versions.by_world.is_empty() {
                 self.objects.versions.remove(object.index());
             }
         }
@@ -151,13 +148,5 @@ impl Env {
                 self.drop_readers(object, origin);
             }
         }
-    }
-}
-
-impl Version {
-    pub(super) fn change(&mut self, slot: &Symbol, values: Option<Values>) {
-        let rank = self.slots.len();
-        let new = || ChangedSlot { rank, values: None };
-        self.slots.get_or_insert_with(slot.clone(), new).values = values;
     }
 }

@@ -107,6 +107,12 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
             .flatten()
     }
 
+    /// Tidies up, if no clone is left to be kept apart from.
+    #[doc(hidden)]
+    pub fn settle(&mut self) {
+        self.buckets.settle();
+    }
+
     fn split(&mut self) {
         let new = self.width;
         self.width += 1;

@@ -101,7 +101,8 @@ impl<T: Clone> Table<T> {
 
     /// Works the patch in, if no clone is left to be kept apart from.
     #[inline]
-    pub(crate) fn settle(&mut self) {
+    #[doc(hidden)]
+    pub fn settle(&mut self) {
         if let Shape::Paged(paged) = &mut self.0
             && paged.patch.is_some()
             && paged.root.is_unique()

@@ -4,6 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use o3_kernel::{Env, Error};
+use o3_worlds::Console;
 
 use crate::ClipsError;
 
@@ -65,13 +66,43 @@ impl Default for Lent {
     }
 }
 
+/// The scenarios of a sweep run side by side, and are not real. They may read files, and that is all.
+struct Hypothetical(Arc<dyn Host>);
+
+impl Host for Hypothetical {
+    fn read_file(&self, path: &str) -> io::Result<String> {
+        self.0.read_file(path)
+    }
+
+    fn create_file(&self, _: &str) -> io::Result<()> {
+        Err(refusal("write files in a scenario"))
+    }
+
+    fn append_to_file(&self, path: &str, _: &str) -> io::Result<()> {
+        self.create_file(path)
+    }
+}
+
 pub(crate) fn host(env: &Env) -> Arc<dyn Host> {
-    env.extension::<Lent>().cloned().unwrap_or_default().0
+    let host = env.extension::<Lent>().cloned().unwrap_or_default().0;
+    if Console::is_of_scenario(env) {
+        Arc::new(Hypothetical(host))
+    } else {
+        host
+    }
+}
+
+/// Writes to the program's standard error.
+pub(crate) fn complain(env: &mut Env, text: &str) {
+    match Console::is_of_scenario(env) {
+        true => Console::keep_warning(env, text),
+        false => host(env).warn(text),
+    }
 }
 
 /// Reports a fault after which CLIPS carries on.
-pub(crate) fn warn(env: &Env, problem: impl std::fmt::Display) {
-    host(env).warn(&format!("warning: {problem}\n"));
+pub(crate) fn warn(env: &mut Env, problem: impl std::fmt::Display) {
+    complain(env, &format!("warning: {problem}\n"));
 }
 
 pub(crate) fn failure(action: impl Into<String>) -> impl FnOnce(io::Error) -> Error {

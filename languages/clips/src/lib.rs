@@ -29,10 +29,10 @@ use std::sync::Arc;
 pub use error::ClipsError;
 pub use host::Host;
 pub use load::Source;
-use o3_kernel::{Env, LanguageId, ObjectId, Result, Value};
+use o3_kernel::{Env, Error, Foreign, LanguageId, NewObject, ObjectId, Result, Symbol, Value};
 
 use crate::object::recover;
-use crate::print::{Layout, Quoting};
+use crate::print::Quoting;
 use crate::program::Program;
 use crate::session::Session;
 
@@ -147,23 +147,49 @@ impl Shell<'_> {
         .or_else(|| program.class(&module, name)?.kind)
     }
 
+    /// Whether any CLIPS has been loaded.
+    pub fn is_in_use(&self) -> bool {
+        self.0.extension::<Program>().is_some()
+    }
+
+    /// Whether some module has a template, or ordered facts, of this name.
+    pub fn has_template(&self, name: &str) -> bool {
+        self.module_with(name).is_some()
+    }
+
+    /// Reads a fact as `assert` would, and does not make it. Its relation must be one that the program uses.
+    pub fn read_fact(&mut self, text: &str) -> Result<NewObject> {
+        let mut reader = form::Reader::new("fact", text);
+        let (Some((fact, _)), None) = (reader.next()?, reader.next()?) else {
+            return Err(ClipsError::Syntax("expected exactly one fact".into()).into());
+        };
+        let (relation, _) = fact.need_headed("a fact such as (colour red)")?;
+        let module = self
+            .module_with(relation)
+            .ok_or_else(|| error::unknown("template or relation", relation))?;
+        let outer = Session::enter(self.0, &module);
+        let draft = code::evaluate(self.0, &fact.call("(draft)", [fact.clone()]));
+        Session::enter(self.0, &outer);
+        let draft = draft?;
+        let fact = draft
+            .to::<Foreign>()?
+            .downcast_ref()
+            .map(|library::Draft(fact)| fact.clone());
+        fact.ok_or_else(|| Error::wrong_type("a fact", &draft))
+    }
+
+    /// The current module if it sees a template of this name, and else the first that does.
+    fn module_with(&self, name: &str) -> Option<Symbol> {
+        let program = Program::of(self.0);
+        let mut modules = [Session::module(self.0)]
+            .into_iter()
+            .chain(program.modules.names());
+        modules.find(|module| program.template(module, name).is_some())
+    }
+
     /// A value as CLIPS prints it.
     pub fn show(&mut self, value: &Value) -> Result<String> {
         print::show(self.0, value, Quoting::Quoted)
-    }
-
-    /// A fact or instance as CLIPS writes it, on one line. Any other object has no such form.
-    pub fn describe(&mut self, object: ObjectId) -> Result<Option<String>> {
-        if let Some(instance) = object::Instance::find(self.0, &object.into())? {
-            return Ok(Some(format!(
-                "({})",
-                instance.describe(self.0, " ", Quoting::Quoted)?
-            )));
-        }
-        let template = Program::template_of(self.0, self.0.language_of(object)?);
-        template
-            .map(|_| print::fact(self.0, object, Layout::PLAIN))
-            .transpose()
     }
 }
 

@@ -218,6 +218,30 @@ pub(crate) fn contents_of_fact(
     Ok(text + ")")
 }
 
+/// A fact or instance on one line. Any other object has no such form.
+pub(crate) fn written(env: &mut Env, contents: &o3_kernel::Contents) -> Result<Option<String>> {
+    if Program::template_of(env, contents.language()).is_some() {
+        return contents_of_fact(env, contents, Layout::PLAIN).map(Some);
+    }
+    let Some(class) = Program::of(env)
+        .class_of_kind
+        .get(&contents.language())
+        .cloned()
+    else {
+        return Ok(None);
+    };
+    let mut text = format!(
+        "({} of {}",
+        contents.get::<Value>("name")?,
+        class.name.local
+    );
+    for name in class.slots.iter().map(|slot| &slot.declared.name) {
+        let values = contents.values(name).cloned().unwrap_or_default();
+        text = text + " " + &slot(env, name, &values, Quoting::Quoted)?;
+    }
+    Ok(Some(text + ")"))
+}
+
 /// A fact after its number, as a line of `(facts)`.
 pub(crate) fn numbered_fact(env: &mut Env, object: ObjectId, layout: Layout<'_>) -> Result<String> {
     Ok(format!(

@@ -4,7 +4,7 @@ use o3_kernel::store::Map;
 use o3_kernel::{Env, Result, Symbol, Text};
 
 use crate::error::unknown;
-use crate::host::{failure, host, warn};
+use crate::host::{complain, failure, host, warn};
 
 /// A file that is being read is held whole, so that it forks with the environment.
 #[derive(Clone)]
@@ -64,7 +64,7 @@ pub(crate) fn write(env: &mut Env, name: &str, text: String) -> Result<()> {
         Some(Stream::Reading { .. }) => {
             warn(env, format_args!("`{name}` is open for reading only"))
         }
-        None if is_errors(name) => host(env).warn(&text),
+        None if is_errors(name) => complain(env, &text),
         None if name == "nil" => {}
         None => warn(env, unknown("logical name", name)),
     }

@@ -3,11 +3,11 @@
 use std::io;
 use std::sync::Arc;
 
-use o3_kernel::{Env, Result, Value};
+use o3_kernel::{Env, Result};
+use o3_worlds::Console;
 
 use crate::ScriptError;
 
-type Sink = dyn Fn(&str) -> io::Result<()> + Send + Sync;
 type Finder = dyn Fn(&str, &str) -> io::Result<Source> + Send + Sync;
 
 /// A program's text, and the name that its errors are located in.
@@ -25,32 +25,9 @@ impl Source {
     }
 }
 
-#[derive(Clone, Default)]
-pub(crate) struct Console {
-    pub(crate) sink: Option<Arc<Sink>>,
-    /// The pieces that have been printed, last first. A list forks for nothing.
-    kept: Value,
-}
-
-impl Console {
-    pub(crate) fn take(&mut self) -> String {
-        let kept = std::mem::take(&mut self.kept);
-        let pieces: Vec<_> = kept.items().collect();
-        pieces.iter().rev().map(|piece| piece.to_string()).collect()
-    }
-}
-
 /// Writes to where the host has programs print.
 pub fn print(env: &mut Env, text: String) -> Result<()> {
-    if let Some(sink) = env
-        .extension::<Console>()
-        .and_then(|console| console.sink.as_ref())
-    {
-        return sink(&text).map_err(|error| ScriptError::Output(error).into());
-    }
-    let kept = &mut env.extension_mut::<Console>().kept;
-    *kept = Value::cons(text.into(), std::mem::take(kept));
-    Ok(())
+    Console::print(env, text).map_err(|error| ScriptError::Output(error).into())
 }
 
 #[derive(Clone, Default)]

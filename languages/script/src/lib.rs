@@ -21,7 +21,8 @@ use std::io;
 pub use error::ScriptError;
 pub use host::Source;
 pub use load::Script;
-use o3_kernel::{Env, Result, Value};
+use o3_kernel::{Env, NewObject, Result, Value};
+use o3_worlds::Console;
 
 /// Scripts, on an [`Env`].
 ///
@@ -42,6 +43,9 @@ pub trait Scripts: sealed::Sealed {
 
     /// Like [`load`](Self::load), for a text without a name.
     fn eval(&mut self, text: &str) -> Result<Value>;
+
+    /// Reads a fact as it is printed, such as `(down (name db))`. Nothing in it is evaluated.
+    fn read_fact(&self, text: &str) -> Result<NewObject>;
 
     /// Sends what programs print to `sink`. Until then it is kept for [`take_output`](Self::take_output).
     fn print_to(&mut self, sink: impl Fn(&str) -> io::Result<()> + Send + Sync + 'static);
@@ -68,7 +72,7 @@ impl Scripts for Env {
                 .inspect_err(|_| console = env.extension().cloned())
         });
         if let Some(console) = console {
-            *self.extension_mut::<host::Console>() = console;
+            *self.extension_mut::<Console>() = console;
         }
         result
     }
@@ -77,12 +81,19 @@ impl Scripts for Env {
         self.load("eval", text)
     }
 
+    fn read_fact(&self, text: &str) -> Result<NewObject> {
+        match &read::read("fact", text, false)?[..] {
+            [fact] => library::described(self, &fact.to_value()),
+            _ => Err(ScriptError::Syntax("expected exactly one fact".into()).into()),
+        }
+    }
+
     fn print_to(&mut self, sink: impl Fn(&str) -> io::Result<()> + Send + Sync + 'static) {
-        self.extension_mut::<host::Console>().sink = Some(std::sync::Arc::new(sink));
+        self.extension_mut::<Console>().send_to(sink);
     }
 
     fn take_output(&mut self) -> String {
-        self.extension_mut::<host::Console>().take()
+        self.extension_mut::<Console>().take()
     }
 
     fn include_from(

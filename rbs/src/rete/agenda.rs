@@ -1,5 +1,6 @@
 //! The agenda: the instantiations that have not fired, in the order in which they will.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use o3_kernel::store::{Map, Table};
@@ -13,6 +14,7 @@ use super::memory::{Fact, Frame, Hold, InNode, Memory, Partial, Token, TokenId};
 use super::network::{Compiled, Network, NodeId};
 use super::shape::Tuple;
 use crate::eager::{Activation, Event};
+use crate::explain::Maker;
 use crate::rule::blame;
 
 /// The order among instantiations of equal priority.
@@ -323,23 +325,36 @@ impl Memory {
             .for_each(|token| self.enqueue(network, token));
     }
 
-    /// Empties the agenda, and answers what was on it, oldest first.
-    pub(super) fn take_agenda(&mut self) -> Vec<TokenId> {
-        let Agenda {
-            groups,
-            ranks,
-            activations,
-            ..
-        } = &mut self.agenda;
-        let levels = groups.unordered().flat_map(|(_, levels)| levels);
+    /// What is on the agenda, oldest first.
+    pub(super) fn waiting(&self) -> Vec<TokenId> {
+        let levels = self
+            .agenda
+            .groups
+            .unordered()
+            .flat_map(|(_, levels)| levels);
         let mut tokens: Vec<_> = levels
             .flat_map(|level| level.queue.iter(&self.tokens))
             .collect();
         tokens.sort_by_key(|&token| {
-            std::cmp::Reverse(activations.wrapping_sub(self.tokens[token].hash))
+            Reverse(
+                self.agenda
+                    .activations
+                    .wrapping_sub(self.tokens[token].hash),
+            )
         });
-        (*groups, *ranks) = Default::default();
         tokens
+    }
+
+    /// Empties the agenda, and answers what was on it, oldest first.
+    pub(super) fn take_agenda(&mut self) -> Vec<TokenId> {
+        let tokens = self.waiting();
+        (self.agenda.groups, self.agenda.ranks) = Default::default();
+        tokens
+    }
+
+    /// Notes that this memory has just become another world's.
+    pub(crate) fn note_fork(&mut self) {
+        self.forked_at = self.agenda.activations;
     }
 
     /// The rule of an instantiation, and the arguments of its action.
@@ -374,10 +389,11 @@ impl Memory {
     }
 
     /// Takes an instantiation off the agenda and opens a frame for it.
-    pub(crate) fn begin_firing(&mut self, network: &Network, token: TokenId) {
+    pub(crate) fn begin_firing(&mut self, network: &Network, token: TokenId, maker: Maker) {
         self.deactivate(network, token);
         let (rule, branch) = network.branch_at(self.tokens[token].node);
         self.frames.push(Frame {
+            maker,
             is_eager: rule.definition.is_eager,
             is_barren: false,
             support: branch

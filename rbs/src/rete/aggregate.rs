@@ -8,7 +8,7 @@ use o3_kernel::{Result, Value};
 
 use super::Rete;
 use super::link::{Buckets, Id, Link, List, Pool, threads};
-use super::memory::{Entry, EntryId, Hold, InNode, Partial, TokenId};
+use super::memory::{Entry, EntryId, Hold, InNode, Memory, Partial, TokenId};
 use super::network::{Kind, NodeId};
 use super::plan::{Gathering, Place};
 use super::shape::Tuple;
@@ -68,6 +68,25 @@ impl Groups {
             self.stale.push(id);
         }
         group
+    }
+}
+
+impl Memory {
+    /// The matches that the result of an aggregate comes of.
+    pub(super) fn contributors(
+        &self,
+        owner: TokenId,
+        result: Option<EntryId>,
+    ) -> impl Iterator<Item = TokenId> {
+        let groups = self
+            .groups
+            .by_owner
+            .get(&owner)
+            .iter(&self.groups.all)
+            .map(|group| &self.groups.all[group]);
+        groups
+            .filter(move |group| group.output == result)
+            .flat_map(|group| group.members.iter(&self.tokens))
     }
 }
 

@@ -14,6 +14,7 @@ use super::network::{AlphaId, Network};
 use super::shape::Tuple;
 use super::watch::Watcher;
 use crate::eager::{Event, Kinds};
+use crate::explain::Maker;
 use crate::rule::blame;
 use crate::rule::form::RankPart;
 
@@ -183,22 +184,25 @@ impl Rete<'_> {
             is_withdrawn: false,
             is_made: standing != Standing::Given,
             is_ghost: false,
+            maker: Maker::Outside,
             entries: List::default(),
             of_kind: Link::default(),
             alike: Link::default(),
-            concluded: (standing == Standing::Concluded).then_some(contents),
+            concluded: None,
             supports: List::default(),
             footing: Footing::New,
         });
         *self.memory.fact_of_object.entry(object.index()) = Some(fact);
         self.memory.file(fact);
+        let attributed = self.attribute(fact, &contents);
         if standing == Standing::Concluded {
+            self.memory.facts[fact].concluded = Some(contents);
             self.memory.doubtful.push(fact);
             self.memory.claim_expected(object);
         }
         self.memory.tell(|_| Event::Admitted(object));
         self.refit(fact);
-        Ok(())
+        attributed
     }
 
     fn made_twin(&self, contents: &Contents, hash: u64) -> Option<FactId> {
@@ -250,7 +254,7 @@ impl Rete<'_> {
         self.memory.detach(id);
         *self.memory.fact_of_object.entry(object.index()) = Some(id);
         let fact = &mut self.memory.facts[id];
-        (fact.object, fact.origin, fact.is_ghost) = (object, self.env.origin(object)?, false);
+        (fact.object, fact.is_ghost) = (object, false);
         self.refresh(id, standing)
     }
 
@@ -268,8 +272,14 @@ impl Rete<'_> {
             memory.by_contents.remove(&old_hash, &mut memory.facts, id);
             memory.by_contents.at(hash).push_back(&mut memory.facts, id);
         }
+        if hash != old_hash || was_concluded && standing != Standing::Concluded {
+            self.attribute(id, &contents)
+                .unwrap_or_else(|error| self.memory.note_fault(error));
+        }
+        let memory = &mut *self.memory;
         let stamp = memory.tick();
         let fact = &mut memory.facts[id];
+        fact.origin = self.env.origin(fact.object)?;
         if hash != old_hash {
             (fact.hash, fact.stamp) = (hash, stamp);
         }

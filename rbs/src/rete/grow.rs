@@ -256,20 +256,12 @@ impl Rete<'_> {
             .for_each(|entry| self.remove_entry(entry));
     }
 
-    /// The nodes from the start of a rule to `node`.
-    fn path_to(&self, node: NodeId) -> Vec<NodeId> {
-        let mut path: Vec<_> =
-            std::iter::successors(Some(node), |&n| self.network.nodes[n].parent).collect();
-        path.reverse();
-        path
-    }
-
     /// The tokens at a node, oldest first. They are found from the start of the rule, since keeping a
     /// list for each node would cost every token a link.
     pub(super) fn tokens_at(&self, node: NodeId) -> Vec<TokenId> {
         let tokens = &self.memory.tokens;
         let (mut found, mut holders) = (Vec::new(), Vec::new());
-        for id in self.path_to(node) {
+        for id in self.network.path_to(node) {
             found = Vec::from_iter(self.memory.roots.get(id.index()).copied());
             for &holder in &holders {
                 let start = found.len();
@@ -288,7 +280,7 @@ impl Rete<'_> {
     /// What the node before `node` has sent on so far.
     fn inputs_of(&mut self, node: NodeId) -> Vec<Partial> {
         let network = self.network;
-        let mut path = self.path_to(node);
+        let mut path = self.network.path_to(node);
         path.pop();
         let is_bare_test = |id: &NodeId| {
             matches!(network.nodes[*id].kind, Kind::Test(_)) && network.nodes[*id].parent.is_some()

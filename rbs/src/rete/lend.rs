@@ -26,7 +26,7 @@ impl Memory {
 
 impl Rete<'_> {
     #[inline]
-    pub(super) fn lending<T>(&mut self, work: impl FnOnce(&mut Env) -> T) -> T {
+    pub(crate) fn lending<T>(&mut self, work: impl FnOnce(&mut Env) -> T) -> T {
         let loans = self.env.extension_mut::<Loans>();
         let place = loans.lent;
         if place == loans.memories.len() {

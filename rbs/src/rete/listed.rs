@@ -12,6 +12,7 @@ use super::Rete;
 use super::memory::{Footing, Hold, Memory, Partial, TokenId};
 use super::network::{Kind, NodeId};
 use super::plan::Scope;
+use crate::explain::Maker;
 use crate::rule::blame;
 
 /// What tells one match from another, whatever found it.
@@ -50,6 +51,7 @@ pub(crate) struct History {
     fired: HashMap<(ObjectId, Found), usize>,
     supported: HashMap<(ObjectId, Found), (Vec<ObjectId>, Vec<usize>)>,
     frames: Vec<super::memory::Frame>,
+    makers: Vec<(ObjectId, Maker)>,
 }
 
 impl Memory {
@@ -194,12 +196,23 @@ impl Rete<'_> {
             fired,
             supported,
             frames: self.memory.frames.clone(),
+            makers: self
+                .memory
+                .facts
+                .iter()
+                .map(|(_, fact)| (fact.object, fact.maker.clone()))
+                .collect(),
         }
     }
 
     /// Carries what another matcher's memory knew over to this one, which is new.
     pub(crate) fn take_over(&mut self, mut history: History) {
         let network = self.network;
+        for (object, maker) in history.makers {
+            if let Some(fact) = self.memory.fact_of(object) {
+                self.memory.facts[fact].maker = maker;
+            }
+        }
         self.memory.frames = history.frames;
         self.memory
             .frames
@@ -217,7 +230,7 @@ impl Rete<'_> {
             } else if let Some((conclusions, frames)) = history.supported.get(&key) {
                 conclusions
                     .iter()
-                    .for_each(|&conclusion| memory.support(token, conclusion));
+                    .for_each(|&conclusion| memory.support(key.0, token, conclusion));
                 frames
                     .iter()
                     .for_each(|&frame| memory.frames[frame].support = Some(token));

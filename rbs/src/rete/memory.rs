@@ -18,6 +18,7 @@ use super::shape::Tuple;
 use super::watch::Watches;
 use crate::Instantiation;
 use crate::eager::Event;
+use crate::explain::Maker;
 
 pub(crate) type FactId = Id<Fact>;
 pub(crate) type TokenId = Id<Token>;
@@ -68,6 +69,12 @@ pub(crate) struct Memory {
     pub(super) ghosts: Vec<FactId>,
     /// The firings that are under way, innermost last.
     pub(crate) frames: Vec<Frame>,
+    /// The frame of the firing that the changes being taken in come from.
+    pub(crate) acting: Option<usize>,
+    /// By rule, how many firings have been recorded.
+    pub(super) firings: Map<ObjectId, u64>,
+    /// The number of the last activation that it has in common with the memory that it started from.
+    pub(crate) forked_at: u32,
 
     /// A conclusion that an eager firing is about to draw, with that firing's frame.
     pub(crate) expected: Option<(usize, ObjectId)>,
@@ -98,6 +105,7 @@ pub(crate) struct Fact {
     pub(super) is_withdrawn: bool,
     pub(super) is_made: bool,
     pub(super) is_ghost: bool,
+    pub(super) maker: Maker,
     pub(super) entries: List<OfFact>,
     pub(super) of_kind: Link<OfKind>,
     pub(super) alike: Link<Alike>,
@@ -172,13 +180,15 @@ pub(super) enum Hold {
 pub(crate) struct Support {
     pub(super) token: TokenId,
     pub(super) fact: FactId,
+    pub(super) rule: ObjectId,
     pub(super) from_token: Link<FromToken>,
     pub(super) for_fact: Link<ForFact>,
 }
 
 /// A firing that is under way.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Frame {
+    pub(super) maker: Maker,
     /// What its conclusions rest on, until that goes.
     pub(super) support: Option<TokenId>,
     pub(super) has_concluded: bool,
@@ -218,11 +228,11 @@ impl Partial {
 }
 
 impl Frame {
-    pub(crate) fn has_lost_its_support(self) -> bool {
+    pub(crate) fn has_lost_its_support(&self) -> bool {
         self.has_concluded && self.support.is_none() && !self.is_eager
     }
 
-    pub(crate) fn has_support(self) -> bool {
+    pub(crate) fn has_support(&self) -> bool {
         self.support.is_some()
     }
 }

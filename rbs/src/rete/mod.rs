@@ -33,7 +33,9 @@ mod number;
 mod plan;
 mod plan_eager;
 mod propagate;
+mod provenance;
 mod revise;
+mod rival;
 mod shape;
 mod support;
 mod watch;
@@ -50,12 +52,13 @@ pub(crate) use listed::Found;
 pub(crate) use memory::{Memory, TokenId};
 pub(crate) use network::Network;
 pub(crate) use plan::check;
+pub(crate) use provenance::Match;
 
 /// A network and its memory at work.
 pub(crate) struct Rete<'a> {
-    env: &'a mut Env,
+    pub(crate) env: &'a mut Env,
     network: &'a Network,
-    memory: &'a mut Box<Memory>,
+    pub(crate) memory: &'a mut Box<Memory>,
 }
 
 impl<'a> Rete<'a> {

@@ -139,6 +139,18 @@ impl Network {
         self.rule_of_object.get(&object).copied()
     }
 
+    pub(crate) fn definition_of(&self, object: ObjectId) -> Option<&Definition> {
+        Some(&self.rules[self.rule_of(object)?].definition)
+    }
+
+    /// The nodes from the start of a rule to `node`.
+    pub(super) fn path_to(&self, node: NodeId) -> Vec<NodeId> {
+        let mut path: Vec<_> =
+            std::iter::successors(Some(node), |&n| self.nodes[n].parent).collect();
+        path.reverse();
+        path
+    }
+
     pub(crate) fn node_count(&self) -> usize {
         self.nodes.len()
     }

@@ -22,15 +22,15 @@ impl Memory {
         };
         frame.has_concluded = true;
         let is_eager = frame.is_eager;
-        if let Some(token) = frame.support {
-            self.support(token, object);
+        if let Some((token, rule)) = frame.support.zip(frame.maker.rule()) {
+            self.support(rule, token, object);
             if let Some(fact) = self.fact_of(object).filter(|_| is_eager) {
                 self.facts[fact].footing = Footing::Any;
             }
         }
     }
 
-    pub(super) fn support(&mut self, token: TokenId, object: ObjectId) {
+    pub(super) fn support(&mut self, rule: ObjectId, token: TokenId, object: ObjectId) {
         let Some(fact) = self.fact_of(object) else {
             return;
         };
@@ -50,6 +50,7 @@ impl Memory {
         let support = self.supports.insert(Support {
             token,
             fact,
+            rule,
             from_token: Link::default(),
             for_fact: Link::default(),
         });

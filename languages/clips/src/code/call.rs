@@ -113,6 +113,7 @@ impl<'a> Compiler<'a, '_> {
             (Callee::Builtin(_), "printout" | "print" | "println") => {
                 return self.printout(form, name, parts);
             }
+            (Callee::Builtin(_), "assume") => return self.facts(form, name, parts),
             (Callee::Builtin(_), "try") => return self.attempt(form, parts),
             (Callee::Builtin(_), "timer") => return self.timer(parts),
             _ => {}
@@ -170,7 +171,9 @@ impl<'a> Compiler<'a, '_> {
             "bind" => self.bind(form, parts),
             "return" => self.leave_procedure(parts),
             "break" => self.leave_loop(form),
-            "assert" => self.assert(form, parts),
+            "assert" => self.facts(form, "%assert", parts),
+            // No text can spell this name.
+            "(draft)" => self.facts(form, "%draft", parts),
             "modify" | "duplicate" => self.modify(form, name, parts),
             "object-pattern-match-delay" => self.delayed(|this| this.sequence(parts)),
             "expand$" => Err(form.expected("expand$ only among the arguments of a function")),

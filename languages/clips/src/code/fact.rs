@@ -30,25 +30,26 @@ fn slot_parts(form: &Form) -> Result<(Symbol, Vec<Form>)> {
 }
 
 impl<'a> Compiler<'a, '_> {
-    pub(super) fn assert(&mut self, form: &Form, facts: &[Form]) -> Result<Node<'a>> {
+    /// Hands each fact to the function `verb` of the library.
+    pub(super) fn facts(&mut self, form: &Form, verb: &str, facts: &[Form]) -> Result<Node<'a>> {
         if facts.is_empty() {
-            return Err(form.expected("(assert fact ...)"));
+            return Err(form.expected("a fact"));
         }
         let nodes = facts
             .iter()
-            .map(|fact| self.fact(fact).map_err(|error| fact.blame(error)));
+            .map(|fact| self.fact(fact, verb).map_err(|error| fact.blame(error)));
         let nodes = nodes.collect::<Result<Vec<_>>>()?;
         Ok(self.code.sequence(&nodes))
     }
 
     /// The values of a template's slots are worked out in the template's order.
-    fn fact(&mut self, form: &Form) -> Result<Node<'a>> {
+    fn fact(&mut self, form: &Form, verb: &str) -> Result<Node<'a>> {
         let (relation, parts) = form.need_headed("a fact such as (colour red)")?;
         let template = Template::for_relation(self.env, relation)?;
         let mut arguments = vec![self.code.constant(template.kind)];
         if template.is_implied {
             arguments.extend(self.expressions(&without_equals(parts))?);
-            return Ok(self.native_at(form, "%assert-ordered", &arguments));
+            return Ok(self.native_at(form, verb, &arguments));
         }
         let (owner, mut given) = (&template.name.local, vec![None; template.slots.len()]);
         for part in parts {
@@ -77,7 +78,7 @@ impl<'a> Compiler<'a, '_> {
                 }
             });
         }
-        Ok(self.native_at(form, "%assert", &arguments))
+        Ok(self.native_at(form, verb, &arguments))
     }
 
     /// Constants are checked against the slot's constraints here and now.

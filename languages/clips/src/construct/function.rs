@@ -78,7 +78,7 @@ pub(super) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let before = Program::of(env).functions.clone();
     if let Some(builtin) = library::find(word).filter(|_| before.get(&name).is_none()) {
         Program::edit(env).tests = Default::default();
-        if !builtin.is_dropped {
+        if !builtin.is_optional {
             warn(
                 env,
                 format_args!("{at}: `{word}` takes the place of the built-in function"),

@@ -216,7 +216,7 @@ fn declare(env: &mut Env, name: &Name, definition: &Definition<'_>) -> Result<Na
         )));
     }
     let builtin = library::find(name.local.as_str())
-        .filter(|builtin| !builtin.is_dropped)
+        .filter(|builtin| !builtin.is_optional)
         .map(|builtin| {
             let classes = Vec::from_iter(
                 program

@@ -37,6 +37,9 @@ pub(super) fn define(library: &mut Library) {
     library.add("halt", 0..=0, |env, _| {
         rules(env).map(|system| system.0.halt(env))
     });
+    library.add("%since", 1..=1, |_, a| {
+        Ok(Vec::from_iter(a.lexeme(0)?.split_whitespace()).join(" "))
+    });
     library.add("get-focus", 0..=0, |env, _| {
         Ok(focus_stack(env)?.into_iter().next())
     });

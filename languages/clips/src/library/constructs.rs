@@ -85,7 +85,7 @@ pub(super) fn define(library: &mut Library) {
         Ok(Value::symbol("convenience"))
     });
     library.add("get-function-list", 0..=0, |_, _| Ok(super::names()));
-    library.dropped(|library| {
+    library.optional(|library| {
         for name in [
             "set-incremental-reset",
             "set-static-constraint-checking",
@@ -236,7 +236,7 @@ fn names_in(env: &Env, sort: Sort, module: &Symbol) -> Vec<Name> {
     names
 }
 
-fn find(env: &Env, sort: Sort, a: Arguments<'_>) -> Result<Option<Name>> {
+fn find(env: &mut Env, sort: Sort, a: Arguments<'_>) -> Result<Option<Name>> {
     let (program, word) = (Program::of(env), a.word(0)?);
     let found = program
         .directory(sort)

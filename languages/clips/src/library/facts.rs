@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use o3_interface::Objects;
-use o3_kernel::{Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value, Values};
+use o3_kernel::{
+    Env, Foreign, ForeignValue, LanguageId, NewObject, ObjectId, Result, Symbol, Value, Values,
+};
 use o3_rbs::eager::Kinds;
 
 use super::constructs::modules_meant;
@@ -31,18 +33,47 @@ struct Fact {
     template: Arc<Template>,
 }
 
+/// A fact that has been worked out, and not made.
+pub(crate) struct Draft(pub(crate) NewObject);
+
+impl ForeignValue for Draft {
+    fn describe(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("draft")
+    }
+}
+
+/// The fact of a kind and then its fields, or the value of each of its slots.
+#[inline]
+fn drafted(env: &mut Env, a: Arguments<'_>) -> Result<NewObject> {
+    let template = template(env, a[0].to()?)?;
+    let mut fact = NewObject::of(template.kind);
+    if template.is_implied {
+        return Ok(fact.slot_values("implied", fields(&a[1..]).collect()));
+    }
+    for (slot, value) in template.slots.iter().zip(&a[1..]) {
+        fact = fact.slot_values(&slot.name, slot_values(env, &template, slot, value)?);
+    }
+    Ok(fact)
+}
+
 pub(super) fn define(library: &mut Library) {
-    library.add("%assert-ordered", 1.., |env, a| {
-        let fact = NewObject::of(a[0].to()?).slot_values("implied", fields(&a[1..]).collect());
+    library.add("%assert", 1.., |env, a| {
+        let fact = drafted(env, a)?;
         rules(env)?.assert(env, fact)
     });
-    library.add("%assert", 1.., |env, a| {
-        let template = template(env, a[0].to()?)?;
-        let mut fact = NewObject::of(template.kind);
-        for (slot, value) in template.slots.iter().zip(&a[1..]) {
-            fact = fact.slot_values(&slot.name, slot_values(env, &template, slot, value)?);
-        }
-        rules(env)?.assert(env, fact)
+    library.add("%draft", 1.., |env, a| {
+        drafted(env, a).map(|fact| Foreign::new(Draft(fact)))
+    });
+    library.optional(|library| {
+        library.add("assume", 1.., |env, a| {
+            let (fact, system) = (drafted(env, a)?, rules(env)?.0);
+            let fact = system.assume(env, fact)?;
+            system.catch_up(env).map(|()| fact)
+        });
+        library.add("contradiction", 0..=0, |env, _| {
+            let system = rules(env)?.0;
+            system.contradict(env).and_then(|_| system.catch_up(env))
+        });
     });
     library.add("%modify", 1.., |env, a| {
         living(env, a, 0)?.map_or(Ok(None), |fact| modify(env, &fact, a))

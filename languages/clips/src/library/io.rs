@@ -176,7 +176,7 @@ fn token(env: &mut Env, name: &str) -> Result<Option<Token>> {
 }
 
 /// A program expects a file to be missing now and then. That the host refuses is worth a warning.
-fn succeeds(env: &Env, outcome: std::io::Result<()>) -> bool {
+fn succeeds(env: &mut Env, outcome: std::io::Result<()>) -> bool {
     outcome
         .inspect_err(|error| {
             if matches!(

@@ -22,6 +22,7 @@ use std::sync::{Arc, LazyLock};
 use o3_kernel::{Code, Env, LanguageId, Procedure, Result, Symbol, Value};
 
 use arguments::Arguments;
+pub(crate) use facts::Draft;
 
 use crate::error::Arity;
 
@@ -68,8 +69,8 @@ pub(crate) struct Builtin {
     pub(crate) is_scoped: bool,
     /// Whether all its arguments are numbers.
     pub(crate) is_numeric: bool,
-    /// Whether CLIPS 6.4 no longer has it, so that programs may well define it.
-    pub(crate) is_dropped: bool,
+    /// Whether CLIPS 6.4 does not have it, so that programs may well define it.
+    pub(crate) is_optional: bool,
 }
 
 type Run = dyn Fn(&mut Env, Arguments<'_>) -> Result<Value> + Send + Sync;
@@ -106,7 +107,7 @@ struct Library {
     all: HashMap<&'static str, Builtin>,
     is_scoped: bool,
     is_numeric: bool,
-    is_dropped: bool,
+    is_optional: bool,
 }
 
 impl Library {
@@ -137,7 +138,7 @@ impl Library {
         let Self {
             is_scoped,
             is_numeric,
-            is_dropped,
+            is_optional,
             ..
         } = *self;
         self.all.insert(
@@ -147,7 +148,7 @@ impl Library {
                 arity,
                 is_scoped,
                 is_numeric,
-                is_dropped,
+                is_optional,
             },
         );
     }
@@ -159,10 +160,10 @@ impl Library {
         self.is_scoped = false;
     }
 
-    fn dropped(&mut self, define: impl FnOnce(&mut Self)) {
-        self.is_dropped = true;
+    fn optional(&mut self, define: impl FnOnce(&mut Self)) {
+        self.is_optional = true;
         define(self);
-        self.is_dropped = false;
+        self.is_optional = false;
     }
 
     fn new() -> Self {
@@ -189,7 +190,7 @@ impl Library {
         parts.iter().for_each(|define| define(&mut library));
         for (old, new) in DROPPED {
             let builtin = Builtin {
-                is_dropped: true,
+                is_optional: true,
                 ..library.all[new].clone()
             };
             library.all.insert(old, builtin);

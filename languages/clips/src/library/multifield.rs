@@ -76,7 +76,7 @@ pub(super) fn define(library: &mut Library) {
             sort(env, a.word(0)?, fields(&a[1..]).cloned().collect())
         })
     });
-    library.dropped(|library| {
+    library.optional(|library| {
         library.add("mv-subseq", 3..=3, |_, a| {
             Ok(part(a.multifield(2)?, a.integer(0)?, a.integer(1)?))
         });

@@ -18,7 +18,8 @@ const SIZE_LIMIT: usize = 20_000;
 pub(super) enum Condition<'a> {
     Pattern(Rc<Pattern<'a>>),
     Test(Rc<Form>),
-    Not(Branch<'a>),
+    /// With the conditional element that it comes of.
+    Not(Branch<'a>, &'a Form),
     Logical(Branch<'a>),
 }
 
@@ -132,14 +133,14 @@ impl Reader<'_> {
 }
 
 /// None of `branches` holds. The negation of tests alone is a test.
-fn negation<'a>(form: &Form, branches: Vec<Branch<'a>>) -> Vec<Branch<'a>> {
+fn negation<'a>(form: &'a Form, branches: Vec<Branch<'a>>) -> Vec<Branch<'a>> {
     let negate = |branch: Branch<'a>| {
         let test = |condition: &Condition<'_>| match condition {
             Condition::Test(test) => Some(Form::clone(test)),
             _ => None,
         };
         let all = match branch.iter().map(test).collect::<Option<Vec<_>>>() {
-            None => return Condition::Not(branch),
+            None => return Condition::Not(branch, form),
             Some(tests) if tests.is_empty() => form.beside(Kind::Atom(Atom::Literal(true.into()))),
             Some(mut tests) if tests.len() == 1 => tests.remove(0),
             Some(tests) => form.call("and", tests),
@@ -151,7 +152,7 @@ fn negation<'a>(form: &Form, branches: Vec<Branch<'a>>) -> Vec<Branch<'a>> {
 
 fn size(branch: &Branch<'_>) -> usize {
     let inner = |condition: &Condition<'_>| match condition {
-        Condition::Not(inner) | Condition::Logical(inner) => with_stack(|| size(inner)),
+        Condition::Not(inner, _) | Condition::Logical(inner) => with_stack(|| size(inner)),
         _ => 0,
     };
     branch.len() + branch.iter().map(inner).sum::<usize>()

@@ -47,6 +47,8 @@ pub(super) struct Lowering<'e> {
     pub(super) bound: Vec<Symbol>,
     /// How many things the branch tests, as CLIPS counts them.
     pub(super) specificity: usize,
+    /// For each outermost condition, its text, or nothing if it is a part of the one before.
+    pub(super) written: Vec<Option<String>>,
 }
 
 /// What has been made of a pattern so far.
@@ -115,13 +117,13 @@ fn specificity(test: &Form, before: &[Condition<'_>]) -> usize {
     match before.iter().rfind(|condition| !is_test(condition)) {
         Some(Condition::Pattern(_)) => calls(test),
         Some(Condition::Logical(inner)) => with_stack(|| specificity(test, inner)),
-        Some(Condition::Not(inner)) if is_one_pattern(inner) => 0,
+        Some(Condition::Not(inner, _)) if is_one_pattern(inner) => 0,
         _ => calls(test) + usize::from(is_first),
     }
 }
 
 fn is_one_pattern(mut inner: &[Condition<'_>]) -> bool {
-    while let [Condition::Not(within)] = inner {
+    while let [Condition::Not(within, _)] = inner {
         inner = within;
     }
     matches!(inner, [Condition::Pattern(_), tests @ ..] if tests.iter().all(|test| matches!(test, Condition::Test(_))))
@@ -131,6 +133,7 @@ impl Lowering<'_> {
     pub(super) fn branch(&mut self, branch: &Branch<'_>) -> Result<Vec<Lowered>> {
         let mut lowered = Vec::new();
         for (index, condition) in branch.iter().enumerate() {
+            let (before, noted) = (lowered.len(), self.written.len());
             match condition {
                 Condition::Pattern(pattern) => self.pattern(pattern, &mut lowered)?,
                 Condition::Test(test) => {
@@ -141,11 +144,16 @@ impl Lowering<'_> {
                     "logical",
                     with_stack(|| self.branch(inner))?,
                 )),
-                Condition::Not(inner) => {
+                Condition::Not(inner, _) => {
                     let bound = self.bound.len();
                     lowered.push(Lowered::Group("not", with_stack(|| self.branch(inner))?));
                     self.bound.truncate(bound);
                 }
+            }
+            if !matches!(condition, Condition::Logical(_)) {
+                self.written.truncate(noted);
+                self.written.push(Some(condition.written()));
+                self.written.resize(noted + lowered.len() - before, None);
             }
         }
         Ok(lowered)

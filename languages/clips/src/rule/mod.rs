@@ -4,6 +4,7 @@ mod condition;
 mod lower;
 mod pattern;
 mod route;
+mod written;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -63,6 +64,14 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let mut rule = Rule::new(name.short())
         .group(group_of_module(&name.module))
         .slot("eager", true.into());
+    if let Some(comment @ Value::Text(text)) = definition.parts.get(1).and_then(Form::literal)
+        && !text.trim().is_empty()
+    {
+        rule = rule.slot(
+            "since",
+            Value::list([crate::library::partial("%since", comment.clone())]),
+        );
+    }
     if let Some(("declare", properties)) = conditions.first().and_then(Form::headed) {
         rule = properties
             .iter()
@@ -76,15 +85,18 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     }
     let (mut branches, mut specificities, mut common) =
         (Vec::new(), Vec::new(), None::<Vec<Symbol>>);
+    let mut written = Vec::new();
     for branch in condition::branches(env, conditions)? {
         let mut lowering = Lowering {
             env,
             mentions: &mentions,
             bound: Vec::new(),
             specificity: 0,
+            written: Vec::new(),
         };
         branches.push(Lowered::Group("and", lowering.branch(&branch)?));
         specificities.push(lowering.specificity);
+        written.push(std::mem::take(&mut lowering.written));
         common
             .get_or_insert_with(|| lowering.bound.clone())
             .retain(|name| lowering.bound.contains(name));
@@ -103,6 +115,7 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let conditions =
         Lowered::Group("or", branches).finish(&mut Program::edit(env).routes, &mut route);
     let rule = (rule.when(Condition::from_data(conditions)))
+        .slot("written", written.into())
         .slot("specificities", specificities.into())
         .slot("action", Value::cons(action.into(), variables));
     let system = rules(env)?.0;

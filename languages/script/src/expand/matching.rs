@@ -25,7 +25,10 @@ pub(super) fn matching(
     let conditions = rewriter.conditions(conditions.as_list().ok_or_else(wrong)?)?;
     let mut parts = vec![Syntax::list(conditions, &form.at)?];
     for expression in expressions {
-        parts.push(Syntax::list(rewriter.function(expression)?, &form.at)?);
+        parts.push(Syntax::list(
+            rewriter.function(expression, false)?,
+            &form.at,
+        )?);
     }
     Syntax::builtin_form("quasiquote", [Syntax::list(parts, &form.at)?], &form.at)
 }
@@ -64,7 +67,7 @@ impl Rewriter<'_, '_, '_> {
         let outer = self.bound.len();
         let parts = match form.as_list() {
             Some([head, test]) if head.is("test") => {
-                [vec![head.clone()], self.function(test)?].concat()
+                [vec![head.clone()], self.function(test, true)?].concat()
             }
             Some([head, ..]) if head.is("test") => return Err(usage("(test expression)", form)),
             Some([head, inner @ ..]) if CONNECTIVES.iter().any(|name| head.is(name)) => {
@@ -143,8 +146,9 @@ impl Rewriter<'_, '_, '_> {
         )
     }
 
-    /// `,(lambda (?x ...) expression)` and then `?x ...`, for a quasiquoted list.
-    fn function(&self, expression: &Syntax) -> Result<Vec<Syntax>> {
+    /// `,(lambda (?x ...) expression)` and then `?x ...`, for a quasiquoted list. A test is named by its
+    /// source, which is what explanations show.
+    fn function(&self, expression: &Syntax, is_test: bool) -> Result<Vec<Syntax>> {
         let at = &expression.at;
         let (mut used, mut labels): (Vec<Syntax>, _) = (Vec::new(), Vec::new());
         expression.walk(&mut |part| {
@@ -163,6 +167,11 @@ impl Rewriter<'_, '_, '_> {
         let labels = Syntax::list(labels.into_iter().collect::<Result<_>>()?, at)?;
         let body = Syntax::builtin_form("%labelled", [labels, expression.clone()], at)?;
         let lambda = Syntax::builtin_form("lambda", [Syntax::list(used.clone(), at)?, body], at)?;
+        let lambda = if is_test {
+            Syntax::builtin_form("%named", [expression.clone(), lambda], at)?
+        } else {
+            lambda
+        };
         Ok([vec![Syntax::builtin_form("unquote", [lambda], at)?], used].concat())
     }
 }

@@ -25,6 +25,8 @@ pub(crate) enum Special {
     AtLoad,
     /// `(%labelled ((variable kind) ...) body)`
     Labelled,
+    /// `(%named datum (lambda ...))`, a procedure whose name is the text of the datum.
+    Named,
     SyntaxError,
 }
 
@@ -39,6 +41,7 @@ pub(super) const ALL: &[(&str, Special)] = &[
     ("let", Special::Let),
     ("at-load", Special::AtLoad),
     ("%labelled", Special::Labelled),
+    ("%named", Special::Named),
     ("syntax-error", Special::SyntaxError),
 ];
 
@@ -72,7 +75,12 @@ impl<'a> Expander<'a, '_> {
             (Special::AtLoad, [value]) => return self.at_load(value),
             (Special::AtLoad, _) => return Err(usage("(at-load expression)", form)),
             (Special::Labelled, [labels, body]) => return self.labelled(labels, body),
-            (Special::SyntaxError | Special::Labelled, parts) => {
+            (Special::Named, [name, lambda]) => Expression::Lambda(self.lambda_form(
+                lambda,
+                format!("{:?}", name.to_value()).into(),
+                None,
+            )?),
+            (Special::SyntaxError | Special::Labelled | Special::Named, parts) => {
                 let parts: Vec<_> = parts
                     .iter()
                     .map(|part| part.to_value().to_string())

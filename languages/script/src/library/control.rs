@@ -8,6 +8,7 @@ use o3_kernel::{
     Symbol, Value,
 };
 use o3_rbs::RuleError;
+use o3_worlds::WorldError;
 
 use super::Library;
 use crate::machine::{Apply, Primitive, extend_closure};
@@ -93,7 +94,7 @@ fn errors(library: &mut Library) {
                 }
                 result => return result,
             };
-            let caught = Value::from(Foreign::new(Caught(error.clone())));
+            let caught = Value::from(Caught(error.clone()));
             let value = match error.kind() {
                 ErrorKind::Raised(value) => value.clone(),
                 _ => caught.clone(),
@@ -109,7 +110,13 @@ fn errors(library: &mut Library) {
 
 /// An error, as the value that `guard` binds.
 #[derive(Clone)]
-struct Caught(Error);
+pub(super) struct Caught(pub(super) Error);
+
+impl From<Caught> for Value {
+    fn from(caught: Caught) -> Self {
+        Foreign::new(caught).into()
+    }
+}
 
 impl ForeignValue for Caught {
     fn describe(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -146,6 +153,13 @@ fn kind_of(error: &Error) -> Symbol {
         (_, Some(ScriptError::Overflow | ScriptError::DivisionByZero)) => "arithmetic",
         (_, Some(ScriptError::OutOfRange { .. })) => "out-of-range",
         (_, Some(ScriptError::BudgetSpent)) => "budget",
+        _ if let Some(error) = error.downcast_ref() => match error {
+            WorldError::Clashes(_) => "clash",
+            WorldError::TooManyLabels { .. }
+            | WorldError::TooManyDiagnoses { .. }
+            | WorldError::SearchTooLong { .. } => "budget",
+            _ => "world",
+        },
         _ if error.downcast_ref::<RuleError>().is_some() => "rule",
         _ => "error",
     })

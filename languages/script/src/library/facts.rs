@@ -2,8 +2,8 @@
 
 use o3_interface::Objects;
 use o3_kernel::{
-    Arity, Call, Env, ErrorKind, LanguageId, NewObject, Options, Procedure, Request, Rest, Result,
-    Setting, Symbol, Value, setting,
+    Arity, Call, Env, Error, ErrorKind, LanguageId, NewObject, Options, Procedure, Request, Rest,
+    Result, Setting, Symbol, Value, Values, setting,
 };
 use o3_rbs::RuleSystem;
 
@@ -163,8 +163,36 @@ fn is_multiple(env: &Env, kind: LanguageId, field: &Symbol) -> Result<bool> {
         .is_some_and(Value::is_true))
 }
 
+/// The fact that `(kind (field value ...) ...)` describes. A value may be quoted, as it is in `make`.
+pub(crate) fn described(env: &Env, description: &Value) -> Result<NewObject> {
+    let wrong = || Error::wrong_type("a fact such as (kind (field value) ...)", description);
+    let mut parts = description.items();
+    let kind = keywords::language(
+        env,
+        parts
+            .next()
+            .filter(|_| description.is_list())
+            .ok_or_else(wrong)?,
+    )?;
+    let unquoted = |value: &Value| match value.items().collect::<Vec<_>>()[..] {
+        [head, quoted] if *head == Value::symbol("quote") => quoted.clone(),
+        _ => value.clone(),
+    };
+    parts.try_fold(NewObject::of(kind), |fact, part| {
+        let mut items = part.items();
+        let field: Symbol = items.next().ok_or_else(wrong)?.to()?;
+        env.check_slot(kind, &field)?;
+        let values: Values = items.map(unquoted).collect();
+        let values = match &values[..] {
+            [only] => spread(only, is_multiple(env, kind, &field)?),
+            _ => values,
+        };
+        Ok(fact.slot_values(field, values))
+    })
+}
+
 /// The fact that `kind '(field ...) value ...` describes.
-fn draft(env: &Env, arguments: &[Value]) -> Result<NewObject> {
+pub(super) fn draft(env: &Env, arguments: &[Value]) -> Result<NewObject> {
     let [kind, fields, values @ ..] = arguments else {
         return Err(ScriptError::Missing {
             procedure: "make",

@@ -1,7 +1,10 @@
 //! The procedures that are written in Rust.
 
+mod alternatives;
+mod beliefs;
 mod control;
 mod entities;
+mod explanations;
 mod facts;
 mod keywords;
 mod languages;
@@ -15,6 +18,8 @@ mod text;
 mod worlds;
 
 use o3_kernel::{Env, NativeFunction, Procedure, Result, Value};
+
+pub(crate) use facts::described;
 
 use crate::expand::Syntaxes;
 
@@ -56,6 +61,9 @@ pub(crate) fn install(env: &mut Env) -> Result<()> {
         languages::define,
         rules::define,
         facts::define,
+        alternatives::define,
+        beliefs::define,
+        explanations::define,
         min::define,
         lattice::define,
     ];

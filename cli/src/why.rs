@@ -1,0 +1,196 @@
+//! `o3 why` and `o3 why-not`
+
+use o3::prelude::*;
+use o3::rules::{Attempt, Derivation, Failure, Library, Proviso, WhyNot};
+use serde_json::{Value as Json, json};
+
+use crate::fact;
+use crate::model::{Inputs, Model, run_rules};
+use crate::output::Output;
+use crate::scenario::Changes;
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("hypothesis").multiple(true))]
+struct Setting {
+    #[command(flatten)]
+    model: Inputs,
+    #[command(flatten)]
+    changes: Changes,
+    /// Answer in JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct OfFact {
+    /// The fact, written as the program's language writes it
+    #[arg(long)]
+    fact: String,
+    #[command(flatten)]
+    setting: Setting,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct OfRule {
+    /// The rule's name
+    #[arg(long, value_name = "NAME")]
+    rule: String,
+    #[command(flatten)]
+    setting: Setting,
+}
+
+impl Setting {
+    /// Runs the base and then the scenario, whose world stays current. Answers the base's world too.
+    fn enter(&self, output: &Output) -> o3::Result<(&'static mut Env, WorldId)> {
+        let env = Model::base(&self.model, output, true)?;
+        let base = env.current_world();
+        if !self.changes.is_empty() {
+            let world = env.open_world()?;
+            env.push_world(world)?;
+            self.changes.apply(env)?;
+            run_rules(env)?;
+        }
+        Ok((env, base))
+    }
+}
+
+/// A fact that only the base has is explained by what the scenario has taken from it.
+pub(crate) fn why(OfFact { fact, setting }: &OfFact, output: &Output) -> o3::Result<()> {
+    let (env, base) = setting.enter(output)?;
+    let (rules, wanted) = (RuleSystem::main(env)?, fact::read(env, fact)?);
+    let (holds, derivation) = match rules.find(env, &wanted)? {
+        Some(fact) => (true, rules.why(env, fact)?),
+        None => match rules.why_differs(env, &env.draft(&wanted)?, [base, env.current_world()])? {
+            Some(contrast) => (false, contrast.derivation),
+            None => return Err(fact::missing(env, &wanted)?),
+        },
+    };
+    if setting.json {
+        return output.json(&json!({"holds": holds, "steps": steps(env, &derivation)?}));
+    } else if !holds {
+        output.line("only without the scenario:")?;
+    }
+    output.text(&derivation.show(env)?)
+}
+
+pub(crate) fn why_not(OfRule { rule, setting }: &OfRule, output: &Output) -> o3::Result<()> {
+    let (env, _) = setting.enter(output)?;
+    let rule = find_rule(env, rule)?;
+    let answer = RuleSystem::main(env)?.why_not(env, rule)?;
+    if !setting.json {
+        return output.text(&answer.show(env)?);
+    }
+    let WhyNot {
+        rule,
+        fired,
+        waiting,
+        idle_group,
+        failures,
+        ..
+    } = answer;
+    let failures = failures
+        .iter()
+        .map(|one| failure(env, one))
+        .collect::<o3::Result<Vec<_>>>()?;
+    let (rule, idle_group) = (rule.as_str(), idle_group.as_ref().map(Symbol::as_str));
+    output.json(&json!({"rule": rule, "fired": fired, "waiting": waiting, "idle_group": idle_group, "failures": failures}))
+}
+
+/// A CLIPS rule's module may be left out if that leaves no doubt.
+fn find_rule(env: &mut Env, wanted: &str) -> o3::Result<ObjectId> {
+    let base = RuleSystem::main(env)?.rule_base(env)?;
+    let named = Library::objects(env, base)?
+        .into_iter()
+        .map(|rule| Ok((env.object(rule).get::<Symbol>("name")?, rule)));
+    let mut rules = named.collect::<o3::Result<Vec<_>>>()?;
+    let local = |name: &Symbol| {
+        name.as_str()
+            .rsplit("::")
+            .next()
+            .unwrap_or_default()
+            .to_owned()
+    };
+    let exact = rules
+        .iter()
+        .find(|(name, _)| name == wanted.trim_start_matches("MAIN::"));
+    let alike: Vec<_> = rules
+        .iter()
+        .filter(|(name, _)| local(name) == wanted)
+        .collect();
+    if let (Some((_, rule)), _) | (None, [(_, rule)]) = (exact, &alike[..]) {
+        return Ok(*rule);
+    }
+    rules.sort_by_cached_key(|(name, _)| (strsim::levenshtein(&local(name), wanted), name.clone()));
+    let nearest: Vec<_> = rules
+        .iter()
+        .take(3)
+        .map(|(name, _)| name.as_str())
+        .collect();
+    Err(o3::Error::message(match nearest.is_empty() {
+        true => "the program has no rules".into(),
+        false => format!(
+            "there is no rule `{wanted}`; the nearest are {}",
+            nearest.join(", ")
+        ),
+    }))
+}
+
+fn steps(env: &mut Env, derivation: &Derivation) -> o3::Result<Vec<Json>> {
+    let step = |step: &o3::rules::Step| {
+        let (rule, provisos) = (step.cause.rule().map(Symbol::as_str), step.cause.provisos());
+        let provisos: Vec<_> = provisos
+            .iter()
+            .map(|one| json!({"condition": one.condition, "bindings": bindings(env, one)}))
+            .collect();
+        Ok(json!({
+            "fact": fact::to_json(env, &step.fact)?,
+            "cause": step.cause.word(),
+            "rule": rule,
+            "since": step.cause.reason(),
+            "premises": step.premises,
+            "provisos": provisos,
+            "blockers": step.blockers,
+        }))
+    };
+    derivation.steps.iter().map(step).collect()
+}
+
+fn bindings(env: &Env, proviso: &Proviso) -> Json {
+    Json::Object(
+        proviso
+            .bindings
+            .iter()
+            .map(|(name, value)| (name.to_string(), fact::value_to_json(env, value)))
+            .collect(),
+    )
+}
+
+fn failure(
+    env: &mut Env,
+    Failure {
+        position,
+        condition,
+        attempts,
+        ..
+    }: &Failure,
+) -> o3::Result<Json> {
+    let attempt = |Attempt {
+                       facts,
+                       wanted,
+                       blockers,
+                       ..
+                   }: &Attempt| {
+        let [facts, blockers] = [facts, blockers].map(|facts| {
+            facts
+                .iter()
+                .map(|&one| fact::to_json(env, &env.contents(one)?))
+                .collect::<o3::Result<Vec<_>>>()
+        });
+        Ok(json!({"facts": facts?, "bindings": bindings(env, wanted), "blockers": blockers?}))
+    };
+    let attempts = attempts
+        .iter()
+        .map(attempt)
+        .collect::<o3::Result<Vec<_>>>()?;
+    Ok(json!({"position": position, "condition": condition, "attempts": attempts}))
+}

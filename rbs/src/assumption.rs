@@ -1,0 +1,178 @@
+//! Rules under assumptions: facts that are assumed, the justifications that firings record, contradictions,
+//! and searches that they prune.
+
+use std::sync::Arc;
+
+use o3_kernel::{Env, NewObject, ObjectId, Result, Symbol, WorldId};
+use o3_worlds::{Belief, Search, Solution, Verdict, Worlds};
+
+use crate::explain::Premise;
+use crate::lattice::Substitution;
+use crate::ledger::Ledger;
+use crate::rete::Match;
+use crate::rule::form::{self, PatternForm, Reading, TermForm};
+use crate::rule::{Basic, branches};
+use crate::{Library, RuleError, RuleSystem, Stop};
+
+impl RuleSystem {
+    /// Makes a fact, for good, and makes it an assumption of the [ATMS](o3_worlds::Atms). From the first
+    /// assumption on, each firing records that what it makes follows from what it has matched.
+    pub fn assume(self, env: &mut Env, fact: NewObject) -> Result<ObjectId> {
+        let (fact, _) = self.make_as(env, fact, false)?;
+        let belief = Belief::Fact(env.contents(fact)?);
+        env.atms().assume_while(&belief, fact.into()).map(|()| fact)
+    }
+
+    /// From an action: says that what the rule has matched cannot be so. It makes the fact
+    /// `(contradiction-found (rule NAME))`, which can be explained as any other, and the assumptions behind
+    /// it become a nogood. In a [search](Self::search) it also ends the run.
+    pub fn contradict(self, env: &mut Env) -> Result<ObjectId> {
+        let rule = Ledger::action(env, self)
+            .ok_or(RuleError::ContradictionOutsideAction)?
+            .rule
+            .clone();
+        let fact = NewObject::of(Library::of(env)?.contradiction).slot("rule", rule);
+        let fact = self.make(env, fact)?;
+        if env.atms().is_in_use() {
+            let belief = Belief::Fact(env.contents(fact)?);
+            env.atms().contradict(&[belief])?;
+        }
+        if env.extension_mut::<Ledger>().searches > 0 {
+            self.halt(env);
+        }
+        Ok(fact)
+    }
+
+    /// Whether the current world has no contradiction and holds no nogood. No rule fires to find out.
+    pub fn is_consistent(self, env: &mut Env) -> Result<bool> {
+        let kind = Library::of(env)?.contradiction;
+        Ok(self.count(env, kind)? == 0 && env.atms().is_consistent()?)
+    }
+
+    /// Like [`Search::run`], with the rules run in each world before it is judged. A world that is not
+    /// [consistent](Self::is_consistent), before or after, is a dead end.
+    pub fn search<C: Clone, T>(
+        self,
+        env: &mut Env,
+        search: Search<'_>,
+        take: impl FnMut(&mut Env, &C) -> Result<()>,
+        mut judge: impl FnMut(&mut Env) -> Result<Verdict<C, T>>,
+    ) -> Result<Vec<Solution<C, T>>> {
+        self.catch_up(env)?;
+        env.extension_mut::<Ledger>().searches += 1;
+        let found = search.run(env, take, |env| {
+            if self.is_consistent(env)? && self.run(env)?.stop == Stop::BudgetSpent {
+                return Err(RuleError::SearchSpentBudget.into());
+            }
+            if self.is_consistent(env)? {
+                judge(env)
+            } else {
+                Ok(Verdict::DeadEnd)
+            }
+        });
+        env.extension_mut::<Ledger>().searches -= 1;
+        found
+    }
+}
+
+/// The beliefs that a firing goes by. One that the ATMS cannot account for is a premise if the root world
+/// has it, and else an assumption of the current world, so that no label claims too much.
+pub(crate) fn grounds(env: &mut Env, found: &Match, premises: &[Premise]) -> Result<Arc<[Belief]>> {
+    let mut grounds = Vec::new();
+    for premise in premises {
+        let fact = Belief::Fact(premise.contents.clone());
+        let is_by_value = o3_flavours::has_value_nodes(env, premise.object)?;
+        if !is_by_value {
+            let is_derived = premise.maker.rule().is_some() && env.atms().knows(&fact);
+            if !is_derived && !env.atms().holds(&fact)? {
+                account_for(env, &fact, premise.object, premise.world == WorldId::ROOT)?;
+            }
+            grounds.push(fact);
+            continue;
+        }
+        for (slot, value) in values_matched(env, found, premise)? {
+            let in_root = env.within(WorldId::ROOT, |env| {
+                Ok(env.own_values(premise.object, &slot).ok().flatten())
+            })?;
+            let is_in_root = in_root.is_some_and(|values| values.contains(&value));
+            let belief = Belief::Value(premise.object, slot, value);
+            match (env.atms().knows(&belief), env.atms().knows(&fact)) {
+                (true, _) => {}
+                (false, true) => env
+                    .atms()
+                    .justify(belief.clone(), std::slice::from_ref(&fact))?,
+                (false, false) => account_for(env, &belief, premise.object, is_in_root)?,
+            }
+            grounds.push(belief);
+        }
+    }
+    if found.is_defeasible {
+        let facts = premises.iter().map(|premise| premise.contents.clone());
+        let belief = Belief::Unblocked(found.rule.definition.name.clone(), facts.collect());
+        let world = env.current_world();
+        env.atms().assume_while(&belief, world.into())?;
+        grounds.push(belief);
+    }
+    Ok(grounds.into())
+}
+
+fn account_for(env: &mut Env, belief: &Belief, holder: ObjectId, is_in_root: bool) -> Result<()> {
+    match is_in_root {
+        true => env.atms().justify(belief.clone(), &[]),
+        false => env.atms().assume_while(belief, holder.into()),
+    }
+}
+
+/// The values of a fact that a match depends on: those that its patterns pick out, or else all.
+fn values_matched(
+    env: &Env,
+    found: &Match,
+    fact: &Premise,
+) -> Result<Vec<(Symbol, o3_kernel::Value)>> {
+    let forms = form::read(env, &found.rule.definition.conditions)?;
+    let branches = branches(&forms)?;
+    let patterns =
+        branches
+            .get(found.branch)
+            .into_iter()
+            .flatten()
+            .filter_map(|basic| match basic {
+                Basic::Pattern(pattern) => Some(*pattern),
+                _ => None,
+            });
+    let patterns: Vec<&PatternForm> = patterns
+        .zip(&found.facts)
+        .filter(|(_, object)| **object == fact.object)
+        .map(|(pattern, _)| pattern)
+        .collect();
+    let known = found
+        .bindings
+        .iter()
+        .try_fold(Substitution::default(), |known, (name, value)| {
+            known.with(name, value)
+        });
+    let known = known.unwrap_or_default();
+    let picks = |slot: &Symbol, value| {
+        patterns.is_empty()
+            || patterns
+                .iter()
+                .flat_map(|pattern| &pattern.fields)
+                .any(|field| {
+                    let is_picked = |term: &TermForm, value| {
+                        term.instantiate(&known)
+                            .is_none_or(|picked| picked == value)
+                    };
+                    is_picked(&field.slot, slot.clone().into())
+                        && (field.reading != Reading::Each
+                            || is_picked(&field.term, Clone::clone(value)))
+                })
+    };
+    let all = fact
+        .contents
+        .slots()
+        .flat_map(|(slot, values)| values.iter().map(move |value| (slot, value)));
+    Ok(all
+        .filter(|(slot, value)| picks(slot, *value))
+        .map(|(slot, value)| (slot.clone(), value.clone()))
+        .collect())
+}

@@ -1,0 +1,13 @@
+//! Explanations, as data: why a fact holds, why it differs between worlds, and why a rule has not fired.
+
+mod derivation;
+mod notation;
+mod outline;
+mod record;
+mod why_not;
+
+pub use derivation::{Cause, Contrast, Derivation, Step};
+pub use notation::{Notation, written};
+pub use outline::Proviso;
+pub(crate) use record::{Maker, Premise, Record};
+pub use why_not::{Attempt, Failure, WhyNot};

@@ -1,0 +1,174 @@
+//! What is known of how facts came about. Each fact knows the rule that last made or changed it. While
+//! history is kept, or anything is assumed, it also has a record of that firing.
+
+use std::sync::Arc;
+
+use o3_kernel::{Contents, Env, ObjectId, Result, Symbol, Value, WorldId};
+use o3_worlds::{Belief, Worlds};
+
+use super::Proviso;
+use super::outline::outline;
+use crate::RuleSystem;
+use crate::ledger::Ledger;
+use crate::rete::{Match, Rete, TokenId};
+use crate::state::State;
+
+/// Who has given a fact its present contents.
+#[derive(Clone, Default)]
+pub(crate) enum Maker {
+    #[default]
+    Outside,
+    Rule(ObjectId),
+    Recorded(Arc<Record>),
+}
+
+/// A firing, or a match that supports a conclusion.
+pub(crate) struct Record {
+    pub(crate) rule: ObjectId,
+    pub(crate) name: Symbol,
+    pub(crate) world: WorldId,
+    pub(crate) reason: Option<String>,
+    pub(crate) provisos: Vec<Proviso>,
+    pub(crate) premises: Vec<Premise>,
+    /// What the firing justifies its results by, if anything has been assumed.
+    pub(crate) grounds: Option<Arc<[Belief]>>,
+}
+
+/// A fact as it was at some moment.
+#[derive(Clone)]
+pub(crate) struct Premise {
+    pub(crate) object: ObjectId,
+    pub(crate) contents: Contents,
+    pub(crate) maker: Maker,
+    /// The root if it has the fact just so, and else the world that the fact was made or last seen changed in.
+    pub(crate) world: WorldId,
+}
+
+impl Drop for Record {
+    /// A history may be millions of firings deep.
+    fn drop(&mut self) {
+        let mut pending = std::mem::take(&mut self.premises);
+        while let Some(premise) = pending.pop() {
+            if let Maker::Recorded(record) = premise.maker
+                && let Some(mut record) = Arc::into_inner(record)
+            {
+                pending.append(&mut record.premises);
+            }
+        }
+    }
+}
+
+impl Maker {
+    pub(crate) fn rule(&self) -> Option<ObjectId> {
+        match self {
+            Self::Outside => None,
+            Self::Rule(rule) => Some(*rule),
+            Self::Recorded(record) => Some(record.rule),
+        }
+    }
+
+    pub(crate) fn grounds(&self) -> Option<&Arc<[Belief]>> {
+        match self {
+            Self::Recorded(record) => record.grounds.as_ref(),
+            _ => None,
+        }
+    }
+}
+
+impl RuleSystem {
+    /// Starts or stops keeping, in all rule systems of `env`, a record of each firing for as long as a fact
+    /// goes back to it. Without that, only conclusions of logical conditions can be [explained](Self::why).
+    pub fn keep_history(env: &mut Env, keeps: bool) {
+        env.extension_mut::<Ledger>().keeps_history = keeps;
+    }
+}
+
+impl Premise {
+    pub(crate) fn of(env: &mut Env, object: ObjectId, maker: Maker) -> Result<Self> {
+        let (contents, origin) = (env.contents(object)?, env.origin(object)?);
+        let at_origin = env.within(origin, |env| Ok(env.contents(object).ok()))?;
+        let world = if at_origin.as_ref() == Some(&contents) {
+            origin
+        } else {
+            env.current_world()
+        };
+        Ok(Self {
+            object,
+            contents,
+            maker,
+            world,
+        })
+    }
+}
+
+impl Rete<'_> {
+    /// Describes a match as things stand.
+    pub(crate) fn record(&mut self, found: &Match) -> Result<Record> {
+        let rule = &found.rule.definition;
+        let mut premises = Vec::new();
+        for &fact in found.facts.iter().chain(&found.witnesses) {
+            if self.env.exists(fact) {
+                premises.push(Premise::of(self.env, fact, self.memory.maker_of(fact))?);
+            }
+        }
+        let alternatives = outline(self.env, rule)?;
+        let parts = alternatives
+            .get(found.branch)
+            .or(alternatives.first())
+            .into_iter()
+            .flatten();
+        let provisos = parts.filter(|part| found.is_defeasible && part.is_proviso());
+        let value = |name| {
+            found
+                .bindings
+                .iter()
+                .find(|(bound, _)| bound == name)
+                .map(|(_, value)| value.clone())
+        };
+        let reason = rule.since.as_ref().and_then(|since| {
+            let arguments: Vec<Value> = since.variables.iter().map(value).collect::<Option<_>>()?;
+            let reason =
+                self.lending(|env| env.untracked(|env| since.procedure.call(env, &arguments)));
+            Some(reason.map_or_else(
+                |error| format!("({})", error.kind()),
+                |reason| reason.to_string(),
+            ))
+        });
+        Ok(Record {
+            rule: rule.object,
+            name: rule.name.clone(),
+            world: self.env.current_world(),
+            reason,
+            provisos: provisos.map(|part| part.under(&found.bindings)).collect(),
+            premises,
+            grounds: None,
+        })
+    }
+}
+
+impl State {
+    /// The maker of what the instantiation at `token` is about to make.
+    #[inline]
+    pub(crate) fn maker_for(
+        &mut self,
+        env: &mut Env,
+        rule: ObjectId,
+        token: TokenId,
+    ) -> Result<Maker> {
+        let is_assuming = env.atms().is_in_use();
+        if !is_assuming
+            && !env
+                .extension::<Ledger>()
+                .is_some_and(|ledger| ledger.keeps_history)
+        {
+            return Ok(Maker::Rule(rule));
+        }
+        let found = self.memory.match_at(&self.network, token);
+        let mut record = self.rete(env).record(&found)?;
+        if is_assuming {
+            record.grounds = Some(crate::assumption::grounds(env, &found, &record.premises)?);
+        }
+        self.memory.count_firing(rule);
+        Ok(Maker::Recorded(Arc::new(record)))
+    }
+}

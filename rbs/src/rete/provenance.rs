@@ -1,0 +1,209 @@
+//! Reading from the memory what a match consists of, and what a fact rests on.
+
+use std::sync::Arc;
+
+use o3_kernel::{Contents, ObjectId, Result, Symbol, Value};
+use o3_worlds::{Belief, Worlds};
+
+use super::Rete;
+use super::memory::{Fact, FactId, Footing, Hold, Memory, TokenId};
+use super::network::{Compiled, Kind, Network, NodeId};
+use super::plan::Scope;
+use crate::explain::Maker;
+
+/// A match of a rule, or of its logical conditions, in full.
+pub(crate) struct Match {
+    pub(crate) rule: Arc<Compiled>,
+    pub(crate) branch: usize,
+    pub(crate) facts: Vec<ObjectId>,
+    /// One witness for each `exists`, and the facts of each aggregate.
+    pub(crate) witnesses: Vec<ObjectId>,
+    pub(crate) bindings: Vec<(Symbol, Value)>,
+    /// Whether something other than the loss of these facts could end it.
+    pub(crate) is_defeasible: bool,
+}
+
+impl Memory {
+    pub(crate) fn maker_of(&self, object: ObjectId) -> Maker {
+        self.fact_of(object)
+            .map(|fact| self.facts[fact].maker.clone())
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn count_firing(&mut self, rule: ObjectId) {
+        *self.firings.get_or_insert_with(rule, || 0) += 1;
+    }
+
+    /// The instantiation at a terminal node.
+    pub(crate) fn match_at(&self, network: &Network, token: TokenId) -> Match {
+        let terminal = self.tokens[token].node;
+        let (rule, branch) = network.branch_at(terminal);
+        let index = rule
+            .branches
+            .iter()
+            .position(|other| other.terminal == terminal);
+        self.match_of(network, token, (rule, index.unwrap_or(0)), &branch.scope)
+    }
+
+    /// The match that a conclusion rests on: its footing, or else the support with the oldest facts.
+    pub(crate) fn support_of(&self, network: &Network, object: ObjectId) -> Option<Match> {
+        let fact = &self.facts[self.fact_of(object)?];
+        let newest = |&support: &_| {
+            self.facts_of(self.supports[support].token)
+                .map(|fact| fact.arrival)
+                .max()
+        };
+        let support = match fact.footing {
+            Footing::On(support) if fact.concluded.is_some() => support,
+            _ => fact.supports.iter(&self.supports).min_by_key(newest)?,
+        };
+        let (token, rule) = (
+            self.supports[support].token,
+            &network.rules[network.rule_of(self.supports[support].rule)?],
+        );
+        let mut branches = rule.branches.iter().enumerate();
+        let (index, branch) =
+            branches.find(|(_, branch)| branch.support == Some(self.tokens[token].node))?;
+        let mut whole = self.descendants_at(network, vec![token], branch.terminal);
+        Some(match whole.find(|&token| !self.tokens[token].is_passing) {
+            Some(fired) => self.match_at(network, fired),
+            None => self.match_of(network, token, (rule, index), &branch.logical_scope),
+        })
+    }
+
+    /// The tokens at `node` that are among `tokens` or descend from them.
+    pub(super) fn descendants_at(
+        &self,
+        network: &Network,
+        mut tokens: Vec<TokenId>,
+        node: NodeId,
+    ) -> impl Iterator<Item = TokenId> {
+        let path = network.path_to(node);
+        std::iter::from_fn(move || {
+            loop {
+                let token = tokens.pop()?;
+                match self.tokens[token].node {
+                    here if here == node => return Some(token),
+                    here if path.contains(&here) => {
+                        tokens.extend(self.tokens[token].children.iter(&self.tokens))
+                    }
+                    _ => {}
+                }
+            }
+        })
+    }
+
+    fn match_of(
+        &self,
+        network: &Network,
+        token: TokenId,
+        (rule, branch): (&Arc<Compiled>, usize),
+        scope: &Scope,
+    ) -> Match {
+        let found = self.found(token, scope);
+        let (mut witnesses, mut is_defeasible, mut below) =
+            (Vec::new(), network.is_listed(), token);
+        for passed in self.ancestry(self.tokens[token].parent) {
+            let node = &network.nodes[self.tokens[passed].node];
+            let is_seeking = node
+                .inner
+                .first()
+                .is_some_and(|&inner| network.nodes[inner].is_seeking);
+            let mut inside = self.tokens[passed].children.iter(&self.tokens);
+            match &node.kind {
+                Kind::Join(..) | Kind::Filter | Kind::Support | Kind::Listing => {}
+                Kind::Test(_) => is_defeasible |= self.tokens[passed].parent.is_some(),
+                Kind::Gate(_, _, gate, _) if gate.is_exists => {
+                    witnesses.extend(self.witness_of(network, passed))
+                }
+                Kind::Unless if is_seeking => {
+                    let seeker = inside.find(|&child| self.tokens[child].node == node.inner[0]);
+                    witnesses.extend(
+                        seeker
+                            .into_iter()
+                            .flat_map(|seeker| self.witness_of(network, seeker)),
+                    );
+                }
+                Kind::Gather(_) => {
+                    is_defeasible = true;
+                    let members = self.contributors(passed, self.tokens[below].entry);
+                    witnesses.extend(members.flat_map(|member| self.facts_of(member)));
+                }
+                _ => is_defeasible = true,
+            }
+            below = passed;
+        }
+        let mut witnesses: Vec<_> = witnesses.into_iter().map(|fact| fact.object).collect();
+        witnesses.retain(|fact| !found.facts.contains(fact));
+        witnesses.sort_unstable();
+        witnesses.dedup();
+        Match {
+            rule: rule.clone(),
+            branch,
+            facts: found.facts,
+            witnesses,
+            bindings: found.bindings,
+            is_defeasible,
+        }
+    }
+
+    /// The facts of what blocks or refutes a token, and of the token itself.
+    fn witness_of(&self, network: &Network, token: TokenId) -> Vec<&Fact> {
+        let refuter = match self.tokens[token].hold {
+            Hold::BlockedBy(entry) => match self.entries[entry].source {
+                Some((fact, _)) => return vec![&self.facts[fact]],
+                None => self.entries[entry].feeder,
+            },
+            _ => {
+                let first = network.nodes[self.tokens[token].node]
+                    .inner
+                    .first()
+                    .copied();
+                let last = std::iter::successors(first, |&node| {
+                    network.nodes[node].successors.first().copied()
+                })
+                .last();
+                last.and_then(|last| self.descendants_at(network, vec![token], last).next())
+            }
+        };
+        refuter
+            .into_iter()
+            .flat_map(|refuter| self.facts_of(refuter))
+            .collect()
+    }
+}
+
+impl Rete<'_> {
+    /// Notes that the firing under way, if there is one, has given a fact these contents.
+    #[inline]
+    pub(super) fn attribute(&mut self, id: FactId, contents: &Contents) -> Result<()> {
+        let frame = self
+            .memory
+            .acting
+            .and_then(|frame| self.memory.frames.get(frame));
+        let maker = frame.map(|frame| frame.maker.clone()).unwrap_or_default();
+        let grounds = maker.grounds().cloned();
+        self.memory.facts[id].maker = maker;
+        if let Some(grounds) = grounds {
+            let belief = Belief::Fact(contents.clone());
+            match self.env.atms().holds(&belief)? {
+                true => self.memory.facts[id].maker = Maker::Outside,
+                false => self.env.atms().justify(belief, &grounds)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// How many matches a rule has, how many of them wait, and how many firings have been recorded.
+    pub(crate) fn standing_of_rule(&self, rule: ObjectId) -> (usize, usize, u64) {
+        let matches = self.matches_of(rule);
+        let waiting = matches
+            .iter()
+            .filter(|&&token| self.memory.tokens[token].is_passing);
+        (
+            matches.len(),
+            waiting.count(),
+            self.memory.firings.get(&rule).copied().unwrap_or(0),
+        )
+    }
+}

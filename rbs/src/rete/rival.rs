@@ -1,0 +1,78 @@
+//! Joining worlds. One world's memory carries on, and the others, its *rivals*, say what has fired there.
+
+use o3_kernel::ObjectId;
+
+use super::Rete;
+use super::memory::{Memory, TokenId};
+use super::network::Network;
+
+impl Memory {
+    /// The same match as `token` has in `ours`.
+    fn counterpart(&self, network: &Network, ours: &Rete<'_>, token: TokenId) -> Option<TokenId> {
+        let (rule, branch) = ours.network.branch_at(ours.memory.tokens[token].node);
+        let index = rule
+            .branches
+            .iter()
+            .position(|other| other.terminal == branch.terminal)?;
+        let theirs = network.rules[network.rule_of(rule.definition.object)?]
+            .branches
+            .get(index)?;
+        let found = ours.memory.found(token, &branch.scope);
+        let starts = match found.facts.last().filter(|_| !network.is_listed()) {
+            Some(&last) => {
+                let entries = self.facts[self.fact_of(last)?].entries.iter(&self.entries);
+                entries
+                    .flat_map(|entry| self.entries[entry].tokens.iter(&self.tokens))
+                    .collect()
+            }
+            None => vec![
+                *self
+                    .roots
+                    .get(network.path_to(theirs.terminal).first()?.index())?,
+            ],
+        };
+        let is_same_fact = |fact: &ObjectId| {
+            let hash = |memory: &Self| memory.fact_of(*fact).map(|fact| memory.facts[fact].hash);
+            !rule.definition.is_eager || hash(self) == hash(ours.memory)
+        };
+        let mut candidates = self.descendants_at(network, starts, theirs.terminal);
+        candidates
+            .find(|&other| self.found(other, &theirs.scope) == found)
+            .filter(|_| found.facts.iter().all(is_same_fact))
+    }
+}
+
+impl Rete<'_> {
+    /// Takes off the agenda what has fired in a rival since `forked_at`, the number of the last activation
+    /// that the two had in common. A rule with logical conditions fires again, to support its conclusions.
+    pub(crate) fn learn_from(
+        &mut self,
+        network: &Network,
+        rival: &Memory,
+        forked_at: u32,
+        changed: &[ObjectId],
+    ) {
+        for token in self.memory.waiting() {
+            let own = &self.memory.tokens[token];
+            let is_done = |other| {
+                let other = &rival.tokens[other];
+                !other.is_passing
+                    && (other.hash == own.hash
+                        || other.hash.wrapping_sub(forked_at).cast_signed() > 0)
+            };
+            if self.network.branch_at(own.node).1.support.is_none()
+                && rival.counterpart(network, self, token).is_some_and(is_done)
+            {
+                self.memory.deactivate(self.network, token);
+            }
+        }
+        for &object in changed {
+            if let Some((ours, theirs)) = self.memory.fact_of(object).zip(rival.fact_of(object))
+                && self.memory.facts[ours].hash == rival.facts[theirs].hash
+                && self.memory.facts[ours].maker.rule().is_none()
+            {
+                self.memory.facts[ours].maker = rival.facts[theirs].maker.clone();
+            }
+        }
+    }
+}
