@@ -1,6 +1,8 @@
 //! Bytes, where the other benchmarks give times. Each case runs in a process of its own, and reads its
 //! peak and its present resident memory from the system, so this needs Linux.
 
+mod outage;
+
 use std::process::Command;
 
 use o3::prelude::*;
@@ -9,7 +11,15 @@ const MILLION: i64 = 1_000_000;
 
 type Case = (&'static str, fn() -> o3::Result<String>);
 
-const CASES: [Case; 4] = [
+const CASES: [Case; 6] = [
+    (
+        "100,000 worlds on a million facts, a slot changed in each",
+        || worlds(100_000, false),
+    ),
+    (
+        "10,000 worlds on a million facts, ten firings in each",
+        || worlds(10_000, true),
+    ),
     ("records of four slots", records),
     ("a million facts, come and gone", facts),
     ("a million MIN objects and closures", || churn(MILLION)),
@@ -67,6 +77,26 @@ fn records() -> o3::Result<String> {
         "{} bytes each",
         (status("VmRSS") - before) / MILLION
     ))
+}
+
+fn worlds(count: i64, runs_rules: bool) -> o3::Result<String> {
+    let (mut env, model) = outage::model(MILLION)?;
+    let has_user = |&fact: &ObjectId| {
+        env.contents(fact)
+            .is_ok_and(|fact| fact.values("user").is_some())
+    };
+    let facts = Vec::from_iter(env.objects().into_iter().filter(has_user));
+    let before = status("VmRSS");
+    for turn in 0..count {
+        let world = env.open_world()?;
+        env.within(world, |env| match runs_rules {
+            true => model.assume_and_run(env, turn),
+            false => env
+                .object(facts[turn as usize * 7919 % facts.len()])
+                .set("user", -1),
+        })?;
+    }
+    Ok(format!("{} bytes each", (status("VmRSS") - before) / count))
 }
 
 /// Twice, since the allocator need not hand back what is freed: the second million must fit in the first's room.

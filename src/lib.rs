@@ -94,6 +94,10 @@ mod manual {
     #[doc = include_str!("../docs/clips.md")]
     struct Clips;
 
+    #[cfg(feature = "clips")]
+    #[doc = include_str!("../docs/worlds.md")]
+    struct Worlds;
+
     #[doc = include_str!("../docs/script.md")]
     struct Scripts;
 }

@@ -1,32 +1,11 @@
 //! `o3 run`, as a user meets it.
 
+mod support;
+
 use std::io::Read;
-use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
-fn o3(folder: &Path, arguments: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_o3"));
-    command
-        .current_dir(folder)
-        .args(arguments.split_whitespace());
-    command
-}
-
-/// The exit code, standard output and standard error of a run among these files.
-fn run(files: &[(&str, &[u8])], arguments: &str) -> (i32, String, String) {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, bytes) in files {
-        let path = folder.path().join(name);
-        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-        std::fs::write(path, bytes).unwrap();
-    }
-    let output = o3(folder.path(), arguments).output().unwrap();
-    (
-        output.status.code().unwrap(),
-        String::from_utf8(output.stdout).unwrap(),
-        String::from_utf8(output.stderr).unwrap(),
-    )
-}
+use support::{o3, run};
 
 const KINDS: (&str, &[u8]) = ("kinds.o3", b"(defkind tick n) (make tick (n 1))");
 const RULES: (&str, &[u8]) = (

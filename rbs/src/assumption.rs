@@ -19,8 +19,10 @@ impl RuleSystem {
     /// assumption on, each firing records that what it makes follows from what it has matched.
     pub fn assume(self, env: &mut Env, fact: NewObject) -> Result<ObjectId> {
         let (fact, _) = self.make_as(env, fact, false)?;
-        let belief = Belief::Fact(env.contents(fact)?);
-        env.atms().assume_while(&belief, fact.into()).map(|()| fact)
+        for belief in beliefs_in(env, fact)? {
+            env.atms().assume_while(&belief, fact.into())?;
+        }
+        Ok(fact)
     }
 
     /// From an action: says that what the rule has matched cannot be so. It makes the fact
@@ -75,6 +77,20 @@ impl RuleSystem {
     }
 }
 
+/// A fact as a whole, or on the flavour value-nodes each of its values.
+pub(crate) fn beliefs_in(env: &mut Env, fact: ObjectId) -> Result<Vec<Belief>> {
+    let contents = env.contents(fact)?;
+    if !o3_flavours::has_value_nodes(env, fact)? {
+        return Ok(vec![contents.into()]);
+    }
+    let values = contents.slots().flat_map(|(slot, values)| {
+        values
+            .iter()
+            .map(|value| Belief::Value(fact, slot.clone(), value.clone()))
+    });
+    Ok(values.collect())
+}
+
 /// The beliefs that a firing goes by. One that the ATMS cannot account for is a premise if the root world
 /// has it, and else an assumption of the current world, so that no label claims too much.
 pub(crate) fn grounds(env: &mut Env, found: &Match, premises: &[Premise]) -> Result<Arc<[Belief]>> {
@@ -96,12 +112,8 @@ pub(crate) fn grounds(env: &mut Env, found: &Match, premises: &[Premise]) -> Res
             })?;
             let is_in_root = in_root.is_some_and(|values| values.contains(&value));
             let belief = Belief::Value(premise.object, slot, value);
-            match (env.atms().knows(&belief), env.atms().knows(&fact)) {
-                (true, _) => {}
-                (false, true) => env
-                    .atms()
-                    .justify(belief.clone(), std::slice::from_ref(&fact))?,
-                (false, false) => account_for(env, &belief, premise.object, is_in_root)?,
+            if !env.atms().knows(&belief) {
+                account_for(env, &belief, premise.object, is_in_root)?;
             }
             grounds.push(belief);
         }

@@ -8,9 +8,10 @@ use o3_kernel::{
     Contents, Env, ErrorKind, LanguageId, NewObject, ObjectId, Read, Result, Symbol, Value, WorldId,
 };
 
-use o3_worlds::{Belief, Worlds};
+use o3_worlds::Worlds;
 
 use crate::RuleSystem;
+use crate::assumption::beliefs_in;
 use crate::ledger::Ledger;
 use crate::rete::{Memory, Standing, has_key};
 use crate::state::{Need, State};
@@ -224,8 +225,9 @@ pub(crate) fn made_again(env: &mut Env, fact: ObjectId) -> Result<()> {
     if !env.atms().has_grounds() {
         return Ok(());
     }
-    let belief = Belief::Fact(env.contents(fact)?);
-    env.atms().conclude(belief)
+    beliefs_in(env, fact)?
+        .into_iter()
+        .try_for_each(|belief| env.atms().conclude(belief))
 }
 
 /// Whether no other world has this object.

@@ -194,7 +194,7 @@ impl Rete<'_> {
         });
         *self.memory.fact_of_object.entry(object.index()) = Some(fact);
         self.memory.file(fact);
-        let attributed = self.attribute(fact, &contents);
+        let attributed = self.attribute(fact, true);
         if standing == Standing::Concluded {
             self.memory.facts[fact].concluded = Some(contents);
             self.memory.doubtful.push(fact);
@@ -273,7 +273,7 @@ impl Rete<'_> {
             memory.by_contents.at(hash).push_back(&mut memory.facts, id);
         }
         if hash != old_hash || was_concluded && standing != Standing::Concluded {
-            self.attribute(id, &contents)
+            self.attribute(id, false)
                 .unwrap_or_else(|error| self.memory.note_fault(error));
         }
         let memory = &mut *self.memory;

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use o3_kernel::{Contents, ObjectId, Result, Symbol, Value};
-use o3_worlds::{Belief, Worlds};
+use o3_kernel::{ObjectId, Result, Symbol, Value};
+use o3_worlds::Worlds;
 
 use super::Rete;
 use super::memory::{Fact, FactId, Footing, Hold, Memory, TokenId};
 use super::network::{Compiled, Kind, Network, NodeId};
 use super::plan::Scope;
+use crate::assumption::beliefs_in;
 use crate::explain::Maker;
 
 /// A match of a rule, or of its logical conditions, in full.
@@ -174,9 +175,9 @@ impl Memory {
 }
 
 impl Rete<'_> {
-    /// Notes that the firing under way, if there is one, has given a fact these contents.
+    /// Notes that the firing under way, if there is one, has made or changed a fact.
     #[inline]
-    pub(super) fn attribute(&mut self, id: FactId, contents: &Contents) -> Result<()> {
+    pub(super) fn attribute(&mut self, id: FactId, is_new: bool) -> Result<()> {
         let frame = self
             .memory
             .acting
@@ -184,8 +185,15 @@ impl Rete<'_> {
         let maker = frame.map(|frame| frame.maker.clone()).unwrap_or_default();
         let grounds = maker.grounds().cloned();
         self.memory.facts[id].maker = maker;
-        if let Some(grounds) = grounds {
-            let belief = Belief::Fact(contents.clone());
+        let object = self.memory.facts[id].object;
+        let Some(grounds) = grounds else {
+            return Ok(());
+        };
+        // That flavour justifies each value as it is added.
+        if !is_new && o3_flavours::has_value_nodes(self.env, object)? {
+            return Ok(());
+        }
+        for belief in beliefs_in(self.env, object)? {
             match self.env.atms().holds(&belief)? {
                 true => self.memory.facts[id].maker = Maker::Outside,
                 false => self.env.atms().justify(belief, &grounds)?,

@@ -1,0 +1,3 @@
+(deffunction assume (?x) (+ ?x 1))
+(println (assume 1))
+; expect: 2
