@@ -46,10 +46,10 @@ pub use o3_flavours as flavours;
 pub use o3_interface::{Object, Objects, SerdeError, SlotName, to_object};
 pub use o3_kernel::{
     Answer, Arity, Call, Contents, Context, Control, Entity, Env, Error, ErrorKind, Foreign,
-    ForeignValue, FromValue, Hook, Inherit, LanguageId, LanguageObject, LanguagePart, Location,
-    Memo, NativeFunction, NewObject, NewWorld, Next, Node, ObjectId, Operation, Options, Pair,
-    Procedure, Request, Rest, Result, Setting, Shown, SlotList, Slots, Storage, Symbol, Text,
-    Timing, Value, Values, WorldId, setting,
+    ForeignValue, FromValue, Hook, Inherit, Interrupt, LanguageId, LanguageObject, LanguagePart,
+    Limit, Limits, Location, Memo, NativeFunction, NewObject, NewWorld, Next, Node, ObjectId,
+    Operation, Options, Pair, Procedure, Request, Rest, Result, Setting, Shown, SlotList, Slots,
+    Storage, Symbol, Text, Timing, Value, Values, WorldId, setting,
 };
 pub use o3_rbs as rules;
 #[cfg(feature = "script")]

@@ -18,6 +18,19 @@ pub(crate) struct Terminal {
     pub(crate) allows_shell: bool,
 }
 
+/// For a program that is only being checked.
+pub(crate) struct ReadOnly(pub(crate) Terminal);
+
+impl Host for ReadOnly {
+    fn warn(&self, text: &str) {
+        self.0.warn(text);
+    }
+
+    fn read_file(&self, path: &str) -> io::Result<String> {
+        self.0.read_file(path)
+    }
+}
+
 impl Host for Terminal {
     fn read_line(&self) -> io::Result<Option<String>> {
         self.output.show()?;

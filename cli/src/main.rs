@@ -1,11 +1,17 @@
 //! The `o3` program. Results go to standard output and all else to standard error. It exits with 0 for
-//! success, 1 for a fault in the input or a spent budget, and 2 for wrong usage, unless a CLIPS
-//! program gives `exit` a status of its own.
+//! success, 1 for a fault in the input or a spent budget, 2 for wrong usage and 130 after Ctrl-C, unless a
+//! CLIPS program gives `exit` a status of its own.
 
+mod check;
+mod data;
+mod diagnostic;
 mod fact;
 mod host;
+mod limits;
 mod model;
 mod output;
+mod repl;
+mod report;
 mod run;
 mod scenario;
 mod source;
@@ -15,10 +21,13 @@ mod why;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use annotate_snippets::Level;
 use clap::{Parser, Subcommand};
 use o3::clips::ClipsError;
 use o3::script::ScriptError;
+use o3::{Env, ErrorKind, Interrupt, Limit};
 
+use crate::model::Inputs;
 use crate::output::Output;
 
 /// Objects, rules and what-ifs.
@@ -39,26 +48,73 @@ enum Command {
     Why(why::OfFact),
     /// Run the programs, and print the first condition of a rule that fails and what blocks it
     WhyNot(why::OfRule),
+    /// Report all errors of programs, and rules that can never match, without running them
+    Check(Inputs),
+    /// Load programs, and then read more at a prompt
+    Repl(repl::Arguments),
+    /// Run the programs, and write a page of their worlds, facts, firings and rule network
+    Report(report::Arguments),
+}
+
+impl Command {
+    fn inputs(&self) -> &Inputs {
+        match self {
+            Self::Run(run::Arguments { model, .. })
+            | Self::Whatif(whatif::Arguments { model, .. })
+            | Self::Repl(repl::Arguments { model, .. })
+            | Self::Report(report::Arguments { model, .. })
+            | Self::Check(model) => model,
+            Self::Why(why::OfFact { setting, .. }) | Self::WhyNot(why::OfRule { setting, .. }) => {
+                &setting.model
+            }
+        }
+    }
+
+    fn run(&self, env: &mut Env, output: &Output, interrupt: &Interrupt) -> o3::Result<()> {
+        let limits = self.inputs().limits.limits(interrupt);
+        match self {
+            Self::Run(arguments) => env.limited(limits, |env| run::run(env, arguments, output)),
+            Self::Whatif(arguments) => {
+                env.limited(limits, |env| whatif::run(env, arguments, output))
+            }
+            Self::Why(arguments) => env.limited(limits, |env| why::why(env, arguments, output)),
+            Self::WhyNot(arguments) => {
+                env.limited(limits, |env| why::why_not(env, arguments, output))
+            }
+            Self::Check(inputs) => env.limited(limits, |env| check::run(env, inputs, output)),
+            Self::Report(arguments) => {
+                env.limited(limits, |env| report::run(env, arguments, output))
+            }
+            Self::Repl(arguments) => repl::run(env, arguments, output, interrupt),
+        }
+    }
 }
 
 fn main() -> ExitCode {
     let (command, output) = (Arguments::parse().command, Output::new());
-    let result = match &command {
-        Command::Run(arguments) => run::run(arguments, &output),
-        Command::Whatif(arguments) => whatif::run(arguments, &output),
-        Command::Why(arguments) => why::why(arguments, &output),
-        Command::WhyNot(arguments) => why::why_not(arguments, &output),
-    };
-    match result.and(output.flush()) {
+    // The process ends sooner without taking a large environment apart.
+    let env = Box::leak(Box::new(Env::new()));
+    match command
+        .run(env, &output, &limits::on_ctrl_c())
+        .and(output.flush())
+    {
         Err(ref error) if let Some(ClipsError::Exit(status)) = error.downcast_ref() => {
             ExitCode::from(*status as u8)
         }
         Err(error) if !is_closed_pipe(&error) => {
-            note(format_args!("error: {error}"));
-            ExitCode::FAILURE
+            diagnostic::report(Level::Error, &error, env, command.inputs().reader);
+            if is_interrupt(&error) {
+                limits::INTERRUPTED.into()
+            } else {
+                ExitCode::FAILURE
+            }
         }
         _ => ExitCode::SUCCESS,
     }
+}
+
+fn is_interrupt(error: &o3::Error) -> bool {
+    matches!(error.kind(), ErrorKind::Limit(Limit::Interrupt))
 }
 
 /// Whether an error only says that the program is over.

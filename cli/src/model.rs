@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use o3::clips::ClipsError;
 use o3::prelude::*;
-use o3::rules::{Budget, Stop};
-use o3::script::ScriptError;
+use o3::rules::{Budget, Library, Stop};
 
-use crate::host::Terminal;
+use crate::data::{self, Data};
+use crate::host::{ReadOnly, Terminal};
+use crate::limits;
 use crate::output::Output;
 use crate::source::{File, Reader};
 
@@ -15,21 +16,49 @@ use crate::source::{File, Reader};
 pub(crate) struct Inputs {
     /// Scripts (.o3), CLIPS programs (.clp) and CLIPS facts (.fct)
     #[arg(required = true, value_name = "FILE")]
-    files: Vec<PathBuf>,
+    pub(crate) files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(crate) data: data::Arguments,
     #[command(flatten)]
     pub(crate) reader: Reader,
-    /// Stop with an error after this many firings in all [default: 10000000 for each run]
-    #[arg(long, value_name = "N")]
-    max_firings: Option<u64>,
     /// Let CLIPS programs run shell commands with `system`
     #[arg(long)]
     allow_shell: bool,
+    #[command(flatten)]
+    pub(crate) limits: limits::Arguments,
 }
 
-pub(crate) struct Model {
-    /// The process ends sooner without taking a large environment apart.
-    pub(crate) env: &'static mut Env,
+impl Inputs {
+    /// Gives programs the terminal and the files. Unless they are really to run, they may only read files.
+    pub(crate) fn lend(&self, env: &mut Env, output: &Output, is_real: bool) {
+        let (reader, sink) = (self.reader, output.clone());
+        env.print_to(move |text| sink.write(text));
+        env.include_from(move |from, path| reader.included(from, path));
+        let folders = self
+            .files
+            .iter()
+            .filter_map(|path| Some(path.parent()?.into()))
+            .collect();
+        let terminal = Terminal {
+            output: output.clone(),
+            reader,
+            folders,
+            allows_shell: self.allow_shell,
+        };
+        match is_real {
+            true => env.clips().set_host(terminal),
+            false => env.clips().set_host(ReadOnly(terminal)),
+        }
+        if let Some(firings) = self.limits.max_firings {
+            Budget::firings(firings).impose(env);
+        }
+    }
+}
+
+pub(crate) struct Model<'a> {
+    pub(crate) env: &'a mut Env,
     files: Vec<File>,
+    data: Vec<Data>,
     pub(crate) has_clips: bool,
     /// Whether anything has been loaded that a CLIPS program's own `(run)` cannot have seen to.
     needs_run: bool,
@@ -37,34 +66,19 @@ pub(crate) struct Model {
     fault: Option<o3::Error>,
 }
 
-impl Model {
+impl<'a> Model<'a> {
     /// All files are read first, so that a slip in the last does not come after the first has had its effect.
-    pub(crate) fn read(arguments: &Inputs, output: &Output) -> o3::Result<Self> {
-        let reader = arguments.reader;
-        let files = arguments
+    pub(crate) fn read(env: &'a mut Env, inputs: &Inputs, output: &Output) -> o3::Result<Self> {
+        let files = inputs
             .files
             .iter()
-            .map(|path| reader.file(path))
-            .collect::<o3::Result<Vec<_>>>()?;
-        let (env, sink) = (Box::leak(Box::new(Env::new())), output.clone());
-        env.print_to(move |text| sink.write(text));
-        env.include_from(move |from, path| reader.included(from, path));
-        env.clips().set_host(Terminal {
-            output: output.clone(),
-            reader,
-            folders: arguments
-                .files
-                .iter()
-                .filter_map(|path| Some(path.parent()?.into()))
-                .collect(),
-            allows_shell: arguments.allow_shell,
-        });
-        if let Some(firings) = arguments.max_firings {
-            Budget::firings(firings).impose(env);
-        }
+            .map(|path| inputs.reader.file(path))
+            .collect::<o3::Result<_>>()?;
+        inputs.lend(env, output, true);
         Ok(Self {
             env,
             files,
+            data: inputs.data.read(inputs.reader)?,
             has_clips: false,
             needs_run: false,
             fault: None,
@@ -73,22 +87,23 @@ impl Model {
 
     /// Loads and runs the files for a command that has results of its own. What they print goes aside.
     pub(crate) fn base(
-        arguments: &Inputs,
+        env: &'a mut Env,
+        inputs: &Inputs,
         output: &Output,
         keeps_history: bool,
-    ) -> o3::Result<&'static mut Env> {
-        let (mut model, output) = (Self::read(arguments, output)?, output.clone());
+    ) -> o3::Result<()> {
+        let (mut model, output) = (Self::read(env, inputs, output)?, output.clone());
         model.env.print_to(move |text| {
             output.aside(text);
             Ok(())
         });
         RuleSystem::keep_history(model.env, keeps_history);
         unless_exit(model.load().and_then(|()| model.run()))?;
-        RuleSystem::main(model.env)?.catch_up(model.env)?;
-        Ok(model.env)
+        RuleSystem::main(model.env)?.catch_up(model.env)
     }
 
-    /// A script finds the CLIPS files before it reset, and with their facts.
+    /// A script finds the CLIPS files before it reset, and with their facts. It finds the data of a kind as
+    /// soon as it has defined that.
     pub(crate) fn load(&mut self) -> o3::Result<()> {
         let mut facts = Vec::new();
         for file in std::mem::take(&mut self.files) {
@@ -98,12 +113,13 @@ impl Model {
                 File::Facts { name, text } => facts.push((name, text)),
                 File::Script(script) => {
                     self.prepare(&mut facts)?;
-                    script.run(self.env)?;
+                    script.run_pausing(self.env, |env| load_ready(env, &mut self.data))?;
                     self.needs_run = true;
                 }
             }
         }
-        self.prepare(&mut facts)
+        self.prepare(&mut facts)?;
+        self.data.drain(..).try_for_each(|data| data.load(self.env))
     }
 
     fn prepare(&mut self, facts: &mut Vec<(String, String)>) -> o3::Result<()> {
@@ -114,10 +130,11 @@ impl Model {
                 prepared => prepared?,
             }
         }
-        self.needs_run |= !facts.is_empty();
+        self.needs_run |= !facts.is_empty() || !self.data.is_empty();
         facts
             .drain(..)
-            .try_for_each(|(name, text)| clips.load_facts(&name, &text))
+            .try_for_each(|(name, text)| clips.load_facts(&name, &text))?;
+        load_ready(self.env, &mut self.data)
     }
 
     /// Runs the rules, unless the files have done so themselves.
@@ -135,13 +152,55 @@ impl Model {
     }
 }
 
+fn load_ready(env: &mut Env, data: &mut Vec<Data>) -> o3::Result<()> {
+    let ready = Vec::from_iter(data.extract_if(.., |data| data.is_ready(env)));
+    ready.iter().try_for_each(|data| data.load(env))
+}
+
+/// Has `hear` told of each firing: the rule, its facts as text, and its reason. Answers the listener so far.
+pub(crate) fn listen(
+    env: &mut Env,
+    hear: impl Fn(&mut Env, Symbol, Vec<String>, Option<String>) -> o3::Result<()>
+    + Send
+    + Sync
+    + 'static,
+) -> o3::Result<Option<Value>> {
+    let listener = move |env: &mut Env, rule: ObjectId, facts: Vec<ObjectId>, reason: Value| {
+        let (name, facts) = (
+            env.object(rule).get("name")?,
+            facts
+                .into_iter()
+                .map(|fact| written(env, fact))
+                .collect::<o3::Result<_>>()?,
+        );
+        hear(
+            env,
+            name,
+            facts,
+            reason.is_true().then(|| reason.to_string()),
+        )
+    };
+    let systems = Library::of(env)?.system;
+    let earlier = env.object(systems).find("listener")?;
+    env.object(systems)
+        .set("listener", Procedure::new("listener", listener))
+        .map(|()| earlier)
+}
+
+/// A rule and its facts, on one line.
+pub(crate) fn firing(env: &mut Env, rule: &Symbol, facts: &[ObjectId]) -> o3::Result<String> {
+    facts.iter().try_fold(rule.to_string(), |line, &fact| {
+        Ok(format!("{line} {}", written(env, fact)?))
+    })
+}
+
 /// Runs the rules of a model that is loaded.
 pub(crate) fn run_rules(env: &mut Env) -> o3::Result<()> {
     if env.clips().is_in_use() {
         return unless_exit(env.clips().run());
     }
     match RuleSystem::main(env)?.run(env)?.stop {
-        Stop::BudgetSpent => Err(ScriptError::BudgetSpent.into()),
+        Stop::BudgetSpent => Err(Budget::runaway(env)),
         _ => Ok(()),
     }
 }

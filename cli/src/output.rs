@@ -1,14 +1,41 @@
-//! Standard output: buffered for a file or a pipe, and prompt for a terminal.
+//! Results: files, and standard output, which is buffered for a file or a pipe and prompt for a terminal.
 
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use o3::script::ScriptError;
+
+/// Writes a file whole or not at all, by way of another beside it.
+pub(crate) fn write_file(path: &Path, bytes: &[u8]) -> o3::Result<()> {
+    let write = || {
+        let path = path.canonicalize().unwrap_or_else(|_| path.into());
+        let old = path.metadata().ok();
+        if old.as_ref().is_some_and(|old| !old.is_file()) {
+            return std::fs::write(path, bytes);
+        }
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty());
+        let mut file = tempfile::Builder::new()
+            .make_in(folder.unwrap_or(Path::new(".")), |path| {
+                std::fs::File::create_new(path)
+            })?;
+        file.write_all(bytes)?;
+        old.iter()
+            .try_for_each(|old| file.as_file().set_permissions(old.permissions()))?;
+        file.as_file().sync_all()?;
+        file.persist(path).map(drop).map_err(|error| error.error)
+    };
+    write().map_err(|cause| o3::Error::message(format!("cannot write {}: {cause}", path.display())))
+}
 
 #[derive(Clone)]
 pub(crate) struct Output {
     writer: Arc<Mutex<BufWriter<Stdout>>>,
     is_terminal: bool,
+    is_mid_line: Arc<AtomicBool>,
 }
 
 impl Output {
@@ -16,12 +43,17 @@ impl Output {
         Self {
             writer: Arc::new(Mutex::new(BufWriter::new(io::stdout()))),
             is_terminal: io::stdout().is_terminal(),
+            is_mid_line: Arc::default(),
         }
     }
 
     pub(crate) fn write(&self, text: &str) -> io::Result<()> {
         let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
         writer.write_all(text.as_bytes())?;
+        if !text.is_empty() {
+            self.is_mid_line
+                .store(!text.ends_with('\n'), Ordering::Relaxed);
+        }
         if self.is_terminal {
             writer.flush()
         } else {
@@ -35,6 +67,14 @@ impl Output {
 
     pub(crate) fn text(&self, text: &str) -> o3::Result<()> {
         Ok(self.write(text).map_err(ScriptError::Output)?)
+    }
+
+    /// Finishes a line that a program has left open, and shows it.
+    pub(crate) fn end_line(&self) -> o3::Result<()> {
+        if self.is_mid_line.load(Ordering::Relaxed) {
+            self.line("")?;
+        }
+        self.flush()
     }
 
     pub(crate) fn json(&self, answer: &serde_json::Value) -> o3::Result<()> {

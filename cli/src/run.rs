@@ -2,17 +2,17 @@
 
 use std::time::Instant;
 
+use o3::clips::ClipsError;
 use o3::prelude::*;
-use o3::rules::{Budget, Library};
+use o3::rules::Budget;
 
-use crate::model::{Inputs, Model, written};
+use crate::data::{Table, export};
+use crate::model::{Inputs, Model, listen, written};
 use crate::output::Output;
 use crate::{is_ending, note};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    #[command(flatten)]
-    model: Inputs,
     /// Print the final facts
     #[arg(long)]
     facts: bool,
@@ -22,22 +22,26 @@ pub(crate) struct Arguments {
     /// Print the number of firings and the time taken to standard error
     #[arg(long)]
     stats: bool,
+    /// Write the final facts of KIND to a .csv, .tsv, .json or .jsonl file
+    #[arg(long, value_name = "KIND=FILE", value_parser = Table::parse)]
+    export: Vec<Table>,
+    #[command(flatten)]
+    pub(crate) model: Inputs,
 }
 
-pub(crate) fn run(arguments: &Arguments, output: &Output) -> o3::Result<()> {
+pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::Result<()> {
     let start = Instant::now();
-    let mut model = Model::read(&arguments.model, output)?;
+    let mut model = Model::read(env, &arguments.model, output)?;
     if arguments.trace {
-        let (systems, output) = (Library::of(model.env)?.system, output.clone());
-        let listener = move |env: &mut Env, rule, facts, reason| {
-            output
-                .flush()
-                .and_then(|()| trace(env, rule, facts, reason))
-        };
-        model
-            .env
-            .object(systems)
-            .set("listener", Procedure::new("trace", listener))?;
+        let output = output.clone();
+        listen(model.env, move |env, rule, facts, reason| {
+            let parts = [format!("fire {} {rule}", Budget::spent(env))]
+                .into_iter()
+                .chain(facts);
+            let line = Vec::from_iter(parts.chain(reason.map(|reason| format!("since {reason}"))))
+                .join(" ");
+            output.flush().map(|()| note(format_args!("{line}")))
+        })?;
     }
     let loaded = model.load();
     let loading = start.elapsed();
@@ -48,8 +52,20 @@ pub(crate) fn run(arguments: &Arguments, output: &Output) -> o3::Result<()> {
     let mut finished = loaded.and_then(|()| model.run());
     let running = start.elapsed() - loading;
     // A CLIPS run that an error or `exit` has ended has final facts too.
-    if arguments.facts && (finished.is_ok() || model.has_clips && is_loaded) {
+    let is_limited = finished.as_ref().is_err_and(o3::Error::is_limit);
+    if arguments.facts && (finished.is_ok() || model.has_clips && is_loaded && !is_limited) {
         finished = print_facts(&mut model, output).and(finished);
+    }
+    if finished
+        .as_ref()
+        .err()
+        .is_none_or(|error| matches!(error.downcast_ref(), Some(ClipsError::Exit(_))))
+    {
+        finished = arguments
+            .export
+            .iter()
+            .try_for_each(|table| export(model.env, table))
+            .and(finished);
     }
     if arguments.stats {
         output.flush()?;
@@ -59,7 +75,7 @@ pub(crate) fn run(arguments: &Arguments, output: &Output) -> o3::Result<()> {
     finished
 }
 
-fn print_facts(Model { env, has_clips, .. }: &mut Model, output: &Output) -> o3::Result<()> {
+fn print_facts(Model { env, has_clips, .. }: &mut Model<'_>, output: &Output) -> o3::Result<()> {
     if *has_clips {
         env.clips().print_facts()?;
     }
@@ -68,25 +84,5 @@ fn print_facts(Model { env, has_clips, .. }: &mut Model, output: &Output) -> o3:
             output.line(&written(env, fact)?)?;
         }
     }
-    Ok(())
-}
-
-fn trace(
-    env: &mut Env,
-    rule: ObjectId,
-    facts: Vec<ObjectId>,
-    reason: Option<String>,
-) -> o3::Result<()> {
-    let name: Symbol = env.object(rule).get("name")?;
-    let mut line = format!("fire {} {name}", Budget::spent(env));
-    for fact in facts {
-        line = format!("{line} {}", written(env, fact)?);
-    }
-    note(format_args!(
-        "{line}{}",
-        reason
-            .map(|reason| format!(" since {reason}"))
-            .unwrap_or_default()
-    ));
     Ok(())
 }

@@ -1,8 +1,11 @@
 //! Scenarios: the facts to assume and to retract, from flags and from files.
 
+use std::path::Path;
+
 use o3::prelude::*;
 
 use crate::fact;
+use crate::source::Reader;
 
 #[derive(Clone, Default, clap::Args)]
 pub(crate) struct Changes {
@@ -42,8 +45,34 @@ impl Changes {
     }
 }
 
+impl Scenario {
+    /// Its name, or else its changes.
+    pub(crate) fn title(&self) -> String {
+        let retracted = self.changes.retract.iter().map(|fact| format!("-{fact}"));
+        match self.name.is_empty() {
+            true => Vec::from_iter(self.changes.assume.iter().cloned().chain(retracted)).join(" "),
+            false => self.name.clone(),
+        }
+    }
+}
+
+/// The scenarios of a file, or without one the scenario of the flags alone.
+pub(crate) fn gather(
+    file: Option<&Path>,
+    common: &Changes,
+    reader: Reader,
+) -> o3::Result<Vec<Scenario>> {
+    match file {
+        Some(path) => read(&path.display().to_string(), &reader.text(path)?, common),
+        None => Ok(vec![Scenario {
+            name: String::new(),
+            changes: common.clone(),
+        }]),
+    }
+}
+
 /// Reads a file with one scenario on each line: `[name:] (fact) -(fact) ...`. All start from `common`.
-pub(crate) fn read(file: &str, text: &str, common: &Changes) -> o3::Result<Vec<Scenario>> {
+fn read(file: &str, text: &str, common: &Changes) -> o3::Result<Vec<Scenario>> {
     let text = text.replace("\r\n", "\n");
     let lines = text.split(['\n', '\r']).map(str::trim).zip(1..);
     let lines = lines.filter(|(line, _)| !line.is_empty() && !line.starts_with([';', '#']));

@@ -66,28 +66,37 @@ impl Reader {
 
     pub(crate) fn read(self, path: &Path) -> io::Result<String> {
         let bytes = std::fs::read(path)?;
-        let (encoding, mark) =
-            Encoding::for_bom(&bytes).unwrap_or_else(|| (self.encoding_of(path, &bytes), 0));
+        let (encoding, mark, is_guess) = self.encoding_of(&bytes);
+        if is_guess {
+            let (path, name) = (path.display(), encoding.name());
+            note(format_args!(
+                "note: {path} is not UTF-8, and is read as {name}; --encoding overrides this"
+            ));
+        }
         decode(encoding, &bytes[mark..])
             .map_err(|message| io::Error::new(io::ErrorKind::InvalidData, message))
     }
 
-    /// UTF-16 shows by the zero half of its first character.
-    fn encoding_of(self, path: &Path, bytes: &[u8]) -> &'static Encoding {
-        match (self.encoding, bytes) {
-            (Some(given), _) => given,
-            (_, [1..=127, 0, ..]) => UTF_16LE,
-            (_, [0, 1..=127, ..]) => UTF_16BE,
-            _ if str::from_utf8(bytes).is_ok() => UTF_8,
+    /// The text of a file that has been read before, without a word about its encoding.
+    pub(crate) fn read_again(self, path: &Path) -> Option<String> {
+        let bytes = std::fs::read(path).ok()?;
+        let (encoding, mark, _) = self.encoding_of(&bytes);
+        decode(encoding, &bytes[mark..]).ok()
+    }
+
+    /// The encoding, the length of its byte-order mark, and whether it is a guess. Without a mark, UTF-16
+    /// shows by the zero half of its first character.
+    fn encoding_of(self, bytes: &[u8]) -> (&'static Encoding, usize, bool) {
+        match (Encoding::for_bom(bytes), self.encoding, bytes) {
+            (Some((marked, mark)), ..) => (marked, mark, false),
+            (_, Some(given), _) => (given, 0, false),
+            (.., [1..=127, 0, ..]) => (UTF_16LE, 0, false),
+            (.., [0, 1..=127, ..]) => (UTF_16BE, 0, false),
+            _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0, false),
             _ => {
                 let mut detector = EncodingDetector::new();
                 detector.feed(bytes, true);
-                let guess = detector.guess(None, false);
-                let (path, name) = (path.display(), guess.name());
-                note(format_args!(
-                    "note: {path} is not UTF-8, and is read as {name}; --encoding overrides this"
-                ));
-                guess
+                (detector.guess(None, false), 0, true)
             }
         }
     }

@@ -16,8 +16,6 @@ use crate::{fact, note};
 #[command(group = clap::ArgGroup::new("hypothesis").required(true).multiple(true))]
 pub(crate) struct Arguments {
     #[command(flatten)]
-    model: Inputs,
-    #[command(flatten)]
     changes: Changes,
     /// Try each line of this file, on all cores: `[name:] (fact to assume) -(fact to retract) ...`
     #[arg(long, value_name = "FILE", group = "hypothesis")]
@@ -25,6 +23,8 @@ pub(crate) struct Arguments {
     /// Answer in JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    pub(crate) model: Inputs,
 }
 
 /// What differs, as it is to be printed. It is written out in the scenario, which may have made kinds.
@@ -36,19 +36,13 @@ enum Report {
     },
 }
 
-pub(crate) fn run(arguments: &Arguments, output: &Output) -> o3::Result<()> {
-    let scenarios = match &arguments.scenarios {
-        Some(path) => scenario::read(
-            &path.display().to_string(),
-            &arguments.model.reader.text(path)?,
-            &arguments.changes,
-        )?,
-        None => vec![Scenario {
-            name: String::new(),
-            changes: arguments.changes.clone(),
-        }],
-    };
-    let env = Model::base(&arguments.model, output, false)?;
+pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::Result<()> {
+    let scenarios = scenario::gather(
+        arguments.scenarios.as_deref(),
+        &arguments.changes,
+        arguments.model.reader,
+    )?;
+    Model::base(env, &arguments.model, output, false)?;
     let (base, bar) = (env.current_world(), progress_bar(scenarios.len()));
     let outcomes = env.sweep(&scenarios, |env, Scenario { changes, .. }| {
         let done = changes.apply(env).and_then(|()| run_rules(env));
@@ -58,6 +52,12 @@ pub(crate) fn run(arguments: &Arguments, output: &Output) -> o3::Result<()> {
         report(env, &diff, arguments.json)
     });
     bar.finish_and_clear();
+    let mut errors = outcomes
+        .iter()
+        .filter_map(|outcome| outcome.result.as_ref().err());
+    if let Some(interrupt) = errors.find(|error| crate::is_interrupt(error)) {
+        return Err(interrupt.clone());
+    }
 
     let (mut failed, mut answers) = (0, Vec::new());
     for (Scenario { name, .. }, outcome) in scenarios.iter().zip(outcomes) {
@@ -118,11 +118,16 @@ fn report(env: &mut Env, diff: &FactDiff, is_json: bool) -> o3::Result<Report> {
             removed: removed?,
         });
     }
+    lines(env, diff).map(Report::Lines)
+}
+
+/// `- FACT` and `+ FACT`
+pub(crate) fn lines(env: &mut Env, diff: &FactDiff) -> o3::Result<String> {
     let signed = diff
         .removed
         .iter()
         .map(|fact| ('-', fact))
         .chain(diff.added.iter().map(|fact| ('+', fact)));
     let lines = signed.map(|(sign, fact)| Ok(format!("{sign} {}\n", written(env, fact)?)));
-    lines.collect::<o3::Result<_>>().map(Report::Lines)
+    lines.collect()
 }

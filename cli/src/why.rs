@@ -11,14 +11,14 @@ use crate::scenario::Changes;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("hypothesis").multiple(true))]
-struct Setting {
-    #[command(flatten)]
-    model: Inputs,
+pub(crate) struct Setting {
     #[command(flatten)]
     changes: Changes,
     /// Answer in JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    pub(crate) model: Inputs,
 }
 
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ pub(crate) struct OfFact {
     #[arg(long)]
     fact: String,
     #[command(flatten)]
-    setting: Setting,
+    pub(crate) setting: Setting,
 }
 
 #[derive(clap::Args)]
@@ -36,13 +36,13 @@ pub(crate) struct OfRule {
     #[arg(long, value_name = "NAME")]
     rule: String,
     #[command(flatten)]
-    setting: Setting,
+    pub(crate) setting: Setting,
 }
 
 impl Setting {
-    /// Runs the base and then the scenario, whose world stays current. Answers the base's world too.
-    fn enter(&self, output: &Output) -> o3::Result<(&'static mut Env, WorldId)> {
-        let env = Model::base(&self.model, output, true)?;
+    /// Runs the base and then the scenario, whose world stays current. Answers the base's world.
+    fn enter(&self, env: &mut Env, output: &Output) -> o3::Result<WorldId> {
+        Model::base(env, &self.model, output, true)?;
         let base = env.current_world();
         if !self.changes.is_empty() {
             let world = env.open_world()?;
@@ -50,13 +50,17 @@ impl Setting {
             self.changes.apply(env)?;
             run_rules(env)?;
         }
-        Ok((env, base))
+        Ok(base)
     }
 }
 
 /// A fact that only the base has is explained by what the scenario has taken from it.
-pub(crate) fn why(OfFact { fact, setting }: &OfFact, output: &Output) -> o3::Result<()> {
-    let (env, base) = setting.enter(output)?;
+pub(crate) fn why(
+    env: &mut Env,
+    OfFact { fact, setting }: &OfFact,
+    output: &Output,
+) -> o3::Result<()> {
+    let base = setting.enter(env, output)?;
     let (rules, wanted) = (RuleSystem::main(env)?, fact::read(env, fact)?);
     let (holds, derivation) = match rules.find(env, &wanted)? {
         Some(fact) => (true, rules.why(env, fact)?),
@@ -73,8 +77,12 @@ pub(crate) fn why(OfFact { fact, setting }: &OfFact, output: &Output) -> o3::Res
     output.text(&derivation.show(env)?)
 }
 
-pub(crate) fn why_not(OfRule { rule, setting }: &OfRule, output: &Output) -> o3::Result<()> {
-    let (env, _) = setting.enter(output)?;
+pub(crate) fn why_not(
+    env: &mut Env,
+    OfRule { rule, setting }: &OfRule,
+    output: &Output,
+) -> o3::Result<()> {
+    setting.enter(env, output)?;
     let rule = find_rule(env, rule)?;
     let answer = RuleSystem::main(env)?.why_not(env, rule)?;
     if !setting.json {
@@ -96,13 +104,18 @@ pub(crate) fn why_not(OfRule { rule, setting }: &OfRule, output: &Output) -> o3:
     output.json(&json!({"rule": rule, "fired": fired, "waiting": waiting, "idle_group": idle_group, "failures": failures}))
 }
 
-/// A CLIPS rule's module may be left out if that leaves no doubt.
-fn find_rule(env: &mut Env, wanted: &str) -> o3::Result<ObjectId> {
+/// All rules, each with its name.
+pub(crate) fn rules(env: &mut Env) -> o3::Result<Vec<(Symbol, ObjectId)>> {
     let base = RuleSystem::main(env)?.rule_base(env)?;
-    let named = Library::objects(env, base)?
+    Library::objects(env, base)?
         .into_iter()
-        .map(|rule| Ok((env.object(rule).get::<Symbol>("name")?, rule)));
-    let mut rules = named.collect::<o3::Result<Vec<_>>>()?;
+        .map(|rule| Ok((env.object(rule).get("name")?, rule)))
+        .collect()
+}
+
+/// A CLIPS rule's module may be left out if that leaves no doubt.
+pub(crate) fn find_rule(env: &mut Env, wanted: &str) -> o3::Result<ObjectId> {
+    let mut rules = rules(env)?;
     let local = |name: &Symbol| {
         name.as_str()
             .rsplit("::")

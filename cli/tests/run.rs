@@ -34,7 +34,10 @@ fn a_spent_budget_is_a_failure_and_one_that_just_suffices_is_not() {
     );
     let (code, out, err) = run(&[KINDS, RULES], "run kinds.o3 RULES.O3 --max-firings 1");
     assert_eq!((code, &*out), (1, "1\n"));
-    insta::assert_snapshot!(err, @"error: the budget of firings is spent, and rules are still waiting to fire");
+    insta::assert_snapshot!(err, @"
+    error: the budget of firings is spent, and rules are still waiting to fire
+      `next` made 1 of the last 1 firings
+    ");
 
     let runs = ("runs.o3", &b"(what-if (run)) (run)"[..]);
     assert_eq!(
@@ -54,7 +57,12 @@ fn a_syntax_error_in_any_file_comes_before_anything_runs() {
         "run a.o3 b.o3",
     );
     assert_eq!((code, &*out), (1, ""));
-    insta::assert_snapshot!(err, @"error: b.o3:2:3: syntax error: this list has no closing `)`");
+    insta::assert_snapshot!(err, @"
+    error: b.o3:2:3: syntax error: this list has no closing `)`
+      |
+    2 |   (println 2
+      |   ^^^^^^^^
+    ");
 }
 
 #[test]

@@ -63,6 +63,7 @@ pub enum BoundsError {
 #[allow(missing_docs, reason = "the plain variants are named for their values")]
 pub enum ValueType {
     Integer,
+    Float,
     /// An integer or a float.
     Number,
     String,
@@ -75,7 +76,8 @@ pub enum ValueType {
     Satisfying(Value),
 }
 
-const NAMED_TYPES: [(&str, ValueType); 8] = [
+const NAMED_TYPES: [(&str, ValueType); 9] = [
+    ("float", ValueType::Float),
     ("integer", ValueType::Integer),
     ("number", ValueType::Number),
     ("string", ValueType::String),
@@ -90,6 +92,7 @@ impl ValueType {
     fn admits(&self, env: &mut Env, value: &Value) -> Result<bool> {
         Ok(match self {
             Self::Integer => matches!(value, Value::Int(_)),
+            Self::Float => matches!(value, Value::Float(_)),
             Self::Number => matches!(value, Value::Int(_) | Value::Float(_)),
             Self::String => matches!(value, Value::Text(_)),
             Self::Symbol => matches!(value, Value::Symbol(_)),

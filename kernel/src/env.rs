@@ -4,6 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use crate::language::Languages;
+use crate::limit::Meter;
 use crate::log::Clock;
 use crate::object::Objects;
 use crate::options::Customs;
@@ -42,7 +43,8 @@ pub struct Env {
     pub(crate) receiver: Option<ObjectId>,
     /// What has been read so far, while reads are being tracked.
     pub(crate) reads: Option<Reads>,
-    depth: usize,
+    pub(crate) depth: usize,
+    pub(crate) meter: Meter,
 }
 
 impl Default for Env {
@@ -70,6 +72,7 @@ impl Env {
             receiver: None,
             reads: None,
             depth: 0,
+            meter: Meter::IDLE,
         }
     }
 
@@ -118,8 +121,9 @@ impl Env {
     }
 
     #[inline(never)]
-    fn roll_back(&mut self, mut before: Box<Self>) {
+    pub(crate) fn roll_back(&mut self, mut before: Box<Self>) {
         std::mem::swap(self, &mut before);
+        std::mem::swap(&mut self.meter, &mut before.meter);
         let abandoned = before;
         (self.objects.stored).retire_keys_of(&abandoned.objects.stored);
         self.worlds.all.retire_keys_of(&abandoned.worlds.all);
@@ -160,6 +164,8 @@ impl Env {
         if self.depth >= DEPTH_LIMIT {
             return Err(ErrorKind::TooDeep { limit: DEPTH_LIMIT }.into());
         }
+        self.check_depth(0)?;
+        self.spend(crate::Work::Step)?;
         self.depth += 1;
         let result = with_stack(|| work(self));
         self.depth -= 1;

@@ -87,6 +87,9 @@ pub enum ErrorKind {
     },
     #[error("calls are nested more than {limit} deep")]
     TooDeep { limit: usize },
+    /// See [`Env::limited`](crate::Env::limited).
+    #[error("{0}")]
+    Limit(crate::Limit),
     #[error("{0} is busy matching: a condition may look at its facts, and do no more with it")]
     Busy(ObjectId),
     /// A program gave up with this message.
@@ -208,6 +211,11 @@ impl Error {
             ErrorKind::Other(error) => error.downcast_ref(),
             _ => None,
         }
+    }
+
+    /// Whether it is one of the host's [limits](crate::Limits), which no program may catch.
+    pub fn is_limit(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Limit(_))
     }
 
     /// Where in a source text it happened, if it happened in one.

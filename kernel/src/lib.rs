@@ -26,6 +26,7 @@ mod error;
 mod hook;
 mod id;
 mod language;
+mod limit;
 mod lineage;
 mod log;
 mod native;
@@ -52,6 +53,7 @@ pub use error::{Arity, Context, Entity, Error, ErrorKind, LanguagePart, Location
 pub use hook::{Hook, Timing};
 pub use id::{LanguageId, ObjectId, VariableId, WorldId};
 pub use language::LanguageObject;
+pub use limit::{Interrupt, Limit, Limits, Work};
 pub use native::{NativeFunction, Outcome, Parameter, Rest};
 pub use object::{Base, Contents, NewObject};
 pub use operation::{Answer, Call, Node, Operation, Request};

@@ -53,6 +53,15 @@ impl Env {
         self.variable(*self.variables.globals.get(&name.into())?)
     }
 
+    /// The names of the global variables that have a value, in no order.
+    #[doc(hidden)]
+    pub fn global_names(&self) -> impl Iterator<Item = &Symbol> {
+        let globals = self.variables.globals.unordered();
+        globals
+            .filter(|(_, variable)| self.variable(*variable).is_some())
+            .map(|(name, _)| name)
+    }
+
     /// Calls a procedure, or the global procedure that a symbol names.
     pub fn call(&mut self, function: &Value, arguments: &[Value]) -> Result<Value> {
         let procedure: Procedure = match function {

@@ -12,7 +12,7 @@ use crate::ledger::Ledger;
 use crate::rete::Match;
 use crate::rule::form::{self, PatternForm, Reading, TermForm};
 use crate::rule::{Basic, branches};
-use crate::{Library, RuleError, RuleSystem, Stop};
+use crate::{Budget, Library, RuleError, RuleSystem, Stop};
 
 impl RuleSystem {
     /// Makes a fact, for good, and makes it an assumption of the [ATMS](o3_worlds::Atms). From the first
@@ -64,7 +64,7 @@ impl RuleSystem {
         env.extension_mut::<Ledger>().searches += 1;
         let found = search.run(env, take, |env| {
             if self.is_consistent(env)? && self.run(env)?.stop == Stop::BudgetSpent {
-                return Err(RuleError::SearchSpentBudget.into());
+                return Err(Budget::runaway(env));
             }
             if self.is_consistent(env)? {
                 judge(env)

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value};
+use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value, Work};
 use o3_worlds::{Belief, Worlds};
 
 use crate::eager::{Event, Kinds};
@@ -113,17 +113,27 @@ impl RuleSystem {
             yields,
             ..Course::default()
         };
-        let (mut fired, mut region) = (0, env.region());
+        let (mut fired, mut region, mut last_rules) = (0, env.region(), Vec::new());
         self.as_current(env, |env| {
             loop {
-                course.may_fire = Budget::firings(allowed - fired).left(env) > 0;
+                let left = Budget::firings(allowed - fired).left(env);
+                course.may_fire = left > 0;
                 let turn = self.caught_up(env, Need::Agenda, |env, state, wiring| {
                     state.next_turn(env, wiring, &mut course)
                 });
                 Ledger::close(env, height);
                 match turn? {
-                    Turn::Stop(stop) => return Ok(Run { fired, stop }),
+                    Turn::Stop(stop) => {
+                        if stop == Stop::BudgetSpent {
+                            Ledger::note_last_rules(env, last_rules);
+                        }
+                        return Ok(Run { fired, stop });
+                    }
                     Turn::Fire(selected) => {
+                        env.spend(Work::Step)?;
+                        if left <= Budget::WINDOW {
+                            last_rules.push(selected.firing.rule.definition.name.clone());
+                        }
                         course.last = Some(self.fire(env, course.frame, selected)?);
                         fired += 1;
                         region.reclaim(env, || []);

@@ -36,8 +36,18 @@ pub enum RuleError {
     NoRule(ObjectId),
     #[error("only the action of a rule can find a contradiction")]
     ContradictionOutsideAction,
-    #[error("the budget of firings is spent in a world of the search")]
-    SearchSpentBudget,
+    /// Each rule has the number of its firings among the last.
+    #[error("the budget of firings is spent, and rules are still waiting to fire{}", busiest(.0))]
+    Runaway(Vec<(Symbol, usize)>),
+}
+
+fn busiest(rules: &[(Symbol, usize)]) -> String {
+    let all: usize = rules.iter().map(|(_, count)| count).sum();
+    let each = rules
+        .iter()
+        .take(10)
+        .map(|(name, count)| format!("\n  `{name}` made {count} of the last {all} firings"));
+    each.collect()
 }
 
 impl RuleError {

@@ -1,10 +1,12 @@
 //! What an environment knows about firings: their budget, and those that are under way.
 
-use o3_kernel::store::Map;
-use o3_kernel::{Env, ObjectId, Result, Symbol, WorldId};
+use std::sync::Arc;
 
-use crate::RuleSystem;
+use o3_kernel::store::Map;
+use o3_kernel::{Env, Error, ObjectId, Result, Symbol, WorldId};
+
 use crate::rete::Firing;
+use crate::{RuleError, RuleSystem};
 
 /// How much work a run may do. The default is what is left of the budget that was
 /// [imposed](Budget::impose), or else [`DEFAULT_FIRINGS`](Budget::DEFAULT_FIRINGS).
@@ -16,6 +18,9 @@ pub struct Budget {
 impl Budget {
     /// What a run may fire unless it is told otherwise.
     pub const DEFAULT_FIRINGS: u64 = 10_000_000;
+
+    /// How many of the last firings before a budget is spent are looked at.
+    pub(crate) const WINDOW: u64 = 1000;
 
     /// At most this many firings.
     pub fn firings(firings: u64) -> Self {
@@ -54,6 +59,23 @@ impl Budget {
         result
     }
 
+    /// The error for a run that has just spent its budget. It names the rules of its last firings.
+    pub fn runaway(env: &Env) -> Error {
+        let last = env
+            .extension::<Ledger>()
+            .map(|ledger| &ledger.last_rules[..])
+            .unwrap_or_default();
+        let mut rules = Vec::<(Symbol, usize)>::new();
+        for name in last {
+            match rules.iter_mut().find(|(known, _)| known == name) {
+                Some((_, count)) => *count += 1,
+                None => rules.push((name.clone(), 1)),
+            }
+        }
+        rules.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
+        RuleError::Runaway(rules).into()
+    }
+
     /// How many rules have fired in `env`, in all its rule systems and worlds.
     pub fn spent(env: &Env) -> u64 {
         env.extension::<Ledger>().map_or(0, |ledger| ledger.fired)
@@ -71,6 +93,8 @@ pub(crate) struct Ledger {
     actions: Vec<Action>,
     main: Option<RuleSystem>,
     current: Option<RuleSystem>,
+    /// The rules of the last firings before a budget was spent.
+    last_rules: Arc<[Symbol]>,
     pub(crate) keeps_history: bool,
     /// How many searches are under way.
     pub(crate) searches: usize,
@@ -97,6 +121,10 @@ impl Ledger {
     pub(crate) fn height(env: &Env) -> usize {
         env.extension::<Self>()
             .map_or(0, |ledger| ledger.actions.len())
+    }
+
+    pub(crate) fn note_last_rules(env: &mut Env, rules: Vec<Symbol>) {
+        env.extension_mut::<Self>().last_rules = rules.into();
     }
 
     /// Notes the start of an action.

@@ -65,6 +65,6 @@ pub use facts::FactDiff;
 pub use instantiation::Instantiation;
 pub use ledger::Budget;
 pub use library::Library;
-pub use rete::Strategy;
+pub use rete::{NodeCount, Strategy};
 pub use rule::{Aggregate, Condition, Pattern, Rule, Term, var};
 pub use system::RuleSystem;

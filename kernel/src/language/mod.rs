@@ -190,6 +190,11 @@ impl Env {
         Some(self.language(id).ok()?.name())
     }
 
+    /// The names of all language objects, in order.
+    pub fn language_names(&self) -> Vec<Symbol> {
+        self.languages.names.keys().cloned().collect()
+    }
+
     /// Whether `language` is `ancestor` or derives from it.
     pub fn derives_from(&self, language: LanguageId, ancestor: LanguageId) -> bool {
         self.protocol(language)

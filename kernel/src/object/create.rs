@@ -141,6 +141,7 @@ impl Env {
     }
 
     fn assert_fresh(&mut self, new: &NewObject) -> Result<ObjectId> {
+        self.check_room_for_object()?;
         let object = self.allocate(new)?;
         let call = Call::new(object, Request::ObjectAssert(&new.slots));
         let born = (new.options.iter())

@@ -3,7 +3,6 @@
 use o3_interface::Objects;
 use o3_kernel::{Context, Env, Error, NewObject, ObjectId, Result, Symbol};
 use o3_rbs::{Budget, Stop};
-use o3_script::ScriptError;
 
 use crate::construct::{Global, Template};
 use crate::error::is_final;
@@ -136,7 +135,7 @@ pub(crate) fn run(env: &mut Env, limit: Option<u64>) -> Result<()> {
     Session::enter(env, &focus.first().map_or(MAIN.into(), module_of_group));
     match run? {
         run if run.stop == Stop::BudgetSpent && Some(run.fired) != limit => {
-            Err(ScriptError::BudgetSpent.into())
+            Err(Budget::runaway(env))
         }
         _ => Ok(()),
     }

@@ -106,10 +106,12 @@ pub(crate) fn in_use(what: &'static str, name: &Symbol) -> Error {
 /// Whether an error ends the program, whatever the program does to catch it.
 pub(crate) fn is_final(error: &Error) -> bool {
     matches!(error.downcast_ref(), Some(ClipsError::Exit(_)))
+        || error.is_limit()
         || matches!(
             error.downcast_ref(),
-            Some(o3_script::ScriptError::Output(_) | o3_script::ScriptError::BudgetSpent)
+            Some(o3_script::ScriptError::Output(_))
         )
+        || matches!(error.downcast_ref(), Some(o3_rbs::RuleError::Runaway(_)))
 }
 
 /// How many arguments a function takes.

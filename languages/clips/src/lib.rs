@@ -4,10 +4,12 @@
 //! code is compiled for the script language's machine. So Rust and scripts can read a program's facts, put
 //! demons on them, and run it in worlds. `docs/clips.md` lists how it differs from CLIPS 6.4.2.
 
+mod check;
 mod code;
 mod command;
 mod constraint;
 mod construct;
+mod data;
 mod error;
 mod form;
 mod host;

@@ -40,11 +40,13 @@ impl Source {
         }
     }
 
+    pub(crate) fn forms(&self) -> impl Iterator<Item = &Form> {
+        self.forms.iter().map(|(form, _)| form)
+    }
+
     /// The top-level forms that start with `word`.
     fn headed<'a>(&'a self, word: &'a str) -> impl Iterator<Item = &'a Form> {
-        self.forms
-            .iter()
-            .map(|(form, _)| form)
+        self.forms()
             .filter(move |form| form.headed().is_some_and(|(head, _)| head == word))
     }
 

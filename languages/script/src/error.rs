@@ -31,8 +31,7 @@ pub enum ScriptError {
     },
     #[error("`{kind}` has no method `{name}`")]
     NoMethod { kind: Symbol, name: Symbol },
-    #[error("the budget of firings is spent, and rules are still waiting to fire")]
-    BudgetSpent,
+
     #[error("cannot include `{path}`: {cause}")]
     Include { path: String, cause: io::Error },
     /// Printing failed. No `guard` catches this.

@@ -6,6 +6,7 @@
 mod ast;
 #[doc(hidden)]
 pub mod backend;
+mod check;
 mod compile;
 mod error;
 mod expand;
@@ -18,10 +19,11 @@ mod syntax;
 
 use std::io;
 
+pub use check::Findings;
 pub use error::ScriptError;
 pub use host::Source;
 pub use load::Script;
-use o3_kernel::{Env, NewObject, Result, Value};
+use o3_kernel::{Env, NewObject, Result, Symbol, Value};
 use o3_worlds::Console;
 
 /// Scripts, on an [`Env`].
@@ -46,6 +48,10 @@ pub trait Scripts: sealed::Sealed {
 
     /// Reads a fact as it is printed, such as `(down (name db))`. Nothing in it is evaluated.
     fn read_fact(&self, text: &str) -> Result<NewObject>;
+
+    /// The names of all globals and macros.
+    #[doc(hidden)]
+    fn script_names(&self) -> Vec<Symbol>;
 
     /// Sends what programs print to `sink`. Until then it is kept for [`take_output`](Self::take_output).
     fn print_to(&mut self, sink: impl Fn(&str) -> io::Result<()> + Send + Sync + 'static);
@@ -86,6 +92,14 @@ impl Scripts for Env {
             [fact] => library::described(self, &fact.to_value()),
             _ => Err(ScriptError::Syntax("expected exactly one fact".into()).into()),
         }
+    }
+
+    fn script_names(&self) -> Vec<Symbol> {
+        let macros = self
+            .extension()
+            .into_iter()
+            .flat_map(expand::Syntaxes::names);
+        self.global_names().chain(macros).cloned().collect()
     }
 
     fn print_to(&mut self, sink: impl Fn(&str) -> io::Result<()> + Send + Sync + 'static) {

@@ -1,7 +1,7 @@
 //! Running a text: each top-level form is expanded, compiled and run before the next is looked at.
 
 use bumpalo::Bump;
-use o3_kernel::{Env, Result, Value};
+use o3_kernel::{Env, Location, Procedure, Result, Value};
 
 use crate::expand::{Expander, Progress, Redefined, Syntaxes, TopLevel};
 use crate::syntax::Syntax;
@@ -15,7 +15,7 @@ const PRELUDE: [(&str, &str); 3] = [
 
 /// A program that has been read, and can be run in any number of environments.
 pub struct Script {
-    forms: Vec<Syntax>,
+    pub(crate) forms: Vec<Syntax>,
     is_builtin: bool,
 }
 
@@ -35,38 +35,68 @@ impl Script {
     /// Runs the program and answers the value of its last form. If a form fails, what those before it
     /// did stays done, and nothing has been held on to for undoing it.
     pub fn run(&self, env: &mut Env) -> Result<Value> {
+        self.run_pausing(env, |_| Ok(()))
+    }
+
+    /// Like [`run`](Self::run), with `pause` called after each top-level form.
+    #[doc(hidden)]
+    pub fn run_pausing(
+        &self,
+        env: &mut Env,
+        mut pause: impl FnMut(&mut Env) -> Result<()>,
+    ) -> Result<Value> {
         install(env)?;
-        let mut redefined = Redefined::default();
-        if !self.is_builtin {
-            redefined.note(&self.forms);
-        }
-        let (mut arena, mut value) = (Bump::new(), Value::Void);
-        let mut region = env.region();
+        let (mut redefined, mut value, mut region) = (self.redefined(), Value::Void, env.region());
         for form in &self.forms {
-            let (mut pending, mut progress) = (vec![(form.clone(), 0)], Progress::default());
-            while let Some((form, depth)) = pending.pop() {
-                arena.reset();
-                progress.depth = depth;
-                let mut expander =
-                    Expander::new(env, &arena, &mut redefined, &mut progress, self.is_builtin);
-                match expander.top_level(&form)? {
-                    TopLevel::Forms(forms) => {
-                        value = Value::Void;
-                        pending.extend(forms.into_iter().rev().map(|form| (form, progress.depth)));
-                    }
-                    TopLevel::Code(node) => {
-                        let code = compile::top_level(&expander.unit, node)?;
-                        value = code
-                            .call(env, &[])
-                            .map_err(|error| error.at(form.at.clone()))?;
-                    }
-                }
-            }
+            value = Value::Void;
+            self.compile_form(env, form, &mut redefined, &mut |env, code, at| {
+                value = code.call(env, &[]).map_err(|error| error.at(at.clone()))?;
+                Ok(())
+            })?;
+            pause(env)?;
             region.reclaim(env, || [&value]);
         }
         Ok(value)
     }
+
+    pub(crate) fn redefined(&self) -> Redefined {
+        let mut redefined = Redefined::default();
+        if !self.is_builtin {
+            redefined.note(&self.forms);
+        }
+        redefined
+    }
+
+    /// Hands `take` each piece of code that a top-level form stands for, before the next is expanded.
+    pub(crate) fn compile_form(
+        &self,
+        env: &mut Env,
+        form: &Syntax,
+        redefined: &mut Redefined,
+        take: &mut Taker<'_>,
+    ) -> Result<()> {
+        let (mut pending, mut progress) = (vec![(form.clone(), 0)], Progress::default());
+        let mut arena = Bump::new();
+        while let Some((form, depth)) = pending.pop() {
+            arena.reset();
+            progress.depth = depth;
+            let mut expander =
+                Expander::new(env, &arena, redefined, &mut progress, self.is_builtin);
+            match expander.top_level(&form)? {
+                TopLevel::Forms(forms) => {
+                    pending.extend(forms.into_iter().rev().map(|form| (form, progress.depth)))
+                }
+                TopLevel::Code(node) => {
+                    let code = compile::top_level(&expander.unit, node)?;
+                    take(env, &code, &form.at)?;
+                }
+            }
+        }
+        Ok(())
+    }
 }
+
+type Taker<'a> = dyn FnMut(&mut Env, &Procedure, &Location) -> Result<()> + 'a;
 
 /// Gives an environment the library and the prelude, unless it has them.
 pub(crate) fn install(env: &mut Env) -> Result<()> {

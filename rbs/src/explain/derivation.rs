@@ -92,9 +92,18 @@ impl RuleSystem {
     /// # Ok::<(), o3_kernel::Error>(())
     /// ```
     pub fn why(self, env: &mut Env, fact: ObjectId) -> Result<Derivation> {
+        Ok(self.why_all(env, &[fact])?.0)
+    }
+
+    /// One derivation for many facts, and the position of each in it.
+    #[doc(hidden)]
+    pub fn why_all(self, env: &mut Env, facts: &[ObjectId]) -> Result<(Derivation, Vec<usize>)> {
         let mut tracer = Tracer::new(self);
-        tracer.trace(env, fact, None)?;
-        Ok(tracer.derivation)
+        let positions = facts
+            .iter()
+            .map(|&fact| tracer.trace(env, fact, None))
+            .collect::<Result<_>>()?;
+        Ok((tracer.derivation, positions))
     }
 
     /// Why one of two worlds has a fact with these contents and the other has not, if that is so.

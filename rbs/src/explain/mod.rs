@@ -1,6 +1,7 @@
 //! Explanations, as data: why a fact holds, why it differs between worlds, and why a rule has not fired.
 
 mod derivation;
+mod hopeless;
 mod notation;
 mod outline;
 mod record;

@@ -21,7 +21,8 @@ impl Rete<'_> {
         entry: EntryId,
     ) -> bool {
         let (parent, filters) = (Some(token), &node.filters);
-        self.agrees(token, left, alpha, entry)
+        self.may_work(node)
+            && self.agrees(token, left, alpha, entry)
             && (filters.is_empty()
                 || self.passes(
                     node,

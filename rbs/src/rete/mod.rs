@@ -17,6 +17,7 @@
 mod agenda;
 mod aggregate;
 mod build;
+mod census;
 mod dice;
 mod fact;
 mod fit;
@@ -41,11 +42,14 @@ mod support;
 mod watch;
 mod witness;
 
-use o3_kernel::{Env, Error, Result};
+use o3_kernel::{Env, Error, Result, Symbol};
+
+use crate::rule::blame;
 
 pub(crate) use agenda::Firing;
 pub use agenda::Strategy;
 pub(crate) use build::Growth;
+pub use census::NodeCount;
 pub(crate) use fact::Standing;
 pub(crate) use index::{constant_keys, has_key};
 pub(crate) use listed::Found;
@@ -76,6 +80,12 @@ impl Memory {
     /// halfway would leave the memory wrong for good.
     pub(crate) fn note_fault(&mut self, error: Error) {
         self.fault.get_or_insert(error);
+    }
+
+    #[cold]
+    fn note_limit(&mut self, error: Error, rule: &Symbol) {
+        self.fault
+            .get_or_insert_with(|| blame(error, rule, Vec::new()));
     }
 
     /// The first error since the last call.

@@ -5,7 +5,7 @@
 use std::hash::{BuildHasher, Hash, Hasher};
 
 use o3_kernel::store::HASHER;
-use o3_kernel::{Reads, Value, with_stack};
+use o3_kernel::{Reads, Value, Work, with_stack};
 
 use super::Rete;
 use super::memory::{Entry, EntryId, FactId, Hold, Memory, Partial, Token, TokenId};
@@ -203,7 +203,9 @@ impl Rete<'_> {
     pub(super) fn arrive(&mut self, id: NodeId, partial: Partial) {
         let network = self.network;
         let node = &network.nodes[id];
-        if self.memory.is_dying(partial) && !matches!(node.kind, Kind::Feed(..)) {
+        if !self.may_work(node)
+            || self.memory.is_dying(partial) && !matches!(node.kind, Kind::Feed(..))
+        {
             return;
         }
         match &node.kind {
@@ -289,6 +291,15 @@ impl Rete<'_> {
                 self.schedule(token);
             }
         }
+    }
+
+    /// Past a limit, matches are dropped. That leaves the memory wrong, but it is about to be rolled back.
+    #[inline(always)]
+    pub(super) fn may_work(&mut self, node: &Node) -> bool {
+        let spent = self.env.spend(Work::Match);
+        spent
+            .map_err(|error| self.memory.note_limit(error, &node.rule))
+            .is_ok()
     }
 
     fn enter(&mut self, owner: &Node, token: TokenId) {

@@ -67,7 +67,7 @@ pub(crate) enum Reading {
     List,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) enum TermForm {
     Any,
     Literal(Value),

@@ -71,14 +71,15 @@ impl Callee {
     }
 }
 
+#[rustfmt::skip]
+pub(crate) const FORMS: &[&str] = &[
+    "and", "or", "not", "eq", "neq", "if", "while", "loop-for-count", "foreach", "progn$", "progn",
+    "switch", "bind", "return", "break", "assert", "modify", "duplicate", "create$", "expand$",
+    "object-pattern-match-delay",
+];
+
 /// Whether a name is syntax, which no program can give another meaning.
 pub(crate) fn is_special(name: &str) -> bool {
-    #[rustfmt::skip]
-    const FORMS: &[&str] = &[
-        "and", "or", "not", "eq", "neq", "if", "while", "loop-for-count", "foreach", "progn$", "progn",
-        "switch", "bind", "return", "break", "assert", "modify", "duplicate", "create$", "expand$",
-        "object-pattern-match-delay",
-    ];
     FORMS.contains(&name)
         || super::query::named(name).is_some()
         || super::instance::named(name).is_some()

@@ -13,7 +13,7 @@ use bumpalo::Bump;
 use o3_kernel::{Env, Location, Procedure, Result, Symbol, Value, with_stack};
 use o3_script::backend::{Builder, Local, Node};
 
-pub(crate) use call::{Callee, is_special};
+pub(crate) use call::{Callee, FORMS, is_special};
 use variable::Variable;
 pub(crate) use variable::base_name;
 
@@ -107,23 +107,29 @@ pub(crate) fn thunk(env: &mut Env, form: &Form) -> Result<Procedure> {
     )
 }
 
-/// Compiles a command and runs it.
-pub(crate) fn evaluate(env: &mut Env, form: &Form) -> Result<Value> {
-    if let Some(value) = form.literal() {
-        return Ok(value.clone());
-    }
+/// A top-level command as a procedure without parameters.
+pub(crate) fn command(env: &mut Env, form: &Form) -> Result<Procedure> {
     let signature = Signature {
         role: Role::TopLevel,
         ..Signature::default()
     };
-    let code = procedure(
+    procedure(
         env,
         &"command".into(),
         &form.at,
         &signature,
         std::slice::from_ref(form),
-    )?;
-    code.call(env, &[]).map_err(|error| form.blame(error))
+    )
+}
+
+/// Compiles a command and runs it.
+pub(crate) fn evaluate(env: &mut Env, form: &Form) -> Result<Value> {
+    if let Some(value) = form.literal() {
+        return Ok(value.clone());
+    }
+    command(env, form)?
+        .call(env, &[])
+        .map_err(|error| form.blame(error))
 }
 
 impl<'a> Compiler<'a, '_> {

@@ -68,6 +68,10 @@ pub(crate) fn define(env: &mut Env, form: &Form, source: Option<Text>) -> Result
         .map_err(|error| form.blame(error))
 }
 
+pub(crate) fn keywords() -> impl Iterator<Item = &'static str> {
+    CONSTRUCTS.iter().map(|(keyword, _)| *keyword)
+}
+
 pub(crate) fn is_construct(form: &Form) -> bool {
     form.headed()
         .is_some_and(|(keyword, _)| CONSTRUCTS.iter().any(|(known, ..)| *known == keyword))

@@ -205,7 +205,7 @@ pub(crate) fn find(name: &str) -> Option<&'static Builtin> {
     LIBRARY.all.get(name)
 }
 
-fn names() -> Vec<Symbol> {
+pub(crate) fn names() -> Vec<Symbol> {
     let public = LIBRARY.all.keys().filter(|name| !name.starts_with('%'));
     let mut names: Vec<_> = public.map(|name| Symbol::new(name)).collect();
     names.sort();

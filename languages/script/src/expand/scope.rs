@@ -44,6 +44,13 @@ impl Syntaxes {
         syntaxes
     }
 
+    pub(crate) fn names(&self) -> impl Iterator<Item = &Symbol> {
+        let builtin = self.builtin_macros.unordered().map(|(name, _)| name);
+        builtin
+            .filter(|name| !is_private(name))
+            .chain(self.macros.unordered().map(|(name, _)| name))
+    }
+
     /// The prelude's variable of this name, made if it is new.
     pub(crate) fn builtin_variable(env: &mut Env, name: &Symbol) -> VariableId {
         if let Some(&variable) = env

@@ -89,7 +89,10 @@ fn errors(library: &mut Library) {
         "%try",
         |env: &mut Env, body: Procedure, handler: Procedure| {
             let error = match body.call(env, &[]) {
-                Err(error) if !matches!(error.downcast_ref(), Some(ScriptError::Output(_))) => {
+                Err(error)
+                    if !error.is_limit()
+                        && !matches!(error.downcast_ref(), Some(ScriptError::Output(_))) =>
+                {
                     error
                 }
                 result => return result,
@@ -152,7 +155,8 @@ fn kind_of(error: &Error) -> Symbol {
         (_, Some(ScriptError::Syntax(_) | ScriptError::TooLarge { .. })) => "syntax",
         (_, Some(ScriptError::Overflow | ScriptError::DivisionByZero)) => "arithmetic",
         (_, Some(ScriptError::OutOfRange { .. })) => "out-of-range",
-        (_, Some(ScriptError::BudgetSpent)) => "budget",
+        (Limit(_), _) => "budget",
+        _ if matches!(error.downcast_ref(), Some(RuleError::Runaway(_))) => "budget",
         _ if let Some(error) = error.downcast_ref() => match error {
             WorldError::Clashes(_) => "clash",
             WorldError::TooManyLabels { .. }

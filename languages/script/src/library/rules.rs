@@ -5,7 +5,6 @@ use o3_rbs::{Budget, Condition, Instantiation, Rule, RuleSystem, Stop, Strategy}
 
 use super::Library;
 use super::keywords::Keywords;
-use crate::ScriptError;
 
 pub(super) fn define(library: &mut Library) {
     library.variadic("%create-rule", |env, arguments| {
@@ -58,7 +57,7 @@ pub(super) fn define(library: &mut Library) {
         let run = RuleSystem::current(env)?.run_within(env, budget)?;
         // Only a limit that the program set itself is its own business.
         match run.stop == Stop::BudgetSpent && limit.first() != Some(&run.fired) {
-            true => Err(ScriptError::BudgetSpent.into()),
+            true => Err(Budget::runaway(env)),
             false => Ok(run),
         }
     });

@@ -138,6 +138,27 @@ impl Function {
         Some(sites[run].1.clone())
     }
 
+    /// Each use of a global: the variable, its name, whether this defines it, and where.
+    pub(crate) fn uses_of_globals(
+        &self,
+    ) -> impl Iterator<Item = (VariableId, &Symbol, bool, Option<Location>)> {
+        self.code.iter().zip(1..).filter_map(|(instruction, next)| {
+            let (Instruction::Global(_, index)
+            | Instruction::SetGlobal(index, _)
+            | Instruction::Define(index, _)) = *instruction
+            else {
+                return None;
+            };
+            let (variable, name) = &self.globals[index as usize];
+            Some((
+                *variable,
+                name,
+                matches!(instruction, Instruction::Define(..)),
+                self.site_before(next),
+            ))
+        })
+    }
+
     /// Makes a closure of one of the functions inside this one.
     pub(super) fn close(
         &self,

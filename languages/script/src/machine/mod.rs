@@ -11,7 +11,7 @@ mod primitive;
 use std::mem::{replace, take};
 
 use o3_kernel::{
-    Arity, Env, Error, ErrorKind, Procedure, Region, Result, Symbol, Value, VariableId,
+    Arity, Env, Error, ErrorKind, Procedure, Region, Result, Symbol, Value, VariableId, Work,
 };
 
 pub(crate) use function::{Capture, Function, Instruction, Register, extend_closure};
@@ -123,11 +123,13 @@ impl Machine {
                 other => return Err(Error::wrong_type("a procedure to call", &other)),
             };
             if let Some(function) = procedure.code::<Function>() {
+                env.spend(Work::Step)?;
                 enter(env, &mut self.stack, function, callee + 1, count)?;
                 count = function.required + usize::from(function.has_rest);
                 break procedure;
             } else if procedure.code::<Apply>().is_none() {
                 self.stack[callee] = self.call_native(env, &procedure, callee, count)?;
+                env.weigh(&self.stack[callee])?;
                 self.reclaim(env);
                 return Ok(());
             }
@@ -138,6 +140,7 @@ impl Machine {
             (0..count).for_each(|offset| self.stack.swap(base + offset, callee + 1 + offset));
             (self.frame.procedure, self.frame.resume) = (procedure, 0);
         } else {
+            env.check_depth(self.frames.len())?;
             let frame = Frame {
                 procedure,
                 resume: 0,
@@ -331,7 +334,12 @@ fn execute(
             WriteCell(cell, from) => env.set_variable(variable(&r!(cell)), r!(from).clone())?,
             Closure(to, index) => r!(to) = function.close(index, this, registers, extension).into(),
 
-            Jump(to) => *next = to as usize,
+            Jump(to) => {
+                if (to as usize) < *next {
+                    env.spend(Work::Step)?;
+                }
+                *next = to as usize;
+            }
             JumpIfFalse(test, to) if !r!(test).is_true() => *next = to as usize,
             JumpIfFalse(..) => {}
             JumpUnless(comparison, a, b, to) => {

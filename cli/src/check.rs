@@ -1,0 +1,113 @@
+//! `o3 check`
+
+use std::collections::HashSet;
+
+use annotate_snippets::Level;
+use o3::prelude::*;
+use o3::script::Findings;
+
+use crate::diagnostic::{nearest, report};
+use crate::model::Inputs;
+use crate::output::Output;
+use crate::source::File;
+
+pub(crate) fn run(env: &mut Env, inputs: &Inputs, output: &Output) -> o3::Result<()> {
+    inputs.lend(env, output, false);
+    env.print_to(|_| Ok(()));
+    let mut findings = Findings::default();
+    for path in &inputs.files {
+        match inputs.reader.file(path) {
+            Ok(File::Script(script)) => script.check(env, &mut findings)?,
+            Ok(File::Clips(source)) => env.clips().check(&source, &mut findings),
+            Ok(File::Facts { name, text }) => findings
+                .errors
+                .extend(env.clips().load_facts(&name, &text).err()),
+            Err(error) => findings.errors.push(error),
+        }
+    }
+    let mut errors = findings.undefined(env);
+    errors.append(&mut findings.errors);
+    errors.extend(
+        inputs
+            .data
+            .read(inputs.reader)?
+            .iter()
+            .filter_map(|data| data.load(env).err()),
+    );
+    findings.made.extend(inputs.data.kinds().map(Symbol::new));
+
+    // What is wrong with a rule may only follow from an error elsewhere.
+    let warnings = if errors.is_empty() {
+        warnings(env, &findings)?
+    } else {
+        Vec::new()
+    };
+    let place = |error: &o3::Error| {
+        let at = error.location()?;
+        Some((
+            inputs
+                .files
+                .iter()
+                .position(|path| path.to_str() == Some(&at.source)),
+            at.line,
+            at.column,
+        ))
+    };
+    errors.sort_by_key(place);
+    errors.dedup_by_key(|error| error.to_string());
+    errors
+        .iter()
+        .for_each(|error| report(Level::Error, error, env, inputs.reader));
+    warnings
+        .iter()
+        .for_each(|warning| report(Level::Warning, warning, env, inputs.reader));
+    match errors.len() {
+        0 => Ok(()),
+        1 => Err(o3::Error::message("1 error was found")),
+        count => Err(o3::Error::message(format!("{count} errors were found"))),
+    }
+}
+
+fn warnings(env: &mut Env, findings: &Findings) -> o3::Result<Vec<o3::Error>> {
+    let facts = RuleSystem::main(env)?.all_facts(env)?;
+    let present = facts
+        .into_iter()
+        .map(|fact| env.language_of(fact))
+        .collect::<o3::Result<HashSet<_>>>()?;
+    let local = |name: &Symbol| Symbol::new(name.as_str().rsplit("::").next().unwrap_or_default());
+    let made = HashSet::<_>::from_iter(findings.made.iter().map(local));
+    let is_made = |env: &Env, kind| {
+        findings.makes_any
+            || present.contains(&kind)
+            || env
+                .language_name(kind)
+                .is_none_or(|name| made.contains(&local(name)))
+    };
+    let mut warnings = Vec::new();
+    for (rule, at) in &findings.rules {
+        let Some(flaw) = env
+            .exists(*rule)
+            .then(|| RuleSystem::hopeless(env, *rule, &is_made))
+            .transpose()?
+            .flatten()
+        else {
+            continue;
+        };
+        let kinds = env
+            .language_names()
+            .into_iter()
+            .filter(|name| made.contains(name));
+        let meant = flaw
+            .strip_prefix("nothing here makes a `")
+            .and_then(|kind| nearest(kind.trim_end_matches('`'), kinds));
+        let help = meant
+            .map(|kind| format!("\n  did you mean `{kind}`?"))
+            .unwrap_or_default();
+        let name: Symbol = env.object(*rule).get("name")?;
+        warnings.push(
+            o3::Error::message(format!("the rule `{name}` can never match: {flaw}{help}"))
+                .at(at.clone()),
+        );
+    }
+    Ok(warnings)
+}

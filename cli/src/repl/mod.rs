@@ -1,0 +1,304 @@
+//! `o3 repl`: a prompt for both languages. Undoing is going back to a fork.
+
+mod editor;
+
+use std::collections::VecDeque;
+use std::io::{self, IsTerminal};
+
+use annotate_snippets::Level;
+use o3::Interrupt;
+use o3::prelude::*;
+use o3::rules::Budget;
+use rustyline::error::ReadlineError;
+
+use crate::diagnostic::report;
+use crate::model::{self, Inputs, Model, written};
+use crate::output::Output;
+use crate::report::world_name;
+use crate::{fact, is_ending, note, whatif, why};
+
+/// How many inputs can be undone.
+const UNDO_LIMIT: usize = 200;
+
+const COMMANDS: [(&str, &str, &str); 15] = [
+    (":step", "[N]", "fire one rule, or N, and show each"),
+    (":agenda", "", "list what waits to fire, in order"),
+    (":facts", "", "list the facts"),
+    (":why", "FACT", "explain a fact"),
+    (":why-not", "RULE", "explain why a rule has not fired"),
+    (
+        ":world",
+        "NAME",
+        "enter a world, which is opened under this one if it is new",
+    ),
+    (":up", "", "enter the superworld"),
+    (
+        ":diff",
+        "",
+        "show how this world's facts differ from the superworld's",
+    ),
+    (
+        ":commit",
+        "",
+        "make this world's changes the superworld's, and enter that",
+    ),
+    (
+        ":drop",
+        "",
+        "throw this world away, and enter the superworld",
+    ),
+    (":undo", "", "take the last input back"),
+    (":clips", "", "read CLIPS from now on"),
+    (":script", "", "read the script language from now on"),
+    (":help", "", "show this"),
+    (":quit", "", "end, as Ctrl-D does"),
+];
+
+#[derive(clap::Args)]
+#[command(mut_arg("files", |files| files.required(false)))]
+pub(crate) struct Arguments {
+    /// Start in CLIPS [default: the language of the last file]
+    #[arg(long)]
+    clips: bool,
+    #[command(flatten)]
+    pub(crate) model: Inputs,
+}
+
+struct Prompt<'a> {
+    output: &'a Output,
+    is_clips: bool,
+}
+
+pub(crate) fn run(
+    env: &mut Env,
+    arguments: &Arguments,
+    output: &Output,
+    interrupt: &Interrupt,
+) -> o3::Result<()> {
+    let (inputs, is_terminal) = (&arguments.model, io::stdin().is_terminal());
+    RuleSystem::keep_history(env, true);
+    env.limited(inputs.limits.limits(interrupt), |env| {
+        Model::read(env, inputs, output)?.load()
+    })?;
+    let is_script = inputs.files.last().is_none_or(|path| {
+        path.extension()
+            .is_some_and(|end| end.eq_ignore_ascii_case("o3"))
+    });
+    let mut prompt = Prompt {
+        output,
+        is_clips: arguments.clips || !is_script,
+    };
+    if !prompt.is_clips {
+        env.eval("")?;
+    }
+    let mut editor = rustyline::Editor::<_, rustyline::history::DefaultHistory>::new()
+        .map_err(o3::Error::other)?;
+    let history = std::env::home_dir()
+        .filter(|_| is_terminal)
+        .map(|home| home.join(".o3_history"));
+    if let Some(path) = &history {
+        _ = editor.load_history(path);
+        note(format_args!(
+            "O3 {}. :help lists the commands.",
+            env!("CARGO_PKG_VERSION")
+        ));
+    }
+    let (mut earlier, mut has_failed) = (VecDeque::new(), false);
+    loop {
+        output.end_line()?;
+        editor.set_helper(Some(editor::Helper {
+            names: if is_terminal {
+                prompt.names(env)
+            } else {
+                Vec::new()
+            },
+        }));
+        let input = match editor.readline(&if is_terminal {
+            prompt.text(env)
+        } else {
+            String::new()
+        }) {
+            Ok(input) if input.trim() == ":quit" => break,
+            Ok(input) if input.trim().is_empty() => continue,
+            Ok(input) => input,
+            Err(ReadlineError::Interrupted) => continue,
+            Err(ReadlineError::Eof) => break,
+            Err(error) => return Err(o3::Error::other(error)),
+        };
+        _ = editor.add_history_entry(&input);
+        history
+            .iter()
+            .for_each(|path| _ = editor.append_history(path));
+        let before = env.fork();
+        let done = match input.trim() {
+            ":undo" => earlier
+                .pop_back()
+                .map(|last| *env = last)
+                .map(|()| false)
+                .ok_or(o3::Error::message("there is nothing to undo")),
+            input => env.limited(inputs.limits.limits(interrupt), |env| {
+                prompt.obey(env, input)
+            }),
+        };
+        interrupt.clear();
+        match done {
+            Ok(has_changed) => earlier.extend(has_changed.then_some(before)),
+            Err(error) if is_ending(&error) => return Err(error),
+            Err(error) => {
+                output.end_line()?;
+                report(Level::Error, &error, env, inputs.reader);
+                (*env, has_failed) = (before, true);
+            }
+        }
+        earlier.drain(..earlier.len().saturating_sub(UNDO_LIMIT));
+    }
+    match has_failed && !is_terminal {
+        true => Err(o3::Error::message("some of the input failed")),
+        false => Ok(()),
+    }
+}
+
+impl Prompt<'_> {
+    fn text(&self, env: &Env) -> String {
+        format!(
+            "{} {}> ",
+            if self.is_clips { "clips" } else { "o3" },
+            world_name(env, env.current_world())
+        )
+    }
+
+    fn names(&self, env: &mut Env) -> Vec<Symbol> {
+        let own = if self.is_clips {
+            env.clips().names()
+        } else {
+            env.script_names()
+        };
+        let rules = why::rules(env)
+            .unwrap_or_default()
+            .into_iter()
+            .map(|(name, _)| name);
+        own.into_iter()
+            .chain(env.language_names())
+            .chain(rules)
+            .chain(COMMANDS.map(|(name, ..)| name.into()))
+            .collect()
+    }
+
+    /// Answers whether there may be something to undo.
+    fn obey(&mut self, env: &mut Env, input: &str) -> o3::Result<bool> {
+        let (command, rest) = input
+            .split_once(char::is_whitespace)
+            .map_or((input, ""), |(command, rest)| (command, rest.trim()));
+        let (rules, here) = (RuleSystem::main(env)?, env.current_world());
+        let above = env
+            .superworlds(here)?
+            .first()
+            .copied()
+            .ok_or(o3::Error::message("the root world has no superworld"));
+        match command {
+            ":clips" | ":script" => self.is_clips = command == ":clips",
+            ":help" => COMMANDS.iter().try_for_each(|(name, operand, does)| {
+                self.output
+                    .line(&format!("{:<15} {does}", format!("{name} {operand}")))
+            })?,
+            ":facts" => rules
+                .all_facts(env)?
+                .into_iter()
+                .try_for_each(|fact| self.output.line(&written(env, fact)?))?,
+            ":agenda" => rules.conflict_set(env)?.iter().try_for_each(|one| {
+                self.output
+                    .line(&model::firing(env, one.name(), one.facts())?)
+            })?,
+            ":why" => {
+                let fact = fact::find(env, rest)?;
+                self.output.text(&rules.why(env, fact)?.show(env)?)?
+            }
+            ":why-not" => {
+                let rule = why::find_rule(env, rest)?;
+                self.output.text(&rules.why_not(env, rule)?.show(env)?)?
+            }
+            ":diff" => {
+                let diff = rules.diff(env, above?, here)?;
+                self.output.text(&whatif::lines(env, &diff)?)?
+            }
+            _ => {
+                return self
+                    .change(env, (command, rest), input, above)
+                    .map(|()| true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn change(
+        &self,
+        env: &mut Env,
+        command: (&str, &str),
+        input: &str,
+        above: o3::Result<WorldId>,
+    ) -> o3::Result<()> {
+        let here = env.current_world();
+        match command {
+            (":step", "") => self.step(env, 1),
+            (":step", count) => self.step(
+                env,
+                count
+                    .parse()
+                    .map_err(|_| o3::Error::message(":step takes a number"))?,
+            ),
+            (":world", name) if !name.is_empty() => {
+                let world = env
+                    .find_world(name)
+                    .map_or_else(|| env.assert_world(NewWorld::named(name).under(here)), Ok)?;
+                enter(env, world)
+            }
+            (":up", "") => enter(env, above?),
+            (":commit", "") => enter(env, above?).and_then(|()| env.commit(here)),
+            (":drop", "") => enter(env, above?).and_then(|()| env.drop_world(here)),
+            (other, _) if other.starts_with(':') => Err(o3::Error::message(format!(
+                "`{input}` is no command; :help lists them"
+            ))),
+            _ => {
+                let value = if self.is_clips {
+                    env.clips().eval(input)?
+                } else {
+                    env.eval(input)?
+                };
+                let text = if self.is_clips {
+                    env.clips().show(&value)?
+                } else {
+                    format!("{:?}", env.show(&value))
+                };
+                self.output.end_line()?;
+                if value == Value::Void {
+                    Ok(())
+                } else {
+                    self.output.line(&text)
+                }
+            }
+        }
+    }
+
+    fn step(&self, env: &mut Env, count: u64) -> o3::Result<()> {
+        let (rules, output) = (RuleSystem::main(env)?, self.output.clone());
+        let usual = model::listen(env, move |_, rule, facts, _| {
+            output
+                .end_line()
+                .and_then(|()| output.line(format!("fire {rule} {}", facts.join(" ")).trim_end()))
+        })?;
+        let run = rules.run_within(env, Budget::firings(count))?;
+        let systems = o3::rules::Library::of(env)?.system;
+        env.object(systems).set("listener", usual)?;
+        if run.fired == 0 {
+            self.output.line("nothing waits to fire")
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Makes `world` current, and leaves no other waiting to be so again.
+fn enter(env: &mut Env, world: WorldId) -> o3::Result<()> {
+    while env.current_world() != WorldId::ROOT && env.pop_world().is_some() {}
+    env.push_world(world)
+}

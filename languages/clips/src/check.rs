@@ -1,0 +1,114 @@
+//! Checking a program without running it, and the names that it knows.
+
+use o3_kernel::{Env, Result, Symbol};
+use o3_script::Findings;
+
+use crate::form::Form;
+use crate::program::Program;
+use crate::registry::{Name, Sort};
+use crate::session::Session;
+use crate::{Shell, Source, code, construct, library};
+
+/// The commands that later forms depend on.
+const LOADERS: [&str; 4] = ["load", "load*", "clear", "set-current-module"];
+
+/// These make facts whose relations do not show.
+const OPAQUE: [&str; 11] = [
+    "assert-string",
+    "str-assert",
+    "eval",
+    "build",
+    "load",
+    "load*",
+    "batch",
+    "batch*",
+    "load-facts",
+    "load-instances",
+    "restore-instances",
+];
+
+impl Shell<'_> {
+    /// Defines a file's constructs and compiles its commands, and notes what is wrong with each.
+    #[doc(hidden)]
+    pub fn check(&mut self, source: &Source, findings: &mut Findings) {
+        for form in source.forms() {
+            note_relations(form, findings);
+            let checked = check(self.0, form, findings);
+            findings.errors.extend(checked.err());
+        }
+    }
+
+    /// The names of all functions, templates, classes and rules.
+    #[doc(hidden)]
+    pub fn names(&self) -> Vec<Symbol> {
+        let sorts = [
+            Sort::Function,
+            Sort::Generic,
+            Sort::Template,
+            Sort::Class,
+            Sort::Rule,
+        ];
+        let defined = sorts
+            .into_iter()
+            .flat_map(|sort| Program::of(self.0).directory(sort).names());
+        let syntax = code::FORMS
+            .iter()
+            .copied()
+            .chain(construct::keywords())
+            .map(Symbol::new);
+        defined
+            .map(|name| name.local)
+            .chain(library::names())
+            .chain(syntax)
+            .collect()
+    }
+}
+
+fn check(env: &mut Env, form: &Form, findings: &mut Findings) -> Result<()> {
+    let is_construct = construct::define(env, form, None)?;
+    match form.headed() {
+        Some(("defrule", [name, ..])) if let Some(name) = name.word() => {
+            let rule = Program::of(env)
+                .rules
+                .get(&Name::parse(name, &Session::module(env)));
+            findings
+                .rules
+                .extend(rule.map(|rule| (rule.object, form.at.clone())));
+            Ok(())
+        }
+        _ if is_construct => Ok(()),
+        Some((command, _)) if LOADERS.contains(&command) => code::evaluate(env, form).map(drop),
+        _ => code::command(env, form)
+            .map(drop)
+            .map_err(|error| form.blame(error)),
+    }
+}
+
+fn note_relations(form: &Form, findings: &mut Findings) {
+    findings
+        .made
+        .insert(construct::Template::INITIAL_FACT.into());
+    for part in form.walk() {
+        let items = part.list().unwrap_or_default();
+        match part.headed() {
+            Some(("assert" | "assume" | "deffacts", facts)) => {
+                findings.made.extend(
+                    facts
+                        .iter()
+                        .filter_map(Form::headed)
+                        .map(|(relation, _)| Symbol::new(relation)),
+                );
+            }
+            Some((function, _)) => findings.makes_any |= OPAQUE.contains(&function),
+            None => {}
+        }
+        for class in items
+            .windows(2)
+            .filter(|pair| pair[0].is("of"))
+            .map(|pair| pair[1].word())
+        {
+            findings.makes_any |= class.is_none();
+            findings.made.extend(class.map(Symbol::new));
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Rules that can never match, as far as that shows in their conditions.
+
+use o3_kernel::{Env, LanguageId, ObjectId, Result, Symbol, Value};
+
+use crate::RuleSystem;
+use crate::rule::form::{self, PatternForm, Reading, TermForm};
+use crate::rule::{Basic, Definition, branches};
+
+impl RuleSystem {
+    /// Why a rule can never match, if that is plain. `is_made` says whether there can be facts of a kind.
+    #[doc(hidden)]
+    pub fn hopeless(
+        env: &mut Env,
+        rule: ObjectId,
+        is_made: &dyn Fn(&Env, LanguageId) -> bool,
+    ) -> Result<Option<String>> {
+        let rule = Definition::read(env, rule)?;
+        let forms = form::read(env, &rule.conditions)?;
+        let flaws = branches(&forms)?
+            .iter()
+            .map(|branch| flaw(env, branch, is_made))
+            .collect::<Option<Vec<_>>>();
+        Ok(flaws.and_then(|flaws| flaws.into_iter().next()))
+    }
+}
+
+fn flaw(
+    env: &Env,
+    branch: &[Basic<'_>],
+    is_made: &dyn Fn(&Env, LanguageId) -> bool,
+) -> Option<String> {
+    let patterns = Vec::from_iter(branch.iter().filter_map(|basic| match basic {
+        Basic::Pattern(pattern) => Some(*pattern),
+        _ => None,
+    }));
+    let name = |pattern: &PatternForm| {
+        pattern
+            .kinds
+            .first()
+            .and_then(|&kind| env.language_name(kind))
+            .map_or("object", Symbol::as_str)
+    };
+    for pattern in &patterns {
+        if !pattern.kinds.is_empty() && !pattern.kinds.iter().any(|&kind| is_made(env, kind)) {
+            return Some(format!("nothing here makes a `{}`", name(pattern)));
+        }
+        let constants = Vec::from_iter(pattern.fields.iter().filter_map(|field| {
+            match (&field.slot, field.reading, &field.term) {
+                (TermForm::Literal(slot), Reading::Only, TermForm::Literal(value)) => {
+                    Some((slot, value))
+                }
+                _ => None,
+            }
+        }));
+        let is_torn = |(slot, value): &&(&Value, &Value)| {
+            constants
+                .iter()
+                .any(|other| other.0 == *slot && other.1 != *value)
+        };
+        if let Some((slot, _)) = constants.iter().find(is_torn) {
+            return Some(format!("it wants two values for the slot `{slot}`"));
+        }
+    }
+    branch.iter().find_map(|basic| match basic {
+        Basic::Not(inner) if let [Basic::Pattern(absent)] = inner[..] => {
+            let present = patterns.iter().find(|present| is_within(present, absent))?;
+            Some(format!(
+                "it wants a `{}` that it also forbids",
+                name(present)
+            ))
+        }
+        _ => None,
+    })
+}
+
+/// Whether the fact that fits `narrow` is sure to fit `wide`.
+fn is_within(narrow: &PatternForm, wide: &PatternForm) -> bool {
+    let is_implied = |wanted: &form::Field| {
+        let mut fields = narrow.fields.iter();
+        fields.any(|field| {
+            field.slot == wanted.slot
+                && field.reading == wanted.reading
+                && field.term == wanted.term
+        })
+    };
+    narrow.kinds == wide.kinds
+        && wide.tests.is_empty()
+        && wide.label == TermForm::Any
+        && wide.fields.iter().all(is_implied)
+}
