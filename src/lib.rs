@@ -36,6 +36,7 @@
 //! | define a kind of object | [`LanguageObject`], [`Slots`], [`flavours`] |
 //! | watch or change operations | [`Options`] |
 //! | explore alternatives | [`Worlds`] |
+//! | bound or interrupt work | [`Limits`] |
 //! | write rules | [`rules`] |
 //! | run scripts (feature `script`, on by default) | `script::Scripts` |
 //! | run CLIPS programs (feature `clips`, on by default) | `clips::Clips` |
@@ -97,6 +98,9 @@ mod manual {
     #[cfg(feature = "clips")]
     #[doc = include_str!("../docs/worlds.md")]
     struct Worlds;
+
+    #[doc = include_str!("../docs/limits.md")]
+    struct Limits;
 
     #[doc = include_str!("../docs/script.md")]
     struct Scripts;

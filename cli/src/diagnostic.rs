@@ -72,6 +72,8 @@ fn excerpt(at: &Location, reader: Reader) -> Option<(usize, String, std::ops::Ra
         .char_indices()
         .skip(1)
         .find(|(_, c)| c.is_whitespace() || "()".contains(*c));
+    // A row of data is placed as a whole.
+    let word = word.filter(|_| column > 0 || after.starts_with('('));
     let span = before.len()..before.len() + word.map_or(after.len(), |(end, _)| end);
     (!after.is_empty()).then(|| (at.line as usize, before + &after, span))
 }

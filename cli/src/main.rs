@@ -25,7 +25,7 @@ use annotate_snippets::Level;
 use clap::{Parser, Subcommand};
 use o3::clips::ClipsError;
 use o3::script::ScriptError;
-use o3::{Env, ErrorKind, Interrupt, Limit};
+use o3::{Env, ErrorKind, Limit};
 
 use crate::model::Inputs;
 use crate::output::Output;
@@ -70,22 +70,22 @@ impl Command {
         }
     }
 
-    fn run(&self, env: &mut Env, output: &Output, interrupt: &Interrupt) -> o3::Result<()> {
-        let limits = self.inputs().limits.limits(interrupt);
+    fn run(&self, env: &mut Env, output: &Output) -> o3::Result<()> {
+        let limits = || self.inputs().limits.limits(&limits::on_ctrl_c());
         match self {
-            Self::Run(arguments) => env.limited(limits, |env| run::run(env, arguments, output)),
+            Self::Run(arguments) => env.limited(limits(), |env| run::run(env, arguments, output)),
             Self::Whatif(arguments) => {
-                env.limited(limits, |env| whatif::run(env, arguments, output))
+                env.limited(limits(), |env| whatif::run(env, arguments, output))
             }
-            Self::Why(arguments) => env.limited(limits, |env| why::why(env, arguments, output)),
+            Self::Why(arguments) => env.limited(limits(), |env| why::why(env, arguments, output)),
             Self::WhyNot(arguments) => {
-                env.limited(limits, |env| why::why_not(env, arguments, output))
+                env.limited(limits(), |env| why::why_not(env, arguments, output))
             }
-            Self::Check(inputs) => env.limited(limits, |env| check::run(env, inputs, output)),
+            Self::Check(inputs) => env.limited(limits(), |env| check::run(env, inputs, output)),
             Self::Report(arguments) => {
-                env.limited(limits, |env| report::run(env, arguments, output))
+                env.limited(limits(), |env| report::run(env, arguments, output))
             }
-            Self::Repl(arguments) => repl::run(env, arguments, output, interrupt),
+            Self::Repl(arguments) => repl::run(env, arguments, output),
         }
     }
 }
@@ -94,10 +94,7 @@ fn main() -> ExitCode {
     let (command, output) = (Arguments::parse().command, Output::new());
     // The process ends sooner without taking a large environment apart.
     let env = Box::leak(Box::new(Env::new()));
-    match command
-        .run(env, &output, &limits::on_ctrl_c())
-        .and(output.flush())
-    {
+    match command.run(env, &output).and(output.flush()) {
         Err(ref error) if let Some(ClipsError::Exit(status)) = error.downcast_ref() => {
             ExitCode::from(*status as u8)
         }

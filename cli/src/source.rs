@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 
 use chardetng::EncodingDetector;
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use o3::script::{Script, Source};
 
 use crate::note;
@@ -65,41 +65,59 @@ impl Reader {
     }
 
     pub(crate) fn read(self, path: &Path) -> io::Result<String> {
-        let bytes = std::fs::read(path)?;
-        let (encoding, mark, is_guess) = self.encoding_of(&bytes);
-        if is_guess {
-            let (path, name) = (path.display(), encoding.name());
+        let decoded = self.decode(&std::fs::read(path)?);
+        let (text, guess) =
+            decoded.map_err(|message| io::Error::new(io::ErrorKind::InvalidData, message))?;
+        if let Some(guess) = guess {
             note(format_args!(
-                "note: {path} is not UTF-8, and is read as {name}; --encoding overrides this"
+                "note: {} is not UTF-8, and is read as {guess}; --encoding overrides this",
+                path.display()
             ));
         }
-        decode(encoding, &bytes[mark..])
-            .map_err(|message| io::Error::new(io::ErrorKind::InvalidData, message))
+        Ok(text)
     }
 
     /// The text of a file that has been read before, without a word about its encoding.
     pub(crate) fn read_again(self, path: &Path) -> Option<String> {
-        let bytes = std::fs::read(path).ok()?;
-        let (encoding, mark, _) = self.encoding_of(&bytes);
-        decode(encoding, &bytes[mark..]).ok()
+        Some(self.decode(&std::fs::read(path).ok()?).ok()?.0)
     }
 
-    /// The encoding, the length of its byte-order mark, and whether it is a guess. Without a mark, UTF-16
-    /// shows by the zero half of its first character.
-    fn encoding_of(self, bytes: &[u8]) -> (&'static Encoding, usize, bool) {
-        match (Encoding::for_bom(bytes), self.encoding, bytes) {
-            (Some((marked, mark)), ..) => (marked, mark, false),
-            (_, Some(given), _) => (given, 0, false),
-            (.., [1..=127, 0, ..]) => (UTF_16LE, 0, false),
-            (.., [0, 1..=127, ..]) => (UTF_16BE, 0, false),
-            _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0, false),
-            _ => {
-                let mut detector = EncodingDetector::new();
-                detector.feed(bytes, true);
-                (detector.guess(None, false), 0, true)
-            }
-        }
+    /// The text, and its encoding if that is a guess. Without a mark, UTF-16 shows by the zero half of its first
+    /// character.
+    fn decode(self, bytes: &[u8]) -> Result<(String, Option<&'static str>), String> {
+        let (encoding, mark) = match (Encoding::for_bom(bytes), self.encoding, bytes) {
+            (Some(marked), ..) => marked,
+            (_, Some(given), _) => (given, 0),
+            (.., [1..=127, 0, ..]) => (UTF_16LE, 0),
+            (.., [0, 1..=127, ..]) => (UTF_16BE, 0),
+            _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+            _ => return guess(bytes).map(|(text, name)| (text, Some(name))),
+        };
+        Ok((decode(encoding, &bytes[mark..])?, None))
     }
+}
+
+/// Text in a code page is UTF-8 only here and there, by chance. So text that mostly is has only had
+/// something pasted into it.
+fn guess(bytes: &[u8]) -> Result<(String, &'static str), String> {
+    let wide: usize = bytes
+        .utf8_chunks()
+        .map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count())
+        .sum();
+    let strays: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    if wide > 2 * strays {
+        let pieces = bytes.utf8_chunks().flat_map(|chunk| {
+            [
+                chunk.valid().into(),
+                WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0,
+            ]
+        });
+        return Ok((pieces.collect(), "UTF-8 with stray bytes of windows-1252"));
+    }
+    let mut detector = EncodingDetector::new();
+    detector.feed(bytes, true);
+    let encoding = detector.guess(None, false);
+    Ok((decode(encoding, bytes)?, encoding.name()))
 }
 
 fn decode(encoding: &'static Encoding, bytes: &[u8]) -> Result<String, String> {

@@ -37,7 +37,8 @@ fn files_as_people_save_them_give_the_same_facts() {
         r#"{"code": "007", "Unit Price": 1234.5, "name": "Café", "tags": ["a", "b"]}"#,
         r#"{"code": 12, "unit_price": "2", "name": "big, red", "tags": null}"#,
     ];
-    let files: [(&str, Vec<u8>); 11] = [
+    let files: [(&str, Vec<u8>); 12] = [
+("a.csv", format!("{}Total,1236.5,,", CLEAN.replace('é', "e\u{301}")).into()),
         ("a.csv", CLEAN.into()),
         ("a.CSV", format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")).into()),
         ("a.csv", CLEAN.replace('\n', "\r").into()),
@@ -74,6 +75,7 @@ fn what_cannot_be_read_for_sure_is_refused_with_its_line() {
         ("a.csv", "code,nmae\n1,a"),
         ("a.csv", "code,Code\n1,2"),
         ("a.csv", "1,2\n3,4"),
+        ("a.json", "\n"),
         (
             "a.json",
             "[{\"code\": \"1\"},\n {\"name\": {\"first\": 1}}]",
@@ -81,6 +83,19 @@ fn what_cannot_be_read_for_sure_is_refused_with_its_line() {
         ("a.jsonl", "{\"code\": \"1\"}\n{\"code\": "),
     ];
     insta::assert_snapshot!(faults.map(|(name, text)| fault(name, text)).join("\n"));
+}
+
+#[test]
+fn a_stray_byte_does_not_spoil_utf8() {
+    let (_, out, err) = load(
+        "a.csv",
+        &["name\nÉléphé\nCaf".as_bytes(), b"\xe9"].concat(),
+        "",
+    );
+    assert!(
+        out.contains("Éléphé") && out.contains("Café") && err.contains("stray bytes"),
+        "{out}{err}"
+    );
 }
 
 #[test]

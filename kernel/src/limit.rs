@@ -11,6 +11,9 @@ const STRIDE: u64 = 1024;
 
 type Gauge = Arc<dyn Fn() -> usize + Send + Sync>;
 
+/// Limits, and the work that had been done when they were set.
+type InForce = (Limits, [u64; 2]);
+
 /// What [`Env::limited`] lets some work use. By default nothing is limited.
 #[derive(Clone, Default)]
 #[must_use]
@@ -58,8 +61,8 @@ pub(crate) struct Meter {
     granted: [u64; 2],
     depth: usize,
     objects: usize,
-    /// Those further out come first. Each has the work that had been done when it was set.
-    limits: Option<Arc<[(Limits, [u64; 2])]>>,
+    /// Those further out come first.
+    limits: Option<Arc<[InForce]>>,
     /// Once a limit is reached, all further work fails, so that catching the error does not help.
     reached: Option<Limit>,
 }
@@ -78,7 +81,7 @@ impl Meter {
         [0, 1].map(|sort| self.granted[sort] - self.fuel[sort])
     }
 
-    fn limits(&self) -> impl Iterator<Item = &(Limits, [u64; 2])> {
+    fn limits(&self) -> impl Iterator<Item = &InForce> {
         self.limits.iter().flat_map(|all| all.iter())
     }
 

@@ -71,7 +71,13 @@ pub(super) fn read(data: &Data, kind: &Kind) -> Result<Vec<Row>, Fault> {
     let mut rows = rows.into_iter();
     let (line, header) = rows.next().unwrap_or_default();
     let slots = columns(data, kind, &header).map_err(|problem| (line, problem))?;
-    let rows = Vec::from_iter(rows.filter(|(_, cells)| *cells != header));
+    let mut rows = Vec::from_iter(rows.filter(|(_, cells)| *cells != header));
+    if let Some((line, _)) = rows.pop_if(|(_, cells)| is_total(cells)) {
+        crate::note(format_args!(
+            "note: {}:{line}: this row of totals is left out",
+            data.table.path.display()
+        ));
+    }
 
     let cells_of = |column: usize| {
         rows.iter()
@@ -124,6 +130,31 @@ pub(super) fn read(data: &Data, kind: &Kind) -> Result<Vec<Row>, Fault> {
         Ok((*line, values.collect::<Result<_, Fault>>()?))
     };
     rows.iter().map(row).collect()
+}
+
+/// Whether a row has only a word such as `Total`, and then numbers.
+fn is_total(cells: &[String]) -> bool {
+    const WORDS: [&str; 9] = [
+        "total",
+        "totals",
+        "grand total",
+        "sum",
+        "summe",
+        "gesamt",
+        "totale",
+        "totaal",
+        "итого",
+    ];
+    let mut given = cells.iter().filter(|cell| !cell.is_empty());
+    let is_number = |cell: &String| {
+        number::read(cell, Mark::Point)
+            .or_else(|| number::read(cell, Mark::Comma))
+            .is_some()
+    };
+    given
+        .next()
+        .is_some_and(|label| WORDS.contains(&label.trim_end_matches(':').to_lowercase().as_str()))
+        && given.all(is_number)
 }
 
 fn columns(data: &Data, kind: &Kind, header: &[String]) -> Result<Vec<Option<Slot>>, String> {

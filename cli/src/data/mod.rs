@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 
 use o3::Location;
 use o3::prelude::*;
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 pub(crate) use export::export;
 use kind::Kind;
@@ -88,6 +89,11 @@ impl Arguments {
                 .text(&table.path)?
                 .replace("\r\n", "\n")
                 .replace('\r', "\n");
+            let text = if is_nfc(&text) {
+                text
+            } else {
+                text.nfc().collect()
+            };
             Ok(Data {
                 table: table.clone(),
                 text,
@@ -116,11 +122,17 @@ impl Data {
         let at =
             |line: u64| Location::new(name.as_str().into(), line.try_into().unwrap_or(u32::MAX), 1);
         let rows = match self.table.format {
+            _ if self.text.trim().is_empty() && self.table.format != Format::JsonLines => {
+                Err((1, "the file is empty".into()))
+            }
             Format::Csv | Format::Tsv => delimited::read(self, &kind),
             Format::Json | Format::JsonLines => json::read(self, &kind),
         };
         let rows = rows.map_err(|(line, problem)| o3::Error::message(problem).at(at(line)))?;
         let (rules, count) = (RuleSystem::main(env)?, rows.len());
+        if count == 0 {
+            note(format_args!("note: {name} has no rows"));
+        }
         let before = rules.count(env, kind.id)?;
         for (line, slots) in rows {
             kind.make(env, slots)

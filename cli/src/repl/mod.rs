@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use std::io::{self, IsTerminal};
 
 use annotate_snippets::Level;
-use o3::Interrupt;
+
 use o3::prelude::*;
 use o3::rules::Budget;
 use rustyline::error::ReadlineError;
@@ -69,13 +69,12 @@ struct Prompt<'a> {
     is_clips: bool,
 }
 
-pub(crate) fn run(
-    env: &mut Env,
-    arguments: &Arguments,
-    output: &Output,
-    interrupt: &Interrupt,
-) -> o3::Result<()> {
+pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::Result<()> {
     let (inputs, is_terminal) = (&arguments.model, io::stdin().is_terminal());
+    let mut editor = rustyline::Editor::<_, rustyline::history::DefaultHistory>::new()
+        .map_err(o3::Error::other)?;
+    // After the editor, which would otherwise take Ctrl-C for itself.
+    let interrupt = &crate::limits::on_ctrl_c();
     RuleSystem::keep_history(env, true);
     env.limited(inputs.limits.limits(interrupt), |env| {
         Model::read(env, inputs, output)?.load()
@@ -91,8 +90,6 @@ pub(crate) fn run(
     if !prompt.is_clips {
         env.eval("")?;
     }
-    let mut editor = rustyline::Editor::<_, rustyline::history::DefaultHistory>::new()
-        .map_err(o3::Error::other)?;
     let history = std::env::home_dir()
         .filter(|_| is_terminal)
         .map(|home| home.join(".o3_history"));

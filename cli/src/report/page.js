@@ -93,7 +93,8 @@ function firings() {
 }
 
 function network() {
-  const cost = ({ waiting, pairs }) => Math.max(waiting, pairs);
+  // Each match and each fact must be looked at anyway. What makes a join slow is the pairs beyond that.
+  const cost = ({ waiting, facts, pairs }) => Math.max(0, pairs - Math.max(waiting, facts));
   const worst = ({ nodes }) => nodes.reduce((most, node) => Math.max(most, cost(node)), 0);
   const branches = [...data.network].sort((a, b) => worst(b) - worst(a));
   const users = new Map();
@@ -107,7 +108,7 @@ function network() {
   };
   const render = ({ rule, nodes }) => element("div", { className: "branch" }, element("h2", {}, rule),
     element("div", { className: "nodes" }, ...nodes.flatMap((node, index) => (index ? [faint("→"), box(node)] : [box(node)]))));
-  const legend = "The dearest rule comes first. A join shows the partial matches that wait at it, the facts that fit its pattern, " +
+  const legend = "Joins that multiply their input come first, and are coloured. A join shows the partial matches that wait at it, the facts that fit its pattern, " +
     "and the pairs of them that it has to try, at the end of the run. A dashed node is shared.";
   return [element("p", { className: "faint" }, legend), ...searchable(branches, ({ rule }) => rule, render)];
 }
