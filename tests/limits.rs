@@ -44,6 +44,7 @@ fn steps() {
         "(let loop () (guard (e (t #f)) (transaction (let inner () (inner)))) (loop))",
         "(guard (e (t 'caught)) (do () (#f)))",
         "(defrule again (?f n (v ?v)) => (change ?f (v (+ ?v 100)))) (run)",
+        "(define (f x) (sweep f '(1 2))) (do () (#f) (f 0))",
         ";\n(while TRUE)",
         ";\n(while TRUE (try (loop-for-count 1000000000)))",
     ] {

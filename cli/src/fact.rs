@@ -15,7 +15,9 @@ pub(crate) fn read(env: &mut Env, text: &str) -> o3::Result<NewObject> {
         .split(|c: char| c.is_whitespace() || "()".contains(c))
         .next()
         .unwrap_or_default();
-    let is_scripts = env.find_language(relation).is_some() && !env.clips().has_template(relation);
+    let is_scripts = env
+        .find_language(relation)
+        .is_some_and(|kind| env.clips().slots(kind).is_none());
     let fact = match is_scripts || !env.clips().is_in_use() {
         true => env.read_fact(text),
         false => env.clips().read_fact(text),

@@ -50,6 +50,22 @@ fn check_warns_of_rules_that_can_never_match() {
 }
 
 #[test]
+fn check_runs_definitions_and_does_not_wait_for_ever() {
+    let script = (
+        "s.o3",
+        &b"(define-option :unit #f) (defkind a (n :unit 'm)) (define x (do () (#f)))"[..],
+    );
+    assert_eq!(said(&[script], "check s.o3"), "-- exit 0\n");
+    assert!(
+        said(
+            &[("p.clp", b"(defglobal ?*x* = (while TRUE))")],
+            "check p.clp"
+        )
+        .contains("steps is spent")
+    );
+}
+
+#[test]
 fn the_examples_pass_the_check() {
     for name in [
         "adder",

@@ -245,6 +245,35 @@ impl Env {
             .unwrap_or_else(|| ErrorKind::Limit(limit).into()))
     }
 
+    /// An equal share of the steps and match work that are left, for each of some forks.
+    #[doc(hidden)]
+    pub fn share_of_limits(&self, forks: usize) -> Limits {
+        let share = |sort: usize| {
+            let left = self.meter.limits().filter_map(|(limits, start)| {
+                Some(limits.work[sort]? - (self.meter.done()[sort] - start[sort]))
+            });
+            left.min().map(|left| left / forks.max(1) as u64)
+        };
+        Limits {
+            work: [0, 1].map(share),
+            ..Limits::new()
+        }
+    }
+
+    /// The steps and the match work so far.
+    #[doc(hidden)]
+    pub fn work_done(&self) -> [u64; 2] {
+        self.meter.done()
+    }
+
+    /// Counts work that forks have done within their [shares](Self::share_of_limits).
+    #[doc(hidden)]
+    pub fn charge(&mut self, work: [u64; 2]) {
+        let done = self.meter.done();
+        (self.meter.granted, self.meter.fuel) =
+            ([0, 1].map(|sort| done[sort] + work[sort]), [0; 2]);
+    }
+
     /// Counts one unit of work.
     #[doc(hidden)]
     #[inline(always)]

@@ -104,6 +104,9 @@ pub(crate) fn conjunction(
     position: usize,
 ) -> Result<Disjunction> {
     for (condition, position) in conditions.iter().zip(position..) {
+        known
+            .iter()
+            .try_for_each(|_| env.spend(o3_kernel::Work::Match))?;
         if let Basic::Pattern(pattern) = condition {
             known = database.meet(env, &known, pattern, &format!("#{position:06}").into())?;
             continue;

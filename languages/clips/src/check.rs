@@ -33,8 +33,12 @@ impl Shell<'_> {
     pub fn check(&mut self, source: &Source, findings: &mut Findings) {
         for form in source.forms() {
             note_relations(form, findings);
-            let checked = check(self.0, form, findings);
-            findings.errors.extend(checked.err());
+            let checked = self
+                .0
+                .limited(Findings::patience(), |env| check(env, form, findings));
+            findings
+                .errors
+                .extend(checked.map_err(|error| form.blame(error)).err());
         }
     }
 

@@ -154,11 +154,6 @@ impl Shell<'_> {
         self.0.extension::<Program>().is_some()
     }
 
-    /// Whether some module has a template, or ordered facts, of this name.
-    pub fn has_template(&self, name: &str) -> bool {
-        self.module_with(name).is_some()
-    }
-
     /// Reads a fact as `assert` would, and does not make it. Its relation must be one that the program uses.
     pub fn read_fact(&mut self, text: &str) -> Result<NewObject> {
         let mut reader = form::Reader::new("fact", text);

@@ -10,8 +10,9 @@ use crate::machine::Function;
 use crate::syntax::Syntax;
 use crate::{Script, ScriptError, load};
 
-/// What a form calls if it defines a kind, a method or a rule.
-const DEFINERS: [&str; 6] = [
+/// What a form calls if it defines an option, a kind, a method or a rule.
+const DEFINERS: [&str; 7] = [
+    "define-option",
     "object-language",
     "world-language",
     "%add-rule",
@@ -22,9 +23,6 @@ const DEFINERS: [&str; 6] = [
 
 /// With these, procedures have free variables that are no globals.
 const EXTENDERS: [&str; 2] = ["create-object", "extend-closure"];
-
-/// How long one definition may run.
-const STEPS: u64 = 1_000_000;
 
 /// What the checks of some files have found.
 #[derive(Default)]
@@ -43,6 +41,11 @@ pub struct Findings {
 }
 
 impl Findings {
+    /// How long one definition may run.
+    pub fn patience() -> Limits {
+        Limits::new().steps(1_000_000)
+    }
+
     /// The uses of globals that nothing defines, once all files are checked.
     pub fn undefined(&self, env: &Env) -> Vec<Error> {
         if self
@@ -140,7 +143,7 @@ impl Script {
                 {
                     return Ok(());
                 }
-                match env.limited(Limits::new().steps(STEPS), |env| code.call(env, &[])) {
+                match env.limited(Findings::patience(), |env| code.call(env, &[])) {
                     Ok(Value::Object(rule)) if calls(&["%add-rule"]) => {
                         findings.rules.push((rule, at.clone()))
                     }

@@ -5,6 +5,7 @@ mod hopeless;
 mod notation;
 mod outline;
 mod record;
+mod tracer;
 mod why_not;
 
 pub use derivation::{Cause, Contrast, Derivation, Step};

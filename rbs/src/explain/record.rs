@@ -111,13 +111,17 @@ impl Rete<'_> {
                 premises.push(Premise::of(self.env, fact, self.memory.maker_of(fact))?);
             }
         }
-        let alternatives = outline(self.env, rule)?;
+        let alternatives = if found.is_defeasible {
+            outline(self.env, rule)?
+        } else {
+            Vec::new()
+        };
         let parts = alternatives
             .get(found.branch)
             .or(alternatives.first())
             .into_iter()
             .flatten();
-        let provisos = parts.filter(|part| found.is_defeasible && part.is_proviso());
+        let provisos = parts.filter(|part| part.is_proviso());
         let value = |name| {
             found
                 .bindings

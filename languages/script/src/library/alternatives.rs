@@ -35,22 +35,31 @@ pub(super) fn define(library: &mut Library) {
             _ => Value::Empty,
         }
     });
-    library.function(
-        "sweep",
-        |env: &mut Env, work: Procedure, scenarios: Vec<Value>| {
-            RuleSystem::current(env)?.catch_up(env)?;
-            let outcomes = env.sweep(&scenarios, |env, scenario| {
-                work.call(env, std::slice::from_ref(scenario))
-            });
-            let mut results = Vec::new();
-            for outcome in outcomes {
-                print(env, outcome.output)?;
-                results.push(outcome.result.unwrap_or_else(|error| Caught(error).into()));
-            }
-            Ok(results)
-        },
-    );
+    library.function("sweep", sweep);
     library.variadic("search", search);
+}
+
+/// The scenarios share the host's limits, or sweeps inside sweeps would multiply them.
+fn sweep(env: &mut Env, work: Procedure, scenarios: Vec<Value>) -> Result<Vec<Value>> {
+    RuleSystem::current(env)?.catch_up(env)?;
+    let (share, start) = (env.share_of_limits(scenarios.len()), env.work_done());
+    let outcomes = env.sweep(&scenarios, |env, scenario| {
+        let result = env.limited(share.clone(), |env| {
+            work.call(env, std::slice::from_ref(scenario))
+        });
+        Ok((
+            result,
+            [0, 1].map(|sort| env.work_done()[sort] - start[sort]),
+        ))
+    });
+    let mut results = Vec::new();
+    for outcome in outcomes {
+        print(env, outcome.output)?;
+        let (result, done) = outcome.result?;
+        env.charge(done);
+        results.push(result.unwrap_or_else(|error| Caught(error).into()));
+    }
+    Ok(results)
 }
 
 /// `(object slot base ours theirs)`
