@@ -14,6 +14,7 @@ use o3_kernel::{Call, Env, LanguageId, NewObject, ObjectId, Request, Result, Sym
 
 use crate::ledger::Ledger;
 use crate::rete::{Memory, Standing};
+pub use crate::rule::comparison::{Comparison, Operand};
 use crate::state::{Need, State};
 use crate::wiring::Wiring;
 use crate::{RuleSystem, rule};

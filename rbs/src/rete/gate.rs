@@ -8,6 +8,7 @@ use super::memory::{Entry, EntryId, FactId, Hold, Memory, Partial, TokenId};
 use super::network::{AlphaId, Kind, Node, NodeId};
 use super::plan::{Gate, Invocation, Place};
 use crate::rule::blame;
+use crate::rule::comparison::Comparing;
 
 impl Rete<'_> {
     /// Whether a token and an entry with the same hash go together at `node`.
@@ -37,6 +38,11 @@ impl Rete<'_> {
     /// Runs tests whose answers stand, whatever becomes of what they have read.
     pub(super) fn passes(&mut self, node: &Node, tests: &[Invocation], partial: Partial) -> bool {
         tests.iter().all(|test| {
+            if let Some(Comparing(_, comparison)) = test.procedure.code() {
+                let argument =
+                    |position| Some(self.memory.value(partial, *test.arguments.get(position)?));
+                return comparison.holds(&argument);
+            }
             let arguments = self.memory.values(partial, &test.arguments);
             let answer =
                 self.lending(|env| env.untracked(|env| test.procedure.call(env, &arguments)));

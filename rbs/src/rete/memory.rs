@@ -298,8 +298,21 @@ impl Memory {
 
     #[inline]
     pub(super) fn value(&self, partial: Partial, place: Place) -> &Value {
-        let entry = self.entries_of(partial).nth(place.back.into());
-        &entry.expect("a planned place").values[place.column as usize]
+        let (
+            Partial {
+                mut parent,
+                mut entry,
+            },
+            mut back,
+        ) = (partial, place.back);
+        loop {
+            match (entry, back) {
+                (Some(entry), 0) => return &self.entries[entry].values[place.column as usize],
+                (Some(_), _) => back -= 1,
+                (None, _) => {}
+            }
+            Token { parent, entry, .. } = self.tokens[parent.expect("a planned place")];
+        }
     }
 
     #[inline]

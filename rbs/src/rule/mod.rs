@@ -4,6 +4,7 @@
 //! and rewrite it. `docs/rules.md` gives the notation.
 
 mod branch;
+pub(crate) mod comparison;
 mod condition;
 pub(crate) mod form;
 mod head;

@@ -5,6 +5,7 @@ use std::fmt::Write;
 
 use o3_kernel::{Env, LanguageId, Result, Symbol, Value, with_stack};
 
+use super::comparison::comparison;
 use super::condition::{Branch, Condition};
 use super::pattern::{Field, Pattern, SlotPattern, Term};
 use super::route::{Edge, Routes, Stop};
@@ -177,17 +178,22 @@ impl Lowering<'_> {
         let procedure = match Program::of(self.env).tests.get(&key) {
             Some(known) => known.clone(),
             None => {
-                let signature = Signature {
-                    parameters,
-                    ..Signature::default()
+                let procedure = match comparison(form, &parameters) {
+                    Some(comparison) => comparison.into_procedure(),
+                    None => {
+                        let signature = Signature {
+                            parameters,
+                            ..Signature::default()
+                        };
+                        code::procedure(
+                            self.env,
+                            &"test".into(),
+                            &form.at,
+                            &signature,
+                            std::slice::from_ref(form),
+                        )?
+                    }
                 };
-                let procedure = code::procedure(
-                    self.env,
-                    &"test".into(),
-                    &form.at,
-                    &signature,
-                    std::slice::from_ref(form),
-                )?;
                 Program::edit(self.env).tests.insert(key, procedure.clone());
                 procedure
             }

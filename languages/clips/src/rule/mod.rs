@@ -1,5 +1,6 @@
 //! `defrule`. A rule becomes an eager rule of the rule system, in the group of its module.
 
+mod comparison;
 mod condition;
 mod lower;
 mod pattern;
