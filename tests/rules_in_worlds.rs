@@ -107,15 +107,15 @@ proptest! {
 
     /// The paths are conclusions, so they are those that follow from the merged edges, however they came.
     #[test]
-    fn the_rules_see_a_merge(base in round(), ours in round(), theirs in round(), commits: bool) {
+    fn the_rules_see_a_merge(base in round(), ours in round(), theirs in round(), commits: bool, is_parent: bool) {
         let mut env = start(false, &base);
-        let worlds = [&ours, &theirs].map(|round| {
-            let world = env.open_world().unwrap();
+        let worlds = [env.open_world().unwrap(), if is_parent { WorldId::ROOT } else { env.open_world().unwrap() }];
+        for (world, round) in worlds.into_iter().zip([&ours, &theirs]) {
             env.within(world, |env| play(env, round)).unwrap();
-            world
-        });
-        let merged = env.merge_with(worlds[0], worlds[1], |_, _| Ok(o3::Settlement::Ours)).unwrap();
-        if commits { env.commit(merged).unwrap() } else { env.push_world(merged).unwrap() }
+        }
+        let ours_wins = |_: &mut Env, _: &_| Ok(o3::Settlement::Ours);
+        let joined = if is_parent { worlds[0] } else { env.merge_with(worlds[0], worlds[1], ours_wins).unwrap() };
+        if commits { env.commit_with(joined, ours_wins).unwrap() } else { env.push_world(joined).unwrap() }
         let (_, facts) = play(&mut env, &(Vec::new(), 1000)).unwrap();
 
         let mut fresh = start(false, &(Vec::new(), 0));

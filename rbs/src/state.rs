@@ -173,6 +173,9 @@ impl State {
                 .take_while(|_| !rivals.is_empty())
                 .map(|change| change.object),
         );
+        for (rival, home) in rivals.iter().zip(inherited_from.into_iter().cycle()) {
+            self.rete(env).keep_supported(&rival.memory, home, &changed);
+        }
         self.follow(env, system, &wiring, changes, actor);
         self.memory.expected = None;
         for (frame, conclusion) in claims {

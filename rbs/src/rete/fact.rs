@@ -92,6 +92,12 @@ impl Memory {
         self.by_contents.remove(&hash, &mut self.facts, id);
     }
 
+    pub(super) fn make_ghost(&mut self, id: FactId) {
+        self.detach(id);
+        self.facts[id].is_ghost = true;
+        self.ghosts.push(id);
+    }
+
     /// Cuts the link from a fact's object to the fact, unless another object has taken its place.
     fn detach(&mut self, id: FactId) {
         let index = self.facts[id].object.index();
@@ -314,9 +320,7 @@ impl Rete<'_> {
         let by_superworld =
             !is_local && fact.origin != self.env.current_world() && !self.env.exists(fact.object);
         if by_superworld && !fact.supports.is_empty() {
-            self.memory.detach(id);
-            self.memory.facts[id].is_ghost = true;
-            self.memory.ghosts.push(id);
+            self.memory.make_ghost(id);
         } else {
             self.dismiss(id);
         }

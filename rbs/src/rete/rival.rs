@@ -1,6 +1,6 @@
 //! Joining worlds. One world's memory carries on, and the others, its *rivals*, say what has fired there.
 
-use o3_kernel::ObjectId;
+use o3_kernel::{ObjectId, WorldId};
 
 use super::Rete;
 use super::memory::{Memory, TokenId};
@@ -43,6 +43,23 @@ impl Memory {
 }
 
 impl Rete<'_> {
+    /// A conclusion that a rival has dropped may still have support here, as one that a superworld drops may.
+    /// After a commit its deletion looks like this world's own, so this must come before the changes are
+    /// taken in. `home` is the world that this memory comes from.
+    pub(crate) fn keep_supported(&mut self, rival: &Memory, home: WorldId, changed: &[ObjectId]) {
+        for &object in changed {
+            if let Some(id) = self.memory.fact_of(object)
+                && let fact = &self.memory.facts[id]
+                && fact.origin != home
+                && !fact.supports.is_empty()
+                && !self.env.exists(object)
+                && rival.fact_of(object).is_none()
+            {
+                self.memory.make_ghost(id);
+            }
+        }
+    }
+
     /// Takes off the agenda what has fired in a rival since `forked_at`, the number of the last activation
     /// that the two had in common. A rule with logical conditions fires again, to support its conclusions.
     pub(crate) fn learn_from(
