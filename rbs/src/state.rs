@@ -147,6 +147,9 @@ impl State {
             .replace((system.id(), world))
             .map(|(_, world)| world);
         let inherited_from = last_used_in.filter(|&last| last != world);
+        inherited_from
+            .into_iter()
+            .for_each(|home| self.memory.leave(home));
         let mut changes = match news {
             News::Everything => Vec::new(),
             News::Changes(changes) => changes,
@@ -190,21 +193,12 @@ impl State {
 
     /// Takes in what has fired in the worlds that a merge or a commit has joined to this one.
     fn join(&mut self, env: &mut Env, rivals: &[Arc<Self>], changed: &[ObjectId]) {
-        let left_at = self.memory.forked_at;
-        self.memory.note_fork();
         for rival in rivals {
-            // The state that this world had before a commit is the one that ours started from.
-            let is_elder = rival.memory.owner == self.memory.owner;
-            let forked_at = if is_elder {
-                left_at
-            } else {
-                rival.memory.forked_at
-            };
             self.rete(env)
-                .learn_from(&rival.network, &rival.memory, forked_at, changed);
-            if is_elder {
-                self.memory.forked_at = rival.memory.forked_at;
-            }
+                .learn_from(&rival.network, &rival.memory, changed);
+        }
+        if !rivals.is_empty() {
+            self.memory.return_to(env.current_world());
         }
     }
 

@@ -79,7 +79,7 @@ pub(crate) struct Agenda {
     /// For each group, the priorities that have instantiations, the next to fire last.
     groups: Map<Symbol, Vec<Level>>,
     ranks: Table<Rank>,
-    activations: u32,
+    pub(super) activations: u32,
     /// The groups that have the focus, the one that fires last.
     pub(super) focus: Vec<Symbol>,
     pub(super) dice: Dice,
@@ -350,11 +350,6 @@ impl Memory {
         let tokens = self.waiting();
         (self.agenda.groups, self.agenda.ranks) = Default::default();
         tokens
-    }
-
-    /// Notes that this memory has just become another world's.
-    pub(crate) fn note_fork(&mut self) {
-        self.forked_at = self.agenda.activations;
     }
 
     /// The rule of an instantiation, and the arguments of its action.

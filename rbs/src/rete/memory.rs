@@ -73,8 +73,8 @@ pub(crate) struct Memory {
     pub(crate) acting: Option<usize>,
     /// By rule, how many firings have been recorded.
     pub(super) firings: Map<ObjectId, u64>,
-    /// The number of the last activation that it has in common with the memory that it started from.
-    pub(crate) forked_at: u32,
+    /// The worlds that it has come through, each with the number of its last activation there.
+    pub(super) trail: im::Vector<(WorldId, u32)>,
 
     /// A conclusion that an eager firing is about to draw, with that firing's frame.
     pub(crate) expected: Option<(usize, ObjectId)>,

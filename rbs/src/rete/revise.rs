@@ -125,6 +125,7 @@ impl Rete<'_> {
         };
         **self.memory = Memory {
             owner: old.owner,
+            trail: old.trail,
             indexes: old.indexes,
             agenda: old.agenda,
             doomed: old.doomed,

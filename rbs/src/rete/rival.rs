@@ -1,5 +1,7 @@
 //! Joining worlds. One world's memory carries on, and the others, its *rivals*, say what has fired there.
 
+use std::collections::HashMap;
+
 use o3_kernel::{ObjectId, WorldId};
 
 use super::Rete;
@@ -7,6 +9,31 @@ use super::memory::{Memory, TokenId};
 use super::network::Network;
 
 impl Memory {
+    /// Notes that this memory has just come from `world`.
+    #[inline]
+    pub(crate) fn leave(&mut self, world: WorldId) {
+        self.trail.push_back((world, self.agenda.activations));
+    }
+
+    /// Forgets the way round by which a commit has brought it back to `world`.
+    pub(crate) fn return_to(&mut self, world: WorldId) {
+        if let Some(place) = self.trail.iter().position(|(passed, _)| *passed == world) {
+            self.trail.truncate(place);
+        }
+    }
+
+    /// The number of the last activation that the two memories have in common.
+    fn parting(&self, rival: &Self) -> u32 {
+        let ours = HashMap::<_, _>::from_iter(self.trail.iter().copied());
+        let home = rival
+            .owner
+            .map(|(_, world)| (world, rival.agenda.activations));
+        let mut theirs = home.into_iter().chain(rival.trail.iter().rev().copied());
+        theirs
+            .find_map(|(world, number)| Some(number.min(*ours.get(&world)?)))
+            .unwrap_or(0)
+    }
+
     /// The same match as `token` has in `ours`.
     fn counterpart(&self, network: &Network, ours: &Rete<'_>, token: TokenId) -> Option<TokenId> {
         let (rule, branch) = ours.network.branch_at(ours.memory.tokens[token].node);
@@ -60,15 +87,10 @@ impl Rete<'_> {
         }
     }
 
-    /// Takes off the agenda what has fired in a rival since `forked_at`, the number of the last activation
-    /// that the two had in common. A rule with logical conditions fires again, to support its conclusions.
-    pub(crate) fn learn_from(
-        &mut self,
-        network: &Network,
-        rival: &Memory,
-        forked_at: u32,
-        changed: &[ObjectId],
-    ) {
+    /// Takes off the agenda what has fired in a rival since the two parted. A rule with logical conditions
+    /// fires again, to support its conclusions.
+    pub(crate) fn learn_from(&mut self, network: &Network, rival: &Memory, changed: &[ObjectId]) {
+        let forked_at = self.memory.parting(rival);
         for token in self.memory.waiting() {
             let own = &self.memory.tokens[token];
             let is_done = |other| {
