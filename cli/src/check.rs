@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use annotate_snippets::Level;
 use o3::prelude::*;
+use o3::rules::Flaw;
 use o3::script::Findings;
 
 use crate::diagnostic::{nearest, report};
@@ -97,9 +98,10 @@ fn warnings(env: &mut Env, findings: &Findings) -> o3::Result<Vec<o3::Error>> {
             .language_names()
             .into_iter()
             .filter(|name| made.contains(name));
-        let meant = flaw
-            .strip_prefix("nothing here makes a `")
-            .and_then(|kind| nearest(kind.trim_end_matches('`'), kinds));
+        let meant = match &flaw {
+            Flaw::Unmade(kind) => nearest(kind.as_str(), kinds),
+            _ => None,
+        };
         let help = meant
             .map(|kind| format!("\n  did you mean `{kind}`?"))
             .unwrap_or_default();

@@ -116,7 +116,11 @@ fn is_interrupt(error: &o3::Error) -> bool {
 
 /// Whether an error only says that the program is over.
 fn is_ending(error: &o3::Error) -> bool {
-    matches!(error.downcast_ref(), Some(ClipsError::Exit(_))) || is_closed_pipe(error)
+    is_exit(error) || is_closed_pipe(error)
+}
+
+fn is_exit(error: &o3::Error) -> bool {
+    matches!(error.downcast_ref(), Some(ClipsError::Exit(_)))
 }
 
 /// Whoever reads the output has seen enough.

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use o3::clips::ClipsError;
 use o3::prelude::*;
 use o3::rules::{Budget, Library, Stop};
 
@@ -208,7 +207,7 @@ pub(crate) fn run_rules(env: &mut Env) -> o3::Result<()> {
 /// Where there is a question to answer, `(exit)` ends only the run.
 fn unless_exit(result: o3::Result<()>) -> o3::Result<()> {
     match &result {
-        Err(error) if matches!(error.downcast_ref(), Some(ClipsError::Exit(_))) => Ok(()),
+        Err(error) if crate::is_exit(error) => Ok(()),
         _ => result,
     }
 }

@@ -2,7 +2,6 @@
 
 use std::time::Instant;
 
-use o3::clips::ClipsError;
 use o3::prelude::*;
 use o3::rules::Budget;
 
@@ -56,11 +55,7 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
     if arguments.facts && (finished.is_ok() || model.has_clips && is_loaded && !is_limited) {
         finished = print_facts(&mut model, output).and(finished);
     }
-    if finished
-        .as_ref()
-        .err()
-        .is_none_or(|error| matches!(error.downcast_ref(), Some(ClipsError::Exit(_))))
-    {
+    if finished.as_ref().err().is_none_or(crate::is_exit) {
         finished = arguments
             .export
             .iter()

@@ -143,15 +143,11 @@ fn values_matched(
 ) -> Result<Vec<(Symbol, o3_kernel::Value)>> {
     let forms = form::read(env, &found.rule.definition.conditions)?;
     let branches = branches(&forms)?;
-    let patterns =
-        branches
-            .get(found.branch)
-            .into_iter()
-            .flatten()
-            .filter_map(|basic| match basic {
-                Basic::Pattern(pattern) => Some(*pattern),
-                _ => None,
-            });
+    let patterns = branches
+        .get(found.branch)
+        .into_iter()
+        .flatten()
+        .filter_map(Basic::pattern);
     let patterns: Vec<&PatternForm> = patterns
         .zip(&found.facts)
         .filter(|(_, object)| **object == fact.object)

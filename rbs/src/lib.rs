@@ -59,7 +59,7 @@ pub use derived::derived_matcher;
 pub use engine::{Run, Stop};
 pub use error::RuleError;
 pub use explain::{
-    Attempt, Cause, Contrast, Derivation, Failure, Notation, Proviso, Step, WhyNot, written,
+    Attempt, Cause, Contrast, Derivation, Failure, Flaw, Notation, Proviso, Step, WhyNot, written,
 };
 pub use facts::FactDiff;
 pub use instantiation::Instantiation;

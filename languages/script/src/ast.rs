@@ -107,3 +107,19 @@ impl Unit {
         local.is_used_early || local.is_assigned && is_captured()
     }
 }
+
+impl LocalUse {
+    /// A variable of the lambda `owner`, which has its value and has not been used.
+    pub(crate) fn new(name: Symbol, owner: usize) -> Self {
+        Self {
+            name,
+            owner,
+            users: Vec::new(),
+            references: 0,
+            is_assigned: false,
+            is_defined: true,
+            is_used_early: false,
+            kind: None,
+        }
+    }
+}

@@ -46,16 +46,9 @@ impl<'a> Builder<'a> {
 
     /// A new variable, or a label for a [`block`](Self::block).
     pub fn local(&mut self, name: &Symbol) -> Local {
-        self.unit.locals.push(LocalUse {
-            name: name.clone(),
-            owner: self.lambda,
-            users: Vec::new(),
-            references: 0,
-            is_assigned: false,
-            is_defined: true,
-            is_used_early: false,
-            kind: None,
-        });
+        self.unit
+            .locals
+            .push(LocalUse::new(name.clone(), self.lambda));
         Local(self.unit.locals.len() - 1)
     }
 

@@ -6,6 +6,18 @@ use crate::RuleSystem;
 use crate::rule::form::{self, PatternForm, Reading, TermForm};
 use crate::rule::{Basic, Definition, branches};
 
+/// Why a rule can never match.
+#[derive(Debug, thiserror::Error)]
+#[doc(hidden)]
+pub enum Flaw {
+    #[error("nothing here makes a `{0}`")]
+    Unmade(Symbol),
+    #[error("it wants two values for the slot `{0}`")]
+    TwoValues(Value),
+    #[error("it wants a `{0}` that it also forbids")]
+    Forbidden(Symbol),
+}
+
 impl RuleSystem {
     /// Why a rule can never match, if that is plain. `is_made` says whether there can be facts of a kind.
     #[doc(hidden)]
@@ -13,7 +25,7 @@ impl RuleSystem {
         env: &mut Env,
         rule: ObjectId,
         is_made: &dyn Fn(&Env, LanguageId) -> bool,
-    ) -> Result<Option<String>> {
+    ) -> Result<Option<Flaw>> {
         let rule = Definition::read(env, rule)?;
         let forms = form::read(env, &rule.conditions)?;
         let flaws = branches(&forms)?
@@ -28,11 +40,8 @@ fn flaw(
     env: &Env,
     branch: &[Basic<'_>],
     is_made: &dyn Fn(&Env, LanguageId) -> bool,
-) -> Option<String> {
-    let patterns = Vec::from_iter(branch.iter().filter_map(|basic| match basic {
-        Basic::Pattern(pattern) => Some(*pattern),
-        _ => None,
-    }));
+) -> Option<Flaw> {
+    let patterns = Vec::from_iter(branch.iter().filter_map(Basic::pattern));
     let name = |pattern: &PatternForm| {
         pattern
             .kinds
@@ -42,7 +51,7 @@ fn flaw(
     };
     for pattern in &patterns {
         if !pattern.kinds.is_empty() && !pattern.kinds.iter().any(|&kind| is_made(env, kind)) {
-            return Some(format!("nothing here makes a `{}`", name(pattern)));
+            return Some(Flaw::Unmade(name(pattern).into()));
         }
         let constants = Vec::from_iter(pattern.fields.iter().filter_map(|field| {
             match (&field.slot, field.reading, &field.term) {
@@ -58,16 +67,13 @@ fn flaw(
                 .any(|other| other.0 == *slot && other.1 != *value)
         };
         if let Some((slot, _)) = constants.iter().find(is_torn) {
-            return Some(format!("it wants two values for the slot `{slot}`"));
+            return Some(Flaw::TwoValues(Value::clone(slot)));
         }
     }
     branch.iter().find_map(|basic| match basic {
         Basic::Not(inner) if let [Basic::Pattern(absent)] = inner[..] => {
             let present = patterns.iter().find(|present| is_within(present, absent))?;
-            Some(format!(
-                "it wants a `{}` that it also forbids",
-                name(present)
-            ))
+            Some(Flaw::Forbidden(name(present).into()))
         }
         _ => None,
     })

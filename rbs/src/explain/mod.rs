@@ -9,6 +9,7 @@ mod tracer;
 mod why_not;
 
 pub use derivation::{Cause, Contrast, Derivation, Step};
+pub use hopeless::Flaw;
 pub use notation::{Notation, written};
 pub use outline::Proviso;
 pub(crate) use record::{Maker, Premise, Record};

@@ -158,11 +158,17 @@ impl Network {
     /// The rule and the branch that a terminal node stands for.
     #[inline]
     pub(super) fn branch_at(&self, terminal: NodeId) -> (&Arc<Compiled>, &Branch) {
-        let Kind::Terminal(rule, branch) = self.nodes[terminal].kind else {
+        let (rule, index) = self.rule_at(terminal);
+        (rule, &rule.branches[index])
+    }
+
+    /// Like [`branch_at`](Self::branch_at), with the branch's position in its rule.
+    #[inline]
+    pub(super) fn rule_at(&self, terminal: NodeId) -> (&Arc<Compiled>, usize) {
+        let Kind::Terminal(rule, index) = self.nodes[terminal].kind else {
             unreachable!("only terminal nodes have instantiations");
         };
-        let rule = &self.rules[rule];
-        (rule, &rule.branches[branch])
+        (&self.rules[rule], index)
     }
 
     pub(super) fn takes_of(&self, key: &AlphaKey) -> Option<&[Source]> {

@@ -37,13 +37,8 @@ impl Memory {
 
     /// The instantiation at a terminal node.
     pub(crate) fn match_at(&self, network: &Network, token: TokenId) -> Match {
-        let terminal = self.tokens[token].node;
-        let (rule, branch) = network.branch_at(terminal);
-        let index = rule
-            .branches
-            .iter()
-            .position(|other| other.terminal == terminal);
-        self.match_of(network, token, (rule, index.unwrap_or(0)), &branch.scope)
+        let (rule, index) = network.rule_at(self.tokens[token].node);
+        self.match_of(network, token, (rule, index), &rule.branches[index].scope)
     }
 
     /// The match that a conclusion rests on: its footing, or else the support with the oldest facts.

@@ -36,15 +36,11 @@ impl Memory {
 
     /// The same match as `token` has in `ours`.
     fn counterpart(&self, network: &Network, ours: &Rete<'_>, token: TokenId) -> Option<TokenId> {
-        let (rule, branch) = ours.network.branch_at(ours.memory.tokens[token].node);
-        let index = rule
-            .branches
-            .iter()
-            .position(|other| other.terminal == branch.terminal)?;
+        let (rule, index) = ours.network.rule_at(ours.memory.tokens[token].node);
         let theirs = network.rules[network.rule_of(rule.definition.object)?]
             .branches
             .get(index)?;
-        let found = ours.memory.found(token, &branch.scope);
+        let found = ours.memory.found(token, &rule.branches[index].scope);
         let starts = match found.facts.last().filter(|_| !network.is_listed()) {
             Some(&last) => {
                 let entries = self.facts[self.fact_of(last)?].entries.iter(&self.entries);

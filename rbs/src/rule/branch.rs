@@ -21,6 +21,15 @@ pub(crate) enum Basic<'a> {
     Support,
 }
 
+impl<'a> Basic<'a> {
+    pub(crate) fn pattern(&self) -> Option<&'a PatternForm> {
+        match self {
+            Self::Pattern(pattern) => Some(pattern),
+            _ => None,
+        }
+    }
+}
+
 pub(crate) type Branch<'a> = Vec<Basic<'a>>;
 
 /// The ways in which the conditions of a rule can hold, in the order in which they are written.

@@ -243,16 +243,7 @@ impl<'a> Expander<'a, '_> {
     pub(super) fn bind(&mut self, name: &Syntax) -> Result<Local> {
         let local = Local(self.unit.locals.len());
         let name = self.bind_as(name, Meaning::Local(local))?;
-        self.unit.locals.push(LocalUse {
-            name,
-            owner: self.lambda,
-            users: Vec::new(),
-            references: 0,
-            is_assigned: false,
-            is_defined: true,
-            is_used_early: false,
-            kind: None,
-        });
+        self.unit.locals.push(LocalUse::new(name, self.lambda));
         Ok(local)
     }
 
