@@ -76,6 +76,7 @@ pub fn value_node(
 }
 
 /// Whether an object is of the flavour value-nodes, or of one that derives from it.
+#[doc(hidden)]
 pub fn has_value_nodes(env: &mut Env, object: ObjectId) -> Result<bool> {
     Ok(env.setting(object, None, &HAS_NODES, &Options::new())? == Some(true))
 }

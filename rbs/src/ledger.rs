@@ -60,6 +60,7 @@ impl Budget {
     }
 
     /// The error for a run that has just spent its budget. It names the rules of its last firings.
+    #[doc(hidden)]
     pub fn runaway(env: &Env) -> Error {
         let last = env
             .extension::<Ledger>()

@@ -16,7 +16,7 @@ pub struct Library {
     /// The language object `instantiation`.
     pub instantiation: LanguageId,
     /// The kind of the facts that [`RuleSystem::contradict`] makes.
-    pub contradiction: LanguageId,
+    pub(crate) contradiction: LanguageId,
     /// What a collection inherits from. Its methods are `add-object`, `remove-object` and `objects`.
     pub collection: ObjectId,
     /// What a rule system inherits from. It has the standard parts, and the methods `run` and `step`.

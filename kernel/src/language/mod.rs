@@ -191,6 +191,7 @@ impl Env {
     }
 
     /// The names of all language objects, in order.
+    #[doc(hidden)]
     pub fn language_names(&self) -> Vec<Symbol> {
         self.languages.names.keys().cloned().collect()
     }

@@ -45,6 +45,7 @@ impl Shell<'_> {
 
     /// Asserts a fact of a template, or makes an instance of a class, whose name is the slot `name`. The
     /// values are checked against the constraints, and the other slots get their defaults.
+    #[doc(hidden)]
     pub fn make(&mut self, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<Value> {
         let spelt = |value: &Value| match value {
             Value::Symbol(name) => symbol(name.as_str()),

@@ -124,18 +124,21 @@ impl Shell<'_> {
     }
 
     /// Prints what `(facts)` prints, whatever the program has made of that name.
+    #[doc(hidden)]
     pub fn print_facts(&mut self) -> Result<()> {
         let facts = library::find("facts").map(|builtin| builtin.procedure.call(self.0, &[]));
         facts.transpose().map(drop)
     }
 
     /// Whether an object is a CLIPS fact or instance.
+    #[doc(hidden)]
     pub fn owns(&self, object: ObjectId) -> bool {
         let is_fact = |kind| Program::template_of(self.0, kind).is_some();
         self.0.language_of(object).is_ok_and(is_fact) || Program::class_of(self.0, object).is_some()
     }
 
     /// Whether `(run)` has been called since the start or the last `(clear)`.
+    #[doc(hidden)]
     pub fn has_run(&self) -> bool {
         Session::get(self.0, |session| session.progress.has_run)
     }
@@ -150,6 +153,7 @@ impl Shell<'_> {
     }
 
     /// Whether any CLIPS has been loaded.
+    #[doc(hidden)]
     pub fn is_in_use(&self) -> bool {
         self.0.extension::<Program>().is_some()
     }

@@ -133,6 +133,7 @@ impl Derivation {
 
 impl Cause {
     /// One word for it: `given`, `assumed`, `rule`, `unrecorded` or `shared`.
+    #[doc(hidden)]
     pub fn word(&self) -> &'static str {
         match self {
             Self::Given => "given",

@@ -101,6 +101,7 @@ impl Atms<'_> {
 
     /// Whether anything has been assumed.
     #[inline]
+    #[doc(hidden)]
     pub fn is_in_use(&self) -> bool {
         self.0
             .extension::<Knowledge>()
@@ -188,6 +189,7 @@ impl Atms<'_> {
     }
 
     /// Whether a belief has been assumed or justified, or has justified another.
+    #[doc(hidden)]
     pub fn knows(&self, belief: &Belief) -> bool {
         self.number(belief).is_some()
     }
