@@ -36,15 +36,20 @@
 //! | define a kind of object | [`LanguageObject`], [`Slots`], [`flavours`] |
 //! | watch or change operations | [`Options`] |
 //! | explore alternatives | [`Worlds`] |
+//! | save and resume | [`Images`] |
 //! | bound or interrupt work | [`Limits`] |
 //! | write rules | [`rules`] |
 //! | run scripts (feature `script`, on by default) | `script::Scripts` |
 //! | run CLIPS programs (feature `clips`, on by default) | `clips::Clips` |
 
+mod image;
+
+pub use image::{Images, write_file};
 #[cfg(feature = "clips")]
 pub use o3_clips as clips;
 pub use o3_flavours as flavours;
 pub use o3_interface::{Object, Objects, SerdeError, SlotName, to_object};
+pub use o3_kernel::image::ImageError;
 pub use o3_kernel::{
     Answer, Arity, Call, Contents, Context, Control, Entity, Env, Error, ErrorKind, Foreign,
     ForeignValue, FromValue, Hook, Inherit, Interrupt, LanguageId, LanguageObject, LanguagePart,
@@ -74,7 +79,7 @@ pub mod prelude {
     #[cfg(feature = "script")]
     pub use crate::script::Scripts;
     pub use crate::{
-        Env, LanguageId, LanguageObject, NewObject, NewWorld, ObjectId, Objects, Operation,
+        Env, Images, LanguageId, LanguageObject, NewObject, NewWorld, ObjectId, Objects, Operation,
         Options, Procedure, Symbol, Value, Values, WorldId, Worlds,
     };
 }
@@ -99,6 +104,8 @@ mod manual {
     #[doc = include_str!("../docs/worlds.md")]
     struct Worlds;
 
+    #[doc = include_str!("../docs/images.md")]
+    struct Images;
     #[doc = include_str!("../docs/limits.md")]
     struct Limits;
 

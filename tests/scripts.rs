@@ -25,8 +25,10 @@ fn scripts_in(folder: &Path) -> Vec<PathBuf> {
     paths
 }
 
+type Load = fn(&mut Env, &str, &str) -> o3::Result<Value>;
+
 /// What is wrong with the script's run, if anything is.
-fn fault(mut env: Env, path: &Path, text: &str) -> Option<String> {
+fn fault(mut env: Env, path: &Path, text: &str, load: Load) -> Option<String> {
     let after = |mark| {
         text.lines()
             .filter_map(move |line| Some(line.split_once(mark)?.1))
@@ -37,8 +39,7 @@ fn fault(mut env: Env, path: &Path, text: &str) -> Option<String> {
     assert!(!expected.is_empty(), "{} expects nothing", path.display());
 
     env.include_from(|_, path| Ok(Source::new(path, std::fs::read_to_string(path)?)));
-    let result = env
-        .load(path.file_name()?.to_str()?, text)
+    let result = load(&mut env, path.file_name()?.to_str()?, text)
         .and_then(|_| RuleSystem::main(&mut env)?.run(&mut env));
     let printed = env.take_output()
         + &result
@@ -56,13 +57,17 @@ fn fault(mut env: Env, path: &Path, text: &str) -> Option<String> {
 }
 
 fn check(folders: &[&str], start: impl Fn() -> Env) {
+    check_with(folders, start, Env::load);
+}
+
+fn check_with(folders: &[&str], start: impl Fn() -> Env, load: Load) {
     let paths: Vec<_> = folders
         .iter()
         .flat_map(|folder| scripts_in(Path::new(folder)))
         .collect();
     let faults: Vec<_> = paths
         .iter()
-        .filter_map(|path| fault(start(), path, &std::fs::read_to_string(path).unwrap()))
+        .filter_map(|path| fault(start(), path, &std::fs::read_to_string(path).unwrap(), load))
         .collect();
     assert!(!paths.is_empty());
     assert!(faults.is_empty(), "{}", faults.join("\n"));
@@ -100,7 +105,12 @@ fn the_manual_prints_what_it_expects() {
             .split("```scheme\n")
             .skip(1)
         {
-            if let Some(fault) = fault(Env::new(), &page, block.split("```").next().unwrap()) {
+            if let Some(fault) = fault(
+                Env::new(),
+                &page,
+                block.split("```").next().unwrap(),
+                Env::load,
+            ) {
                 panic!("{fault}");
             }
         }
@@ -130,4 +140,21 @@ fn the_same_when_every_object_has_another_flavour() {
             env
         });
     }
+}
+
+/// `O3_STRIDE=1` stops after every form.
+#[test]
+fn scripts_go_on_from_an_image_as_if_nothing_had_happened() {
+    check_with(
+        &["tests/scripts", "examples"],
+        Env::new,
+        |env, name, text| {
+            let stride = std::env::var("O3_STRIDE").map_or(9, |stride| stride.parse().unwrap());
+            let mut stops = (text.len()..).map(|form| form % stride == 0);
+            o3::script::Script::read(name, text)?.run_pausing(env, |env| match stops.next() {
+                Some(true) => env.resume(&env.to_image()?),
+                _ => Ok(()),
+            })
+        },
+    );
 }

@@ -16,13 +16,16 @@ pub(crate) fn run(env: &mut Env, inputs: &Inputs, output: &Output) -> o3::Result
     inputs.lend(env, output, false);
     env.print_to(|_| Ok(()));
     let mut findings = Findings::default();
-    for path in &inputs.files {
+    for (position, path) in inputs.files.iter().enumerate() {
         match inputs.reader.file(path) {
             Ok(File::Script(script)) => script.check(env, &mut findings)?,
             Ok(File::Clips(source)) => env.clips().check(&source, &mut findings),
             Ok(File::Facts { name, text }) => findings
                 .errors
                 .extend(env.clips().load_facts(&name, &text).err()),
+            Ok(File::Image { name, bytes }) => findings
+                .errors
+                .extend(crate::source::resume(env, position, &name, &bytes).err()),
             Err(error) => findings.errors.push(error),
         }
     }

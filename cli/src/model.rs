@@ -13,7 +13,7 @@ use crate::source::{File, Reader};
 
 #[derive(clap::Args)]
 pub(crate) struct Inputs {
-    /// Scripts (.o3), CLIPS programs (.clp) and CLIPS facts (.fct)
+    /// Scripts (.o3), CLIPS programs (.clp) and CLIPS facts (.fct). The first may be an image (.o3i)
     #[arg(required = true, value_name = "FILE")]
     pub(crate) files: Vec<PathBuf>,
     #[command(flatten)]
@@ -59,6 +59,7 @@ pub(crate) struct Model<'a> {
     files: Vec<File>,
     data: Vec<Data>,
     pub(crate) has_clips: bool,
+    is_resumed: bool,
     /// Whether anything has been loaded that a CLIPS program's own `(run)` cannot have seen to.
     needs_run: bool,
     /// An error that has cut a reset short. CLIPS still runs the rules on the facts so far.
@@ -68,37 +69,42 @@ pub(crate) struct Model<'a> {
 impl<'a> Model<'a> {
     /// All files are read first, so that a slip in the last does not come after the first has had its effect.
     pub(crate) fn read(env: &'a mut Env, inputs: &Inputs, output: &Output) -> o3::Result<Self> {
-        let files = inputs
+        let mut files: Vec<_> = inputs
             .files
             .iter()
             .map(|path| inputs.reader.file(path))
             .collect::<o3::Result<_>>()?;
         inputs.lend(env, output, true);
+        let mut is_resumed = false;
+        for (position, file) in files.iter_mut().enumerate().rev() {
+            if let File::Image { name, bytes } = file {
+                crate::source::resume(env, position, name, &std::mem::take(bytes))?;
+                is_resumed = true;
+            }
+        }
         Ok(Self {
+            has_clips: env.clips().is_in_use(),
             env,
             files,
             data: inputs.data.read(inputs.reader)?,
-            has_clips: false,
-            needs_run: false,
+            is_resumed,
+            needs_run: is_resumed,
             fault: None,
         })
     }
 
     /// Loads and runs the files for a command that has results of its own. What they print goes aside.
-    pub(crate) fn base(
-        env: &'a mut Env,
-        inputs: &Inputs,
-        output: &Output,
-        keeps_history: bool,
-    ) -> o3::Result<()> {
-        let (mut model, output) = (Self::read(env, inputs, output)?, output.clone());
-        model.env.print_to(move |text| {
+    pub(crate) fn run_aside(mut self, output: &Output, keeps_history: bool) -> o3::Result<()> {
+        let output = output.clone();
+        self.env.print_to(move |text| {
             output.aside(text);
             Ok(())
         });
-        RuleSystem::keep_history(model.env, keeps_history);
-        unless_exit(model.load().and_then(|()| model.run()))?;
-        RuleSystem::main(model.env)?.catch_up(model.env)
+        if keeps_history {
+            RuleSystem::keep_history(self.env, true);
+        }
+        unless_exit(self.load().and_then(|()| self.run()))?;
+        RuleSystem::main(self.env)?.catch_up(self.env)
     }
 
     /// A script finds the CLIPS files before it reset, and with their facts. It finds the data of a kind as
@@ -106,8 +112,9 @@ impl<'a> Model<'a> {
     pub(crate) fn load(&mut self) -> o3::Result<()> {
         let mut facts = Vec::new();
         for file in std::mem::take(&mut self.files) {
-            self.has_clips |= !matches!(file, File::Script(_));
+            self.has_clips |= matches!(file, File::Clips(_) | File::Facts { .. });
             match file {
+                File::Image { .. } => {}
                 File::Clips(source) => self.env.clips().load_source(&source)?,
                 File::Facts { name, text } => facts.push((name, text)),
                 File::Script(script) => {
@@ -123,7 +130,7 @@ impl<'a> Model<'a> {
 
     fn prepare(&mut self, facts: &mut Vec<(String, String)>) -> o3::Result<()> {
         let mut clips = self.env.clips();
-        if self.has_clips && !clips.has_run() {
+        if self.has_clips && (self.is_resumed || !clips.has_run()) {
             match clips.prepare() {
                 Err(error) if !crate::is_ending(&error) => _ = self.fault.get_or_insert(error),
                 prepared => prepared?,
@@ -184,6 +191,12 @@ pub(crate) fn listen(
     env.object(systems)
         .set("listener", Procedure::new("listener", listener))
         .map(|()| earlier)
+}
+
+/// Puts back the listener that [`listen`] has answered.
+pub(crate) fn stop_listening(env: &mut Env, earlier: Option<Value>) -> o3::Result<()> {
+    let systems = Library::of(env)?.system;
+    env.object(systems).set("listener", earlier)
 }
 
 /// A rule and its facts, on one line.

@@ -1,35 +1,10 @@
 //! Results: files, and standard output, which is buffered for a file or a pipe and prompt for a terminal.
 
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
-use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use o3::script::ScriptError;
-
-/// Writes a file whole or not at all, by way of another beside it.
-pub(crate) fn write_file(path: &Path, bytes: &[u8]) -> o3::Result<()> {
-    let write = || {
-        let path = path.canonicalize().unwrap_or_else(|_| path.into());
-        let old = path.metadata().ok();
-        if old.as_ref().is_some_and(|old| !old.is_file()) {
-            return std::fs::write(path, bytes);
-        }
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty());
-        let mut file = tempfile::Builder::new()
-            .make_in(folder.unwrap_or(Path::new(".")), |path| {
-                std::fs::File::create_new(path)
-            })?;
-        file.write_all(bytes)?;
-        old.iter()
-            .try_for_each(|old| file.as_file().set_permissions(old.permissions()))?;
-        file.as_file().sync_all()?;
-        file.persist(path).map(drop).map_err(|error| error.error)
-    };
-    write().map_err(|cause| o3::Error::message(format!("cannot write {}: {cause}", path.display())))
-}
 
 #[derive(Clone)]
 pub(crate) struct Output {

@@ -1,12 +1,15 @@
 //! `o3 run`
 
+use std::path::PathBuf;
 use std::time::Instant;
 
+use o3::Images;
 use o3::prelude::*;
 use o3::rules::Budget;
+use o3::rules::RuleError;
 
 use crate::data::{Table, export};
-use crate::model::{Inputs, Model, listen, written};
+use crate::model::{Inputs, Model, listen, stop_listening, written};
 use crate::output::Output;
 use crate::{is_ending, note};
 
@@ -24,28 +27,43 @@ pub(crate) struct Arguments {
     /// Write the final facts of KIND to a .csv, .tsv, .json or .jsonl file
     #[arg(long, value_name = "KIND=FILE", value_parser = Table::parse)]
     export: Vec<Table>,
+    /// Write the whole environment to an image (.o3i) at the end, even if --max-firings is what ends it
+    #[arg(long, value_name = "IMAGE", value_parser = image_path)]
+    save: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) model: Inputs,
+}
+
+/// No program is ever overwritten by a slip, and what is saved can be run.
+pub(crate) fn image_path(path: &str) -> Result<PathBuf, &'static str> {
+    let path = PathBuf::from(path);
+    let is_image = path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("o3i"));
+    is_image
+        .then_some(path)
+        .ok_or("the name of an image ends in .o3i")
 }
 
 pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::Result<()> {
     let start = Instant::now();
     let mut model = Model::read(env, &arguments.model, output)?;
+    let (fired_before, mut listener) = (Budget::spent(model.env), None);
     if arguments.trace {
         let output = output.clone();
-        listen(model.env, move |env, rule, facts, reason| {
+        listener = Some(listen(model.env, move |env, rule, facts, reason| {
             let parts = [format!("fire {} {rule}", Budget::spent(env))]
                 .into_iter()
                 .chain(facts);
             let line = Vec::from_iter(parts.chain(reason.map(|reason| format!("since {reason}"))))
                 .join(" ");
             output.flush().map(|()| note(format_args!("{line}")))
-        })?;
+        })?);
     }
     let loaded = model.load();
     let loading = start.elapsed();
     let is_loaded = loaded.as_ref().map_or_else(
-        |error| is_ending(error) || Budget::spent(model.env) > 0,
+        |error| is_ending(error) || Budget::spent(model.env) > fired_before,
         |()| true,
     );
     let mut finished = loaded.and_then(|()| model.run());
@@ -62,9 +80,25 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
             .try_for_each(|table| export(model.env, table))
             .and(finished);
     }
+    let is_paused = |error: &o3::Error| {
+        crate::is_exit(error) || matches!(error.downcast_ref(), Some(RuleError::Runaway(_)))
+    };
+    if let Some(path) = arguments
+        .save
+        .as_ref()
+        .filter(|_| finished.as_ref().err().is_none_or(is_paused))
+    {
+        listener
+            .into_iter()
+            .try_for_each(|earlier| stop_listening(model.env, earlier))?;
+        model.env.save(path)?;
+    }
     if arguments.stats {
         output.flush()?;
-        note(format_args!("fired {}", Budget::spent(model.env)));
+        note(format_args!(
+            "fired {}",
+            Budget::spent(model.env) - fired_before
+        ));
         note(format_args!("load {loading:.1?}, final run {running:.1?}"));
     }
     finished

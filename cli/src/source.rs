@@ -14,6 +14,7 @@ pub(crate) enum File {
     Script(Script),
     Clips(o3::clips::Source),
     Facts { name: String, text: String },
+    Image { name: String, bytes: Vec<u8> },
 }
 
 #[derive(Clone, Copy, clap::Args)]
@@ -26,6 +27,22 @@ pub(crate) struct Reader {
 fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label_no_replacement(name.as_bytes())
         .ok_or("expected a name such as utf-8, cp1252 or cp866")
+}
+
+/// Resumes an image, which takes the place of all that `env` holds and so must be the file at `position` 0.
+pub(crate) fn resume(
+    env: &mut o3::Env,
+    position: usize,
+    name: &str,
+    bytes: &[u8],
+) -> o3::Result<()> {
+    let fail = |cause: &dyn std::fmt::Display| o3::Error::message(format!("{name}: {cause}"));
+    match position {
+        0 => o3::Images::resume(env, bytes).map_err(|cause| fail(&cause)),
+        _ => Err(fail(
+            &"an image is a whole environment, so only the first file can be one",
+        )),
+    }
 }
 
 impl Reader {
@@ -47,8 +64,12 @@ impl Reader {
                 text: text()?,
                 name,
             }),
+            Some("o3i") => match std::fs::read(path) {
+                Ok(bytes) => Ok(File::Image { name, bytes }),
+                Err(cause) => Err(fail(&cause)),
+            },
             _ => Err(fail(
-                &"o3 runs scripts (.o3), CLIPS programs (.clp) and CLIPS facts (.fct)",
+                &"o3 runs scripts (.o3), CLIPS programs (.clp), CLIPS facts (.fct) and images (.o3i)",
             )),
         }
     }

@@ -42,7 +42,7 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
         &arguments.changes,
         arguments.model.reader,
     )?;
-    Model::base(env, &arguments.model, output, false)?;
+    Model::read(env, &arguments.model, output)?.run_aside(output, false)?;
     let (base, bar) = (env.current_world(), progress_bar(scenarios.len()));
     let outcomes = env.sweep(&scenarios, |env, Scenario { changes, .. }| {
         let done = changes.apply(env).and_then(|()| run_rules(env));

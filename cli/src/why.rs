@@ -42,7 +42,7 @@ pub(crate) struct OfRule {
 impl Setting {
     /// Runs the base and then the scenario, whose world stays current. Answers the base's world.
     fn enter(&self, env: &mut Env, output: &Output) -> o3::Result<WorldId> {
-        Model::base(env, &self.model, output, true)?;
+        Model::read(env, &self.model, output)?.run_aside(output, true)?;
         let base = env.current_world();
         if !self.changes.is_empty() {
             let world = env.open_world()?;

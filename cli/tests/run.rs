@@ -241,3 +241,40 @@ fn a_guessed_code_page_is_named_and_can_be_overridden() {
     let (_, out, err) = run(&program, "run a.clp --encoding cp1252");
     assert!(out.starts_with("Ïðèâåò") && err.is_empty(), "{out}");
 }
+
+#[test]
+fn a_run_that_is_saved_when_its_budget_is_spent_goes_on_from_there() {
+    let folder = tempfile::tempdir().unwrap();
+    let program = "(deffacts start (n 1)) (defrule up ?f <- (n ?n&:(< ?n 6)) => (retract ?f) (assert (n (+ ?n 1))) (print ?n))";
+    std::fs::write(folder.path().join("a.clp"), program).unwrap();
+    std::fs::write(folder.path().join("b.clp"), "(deffacts more (n 5))").unwrap();
+    let run = |arguments| {
+        let output = support::o3(folder.path(), arguments).output().unwrap();
+        let [out, err] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        (output.status.code().unwrap(), out, err)
+    };
+    let (status, first, _) = run("run a.clp --trace --max-firings 2 --save a.o3i");
+    assert_eq!((status, &*first), (1, "12"));
+    assert_eq!(run("run a.o3i --max-firings 1 --save a.o3i").1, "3");
+    let (status, rest, notes) = run("run a.o3i --stats --save B.O3I");
+    assert_eq!(
+        (status, &*rest, notes.lines().next()),
+        (0, "45", Some("fired 2"))
+    );
+    assert_eq!(run("run B.O3I").1, "");
+    assert_eq!(run("run B.O3I b.clp").1, "5");
+    assert_eq!(run("whatif B.O3I --assume '(n 4)'").1, "");
+
+    assert!(
+        run("run a.clp a.o3i")
+            .2
+            .contains("a.o3i: an image is a whole environment")
+    );
+    assert_eq!(run("run a.clp --save a.clp").0, 2);
+    std::fs::write(folder.path().join("a.o3i"), b"\x89O3I").unwrap();
+    assert_eq!(
+        run("run a.o3i").2,
+        "error: a.o3i: the image is cut short: it ends after 4 bytes\n"
+    );
+}

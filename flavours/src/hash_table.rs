@@ -1,5 +1,6 @@
 //! The hash-table flavour, for objects with many slots.
 
+use o3_kernel::image::Links;
 use o3_kernel::store::Map;
 use o3_kernel::{LanguageObject, SlotList, Slots, Symbol, Values};
 
@@ -15,6 +16,10 @@ use o3_kernel::{LanguageObject, SlotList, Slots, Symbol, Values};
 /// ```
 pub fn hash_table() -> LanguageObject {
     LanguageObject::new("hash-table").storage(HashSlots::default())
+}
+
+pub(crate) fn link(links: &mut Links) {
+    links.storage::<HashSlots>("hash-table", |slots| HashSlots::default().with(slots));
 }
 
 /// A list is smaller than a table, and no slower, up to this many slots.

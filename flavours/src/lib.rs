@@ -6,12 +6,14 @@
 mod bounded;
 pub mod conformance;
 mod hash_table;
+mod image;
 pub mod min;
 mod record;
 mod value_nodes;
 
 pub use bounded::{BoundsError, MAX_FILLERS, MIN_FILLERS, VALUE_TYPE, ValueType, bounded};
 pub use hash_table::hash_table;
+pub use image::link;
 use o3_kernel::Env;
 pub use record::Record;
 pub use value_nodes::{has_value_nodes, value_node, value_nodes};

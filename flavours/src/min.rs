@@ -35,13 +35,15 @@ pub type Descriptor = (Symbol, Option<Value>);
 
 /// The language object `min`, which is defined on first use.
 pub fn language(env: &mut Env) -> Result<LanguageId> {
-    if let Some(language) = env.find_language("min") {
-        return Ok(language);
-    }
+    env.find_language("min")
+        .map_or_else(|| env.define_language(flavour()), Ok)
+}
+
+pub(crate) fn flavour() -> LanguageObject {
     let delegates = Procedure::new("pre-order", |env: &mut Env, object, _: Value| {
         pre_order(env, object)
     });
-    let language = LanguageObject::new("min")
+    LanguageObject::new("min")
         .slot_options(PARENTS, Options::new().to_inherit(delegates))
         .replace(Operation::ObjectQuery, |env, call, next| {
             let is_shown = |name: &&Value| **name != Value::symbol(PARENTS);
@@ -58,8 +60,7 @@ pub fn language(env: &mut Env) -> Result<LanguageId> {
         .replace(Operation::SlotDestroy, |env, call, next| {
             next.call(env, call)
                 .and_then(|slots| values_in(env, call, slots))
-        });
-    env.define_language(language)
+        })
 }
 
 /// Creates a slot, which belongs to no object yet.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use o3_kernel::image::Links;
 use o3_kernel::store::Table;
 use o3_kernel::{LanguageObject, Options, Slots, Storage, Symbol, Value, Values, setting};
 
@@ -91,6 +92,22 @@ impl From<Record> for LanguageObject {
         let storage = record.storage();
         record.language.storage(storage)
     }
+}
+
+pub(crate) fn link(links: &mut Links) {
+    let blank = |slots: &[_]| {
+        Record {
+            slots: slots.to_vec(),
+            ..Record::new("record")
+        }
+        .storage()
+    };
+    links.storage::<Fields<[Values; 1]>>("record", blank);
+    links.storage::<Fields<[Values; 2]>>("record", blank);
+    links.storage::<Fields<[Values; 4]>>("record", blank);
+    links.storage::<Fields<[Values; 8]>>("record", blank);
+    links.storage::<Fields<[Values; 16]>>("record", blank);
+    links.storage::<Fields<Table<Values>>>("record", blank);
 }
 
 /// The names of the slots, shared by all objects of the flavour.

@@ -61,7 +61,7 @@ impl Env {
             worlds: Worlds::new(),
             languages: Languages::new(),
             variables: Variables::default(),
-            clock: Clock::new(),
+            clock: Clock::at(0),
             reclaimable: Reclaimable::default(),
             options: setting::built_in().collect(),
             customs: Customs::NONE,
@@ -151,6 +151,17 @@ impl Env {
             self.extensions.len() - 1
         });
         own(&mut self.extensions[position]).expect("it was found by its type")
+    }
+
+    /// Drops the state of type `T`.
+    #[doc(hidden)]
+    pub fn forget_extension<T: Any>(&mut self) {
+        self.extensions.retain(|held| !held.is::<T>());
+    }
+
+    /// Takes over the limits of `host`, and what it keeps for the layers above and for itself.
+    pub(crate) fn take_host_state(&mut self, host: Self) {
+        (self.extensions, self.meter) = (host.extensions, host.meter);
     }
 
     /// Runs user code one level deeper. `describe` says what this level is, for the chain of calls in

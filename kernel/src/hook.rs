@@ -73,6 +73,13 @@ impl Hook {
             .unwrap_or_else(|| Value::symbol("native"))
     }
 
+    pub(crate) fn address(&self) -> usize {
+        match &self.0 {
+            Kind::Closure(closure) => Arc::as_ptr(closure).addr(),
+            Kind::Function(_) => 0,
+        }
+    }
+
     pub(crate) fn function(&self) -> Option<&Value> {
         match &self.0 {
             Kind::Closure(_) => None,

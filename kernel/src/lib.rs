@@ -25,6 +25,8 @@ mod env;
 mod error;
 mod hook;
 mod id;
+#[doc(hidden)]
+pub mod image;
 mod language;
 mod limit;
 mod lineage;

@@ -7,6 +7,8 @@
 use std::collections::{HashMap, HashSet};
 use std::num::NonZeroU64;
 
+use crate::Result;
+use crate::image::{Portable, Reader, Writer};
 use crate::store::{HASHER, Stack};
 use crate::{Env, ObjectId, WorldId};
 
@@ -25,11 +27,11 @@ pub(crate) struct Clock {
 }
 
 impl Clock {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn at(now: Tick) -> Self {
         Self {
-            now: 0,
+            now,
             world: WorldId::ROOT,
-            since: 0,
+            since: now,
         }
     }
 
@@ -62,6 +64,33 @@ pub(crate) struct Entry {
     pub(crate) object: ObjectId,
     /// When the object was created, if that is among the changes that this entry stands for.
     created: Option<NonZeroU64>,
+}
+
+impl Portable for Log {
+    fn write(&self, writer: &mut Writer) {
+        writer.put(&self.watched);
+        writer.each(self.entries.iter(), |writer, entry| {
+            writer.put(&(
+                entry.tick,
+                entry.object,
+                entry.created.map_or(0, NonZeroU64::get),
+            ))
+        });
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        let (watched, entries): (_, Vec<_>) = reader.get()?;
+        let entries = entries.into_iter().map(|(tick, object, created)| Entry {
+            tick,
+            object,
+            created: NonZeroU64::new(created),
+        });
+        Ok(Self {
+            watched,
+            entries: entries.collect(),
+            credit: TIDY_INTERVAL,
+        })
+    }
 }
 
 impl Log {

@@ -139,6 +139,10 @@ impl<F: NativeFunction<S>, S: 'static> Code for Native<F, S> {
     fn call(&self, env: &mut Env, _: &Procedure, arguments: &[Value]) -> Result<Value> {
         self.function.invoke(&self.name, env, arguments)
     }
+
+    fn is_rust(&self) -> bool {
+        true
+    }
 }
 
 impl Procedure {

@@ -15,6 +15,16 @@ pub trait Code: Any + Send + Sync {
 
     /// Runs the code with the values that `this` has captured.
     fn call(&self, env: &mut Env, this: &Procedure, arguments: &[Value]) -> Result<Value>;
+
+    /// How many captured values the code relies on.
+    fn captures(&self) -> usize {
+        0
+    }
+
+    /// Whether it is a closure of the host's, which an image can only name.
+    fn is_rust(&self) -> bool {
+        false
+    }
 }
 
 /// Code with the values it has captured. A procedure is equal only to itself.
@@ -79,6 +89,16 @@ impl Procedure {
             |env| self.0.code.call(env, self, arguments),
             |_| Context::Procedure(self.name().clone()),
         )
+    }
+
+    /// See [`Code::is_rust`].
+    #[doc(hidden)]
+    pub fn is_rust(&self) -> bool {
+        self.0.code.is_rust()
+    }
+
+    pub(crate) fn any_code(&self) -> &Arc<dyn Code> {
+        &self.0.code
     }
 
     pub(crate) fn holders(&self) -> usize {

@@ -17,18 +17,18 @@ use crate::{Env, ErrorKind, ObjectId, Result, WorldId};
 /// Up to this many changes, repeats are found by looking and not by hashing.
 const FEW: usize = 16;
 
-type State = Arc<dyn Any + Send + Sync>;
+pub(crate) type State = Arc<dyn Any + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct Reader {
-    owner: ObjectId,
+    pub(crate) owner: ObjectId,
     pub(crate) cursor: Tick,
     /// `None` while the reader is at work.
-    state: Option<State>,
+    pub(crate) state: Option<State>,
     /// States that the reader has had in other worlds which have been joined to this one.
-    rivals: Vec<State>,
+    pub(crate) rivals: Vec<State>,
     /// Changes that it has yet to see, and that no log here has.
-    missed: Vec<Change>,
+    pub(crate) missed: Vec<Change>,
 }
 
 /// What a reader has not seen yet.
@@ -180,7 +180,7 @@ impl Env {
     }
 
     #[inline]
-    fn reader(&self, world: WorldId, owner: ObjectId) -> Option<&Reader> {
+    pub(crate) fn reader(&self, world: WorldId, owner: ObjectId) -> Option<&Reader> {
         let mut readers = self.worlds.get(world)?.readers.iter();
         readers.find(|reader| reader.owner == owner)
     }

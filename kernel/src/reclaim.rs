@@ -15,8 +15,8 @@ const MINIMUM: u64 = 20_000;
 
 #[derive(Clone, Default)]
 pub(crate) struct Reclaimable {
-    objects: Table<ObjectId>,
-    cells: Table<Cell>,
+    pub(crate) objects: Table<ObjectId>,
+    pub(crate) cells: Table<Cell>,
     /// How many have been made in all.
     made: u64,
     /// How much the last search had to look at. The next waits for as much garbage, which pays for it.

@@ -1,5 +1,6 @@
 //! Slot storage: the accessor trait that a storage flavour implements, and the standard list.
 
+use std::any::TypeId;
 use std::sync::Arc;
 
 use crate::{Symbol, Values};
@@ -26,6 +27,15 @@ pub trait Slots: Clone + Send + Sync + 'static {
     /// delete a slot, and never asks the storage to.
     fn is_fixed(&self) -> bool {
         false
+    }
+
+    /// This storage with more slots.
+    #[doc(hidden)]
+    fn with(mut self, slots: &[(Symbol, Values)]) -> Storage {
+        slots
+            .iter()
+            .for_each(|(name, values)| self.put(name, values.clone()));
+        self.into()
     }
 }
 
@@ -70,6 +80,18 @@ impl Storage {
         self.0.is_fixed()
     }
 
+    pub(crate) fn is_shared(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
+    }
+
+    pub(crate) fn address(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
+    }
+
+    pub(crate) fn type_id(&self) -> TypeId {
+        self.0.slots_type()
+    }
+
     pub(crate) fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
@@ -91,6 +113,7 @@ trait AnySlots: Send + Sync {
     fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values));
     fn is_fixed(&self) -> bool;
     fn copy(&self) -> Storage;
+    fn slots_type(&self) -> TypeId;
 }
 
 impl<S: Slots> AnySlots for S {
@@ -120,6 +143,10 @@ impl<S: Slots> AnySlots for S {
 
     fn copy(&self) -> Storage {
         self.clone().into()
+    }
+
+    fn slots_type(&self) -> TypeId {
+        TypeId::of::<S>()
     }
 }
 

@@ -9,7 +9,7 @@ use crate::{
 pub(crate) struct Variables {
     /// `None` until the variable is first given a value.
     pub(crate) values: Arena<Option<Value>>,
-    globals: Map<Symbol, VariableId>,
+    pub(crate) globals: Map<Symbol, VariableId>,
 }
 
 /// A variable that closures share. It is counted, so that it is reclaimed only when nothing at all holds
@@ -29,9 +29,15 @@ impl Cell {
 impl Env {
     /// Gives the global variable `name` a value. Scripts see it under that name.
     pub fn define(&mut self, name: impl Into<Symbol>, value: impl Into<Value>) {
-        let variable = self.global_variable(name.into());
+        let (name, value) = (name.into(), value.into());
+        if let Value::Procedure(procedure) = &value
+            && procedure.is_rust()
+        {
+            self.register(&name, procedure.clone());
+        }
+        let variable = self.global_variable(name);
         if let Some(place) = self.variables.values.get_mut(variable.0) {
-            *place = Some(value.into());
+            *place = Some(value);
         }
     }
 

@@ -23,7 +23,7 @@ pub(crate) struct Worlds {
 
 #[derive(Clone)]
 pub(crate) struct World {
-    name: Option<Symbol>,
+    pub(crate) name: Option<Symbol>,
     pub(crate) language: LanguageId,
     pub(crate) options: Options,
     pub(crate) superworlds: SmallVec<[WorldId; 1]>,
@@ -94,7 +94,7 @@ impl NewWorld {
 }
 
 impl World {
-    fn new(name: Option<Symbol>, language: LanguageId) -> Self {
+    pub(crate) fn new(name: Option<Symbol>, language: LanguageId) -> Self {
         Self {
             name,
             language,
@@ -262,29 +262,48 @@ impl Env {
         self.put_to_use(language)?;
 
         let world = WorldId(self.worlds.all.insert(Arc::new(World {
-            ancestors: self.ancestors_through(&superworlds),
-            superworlds: superworlds.clone(),
+            superworlds,
+            options: new.options.clone(),
             ..World::new(new.name.clone(), language)
         })));
-        if let [only] = superworlds[..] {
-            let line = self.worlds.checked(only)?.line.as_ref();
-            self.worlds.checked_mut(world)?.line = line.map(|line| line.extended(world.0.index));
-        }
-        for above in superworlds {
-            if let Some(above) = self.worlds.get_mut(above) {
-                above.subworlds.insert(world);
-            }
-        }
-        if let Some(name) = &new.name {
-            self.worlds.names.insert(name.clone(), world);
-        }
-        self.add_world_options(world, &new.options)?;
+        self.place_world(world)?;
         let born =
             self.give_birth(Call::new(world, Request::WorldAssert).with_options(&new.call_options));
         if born.is_err() && self.worlds.get(world).is_some() {
             self.unstore_world(world)?;
         }
         born.map(|()| world)
+    }
+
+    /// Works out the lineage of a world that is new, and lets its superworlds and the fast path know of it.
+    pub(crate) fn place_world(&mut self, id: WorldId) -> Result<()> {
+        let World {
+            superworlds,
+            name,
+            options,
+            ..
+        } = self.worlds.checked(id)?;
+        let (superworlds, name, customs) = (superworlds.clone(), name.clone(), options.customs());
+        let line = match superworlds[..] {
+            [] => Some(Line::default().extended(id.0.index)),
+            [only] => self
+                .worlds
+                .checked(only)?
+                .line
+                .as_ref()
+                .map(|line| line.extended(id.0.index)),
+            _ => None,
+        };
+        let ancestors = self.ancestors_through(&superworlds);
+        let world = self.worlds.checked_mut(id)?;
+        (world.line, world.ancestors) = (line, ancestors);
+        for above in superworlds {
+            self.worlds.checked_mut(above)?.subworlds.insert(id);
+        }
+        self.worlds.names.extend(name.map(|name| (name, id)));
+        self.worlds.customs.add(customs);
+        self.customs.add(customs);
+        Ok(())
     }
 
     /// Deletes a world and all under it, with everything that they made or changed.

@@ -62,9 +62,9 @@ pub type Watcher = Arc<dyn Fn(&mut Env, &Event) -> Result<()> + Send + Sync>;
 /// What languages have declared in an environment.
 #[derive(Clone, Default)]
 pub struct Kinds {
-    whole: Map<LanguageId, ()>,
-    may_repeat: bool,
-    watcher: Option<Watcher>,
+    pub(crate) whole: Map<LanguageId, ()>,
+    pub(crate) may_repeat: bool,
+    pub(crate) watcher: Option<Watcher>,
 }
 
 impl Kinds {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use o3_kernel::image::{Reader, Writer};
 use o3_kernel::store::Map;
 use o3_kernel::{Env, Error, ObjectId, Result, Symbol, WorldId};
 
@@ -211,6 +212,33 @@ impl Ledger {
             }
         }
         claims
+    }
+}
+
+impl Ledger {
+    pub(crate) fn write(env: &Env, writer: &mut Writer) {
+        let ledger = env.extension::<Self>().cloned().unwrap_or_default();
+        writer.put(&(ledger.fired, ledger.main, ledger.keeps_history));
+    }
+
+    /// What is left of a budget is the host's, and stays.
+    pub(crate) fn forget(env: &mut Env) {
+        let Some(Self { fired, limit, .. }) = env.extension() else {
+            return;
+        };
+        let limit = limit.map(|limit| limit.saturating_sub(*fired));
+        *env.extension_mut() = Self {
+            limit,
+            ..Self::default()
+        };
+    }
+
+    pub(crate) fn read(reader: &mut Reader<'_>) -> Result<()> {
+        let (fired, main, keeps_history) = reader.get()?;
+        let ledger = reader.env.extension_mut::<Self>();
+        (ledger.fired, ledger.main, ledger.keeps_history) = (fired, main, keeps_history);
+        ledger.limit = ledger.limit.map(|left| left.saturating_add(fired));
+        Ok(())
     }
 }
 

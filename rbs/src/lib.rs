@@ -44,6 +44,7 @@ mod error;
 mod explain;
 mod facts;
 mod goals;
+mod image;
 mod instantiation;
 pub mod lattice;
 mod ledger;
@@ -62,6 +63,7 @@ pub use explain::{
     Attempt, Cause, Contrast, Derivation, Failure, Flaw, Notation, Proviso, Step, WhyNot, written,
 };
 pub use facts::FactDiff;
+pub use image::RulesPart;
 pub use instantiation::Instantiation;
 pub use ledger::Budget;
 pub use library::Library;

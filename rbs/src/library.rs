@@ -39,12 +39,17 @@ impl Library {
     /// The library of `env`, which is made in its root world on first use.
     #[inline]
     pub fn of(env: &mut Env) -> Result<Self> {
-        if let Some(Some(library)) = env.extension::<Option<Self>>() {
-            return Ok(*library);
+        if let Some(library) = Self::made(env) {
+            return Ok(library);
         }
         let library = env.transaction(|env| env.within(WorldId::ROOT, Self::create))?;
         *env.extension_mut() = Some(library);
         Ok(library)
+    }
+
+    #[inline]
+    pub(crate) fn made(env: &Env) -> Option<Self> {
+        *env.extension::<Option<Self>>()?
     }
 
     /// A new, empty collection that also shows the members of `parents`.
@@ -80,10 +85,28 @@ impl Library {
         let backward = |env: &mut Env, system: ObjectId| {
             RuleSystem::from(system).chain_backward(env, Budget::default())
         };
-        let rete_matcher = env.assert_object(part().slot("match", false))?;
-        let forward_chaining =
-            env.assert_object(part().slot("run", Procedure::new("run", forward)))?;
+        let run = |env: &mut Env| RuleSystem::from(receiver(env)?).run(env);
+        let step = |env: &mut Env| RuleSystem::from(receiver(env)?).step(env);
+        let add = |env: &mut Env, member| env.add_member(receiver(env)?, member).map(|_| member);
+        let remove = |env: &mut Env, member| env.remove_member(receiver(env)?, member);
+        let objects = |env: &mut Env| Self::objects(env, receiver(env)?);
+        let [forward, backward, derived, run, step, add, remove, objects] = [
+            ("forward-chaining", Procedure::new("run", forward)),
+            ("backward-chaining", Procedure::new("run", backward)),
+            ("derived-matcher", derived_matcher()),
+            ("run", Procedure::new("run", run)),
+            ("step", Procedure::new("step", step)),
+            ("add-object", Procedure::new("add-object", add)),
+            ("remove-object", Procedure::new("remove-object", remove)),
+            ("objects", Procedure::new("objects", objects)),
+        ]
+        .map(|(name, procedure)| {
+            env.register(format!("rules: {name}"), procedure.clone());
+            procedure
+        });
 
+        let rete_matcher = env.assert_object(part().slot("match", false))?;
+        let forward_chaining = env.assert_object(part().slot("run", forward))?;
         let system = NewObject::new()
             .slot("matcher", rete_matcher)
             .slot(
@@ -92,29 +115,12 @@ impl Library {
             )
             .slot("engine", forward_chaining)
             .slot("group", Value::symbol(DEFAULT_GROUP))
-            .slot(
-                "run",
-                Procedure::new("run", |env: &mut Env| {
-                    RuleSystem::from(receiver(env)?).run(env)
-                }),
-            )
-            .slot(
-                "step",
-                Procedure::new("step", |env: &mut Env| {
-                    RuleSystem::from(receiver(env)?).step(env)
-                }),
-            );
-        let add = |env: &mut Env, member| env.add_member(receiver(env)?, member).map(|_| member);
-        let remove = |env: &mut Env, member| env.remove_member(receiver(env)?, member);
+            .slot("run", run)
+            .slot("step", step);
         let collection = NewObject::new()
-            .slot("add-object", Procedure::new("add-object", add))
-            .slot("remove-object", Procedure::new("remove-object", remove))
-            .slot(
-                "objects",
-                Procedure::new("objects", |env: &mut Env| {
-                    Self::objects(env, receiver(env)?)
-                }),
-            );
+            .slot("add-object", add)
+            .slot("remove-object", remove)
+            .slot("objects", objects);
         Ok(Self {
             rule: env.define_language(LanguageObject::new("rule"))?,
             instantiation: env.define_language(LanguageObject::new("instantiation"))?,
@@ -123,10 +129,9 @@ impl Library {
             system: env.assert_object(system)?,
             method,
             rete_matcher,
-            derived_matcher: env.assert_object(part().slot("match", derived_matcher()))?,
+            derived_matcher: env.assert_object(part().slot("match", derived))?,
             forward_chaining,
-            backward_chaining: env
-                .assert_object(part().slot("run", Procedure::new("run", backward)))?,
+            backward_chaining: env.assert_object(part().slot("run", backward))?,
             stated: env.assert_object(NewObject::new())?,
         })
     }

@@ -17,7 +17,7 @@ use crate::wiring::Wiring;
 #[derive(Clone, Default)]
 pub(crate) struct State {
     /// `None` until everything has been looked at once, and after the slots could not be read.
-    wiring: Option<Arc<Wiring>>,
+    pub(crate) wiring: Option<Arc<Wiring>>,
     pub(crate) network: Arc<Network>,
     pub(crate) memory: Box<Memory>,
     /// The rules that fire only once for the same arguments, with those that they have had.
@@ -25,7 +25,7 @@ pub(crate) struct State {
     /// The instantiations that have been put into the execution set.
     pub(crate) chosen: VecDeque<ObjectId>,
     /// Whether anything has changed since a matcher other than Rete was last asked.
-    is_unlisted: bool,
+    pub(crate) is_unlisted: bool,
 }
 
 /// How much must be up to date. Each includes those before it.
@@ -155,7 +155,9 @@ impl State {
             News::Changes(changes) => changes,
         };
         let wiring = match &self.wiring {
-            Some(wiring) if !changes.iter().any(|c| wiring.is_affected_by(env, c)) => {
+            Some(wiring)
+                if !wiring.is_stale() && !changes.iter().any(|c| wiring.is_affected_by(env, c)) =>
+            {
                 wiring.clone()
             }
             _ => self.rewire(env, system, &mut changes)?,

@@ -26,7 +26,7 @@ use crate::{Condition, Instantiation, Library, Rule, Strategy};
 /// They can be changed at any time, in any world. Every method acts in the current world, where the
 /// system has matches, an agenda and a memory of what has fired that are that world's own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct RuleSystem(ObjectId);
+pub struct RuleSystem(pub(crate) ObjectId);
 
 impl From<ObjectId> for RuleSystem {
     fn from(object: ObjectId) -> Self {

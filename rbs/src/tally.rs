@@ -18,7 +18,7 @@ pub(crate) struct Tally {
     values: im::OrdMap<Ordered, usize>,
     /// The result of a custom fold and the operands that have come (`true`) or gone since. `None` if it
     /// must be folded again from the start.
-    folded: Option<(Value, Vec<(bool, Value)>)>,
+    pub(crate) folded: Option<(Value, Vec<(bool, Value)>)>,
 }
 
 impl Tally {

@@ -71,7 +71,46 @@ impl Part {
     }
 }
 
+/// The rule bases and the fact bases, the conflict set, and the group.
+type Outline = ([Vec<ObjectId>; 2], ObjectId, Symbol);
+
 impl Wiring {
+    /// As much as it takes to tell what has changed when the slots are next read.
+    pub(crate) fn outline(&self) -> Outline {
+        (
+            [self.rules.clone(), self.facts.clone()],
+            self.conflict_set,
+            self.group.clone(),
+        )
+    }
+
+    /// A wiring that serves only to be compared with the next.
+    pub(crate) fn stale(
+        library: Library,
+        ([rules, facts], conflict_set, group): Outline,
+    ) -> Option<Self> {
+        (!facts.is_empty()).then(|| Self {
+            library,
+            rules,
+            facts,
+            watched: Vec::new(),
+            conflict_set,
+            execution_set: conflict_set,
+            matcher: None,
+            strategy: Strategy::default(),
+            resolver: None,
+            engine: Engine::Forward,
+            group,
+            listener: None,
+            reads: Reads::default(),
+        })
+    }
+
+    #[inline]
+    pub(crate) fn is_stale(&self) -> bool {
+        self.reads.is_empty()
+    }
+
     pub(crate) fn read(env: &mut Env, system: RuleSystem) -> Result<Self> {
         system.complete(env)?;
         let (wiring, reads) = env.tracking(|env| Self::read_slots(env, system));

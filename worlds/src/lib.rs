@@ -13,6 +13,7 @@ mod merge;
 mod search;
 mod sweep;
 
+pub use atms::image::AtmsPart;
 pub use atms::{Atms, Belief};
 pub use console::Console;
 pub use diff::Difference;

@@ -10,7 +10,6 @@ use super::cell::guarded;
 use super::kind::{Kind, Slot};
 use super::{Format, Table};
 use crate::fact::value_to_json;
-use crate::output::write_file;
 
 pub(crate) fn export(env: &mut Env, Table { kind, path, format }: &Table) -> o3::Result<()> {
     let Kind { id, mut slots, .. } = Kind::find(env, kind)?;
@@ -58,7 +57,7 @@ pub(crate) fn export(env: &mut Env, Table { kind, path, format }: &Table) -> o3:
         Format::Json => format!("[\n{}\n]\n", Vec::from_iter(objects).join(",\n")).into(),
         Format::JsonLines => String::from_iter(objects.map(|object| object + "\n")).into(),
     };
-    write_file(path, &bytes)
+    o3::write_file(path, &bytes)
 }
 
 /// With its members in the order of the slots.

@@ -20,10 +20,15 @@ use crate::{fact, is_ending, note, whatif, why};
 /// How many inputs can be undone.
 const UNDO_LIMIT: usize = 200;
 
-const COMMANDS: [(&str, &str, &str); 15] = [
+const COMMANDS: [(&str, &str, &str); 16] = [
     (":step", "[N]", "fire one rule, or N, and show each"),
     (":agenda", "", "list what waits to fire, in order"),
     (":facts", "", "list the facts"),
+    (
+        ":save",
+        "IMAGE",
+        "write the whole environment to a .o3i file",
+    ),
     (":why", "FACT", "explain a fact"),
     (":why-not", "RULE", "explain why a rule has not fired"),
     (
@@ -75,13 +80,17 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
         .map_err(o3::Error::other)?;
     // After the editor, which would otherwise take Ctrl-C for itself.
     let interrupt = &crate::limits::on_ctrl_c();
-    RuleSystem::keep_history(env, true);
     env.limited(inputs.limits.limits(interrupt), |env| {
-        Model::read(env, inputs, output)?.load()
+        let mut model = Model::read(env, inputs, output)?;
+        RuleSystem::keep_history(model.env, true);
+        model.load()
     })?;
     let is_script = inputs.files.last().is_none_or(|path| {
-        path.extension()
-            .is_some_and(|end| end.eq_ignore_ascii_case("o3"))
+        let has = |extension| {
+            path.extension()
+                .is_some_and(|end| end.eq_ignore_ascii_case(extension))
+        };
+        has("o3") || has("o3i") && !env.clips().is_in_use()
     });
     let mut prompt = Prompt {
         output,
@@ -214,6 +223,10 @@ impl Prompt<'_> {
                 let rule = why::find_rule(env, rest)?;
                 self.output.text(&rules.why_not(env, rule)?.show(env)?)?
             }
+            ":save" => o3::Images::save(
+                env,
+                crate::run::image_path(rest).map_err(o3::Error::message)?,
+            )?,
             ":diff" => {
                 let diff = rules.diff(env, above?, here)?;
                 self.output.text(&whatif::lines(env, &diff)?)?
@@ -284,8 +297,7 @@ impl Prompt<'_> {
                 .and_then(|()| output.line(format!("fire {rule} {}", facts.join(" ")).trim_end()))
         })?;
         let run = rules.run_within(env, Budget::firings(count))?;
-        let systems = o3::rules::Library::of(env)?.system;
-        env.object(systems).set("listener", usual)?;
+        model::stop_listening(env, usual)?;
         if run.fired == 0 {
             self.output.line("nothing waits to fire")
         } else {

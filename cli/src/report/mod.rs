@@ -8,7 +8,7 @@ use o3::rules::{Budget, Library, Proviso, written};
 use serde_json::{Value as Json, json};
 
 use crate::model::{self, Inputs, Model, run_rules};
-use crate::output::{Output, write_file};
+use crate::output::Output;
 use crate::scenario::{self, Changes};
 
 /// The page lists at most so many of each, and says so.
@@ -37,8 +37,9 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
         &arguments.changes,
         arguments.model.reader,
     )?;
-    let firings = listen(env)?;
-    Model::base(env, &arguments.model, output, true)?;
+    let model = Model::read(env, &arguments.model, output)?;
+    let firings = listen(model.env)?;
+    model.run_aside(output, true)?;
     for (scenario, number) in scenarios
         .iter()
         .filter(|scenario| !scenario.changes.is_empty())
@@ -66,7 +67,7 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
         .replace("/*style*/", include_str!("page.css"))
         .replace("/*code*/", include_str!("page.js"))
         .replace("/*data*/", &data.to_string().replace('<', "\\u003c"));
-    write_file(&arguments.output, page.as_bytes())
+    o3::write_file(&arguments.output, page.as_bytes())
 }
 
 /// Collects `[rule, world, facts, reason]` for each firing.

@@ -25,7 +25,7 @@ use crate::{
 #[derive(Clone)]
 #[must_use]
 pub struct LanguageObject {
-    name: Symbol,
+    pub(super) name: Symbol,
     pub(super) parents: Vec<LanguageId>,
     pub(super) storage: Option<Storage>,
     pub(super) replacements: Vec<(Operation, Hook)>,

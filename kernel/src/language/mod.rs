@@ -1,6 +1,7 @@
 //! Language objects: named tables of kernel operations, made and changed at run time.
 
 mod builder;
+mod image;
 mod protocol;
 
 use triomphe::Arc;

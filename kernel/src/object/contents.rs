@@ -15,7 +15,7 @@ use crate::{Env, FromValue, LanguageId, ObjectId, Result, Storage, Symbol, Value
 /// Two are equal if they have the same language object and the same slots, in any order.
 #[derive(Clone)]
 pub struct Contents {
-    language: LanguageId,
+    pub(super) language: LanguageId,
     pub(super) slots: Storage,
 }
 

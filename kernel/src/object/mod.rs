@@ -8,6 +8,7 @@ mod contents;
 mod create;
 mod flavour;
 mod fold;
+mod image;
 mod membership;
 mod read;
 mod versions;

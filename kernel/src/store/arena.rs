@@ -26,6 +26,16 @@ impl<T> Default for Arena<T> {
 }
 
 impl<T: Clone> Arena<T> {
+    /// An arena of items whose keys are given, with ascending indexes.
+    pub(crate) fn of(items: impl IntoIterator<Item = (Key, T)>, next_serial: u32) -> Self {
+        let items = Slab::of(
+            items
+                .into_iter()
+                .map(|(key, item)| (key.index, (key.serial, item))),
+        );
+        Self { items, next_serial }
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.items.len()
     }

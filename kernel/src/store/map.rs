@@ -1,31 +1,33 @@
-//! A hash index on a [`Table`].
+//! A hash index on a [`Table`], with open addressing.
 //!
-//! It grows and shrinks one bucket at a time (linear hashing). A map that doubled at once would make
-//! every what-if on a nearly full index pay for rehashing all of it.
+//! A map that shares its table lets itself get fuller than one that does not. Otherwise every what-if on
+//! an index that is about to grow would pay for rehashing all of it.
 
 use std::hash::Hash;
-use std::hint::select_unpredictable;
-
-use smallvec::SmallVec;
 
 use super::{HASHER, Table};
 
-type Bucket<K, V> = SmallVec<[(K, V); 2]>;
+/// The eighths of its places that a map fills before it doubles, on its own and while it shares them.
+const OWN_LOAD: u64 = 5;
+const SHARED_LOAD: u64 = 7;
 
 /// A hash map that is cheap to clone.
 #[derive(Clone)]
 pub struct Map<K, V> {
-    buckets: Table<Bucket<K, V>>,
-    /// The number of buckets, which follows the number of entries.
-    width: u32,
+    /// Each entry has the hash of its key, and lies at the first free place from where that points.
+    places: Table<(Tag, (K, V))>,
+    /// The number of places, a power of two, less one.
+    mask: u32,
     len: u32,
 }
+
+type Tag = std::num::NonZeroU32;
 
 impl<K, V> Default for Map<K, V> {
     fn default() -> Self {
         Self {
-            buckets: Table::default(),
-            width: 1,
+            places: Table::default(),
+            mask: 0,
             len: 0,
         }
     }
@@ -33,49 +35,57 @@ impl<K, V> Default for Map<K, V> {
 
 impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
     /// The number of entries.
+    #[inline]
     pub fn len(&self) -> usize {
         self.len as usize
     }
 
     /// Whether there is no entry.
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.len == 0
     }
 
     /// The value of `key`.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, key: &K) -> Option<&V> {
-        let bucket = self.buckets.get(address(key, self.width))?;
-        // Few buckets have more than two entries, and choosing between two needs no branch to guess.
-        let (first, last) = (bucket.first()?, bucket.last()?);
-        match select_unpredictable(last.0 == *key, last, first) {
-            (held, value) if held == key => Some(value),
-            _ => bucket.iter().find(|(k, _)| k == key).map(|(_, v)| v),
+        if self.len == 0 {
+            return None;
         }
+        self.search(tag(key), key).1
     }
 
     /// The value of `key`, to be changed.
     #[inline]
     pub fn get_mut(&mut self, key: &K) -> Option<&mut V> {
-        let bucket = self.buckets.entry(address(key, self.width)).as_mut()?;
-        bucket.iter_mut().find(|(k, _)| k == key).map(|(_, v)| v)
+        let (place, Some(_)) = self.search(tag(key), key) else {
+            return None;
+        };
+        self.places
+            .entry(place)
+            .as_mut()
+            .map(|(_, (_, value))| value)
     }
 
     /// The value of `key`, which `make` provides if there is none.
     #[inline]
     pub fn get_or_insert_with(&mut self, key: K, make: impl FnOnce() -> V) -> &mut V {
-        if self.len > self.width {
-            self.split();
-        }
-        let bucket = self.buckets.entry(address(&key, self.width));
-        let bucket = bucket.get_or_insert_default();
-        let position = bucket.iter().position(|(k, _)| *k == key);
-        let position = position.unwrap_or_else(|| {
-            bucket.push((key, make()));
+        let tag = tag(&key);
+        let (mut place, found) = self.search(tag, &key);
+        if found.is_none() {
             self.len += 1;
-            bucket.len() - 1
-        });
-        &mut bucket[position].1
+            if self.is_fuller_than(OWN_LOAD)
+                && (self.places.is_own() || self.is_fuller_than(SHARED_LOAD))
+            {
+                self.rehash(2 * self.mask + 1);
+                place = self.search(tag, &key).0;
+            }
+        }
+        let (_, (_, value)) = self
+            .places
+            .entry(place)
+            .get_or_insert_with(|| (tag, (key, make())));
+        value
     }
 
     /// Gives `key` a value, in place of any it had.
@@ -88,65 +98,82 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
     }
 
     /// Takes out the value of `key`.
+    #[inline]
     pub fn remove(&mut self, key: &K) -> Option<V> {
-        let address = address(key, self.width);
-        let position = (self.buckets.get(address)?.iter()).position(|(k, _)| k == key)?;
-        let bucket = self.buckets.entry(address).as_mut()?;
-        let (_, value) = bucket.swap_remove(position);
+        let (mut gap, Some(_)) = self.search(tag(key), key) else {
+            return None;
+        };
+        let (_, (_, value)) = self.places.entry(gap).take()?;
         self.len -= 1;
-        while self.width > 4 * self.len + 8 {
-            self.merge();
+        // Entries that had to pass the gap move back, so that no search stops short of them.
+        let mut place = (gap + 1) & self.mask;
+        while let Some((tag, _)) = self.places.get(place) {
+            if place.wrapping_sub(tag.get()) & self.mask >= place.wrapping_sub(gap) & self.mask {
+                *self.places.entry(gap) = self.places.entry(place).take();
+                gap = place;
+            }
+            place = (place + 1) & self.mask;
+        }
+        if self.mask / 32 > self.len + 32 && self.places.is_own() {
+            self.rehash(self.mask / 4);
         }
         Some(value)
     }
 
     /// The entries in hash order, which must not reach a user.
     pub fn unordered(&self) -> impl Iterator<Item = &(K, V)> {
-        (0..self.width)
-            .filter_map(|address| self.buckets.get(address))
-            .flatten()
+        let places = if self.len == 0 { 0 } else { self.mask + 1 };
+        (0..places)
+            .filter_map(|place| self.places.get(place))
+            .map(|(_, entry)| entry)
     }
 
     /// Tidies up, if no clone is left to be kept apart from.
     #[doc(hidden)]
     pub fn settle(&mut self) {
-        self.buckets.settle();
+        self.places.settle();
     }
 
-    fn split(&mut self) {
-        let new = self.width;
-        self.width += 1;
-        if self.buckets.get(twin(new)).is_none() {
-            return;
-        }
-        let old = self.buckets.entry(twin(new)).get_or_insert_default();
-        let (moved, kept): (Bucket<K, V>, _) = std::mem::take(old)
-            .into_iter()
-            .partition(|(key, _)| address(key, self.width) == new);
-        *old = kept;
-        if !moved.is_empty() {
-            *self.buckets.entry(new) = Some(moved);
+    /// The place of `key` and its value, or else the place where it would go. One is always free.
+    #[inline(always)]
+    fn search(&self, tag: Tag, key: &K) -> (u32, Option<&V>) {
+        let mut place = tag.get() & self.mask;
+        loop {
+            match self.places.get(place) {
+                Some((held, entry)) if *held == tag && entry.0 == *key => {
+                    return (place, Some(&entry.1));
+                }
+                Some(_) => place = (place + 1) & self.mask,
+                None => return (place, None),
+            }
         }
     }
 
-    fn merge(&mut self) {
-        self.width -= 1;
-        if let Some(last) = self.buckets.remove(self.width) {
-            let twin = self.buckets.entry(twin(self.width));
-            twin.get_or_insert_default().extend(last);
+    #[inline]
+    fn is_fuller_than(&self, eighths: u64) -> bool {
+        8 * u64::from(self.len) > eighths * (u64::from(self.mask) + 1)
+    }
+
+    #[cold]
+    fn rehash(&mut self, mask: u32) {
+        let mut places = Vec::new();
+        places.resize_with(mask as usize + 1, || None);
+        let mut put = |entry: (Tag, (K, V))| {
+            let mut place = entry.0.get() & mask;
+            while places[place as usize].is_some() {
+                place = (place + 1) & mask;
+            }
+            places[place as usize] = Some(entry);
+        };
+        match self.places.own_entries() {
+            Some(entries) => entries.drain(..).flatten().for_each(put),
+            None => self.places.iter().for_each(|(_, entry)| put(entry.clone())),
         }
+        (self.places, self.mask) = (Table::of(places), mask);
     }
 }
 
-/// The bucket that `bucket` is split from: the same number without its highest bit.
-#[inline]
-fn twin(bucket: u32) -> u32 {
-    bucket - (1 << bucket.ilog2())
-}
-
-#[inline]
-fn address<K: Hash>(key: &K, width: u32) -> u32 {
-    let mask = u32::MAX >> (width | 1).leading_zeros();
-    let address = HASHER.hash_one(key) as u32 & mask;
-    select_unpredictable(address < width, address, address & (mask >> 1))
+#[inline(always)]
+fn tag<K: Hash>(key: &K) -> Tag {
+    Tag::new(HASHER.hash_one(key) as u32).unwrap_or(Tag::MAX)
 }

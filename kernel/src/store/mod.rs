@@ -4,6 +4,7 @@
 //! struct made of them forks by `#[derive(Clone)]`. All are built on one structure, [`Table`].
 
 mod arena;
+mod layers;
 mod map;
 mod slab;
 mod stack;

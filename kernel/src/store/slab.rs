@@ -1,12 +1,15 @@
 //! A [`Table`] that picks the indexes itself and uses them again.
 
-use super::table::PAGE;
+use super::layers::PAGE;
 use super::{Stack, Table};
+
+/// How many empty pages in a row a restored slab keeps track of.
+const REUSED_GAP: usize = 1 << 16;
 
 /// Items addressed by plain indexes, for structures that keep their own links right.
 ///
-/// Free places are tracked a page at a time, not in a list through the places, so that a page that
-/// empties can be given back and new items land beside one another.
+/// Free places are tracked a page at a time, not in a list through the places, so that new items land
+/// beside one another.
 #[derive(Clone)]
 pub struct Slab<T> {
     items: Table<T>,
@@ -90,6 +93,33 @@ impl<T: Clone> Slab<T> {
     /// The items in the order of their indexes.
     pub fn iter(&self) -> impl Iterator<Item = (u32, &T)> {
         self.items.iter()
+    }
+
+    /// The only indexes at which two clones of one slab can differ, in order, if that is quick to tell.
+    pub fn differences(&self, other: &Self) -> Option<Vec<u32>> {
+        self.items.differences(&other.items)
+    }
+
+    /// A slab of items whose indexes are given, and ascend.
+    pub(super) fn of(items: impl IntoIterator<Item = (u32, T)>) -> Self {
+        let mut slab = Self::default();
+        for (index, item) in items {
+            if index / PAGE != slab.page {
+                // Of a gap that is out of all proportion, only the start is used again.
+                for page in (slab.page..index / PAGE).take(REUSED_GAP) {
+                    let free = std::mem::replace(&mut slab.free, u64::MAX);
+                    if free != 0 {
+                        *slab.holes.entry(page) = Some(free);
+                        slab.holed.push(page);
+                    }
+                }
+                (slab.page, slab.pages) = (index / PAGE, index / PAGE + 1);
+            }
+            slab.free &= !(1 << (index % PAGE));
+            slab.len += 1;
+            *slab.items.entry(index) = Some(item);
+        }
+        slab
     }
 
     pub(crate) fn settle(&mut self) {

@@ -1,29 +1,13 @@
-//! The paged vector under every other container.
+//! The copy-on-write vector under every other container.
 //!
-//! A table is a tree of three levels with 64 entries to a page. Clones share pages and a write
-//! copies the path to its entry. The pages are `triomphe` pointers, which have no weak count, so
-//! asking "is this page mine alone?" is a plain load and an unshared write does no atomic operation.
-//!
-//! Copying a path costs about a microsecond, which a short what-if would pay dozens of times. So
-//! while the root is shared, writes go to a small patch of single entries, and only a clone that
-//! outgrows its patch starts to copy pages. The price is a second lookup while a patch exists.
-
-use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
+//! A table that no clone shares is a plain vector. While the vector is shared, writes go into
+//! [`Layers`] over it, and a table that has written there for long enough has paid for a vector of its
+//! own. The pointers are `triomphe`'s, which have no weak count, so asking "is this mine alone?" is a
+//! plain load and an unshared write does no atomic operation.
 
 use triomphe::Arc;
 
-pub(super) const PAGE: u32 = 64;
-const WIDTH: usize = PAGE as usize;
-
-/// How many writes a table makes to a patch, and how large one may grow by being handed down from
-/// clone to clone.
-const PATCH_WRITES: u32 = 1024;
-const PATCH_ENTRIES: usize = 2048;
-
-type Page<T> = [Option<T>; WIDTH];
-type Root<T> = Vec<Option<Arc<Page<Arc<Page<T>>>>>>;
-type Patch<T> = HashMap<u32, Option<T>, BuildHasherDefault<IndexHasher>>;
+use super::layers::{Flat, Layers, PAGE};
 
 /// A sparse array, indexed by small numbers, that is cheap to clone.
 #[derive(Clone)]
@@ -32,21 +16,8 @@ pub struct Table<T>(Shape<T>);
 #[derive(Clone)]
 enum Shape<T> {
     Empty,
-    /// Every index is below [`PAGE`], so a small table stays small.
-    Short(Arc<Vec<Option<T>>>),
-    Paged(Paged<T>),
-}
-
-#[derive(Clone)]
-struct Paged<T> {
-    root: Arc<Root<T>>,
-    patch: Option<Arc<Patch<T>>>,
-    /// The writes since the patch became this table's own. Each clone starts afresh, or else all the
-    /// what-ifs on a table with a nearly full patch would pay for working it in.
-    writes: u32,
-    /// The page of the last removal. It is freed, if empty, once removals move elsewhere, so that
-    /// one entry coming and going does not allocate a page each time.
-    thinned: u32,
+    Flat(Flat<T>),
+    Layered(Arc<Layers<T>>),
 }
 
 impl<T> Default for Table<T> {
@@ -55,228 +26,154 @@ impl<T> Default for Table<T> {
     }
 }
 
+/// Whether a vector of `len` entries may grow to hold `index` and still count as dense.
+pub(super) fn is_near(len: usize, index: usize) -> bool {
+    index < 2 * len + PAGE as usize
+}
+
 impl<T: Clone> Table<T> {
+    pub(super) fn of(entries: Vec<Option<T>>) -> Self {
+        Self(Shape::Flat(Arc::new(entries)))
+    }
+
     /// The entry at `index`.
     #[inline(always)]
     pub fn get(&self, index: u32) -> Option<&T> {
         match &self.0 {
-            Shape::Paged(paged) => paged.get(index),
-            Shape::Short(entries) => entries.get(index as usize)?.as_ref(),
+            Shape::Flat(flat) => flat.get(index as usize)?.as_ref(),
+            Shape::Layered(layers) => layers.get(index),
             Shape::Empty => None,
         }
     }
 
     /// The place at `index`, made private to this table so that it can be filled or changed.
-    #[inline]
+    #[inline(always)]
     pub fn entry(&mut self, index: u32) -> &mut Option<T> {
-        if !matches!(self.0, Shape::Paged(_)) {
-            self.make_room(index);
-        }
-        match &mut self.0 {
-            Shape::Paged(paged) => paged.entry(index),
-            Shape::Short(entries) => {
-                let entries = Arc::make_mut(entries);
-                if entries.len() <= index as usize {
-                    entries.resize(index as usize + 1, None);
-                }
-                &mut entries[index as usize]
+        match self.as_slice() {
+            Some(entries) if (index as usize) < entries.len() && self.is_own() => {
+                &mut self.own_entries().expect("it is its own")[index as usize]
             }
-            Shape::Empty => unreachable!("room was just made"),
+            _ => self.far_entry(index),
         }
     }
 
-    /// Takes out the entry at `index`. Pages that empty are given back.
-    #[inline]
+    /// Takes out the entry at `index`.
+    #[inline(always)]
     pub fn remove(&mut self, index: u32) -> Option<T> {
         self.get(index)?;
-        let removed = self.entry(index).take();
-        if let Shape::Paged(paged) = &mut self.0
-            && paged.thinned != index / PAGE
-        {
-            let page = std::mem::replace(&mut paged.thinned, index / PAGE);
-            paged.free_if_empty(page);
-        }
-        removed
+        self.entry(index).take()
     }
 
-    /// Works the patch in, if no clone is left to be kept apart from.
+    /// Works the layers in, if no clone is left to be kept apart from.
     #[inline]
     #[doc(hidden)]
     pub fn settle(&mut self) {
-        if let Shape::Paged(paged) = &mut self.0
-            && paged.patch.is_some()
-            && paged.root.is_unique()
+        if let Shape::Layered(layers) = &mut self.0
+            && let Some(flat) = Arc::get_mut(layers).and_then(Layers::settle)
         {
-            paged.flush();
+            self.0 = Shape::Flat(flat);
         }
     }
 
     /// The entries in the order of their indexes.
     pub fn iter(&self) -> impl Iterator<Item = (u32, &T)> {
-        let pages = match &self.0 {
-            Shape::Empty => Vec::new(),
-            Shape::Short(_) => vec![0],
-            Shape::Paged(paged) => paged.pages_in_use(),
+        let (dense, pages) = match &self.0 {
+            Shape::Empty => (0, Vec::new()),
+            Shape::Flat(flat) => (flat.len() as u32, Vec::new()),
+            Shape::Layered(layers) => layers.extent(),
         };
-        pages
+        let beyond = pages
             .into_iter()
-            .flat_map(|page| (0..PAGE).map(move |offset| page * PAGE + offset))
+            .flat_map(|page| page * PAGE..(page + 1) * PAGE);
+        (0..dense)
+            .chain(beyond.filter(move |&index| index >= dense))
             .filter_map(|index| Some((index, self.get(index)?)))
     }
 
-    #[inline]
-    fn make_room(&mut self, index: u32) {
-        if index >= PAGE {
-            self.spread_over_pages();
-        } else if matches!(self.0, Shape::Empty) {
-            self.0 = Shape::Short(Arc::new(Vec::with_capacity(index as usize + 1)));
+    /// The only indexes at which two clones of one table can differ, in order, if that is quick to tell.
+    pub(super) fn differences(&self, other: &Self) -> Option<Vec<u32>> {
+        let base = |table: &Self| match &table.0 {
+            Shape::Empty => None,
+            Shape::Flat(flat) => Some(flat.as_ptr()),
+            Shape::Layered(layers) => Some(layers.base().as_ptr()),
+        };
+        let mut indexes = Vec::new();
+        for (one, another) in [(self, other), (other, self)] {
+            indexes.extend(
+                one.layers()
+                    .into_iter()
+                    .flat_map(|layers| layers.apart_from(another.layers())),
+            );
         }
+        indexes.sort_unstable();
+        indexes.dedup();
+        (base(self) == base(other)).then_some(indexes)
     }
 
-    #[cold]
-    fn spread_over_pages(&mut self) {
-        let mut root = Root::new();
-        for (index, entry) in self.iter() {
-            *place(&mut root, index) = Some(entry.clone());
-        }
-        self.0 = Shape::Paged(Paged {
-            root: Arc::new(root),
-            patch: None,
-            writes: 0,
-            thinned: 0,
-        });
-    }
-}
-
-impl<T: Clone> Paged<T> {
+    /// All entries, if they lie in one vector.
     #[inline(always)]
-    fn get(&self, index: u32) -> Option<&T> {
-        if let Some(patch) = &self.patch
-            && let Some(entry) = patched(patch, index)
-        {
-            return entry.as_ref();
+    pub(super) fn as_slice(&self) -> Option<&[Option<T>]> {
+        match &self.0 {
+            Shape::Flat(flat) => Some(flat),
+            _ => None,
         }
-        page(&self.root, index / PAGE)?[index as usize % WIDTH].as_ref()
     }
 
-    #[inline]
-    fn entry(&mut self, index: u32) -> &mut Option<T> {
-        if self.patch.is_none() && self.root.is_unique() {
-            place(Arc::make_mut(&mut self.root), index)
-        } else {
-            self.shared_entry(index)
+    /// All entries, if they lie in one vector that no clone shares.
+    #[inline(always)]
+    pub(super) fn own_entries(&mut self) -> Option<&mut Vec<Option<T>>> {
+        match &mut self.0 {
+            Shape::Flat(flat) => Arc::get_mut(flat),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_own(&self) -> bool {
+        matches!(&self.0, Shape::Flat(flat) if flat.is_unique())
+    }
+
+    fn layers(&self) -> Option<&Layers<T>> {
+        match &self.0 {
+            Shape::Layered(layers) => Some(layers),
+            _ => None,
         }
     }
 
     #[inline(never)]
-    fn shared_entry(&mut self, index: u32) -> &mut Option<T> {
-        self.writes = match self.patch.as_ref().is_some_and(Arc::is_unique) {
-            true => self.writes + 1,
-            false => 0,
-        };
-        let has_room = self.writes < PATCH_WRITES
-            && self.patch.as_ref().is_none_or(|p| p.len() < PATCH_ENTRIES);
-        if has_room && !self.root.is_unique() {
-            let root = &self.root;
-            let new = || Arc::new(Patch::with_capacity_and_hasher(14, Default::default()));
-            return Arc::make_mut(self.patch.get_or_insert_with(new))
-                .entry(index)
-                .or_insert_with(|| page(root, index / PAGE)?[index as usize % WIDTH].clone());
+    fn far_entry(&mut self, index: u32) -> &mut Option<T> {
+        let position = index as usize;
+        if let Some(shape) = self.reshaped_for(position) {
+            self.0 = shape;
         }
-        place(self.flush(), index)
-    }
-
-    fn flush(&mut self) -> &mut Root<T> {
-        let root = Arc::make_mut(&mut self.root);
-        if let Some(patch) = self.patch.take() {
-            for (index, entry) in Arc::unwrap_or_clone(patch) {
-                *place(root, index) = entry;
+        match &mut self.0 {
+            Shape::Layered(layers) => Layers::own(layers).entry(index),
+            Shape::Flat(flat) => {
+                let entries = Arc::make_mut(flat);
+                if entries.len() <= position {
+                    entries.resize_with(position + 1, || None);
+                }
+                &mut entries[position]
             }
+            Shape::Empty => unreachable!("an empty table has been given a shape"),
         }
-        root
     }
 
-    fn free_if_empty(&mut self, number: u32) {
-        if page(&self.root, number).is_some_and(|page| page.iter().all(Option::is_none))
-            && let Some(root) = Arc::get_mut(&mut self.root)
-            && let Some(held) = root.get_mut(number as usize / WIDTH)
-            && let Some(branch) = held
-        {
-            Arc::make_mut(branch)[number as usize % WIDTH] = None;
-            if branch.iter().all(Option::is_none) {
-                *held = None;
+    /// The shape that suits a write at `position`, if that is another than it has.
+    #[inline]
+    fn reshaped_for(&mut self, position: usize) -> Option<Shape<T>> {
+        let layered = |flat| Shape::Layered(Arc::new(Layers::over(flat)));
+        match &mut self.0 {
+            Shape::Empty if is_near(0, position) => {
+                Some(Shape::Flat(Arc::new(Vec::with_capacity(position + 1))))
             }
+            Shape::Empty => Some(layered(Arc::default())),
+            Shape::Flat(flat) => {
+                let is_cheap = flat.is_unique() || flat.len() <= Layers::<T>::ENTRIES_PER_WRITE;
+                (!is_cheap || !is_near(flat.len(), position)).then(|| layered(flat.clone()))
+            }
+            Shape::Layered(layers) => Arc::get_mut(layers)?.flatten_for(position).map(Shape::Flat),
         }
-    }
-
-    fn pages_in_use(&self) -> Vec<u32> {
-        let patched = self.patch.iter().flat_map(|patch| patch.keys());
-        let mut pages: Vec<u32> = (0..self.root.len() as u32 * PAGE)
-            .filter(|&number| page(&self.root, number).is_some())
-            .chain(patched.map(|index| index / PAGE))
-            .collect();
-        pages.sort_unstable();
-        pages.dedup();
-        pages
-    }
-}
-
-/// Out of line, so that the many inlined reads stay short.
-#[inline(never)]
-fn patched<T>(patch: &Patch<T>, index: u32) -> Option<&Option<T>> {
-    patch.get(&index)
-}
-
-#[inline(always)]
-fn page<T>(root: &Root<T>, number: u32) -> Option<&Page<T>> {
-    let branch = root.get(number as usize / WIDTH)?.as_ref()?;
-    branch[number as usize % WIDTH].as_deref()
-}
-
-#[inline]
-fn place<T: Clone>(root: &mut Root<T>, index: u32) -> &mut Option<T> {
-    let number = index as usize / WIDTH;
-    if root.len() <= number / WIDTH {
-        root.resize(number / WIDTH + 1, None);
-    }
-    let branch = own(&mut root[number / WIDTH]);
-    &mut own(&mut branch[number % WIDTH])[index as usize % WIDTH]
-}
-
-#[inline(always)]
-fn own<T: Clone>(held: &mut Option<Arc<Page<T>>>) -> &mut Page<T> {
-    if !held.as_ref().is_some_and(Arc::is_unique) {
-        copy_page(held);
-    }
-    let page = held.as_mut().and_then(Arc::get_mut);
-    page.expect("the page was just made private")
-}
-
-/// Out of line, because a page on the stack would make every write's frame large.
-#[cold]
-#[inline(never)]
-fn copy_page<T: Clone>(held: &mut Option<Arc<Page<T>>>) {
-    *held = Some(Arc::new(match held {
-        Some(page) => Page::clone(page),
-        None => [const { None }; WIDTH],
-    }));
-}
-
-/// One multiplication is enough to spread table indexes.
-#[derive(Default)]
-struct IndexHasher(u64);
-
-impl Hasher for IndexHasher {
-    fn finish(&self) -> u64 {
-        self.0.rotate_left(26)
-    }
-
-    fn write(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|&byte| self.write_u32(byte.into()));
-    }
-
-    fn write_u32(&mut self, index: u32) {
-        self.0 = (self.0 ^ u64::from(index)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     }
 }
 
@@ -285,34 +182,52 @@ mod tests {
     use super::*;
 
     fn filled(count: u32) -> Table<u32> {
-        let mut table = Table::default();
-        (0..count).for_each(|index| *table.entry(index) = Some(index));
-        table
-    }
-
-    fn paged(table: &Table<u32>) -> &Paged<u32> {
-        match &table.0 {
-            Shape::Paged(paged) => paged,
-            _ => panic!("the table is short"),
-        }
+        Table::of((0..count).map(Some).collect())
     }
 
     #[test]
-    fn a_clone_copies_no_page_until_its_patch_is_full() {
+    fn a_clone_shares_the_vector_until_its_writes_have_paid_for_a_copy() {
         let base = filled(100_000);
         let mut clone = base.clone();
-        (0..PATCH_WRITES).for_each(|n| *clone.entry(n * 50) = Some(0));
-        assert!(Arc::ptr_eq(&paged(&base).root, &paged(&clone).root));
+        (0..20_000).for_each(|n| *clone.entry(n % 3 * 50) = Some(0));
+        assert!(
+            clone
+                .differences(&base)
+                .is_some_and(|apart| apart.len() <= 128)
+        );
 
-        *clone.entry(1) = Some(0);
-        assert!(paged(&clone).patch.is_none());
+        (0..6_000).for_each(|_| *clone.entry(1) = Some(0));
+        assert!(clone.is_own());
         assert_eq!((clone.get(100), base.get(100)), (Some(&0), Some(&100)));
     }
 
     #[test]
-    fn emptied_pages_are_given_back() {
-        let mut table = filled(100_000);
-        (0..100_000).for_each(|index| assert_eq!(table.remove(index), Some(index)));
-        assert_eq!(paged(&table).pages_in_use().len(), 1);
+    fn a_clone_does_not_inherit_what_is_owed() {
+        let base = filled(100_000);
+        let mut parent = base.clone();
+        (0..24_990).for_each(|_| *parent.entry(7) = Some(0));
+        let mut child = parent.clone();
+        (0..100).for_each(|n| *child.entry(n) = Some(0));
+        assert_eq!(child.differences(&parent), Some((0..100).collect()));
+    }
+
+    #[test]
+    fn a_table_is_a_vector_again_once_its_clones_are_gone() {
+        let mut table = filled(1000);
+        let clone = table.clone();
+        *table.entry(1000) = Some(1);
+        drop(clone);
+        table.settle();
+        assert!(table.is_own());
+        assert_eq!(table.get(1000), Some(&1));
+    }
+
+    #[test]
+    fn far_entries_take_no_room_for_those_between() {
+        let mut table = filled(10);
+        *table.entry(50_000_000) = Some(1);
+        *table.entry(3) = None;
+        assert!(table.as_slice().is_none());
+        assert_eq!(table.iter().count(), 10);
     }
 }

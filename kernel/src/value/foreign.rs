@@ -31,6 +31,14 @@ impl Foreign {
         let value: &dyn Any = self.0.0.as_deref()?;
         value.downcast_ref()
     }
+
+    /// Its address, and the value inside.
+    pub(crate) fn parts(&self) -> (usize, &dyn Any) {
+        (
+            self.0.as_ptr().addr(),
+            self.0.0.as_deref().map_or(&(), |value| value as &dyn Any),
+        )
+    }
 }
 
 impl Drop for Holder {

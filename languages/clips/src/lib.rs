@@ -13,6 +13,7 @@ mod data;
 mod error;
 mod form;
 mod host;
+mod image;
 mod library;
 mod load;
 mod object;
@@ -30,6 +31,7 @@ use std::sync::Arc;
 
 pub use error::ClipsError;
 pub use host::Host;
+pub use image::ClipsPart;
 pub use load::Source;
 use o3_kernel::{Env, Error, Foreign, LanguageId, NewObject, ObjectId, Result, Symbol, Value};
 

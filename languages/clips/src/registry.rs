@@ -46,7 +46,7 @@ impl Sort {
     }
 }
 
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Name {
     pub(crate) module: Symbol,
     pub(crate) local: Symbol,
@@ -158,7 +158,7 @@ struct Entry<T> {
 /// The constructs of one sort. One that is defined again goes to the end.
 #[derive(Clone)]
 pub(crate) struct Registry<T> {
-    sort: Sort,
+    pub(crate) sort: Sort,
     entries: Map<Name, Entry<T>>,
     by_age: im::OrdMap<u64, Name>,
 }

@@ -19,7 +19,7 @@ pub(crate) struct Routers {
     /// The file that gets a copy of standard input and output.
     pub(crate) dribble: Option<Text>,
     /// The line of standard input that is being read, and how much of it has been.
-    line: Option<(Text, usize)>,
+    pub(crate) line: Option<(Text, usize)>,
 }
 
 pub(crate) fn out(env: &mut Env, text: String) -> Result<()> {

@@ -21,7 +21,7 @@ pub(crate) enum Salience {
 
 #[derive(Clone, Default)]
 pub(crate) struct Session {
-    module: Option<Symbol>,
+    pub(crate) module: Option<Symbol>,
     pub(crate) watching: Watching,
     pub(crate) salience: Salience,
     pub(crate) checks_constraints: bool,
@@ -43,7 +43,7 @@ pub(crate) struct Session {
     pub(crate) is_resetting: bool,
     pub(crate) progress: Progress,
     /// The names of the instances that were deleted lately, and of those before them.
-    deleted: [Map<ObjectId, Value>; 2],
+    pub(crate) deleted: [Map<ObjectId, Value>; 2],
 }
 
 /// What the files have done for themselves, of what is otherwise done for them.

@@ -13,7 +13,7 @@ use crate::router::out;
 use crate::rule::module_of_group;
 use crate::session::{Salience, Session};
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Item {
     Facts,
     Rules,
@@ -47,6 +47,9 @@ pub(crate) struct Watching {
     /// How many rules had fired when the run that is under way began.
     pub(crate) fired: u64,
 }
+
+o3_kernel::portable! { enum Item { 0 => Facts, 1 => Rules, 2 => Activations, 3 => Focus, 4 => Globals, 5 => Instances, 6 => Slots, 7 => Compilations } }
+o3_kernel::portable! { struct Watching { all, exceptions, fired } }
 
 impl Watching {
     pub(crate) fn set(env: &mut Env, item: Item, names: &[Symbol], is_on: bool) {

@@ -113,6 +113,5 @@ pub(crate) fn install(env: &mut Env) -> Result<()> {
         }
         .run(env)?;
     }
-    Syntaxes::export(env);
-    Ok(())
+    Syntaxes::export(env)
 }

@@ -58,7 +58,21 @@ impl Drop for Record {
     }
 }
 
+impl PartialEq for Maker {
+    fn eq(&self, other: &Self) -> bool {
+        self.rule() == other.rule()
+            && self.record().map(Arc::as_ptr) == other.record().map(Arc::as_ptr)
+    }
+}
+
 impl Maker {
+    pub(crate) fn record(&self) -> Option<&Arc<Record>> {
+        match self {
+            Self::Recorded(record) => Some(record),
+            _ => None,
+        }
+    }
+
     pub(crate) fn rule(&self) -> Option<ObjectId> {
         match self {
             Self::Outside => None,
@@ -68,10 +82,7 @@ impl Maker {
     }
 
     pub(crate) fn grounds(&self) -> Option<&Arc<[Belief]>> {
-        match self {
-            Self::Recorded(record) => record.grounds.as_ref(),
-            _ => None,
-        }
+        self.record()?.grounds.as_ref()
     }
 }
 

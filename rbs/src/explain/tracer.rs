@@ -190,10 +190,7 @@ impl Tracer {
     }
 
     fn position(&mut self, premise: Premise, pending: &mut Vec<(usize, Premise)>) -> usize {
-        let record = match &premise.maker {
-            Maker::Recorded(record) => Some(record),
-            _ => None,
-        };
+        let record = premise.maker.record();
         let key = (
             premise.object,
             premise.contents.clone(),

@@ -71,14 +71,14 @@ impl FromValue for Strategy {
 }
 
 /// The least rank fires first.
-type Rank = SmallVec<[i64; 4]>;
+pub(super) type Rank = SmallVec<[i64; 4]>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Agenda {
-    strategy: Strategy,
+    pub(super) strategy: Strategy,
     /// For each group, the priorities that have instantiations, the next to fire last.
     groups: Map<Symbol, Vec<Level>>,
-    ranks: Table<Rank>,
+    pub(super) ranks: Table<Rank>,
     pub(super) activations: u32,
     /// The groups that have the focus, the one that fires last.
     pub(super) focus: Vec<Symbol>,
@@ -210,8 +210,21 @@ impl Memory {
     }
 
     fn enqueue(&mut self, network: &Network, token: TokenId) {
+        let rank = self.rank(network, token);
+        self.enqueue_as(network, token, rank);
+    }
+
+    /// Answers nothing if another instantiation has that rank.
+    #[inline]
+    pub(super) fn enqueue_as(
+        &mut self,
+        network: &Network,
+        token: TokenId,
+        rank: Option<Rank>,
+    ) -> Option<()> {
         let rule = &network.branch_at(self.tokens[token].node).0.definition;
-        let (rank, priority) = (self.rank(network, token), self.priority(network, token));
+        let (priority, last) = (self.priority(network, token), self.agenda.activations);
+        let age = last.wrapping_sub(self.tokens[token].hash);
         let levels = self
             .agenda
             .groups
@@ -225,21 +238,33 @@ impl Memory {
             levels.insert(position, level);
             position
         });
-        levels[position].queue.push_front(&mut self.tokens, token);
-        if let Some(rank) = rank {
-            levels[position].ranked.insert(rank.clone(), token);
-            *self.agenda.ranks.entry(token.index()) = Some(rank);
-        }
+        levels[position]
+            .queue
+            .insert_from_front(&mut self.tokens, token, |other| {
+                last.wrapping_sub(other.hash) < age
+            });
         self.tokens[token].is_passing = true;
+        let Some(rank) = rank else { return Some(()) };
+        *self.agenda.ranks.entry(token.index()) = Some(rank.clone());
+        levels[position]
+            .ranked
+            .insert(rank, token)
+            .is_none()
+            .then_some(())
     }
 
     /// Takes an instantiation off the agenda, if it is there. It stays matched, so it will not return.
     pub(crate) fn deactivate(&mut self, network: &Network, token: TokenId) {
+        self.unshow(token);
+        self.dequeue(network, token);
+    }
+
+    #[inline]
+    pub(super) fn dequeue(&mut self, network: &Network, token: TokenId) {
         if !self.tokens[token].is_passing {
             return;
         }
         self.tokens[token].is_passing = false;
-        self.unshow(token);
         let rule = &network.branch_at(self.tokens[token].node).0.definition;
         let priority = self.priority(network, token);
         let levels = self.agenda.groups.get_mut(&rule.group).expect("its group");

@@ -19,22 +19,24 @@ pub(crate) type GroupId = Id<Group>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Groups {
-    all: Pool<Group>,
+    pub(super) all: Pool<Group>,
     by_key: Map<(TokenId, Tuple), GroupId>,
-    by_owner: Buckets<TokenId, OfOwner>,
+    pub(super) by_owner: Buckets<TokenId, OfOwner>,
     /// Groups whose result may be out of date, and some that have gone since.
-    stale: Vec<GroupId>,
+    pub(super) stale: Vec<GroupId>,
 }
 
 #[derive(Clone)]
 pub(crate) struct Group {
-    owner: TokenId,
-    key: Tuple,
+    /// It is no later than that of any member.
+    pub(super) born: u64,
+    pub(super) owner: TokenId,
+    pub(super) key: Tuple,
     of_owner: Link<OfOwner>,
-    members: List<InNode>,
-    tally: Tally,
-    output: Option<EntryId>,
-    is_stale: bool,
+    pub(super) members: List<InNode>,
+    pub(super) tally: Tally,
+    pub(super) output: Option<EntryId>,
+    pub(super) is_stale: bool,
 }
 
 threads! {
@@ -46,9 +48,10 @@ impl Groups {
         self.all.len()
     }
 
-    fn find_or_open(&mut self, owner: TokenId, key: Tuple) -> GroupId {
+    pub(super) fn find_or_open(&mut self, owner: TokenId, key: Tuple, born: u64) -> GroupId {
         *self.by_key.get_or_insert_with((owner, key.clone()), || {
             let group = self.all.insert(Group {
+                born,
                 owner,
                 key,
                 of_owner: Link::default(),
@@ -57,9 +60,19 @@ impl Groups {
                 output: None,
                 is_stale: false,
             });
-            self.by_owner.at(owner).push_back(&mut self.all, group);
+            self.by_owner
+                .at(owner)
+                .insert_from_back(&mut self.all, group, |other| other.born > born);
             group
         })
+    }
+
+    pub(super) fn remove(&mut self, id: GroupId) -> Group {
+        let owner = self.all[id].owner;
+        self.by_owner.remove(&owner, &mut self.all, id);
+        let group = self.all.remove(id);
+        self.by_key.remove(&(owner, group.key.clone()));
+        group
     }
 
     fn touch(&mut self, id: GroupId) -> &mut Group {
@@ -72,6 +85,64 @@ impl Groups {
 }
 
 impl Memory {
+    pub(super) fn enrol(
+        &mut self,
+        network: &super::Network,
+        token: TokenId,
+        group: GroupId,
+        places: &[Place],
+    ) {
+        self.count_in(network, token, group, places, true);
+        let born = self.tokens[token].born;
+        self.tokens[token].hold = Hold::MemberOf(group);
+        self.groups.all[group]
+            .members
+            .insert_from_back(&mut self.tokens, token, |other| other.born > born);
+    }
+
+    pub(super) fn disenrol(
+        &mut self,
+        network: &super::Network,
+        token: TokenId,
+        group: GroupId,
+        places: &[Place],
+    ) {
+        self.count_in(network, token, group, places, false);
+        self.groups.all[group]
+            .members
+            .remove(&mut self.tokens, token);
+    }
+
+    fn count_in(
+        &mut self,
+        network: &super::Network,
+        token: TokenId,
+        group: GroupId,
+        places: &[Place],
+        is_added: bool,
+    ) {
+        let gathering = gathering_at(network, self.tokens[self.groups.all[group].owner].node);
+        let operand = places
+            .get(gathering.keys)
+            .map(|&place| self.value(Partial::of(token), place).clone());
+        self.groups.all[group]
+            .tally
+            .count(&gathering.fold, operand, is_added);
+    }
+
+    /// Makes the entry that is the result of a group.
+    pub(super) fn put_out(&mut self, group: GroupId, result: Value, stamp: u64) -> EntryId {
+        let mut values = self.groups.all[group].key.clone();
+        values.push(result);
+        let entry = self.entries.insert(Entry {
+            values,
+            stamp,
+            group: Some(group),
+            ..Entry::default()
+        });
+        *self.groups.all[group].output.insert(entry)
+    }
+
     /// The matches that the result of an aggregate comes of.
     pub(super) fn contributors(
         &self,
@@ -94,7 +165,8 @@ impl Rete<'_> {
     /// Without keys there is one group, even while it is empty.
     pub(super) fn open_groups(&mut self, owner: TokenId, gathering: &Gathering) {
         if gathering.keys == 0 {
-            let group = self.memory.groups.find_or_open(owner, Tuple::new());
+            let born = self.memory.tick();
+            let group = self.memory.groups.find_or_open(owner, Tuple::new(), born);
             self.memory.groups.touch(group);
         }
     }
@@ -106,41 +178,31 @@ impl Rete<'_> {
     }
 
     fn close(&mut self, id: GroupId) {
-        let groups = &mut self.memory.groups;
-        let owner = groups.all[id].owner;
-        groups.by_owner.remove(&owner, &mut groups.all, id);
-        let group = groups.all.remove(id);
-        groups.by_key.remove(&(owner, group.key));
-        group
-            .output
+        let output = self.memory.groups.remove(id).output;
+        output
             .into_iter()
             .for_each(|entry| self.remove_entry(entry));
     }
 
     pub(super) fn contribute(&mut self, token: TokenId, owner: NodeId, places: &[Place]) {
-        let gathering = gathering_at(self.network, owner);
         let memory = &mut *self.memory;
-        let mut key = memory.values(Partial::of(token), places);
-        let operand = key.drain(gathering.keys..).next();
-        let id = memory
-            .groups
-            .find_or_open(memory.ancestor_at(token, owner), key);
-        memory.tokens[token].hold = Hold::MemberOf(id);
-        let group = memory.groups.touch(id);
-        group.members.push_back(&mut memory.tokens, token);
-        group.tally.count(&gathering.fold, operand, true);
+        let key = memory.values(
+            Partial::of(token),
+            &places[..gathering_at(self.network, owner).keys],
+        );
+        let id = memory.groups.find_or_open(
+            memory.ancestor_at(token, owner),
+            key,
+            memory.tokens[token].born,
+        );
+        memory.groups.touch(id);
+        memory.enrol(self.network, token, id, places);
     }
 
-    pub(super) fn withdraw(&mut self, token: TokenId, owner: NodeId, places: &[Place]) {
-        let gathering = gathering_at(self.network, owner);
-        let memory = &mut *self.memory;
-        if let Hold::MemberOf(id) = memory.tokens[token].hold {
-            let operand = places
-                .get(gathering.keys)
-                .map(|&place| memory.value(Partial::of(token), place).clone());
-            let group = memory.groups.touch(id);
-            group.members.remove(&mut memory.tokens, token);
-            group.tally.count(&gathering.fold, operand, false);
+    pub(super) fn withdraw(&mut self, token: TokenId, places: &[Place]) {
+        if let Hold::MemberOf(id) = self.memory.tokens[token].hold {
+            self.memory.groups.touch(id);
+            self.memory.disenrol(self.network, token, id, places);
         }
     }
 
@@ -189,17 +251,9 @@ impl Rete<'_> {
             return;
         }
         old.into_iter().for_each(|entry| self.remove_entry(entry));
-        let entry = result.map(|result| {
-            let mut values = self.memory.groups.all[id].key.clone();
-            values.push(result);
-            let stamp = self.memory.tick();
-            self.memory.entries.insert(Entry {
-                values,
-                stamp,
-                ..Entry::default()
-            })
-        });
-        self.memory.groups.all[id].output = entry;
+        self.memory.groups.all[id].output = None;
+        let stamp = self.memory.tick();
+        let entry = result.map(|result| self.memory.put_out(id, result, stamp));
         if entry.is_some() {
             self.emit(
                 &network.nodes[node],

@@ -3,8 +3,14 @@
 
 use std::sync::Arc;
 
+use o3_kernel::Result;
+use o3_kernel::image::{Portable, Reader, Writer};
+
 const LENGTH: usize = 31;
 const LAG: usize = 3;
+
+/// From this many numbers on, it is quicker to leap than to step.
+const LEAP: u64 = 1 << 16;
 
 #[derive(Clone, Default)]
 pub(crate) struct Dice {
@@ -33,12 +39,71 @@ impl Dice {
     /// A number below 2^31.
     pub(crate) fn roll(&mut self) -> u32 {
         let state = Arc::make_mut(self.state.get_or_insert_with(|| Arc::new(State::new(1))));
-        (0..std::mem::take(&mut self.skipped)).for_each(|_| _ = state.step());
+        match std::mem::take(&mut self.skipped) {
+            few @ ..LEAP => (0..few).for_each(|_| _ = state.step()),
+            many => state.leap(many),
+        }
         state.step()
     }
 }
 
+/// The words, starting with the next to be used, and how many numbers to pass over.
+impl Portable for Dice {
+    fn write(&self, writer: &mut Writer) {
+        let words = self.state.as_ref().map(|state| {
+            std::array::from_fn::<_, LENGTH, _>(|offset| {
+                state.words[(state.next + offset) % LENGTH]
+            })
+        });
+        writer.put(&(words, self.skipped));
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        let (words, skipped): (Option<_>, _) = reader.get()?;
+        Ok(Self {
+            state: words.map(|words| Arc::new(State { words, next: 0 })),
+            skipped,
+        })
+    }
+}
+
 impl State {
+    /// Passes over `count` numbers, in time that grows with the logarithm of that. Each word is the sum of those
+    /// 31 and 3 places before it, so the word `count` places on is a sum of the present ones, with the
+    /// coefficients of `x^count` modulo `x^31 - x^28 - 1`.
+    fn leap(&mut self, count: u64) {
+        let times = |a: &[u32; LENGTH], b: &[u32; LENGTH]| {
+            let mut product = [0_u32; 2 * LENGTH];
+            for (i, j) in (0..LENGTH).flat_map(|i| (0..LENGTH).map(move |j| (i, j))) {
+                product[i + j] = product[i + j].wrapping_add(a[i].wrapping_mul(b[j]));
+            }
+            for high in (LENGTH..2 * LENGTH).rev() {
+                for low in [high - LAG, high - LENGTH] {
+                    product[low] = product[low].wrapping_add(product[high]);
+                }
+            }
+            std::array::from_fn(|power| product[power])
+        };
+        let [mut power, x] =
+            [0, 1].map(|exponent| std::array::from_fn(|place| u32::from(place == exponent)));
+        for bit in (0..u64::BITS - count.leading_zeros()).rev() {
+            power = times(&power, &power);
+            if count >> bit & 1 == 1 {
+                power = times(&power, &x);
+            }
+        }
+        // The oldest word is the one that the next step overwrites.
+        self.words.rotate_left((self.next + LAG) % LENGTH);
+        let old = self.words;
+        for word in &mut self.words {
+            *word = power.iter().zip(old).fold(0, |sum: u32, (factor, word)| {
+                sum.wrapping_add(factor.wrapping_mul(word))
+            });
+            power = times(&power, &x);
+        }
+        self.next = LENGTH - LAG;
+    }
+
     fn new(seed: u32) -> Self {
         let mut word = i64::from(seed.max(1) as i32);
         let words = std::array::from_fn(|_| {
@@ -69,5 +134,17 @@ mod tests {
         dice.seed(1);
         dice.skip();
         assert_eq!(dice.roll(), 846_930_886);
+    }
+
+    #[test]
+    fn a_leap_lands_where_as_many_steps_do() {
+        for count in [0, 1, 30, 31, 1000, 70_001] {
+            let mut stepped = State::new(7);
+            stepped.step();
+            let mut leapt = stepped.clone();
+            (0..count).for_each(|_| _ = stepped.step());
+            leapt.leap(count);
+            assert!((0..40).all(|_| stepped.step() == leapt.step()), "{count}");
+        }
     }
 }

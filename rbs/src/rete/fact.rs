@@ -8,13 +8,11 @@ use smallvec::SmallVec;
 
 use super::Rete;
 use super::fit::Fitting;
-use super::link::{Link, List};
-use super::memory::{EntryId, Fact, FactId, Footing, Memory};
+use super::memory::{EntryId, Fact, FactId, Memory};
 use super::network::{AlphaId, Network};
 use super::shape::Tuple;
 use super::watch::Watcher;
 use crate::eager::{Event, Kinds};
-use crate::explain::Maker;
 use crate::rule::blame;
 use crate::rule::form::RankPart;
 
@@ -76,20 +74,82 @@ impl Memory {
         .collect()
     }
 
-    fn file(&mut self, id: FactId) {
-        let Fact { kind, hash, .. } = self.facts[id];
-        let (count, list) = self.kinds.get_or_insert_with(kind, Default::default);
-        *count += 1;
-        list.push_back(&mut self.facts, id);
-        self.by_contents.at(hash).push_back(&mut self.facts, id);
+    /// Stores a fact, which its object does not lead to yet.
+    #[inline]
+    pub(super) fn add_fact(&mut self, fact: Fact) -> FactId {
+        let id = self.facts.insert(fact);
+        self.file_by_kind(id);
+        self.file_by_contents(id);
+        id
     }
 
-    fn unfile(&mut self, id: FactId) {
-        let Fact { kind, hash, .. } = self.facts[id];
-        let (count, list) = self.kinds.get_mut(&kind).expect("its kind");
+    #[inline]
+    pub(super) fn remove_fact(&mut self, id: FactId) -> Fact {
+        self.unfile_by_kind(id);
+        self.unfile_by_contents(id);
+        self.detach(id);
+        self.facts.remove(id)
+    }
+
+    /// Gives a fact the contents that it has had since `stamp`.
+    #[inline]
+    pub(super) fn refile(&mut self, id: FactId, contents: Contents, hash: u64, stamp: u64) {
+        let (is_other_kind, is_other_hash) = (
+            contents.language() != self.facts[id].kind(),
+            hash != self.facts[id].hash,
+        );
+        if is_other_kind {
+            self.unfile_by_kind(id);
+        }
+        if is_other_hash {
+            self.unfile_by_contents(id);
+        }
+        let fact = &mut self.facts[id];
+        (fact.contents, fact.hash, fact.stamp) = (contents, hash, stamp);
+        if is_other_kind {
+            self.file_by_kind(id);
+        }
+        if is_other_hash {
+            self.file_by_contents(id);
+        }
+    }
+
+    #[inline]
+    fn file_by_kind(&mut self, id: FactId) {
+        let (kind, arrival) = (self.facts[id].kind(), self.facts[id].arrival);
+        let (count, list) = self.kinds.get_or_insert_with(kind, Default::default);
+        *count += 1;
+        list.insert_from_back(&mut self.facts, id, |other| other.arrival > arrival);
+    }
+
+    #[inline]
+    fn unfile_by_kind(&mut self, id: FactId) {
+        let (count, list) = self
+            .kinds
+            .get_mut(&self.facts[id].kind())
+            .expect("its kind");
         *count -= 1;
         list.remove(&mut self.facts, id);
+    }
+
+    #[inline]
+    fn file_by_contents(&mut self, id: FactId) {
+        let Fact { hash, stamp, .. } = self.facts[id];
+        self.by_contents
+            .at(hash)
+            .insert_from_back(&mut self.facts, id, |other| other.stamp > stamp);
+    }
+
+    #[inline]
+    fn unfile_by_contents(&mut self, id: FactId) {
+        let hash = self.facts[id].hash;
         self.by_contents.remove(&hash, &mut self.facts, id);
+    }
+
+    /// Makes a fact's object lead to it.
+    #[inline]
+    pub(super) fn attach(&mut self, id: FactId) {
+        *self.fact_of_object.entry(self.facts[id].object.index()) = Some(id);
     }
 
     pub(super) fn make_ghost(&mut self, id: FactId) {
@@ -99,7 +159,7 @@ impl Memory {
     }
 
     /// Cuts the link from a fact's object to the fact, unless another object has taken its place.
-    fn detach(&mut self, id: FactId) {
+    pub(super) fn detach(&mut self, id: FactId) {
         let index = self.facts[id].object.index();
         if self.fact_of_object.get(index) == Some(&id) {
             self.fact_of_object.remove(index);
@@ -127,7 +187,8 @@ impl Rete<'_> {
     /// Takes in whatever has happened to an object. It is a fact now if it has a `standing`.
     pub(crate) fn notice(&mut self, change: Change, standing: Option<Standing>) {
         let object = change.object;
-        let kind_of = |memory: &Memory| memory.fact_of(object).map(|fact| memory.facts[fact].kind);
+        let kind_of =
+            |memory: &Memory| memory.fact_of(object).map(|fact| memory.facts[fact].kind());
         let old_kind = kind_of(self.memory).filter(|_| self.memory.watches.len() > 0);
         let done = match (self.memory.fact_of(object), standing) {
             (None, None) => Ok(()),
@@ -179,30 +240,15 @@ impl Rete<'_> {
         let stamp = self.memory.tick();
         let is_whole = Kinds::is_whole(self.env, contents.language());
         let number = is_whole.then(|| self.memory.numbering.next(object));
-        let fact = self.memory.facts.insert(Fact {
-            object,
-            origin: self.env.origin(object)?,
-            kind: contents.language(),
-            hash,
-            arrival: stamp,
-            stamp,
+        let fact = self.memory.add_fact(Fact {
             number,
-            is_withdrawn: false,
             is_made: standing != Standing::Given,
-            is_ghost: false,
-            maker: Maker::Outside,
-            entries: List::default(),
-            of_kind: Link::default(),
-            alike: Link::default(),
-            concluded: None,
-            supports: List::default(),
-            footing: Footing::New,
+            is_concluded: standing == Standing::Concluded,
+            ..Fact::new(object, self.env.origin(object)?, contents, hash, stamp)
         });
-        *self.memory.fact_of_object.entry(object.index()) = Some(fact);
-        self.memory.file(fact);
+        self.memory.attach(fact);
         let attributed = self.attribute(fact, true);
         if standing == Standing::Concluded {
-            self.memory.facts[fact].concluded = Some(contents);
             self.memory.doubtful.push(fact);
             self.memory.claim_expected(object);
         }
@@ -220,9 +266,9 @@ impl Rete<'_> {
             .find(|&id| match &facts[id] {
                 Fact {
                     is_ghost: true,
-                    concluded,
+                    contents: last,
                     ..
-                } => concluded.as_ref() == Some(contents),
+                } => last == contents,
                 Fact {
                     is_made, object, ..
                 } => {
@@ -241,7 +287,7 @@ impl Rete<'_> {
     fn merge(&mut self, twin: FactId, newcomer: ObjectId, standing: Standing) -> Result<()> {
         let old = &self.memory.facts[twin];
         if !old.is_ghost
-            && (standing == Standing::Stated, newcomer) < (old.concluded.is_none(), old.object)
+            && (standing == Standing::Stated, newcomer) < (!old.is_concluded, old.object)
         {
             self.memory.doomed.push(newcomer);
             return Ok(());
@@ -258,39 +304,38 @@ impl Rete<'_> {
         standing: Standing,
     ) -> Result<()> {
         self.memory.detach(id);
-        *self.memory.fact_of_object.entry(object.index()) = Some(id);
         let fact = &mut self.memory.facts[id];
         (fact.object, fact.is_ghost) = (object, false);
+        self.memory.attach(id);
         self.refresh(id, standing)
     }
 
     pub(super) fn refresh(&mut self, id: FactId, standing: Standing) -> Result<()> {
         let memory = &mut *self.memory;
         let contents = self.env.contents(memory.facts[id].object)?;
-        let (kind, hash) = (contents.language(), HASHER.hash_one(&contents));
-        let old = &memory.facts[id];
-        let (old_hash, was_concluded) = (old.hash, old.concluded.is_some());
-        if kind != old.kind {
-            memory.unfile(id);
-            (memory.facts[id].kind, memory.facts[id].hash) = (kind, hash);
-            memory.file(id);
-        } else if hash != old_hash {
-            memory.by_contents.remove(&old_hash, &mut memory.facts, id);
-            memory.by_contents.at(hash).push_back(&mut memory.facts, id);
-        }
+        let (hash, stamp) = (HASHER.hash_one(&contents), memory.tick());
+        let Fact {
+            hash: old_hash,
+            is_concluded: was_concluded,
+            stamp: old_stamp,
+            ..
+        } = memory.facts[id];
+        memory.refile(
+            id,
+            contents,
+            hash,
+            if hash == old_hash { old_stamp } else { stamp },
+        );
         if hash != old_hash || was_concluded && standing != Standing::Concluded {
             self.attribute(id, false)
                 .unwrap_or_else(|error| self.memory.note_fault(error));
         }
         let memory = &mut *self.memory;
-        let stamp = memory.tick();
         let fact = &mut memory.facts[id];
         fact.origin = self.env.origin(fact.object)?;
-        if hash != old_hash {
-            (fact.hash, fact.stamp) = (hash, stamp);
-        }
+
         fact.is_made = standing != Standing::Given;
-        fact.concluded = (standing == Standing::Concluded).then_some(contents);
+        fact.is_concluded = standing == Standing::Concluded;
         match (was_concluded, standing == Standing::Concluded) {
             (true, false) => memory.drop_supports_of(id),
             (false, true) => memory.doubt(id),
@@ -338,9 +383,7 @@ impl Rete<'_> {
         self.memory.drop_supports_of(id);
         self.remove_entries(id);
         self.memory.watches.forget(Watcher::Fact(id));
-        self.memory.unfile(id);
-        self.memory.detach(id);
-        let kind = self.memory.facts.remove(id).kind;
+        let kind = self.memory.remove_fact(id).kind();
         self.settle_negations();
         if self.memory.watches.len() > 0 {
             self.wake(instances(kind).into_iter());
@@ -354,11 +397,9 @@ impl Rete<'_> {
 
     pub(super) fn refit_where(&mut self, id: FactId, is_concerned: impl Fn(AlphaId) -> bool) {
         let Fact {
-            object,
-            kind,
-            entries,
-            ..
+            object, entries, ..
         } = self.memory.facts[id];
+        let kind = self.memory.facts[id].kind();
         // The deletion of one that is gone is further on in the log.
         if !self.env.exists(object) || self.memory.deferred.has(object) {
             return;
@@ -427,7 +468,7 @@ impl Rete<'_> {
             .for_each(|error| self.memory.note_fault(error));
         fits.sort_by(|a, b| network.rank(a).cmp(network.rank(b)));
         let others = reads.iter().filter(|read| **read != Read::Object(object));
-        self.memory.watches.add(Watcher::Fact(id), others);
+        self.memory.watch(Watcher::Fact(id), others);
         fits
     }
 

@@ -96,7 +96,7 @@ pub(crate) fn has_key(env: &mut Env, object: ObjectId, key: &Key) -> Result<bool
 
 impl AlphaKey {
     /// All facts of a kind, indexed by some slots.
-    fn index<'a>(kind: LanguageId, slots: impl Iterator<Item = &'a Symbol>) -> Self {
+    pub(super) fn index<'a>(kind: LanguageId, slots: impl Iterator<Item = &'a Symbol>) -> Self {
         let index: Vec<_> = slots
             .map(|slot| Source::Only(SlotRef::Named(slot.clone())))
             .collect();

@@ -74,6 +74,11 @@ impl<T: Clone> Pool<T> {
         self.0.get(id.index())
     }
 
+    /// See [`Slab::differences`].
+    pub(crate) fn differences(&self, other: &Self) -> Option<Vec<u32>> {
+        self.0.differences(&other.0)
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Id<T>, &T)> {
         self.0.iter().map(|(index, item)| (Id::at(index), item))
     }
@@ -175,6 +180,39 @@ impl<L: Thread> List<L> {
     #[inline]
     pub(crate) fn push_back(&mut self, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
         self.insert(pool, id, self.last, None);
+    }
+
+    /// Puts an item after the first ones, as far as it must `pass` them.
+    #[inline]
+    pub(crate) fn insert_from_front(
+        &mut self,
+        pool: &mut Pool<L::Item>,
+        id: Id<L::Item>,
+        pass: impl Fn(&L::Item) -> bool,
+    ) {
+        let (mut previous, mut next) = (None, self.first);
+        while let Some(item) = next.map(|next| &pool[next]).filter(|item| pass(item)) {
+            (previous, next) = (next, L::link(item).next);
+        }
+        self.insert(pool, id, previous, next);
+    }
+
+    /// Puts an item before the last ones, as far as it must `pass` them.
+    #[inline]
+    pub(crate) fn insert_from_back(
+        &mut self,
+        pool: &mut Pool<L::Item>,
+        id: Id<L::Item>,
+        pass: impl Fn(&L::Item) -> bool,
+    ) {
+        let (mut previous, mut next) = (self.last, None);
+        while let Some(item) = previous
+            .map(|previous| &pool[previous])
+            .filter(|item| pass(item))
+        {
+            (previous, next) = (L::link(item).previous, previous);
+        }
+        self.insert(pool, id, previous, next);
     }
 
     #[inline]

@@ -94,7 +94,8 @@ pub(crate) struct Memory {
 pub(crate) struct Fact {
     pub(super) object: ObjectId,
     pub(super) origin: WorldId,
-    pub(super) kind: LanguageId,
+    /// As they were when it was last looked at. They share the object's storage, and outlast its deletion.
+    pub(super) contents: Contents,
     pub(super) hash: u64,
     pub(super) arrival: u64,
     /// When it last changed.
@@ -110,8 +111,7 @@ pub(crate) struct Fact {
     pub(super) of_kind: Link<OfKind>,
     pub(super) alike: Link<Alike>,
 
-    /// Only a conclusion has this. It shares the object's storage, and outlasts its deletion.
-    pub(super) concluded: Option<Contents>,
+    pub(super) is_concluded: bool,
     pub(super) supports: List<ForFact>,
     pub(super) footing: Footing,
 }
@@ -135,6 +135,8 @@ pub(crate) struct Entry {
     pub(super) source: Option<(FactId, AlphaId)>,
     /// The token that it stands for, if it comes of a `Feed`.
     pub(super) feeder: Option<TokenId>,
+    /// The group that it is the result of.
+    pub(super) group: Option<GroupId>,
     pub(super) hash: u32,
     pub(super) stamp: u64,
     pub(super) in_alpha: Link<InAlpha>,
@@ -145,6 +147,7 @@ pub(crate) struct Entry {
 
 #[derive(Clone)]
 pub(crate) struct Token {
+    pub(super) born: u64,
     pub(super) node: NodeId,
     pub(super) parent: Option<TokenId>,
     pub(super) entry: Option<EntryId>,
@@ -178,6 +181,7 @@ pub(super) enum Hold {
 /// A conclusion rests on a token.
 #[derive(Clone)]
 pub(crate) struct Support {
+    pub(super) born: u64,
     pub(super) token: TokenId,
     pub(super) fact: FactId,
     pub(super) rule: ObjectId,
@@ -223,6 +227,63 @@ impl Partial {
         Self {
             parent: Some(token),
             entry: None,
+        }
+    }
+}
+
+impl Fact {
+    #[inline]
+    pub(super) fn new(
+        object: ObjectId,
+        origin: WorldId,
+        contents: Contents,
+        hash: u64,
+        arrival: u64,
+    ) -> Self {
+        Self {
+            object,
+            origin,
+            contents,
+            hash,
+            arrival,
+            stamp: arrival,
+            number: None,
+            is_withdrawn: false,
+            is_made: false,
+            is_ghost: false,
+            maker: Maker::Outside,
+            entries: List::default(),
+            of_kind: Link::default(),
+            alike: Link::default(),
+            is_concluded: false,
+            supports: List::default(),
+            footing: Footing::New,
+        }
+    }
+
+    #[inline]
+    pub(super) fn kind(&self) -> LanguageId {
+        self.contents.language()
+    }
+}
+
+impl Token {
+    #[inline(always)]
+    pub(super) fn new(node: NodeId, Partial { parent, entry }: Partial, born: u64) -> Self {
+        Self {
+            born,
+            node,
+            parent,
+            entry,
+            hash: 0,
+            is_passing: false,
+            hold: Hold::Nothing,
+            children: List::default(),
+            siblings: Link::default(),
+            with_entry: Link::default(),
+            in_node: Link::default(),
+            blocked: Link::default(),
+            supports: List::default(),
         }
     }
 }

@@ -3,8 +3,9 @@
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
+use super::propagate::hash_key;
 use o3_kernel::store::{HASHER, Map};
-use o3_kernel::{LanguageId, ObjectId, Result, Symbol};
+use o3_kernel::{LanguageId, ObjectId, Result, Symbol, Value};
 use smallvec::SmallVec;
 
 use super::fit::Fitting;
@@ -265,6 +266,14 @@ impl Network {
     pub(super) fn forget_rule(&mut self, rule: RuleId) {
         let object = self.rules.remove(rule).definition.object;
         self.rule_of_object.remove(&object);
+    }
+}
+
+impl Alpha {
+    /// The hash of the key of an entry with these values.
+    #[inline]
+    pub(super) fn hash(&self, values: &[Value]) -> u32 {
+        hash_key(self.columns.iter().map(|&column| &values[column]))
     }
 }
 

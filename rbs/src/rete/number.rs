@@ -10,10 +10,10 @@ use super::Memory;
 /// step with the serials of the objects, and only where that step breaks is anything noted.
 #[derive(Clone, Default)]
 pub(super) struct Numbering {
-    given: u64,
+    pub(super) given: u64,
     /// By the serial of an object that starts a run, its number.
-    runs: im::OrdMap<u32, u64>,
-    next_serial: Option<u32>,
+    pub(super) runs: im::OrdMap<u32, u64>,
+    pub(super) next_serial: Option<u32>,
 }
 
 impl Numbering {

@@ -37,8 +37,7 @@ impl Rete<'_> {
 
     #[inline]
     pub(super) fn file_entry(&mut self, alpha: AlphaId, entry: Entry) -> EntryId {
-        let columns = &self.network.alphas[alpha].columns;
-        let hash = hash_key(columns.iter().map(|&column| &entry.values[column]));
+        let hash = self.network.alphas[alpha].hash(&entry.values);
         let memory = &mut *self.memory;
         let stamp = memory.tick();
         let entry = memory.entries.insert(Entry {
@@ -254,9 +253,7 @@ impl Rete<'_> {
                 let (holds, reads) = self.evaluate(node, test, partial);
                 if !reads.is_empty() || partial.parent.is_none() {
                     let token = self.memory.new_token(id, partial, Hold::Nothing);
-                    self.memory
-                        .watches
-                        .replace(Watcher::Test(token), reads.iter());
+                    self.memory.rewatch(Watcher::Test(token), reads.iter());
                     self.set_passing(token, holds);
                 } else if holds {
                     // It depends on its arguments alone, so it needs no token to be run again from.
@@ -338,9 +335,7 @@ impl Rete<'_> {
             && let Kind::Test(test) = &node.kind
         {
             let (holds, reads) = self.evaluate(node, test, Partial::of(token));
-            self.memory
-                .watches
-                .replace(Watcher::Test(token), reads.iter());
+            self.memory.rewatch(Watcher::Test(token), reads.iter());
             self.set_passing(token, holds);
         }
     }
@@ -391,13 +386,7 @@ impl Rete<'_> {
 
     fn remove_childless(&mut self, token: TokenId) {
         let network = self.network;
-        let Token {
-            node,
-            parent,
-            entry,
-            hash,
-            ..
-        } = self.memory.tokens[token];
+        let Token { node, hash, .. } = self.memory.tokens[token];
         match &network.nodes[node].kind {
             Kind::Feed(alpha, _) => {
                 if let Hold::Feeding(entry) = self.memory.tokens[token].hold {
@@ -421,7 +410,7 @@ impl Rete<'_> {
                 self.memory.count_refutation(token, *owner, -1);
             }
             Kind::Gather(_) => self.close_groups(token),
-            Kind::Contribute(owner, places) => self.withdraw(token, *owner, places),
+            Kind::Contribute(_, places) => self.withdraw(token, places),
             Kind::Support => self.memory.withdraw_supports(token),
             Kind::Terminal(..) => {
                 self.memory.withdraw_supports(token);
@@ -432,27 +421,12 @@ impl Rete<'_> {
                 self.memory.deactivate(network, token);
             }
         }
-        let memory = &mut *self.memory;
-        if let Some(entry) = entry {
-            memory.entries[entry]
-                .tokens
-                .remove(&mut memory.tokens, token);
-        }
-        match parent {
-            Some(parent) => {
-                let mut children = memory.tokens[parent].children;
-                children.remove(&mut memory.tokens, token);
-                memory.tokens[parent].children = children;
-            }
-            None => drop(memory.roots.remove(node.index())),
-        }
-        memory.listed.remove(token.index());
-        memory.tokens.remove(token);
+        self.memory.unlink(token);
     }
 
     fn indexed_token(&mut self, node: NodeId, partial: Partial, key: &[Place]) -> TokenId {
         let memory = &mut *self.memory;
-        let hash = hash_key(key.iter().map(|&place| memory.value(partial, place)));
+        let hash = memory.hash_of(partial, key);
         let token = memory.new_token(node, partial, Hold::Nothing);
         memory.tokens[token].hash = hash;
         memory
@@ -499,19 +473,10 @@ impl Rete<'_> {
 
 impl Memory {
     pub(super) fn new_token(&mut self, node: NodeId, partial: Partial, hold: Hold) -> TokenId {
+        let born = self.tick();
         let token = self.tokens.insert(Token {
-            node,
-            parent: partial.parent,
-            entry: partial.entry,
-            hash: 0,
-            is_passing: false,
             hold,
-            children: Default::default(),
-            siblings: Default::default(),
-            with_entry: Default::default(),
-            in_node: Default::default(),
-            blocked: Default::default(),
-            supports: Default::default(),
+            ..Token::new(node, partial, born)
         });
         if let Some(entry) = partial.entry {
             self.entries[entry]
@@ -529,6 +494,35 @@ impl Memory {
         token
     }
 
+    /// Removes a token that only its parent and its entry still know of.
+    #[inline]
+    pub(super) fn unlink(&mut self, token: TokenId) {
+        let Token {
+            node,
+            parent,
+            entry,
+            ..
+        } = self.tokens[token];
+        if let Some(entry) = entry {
+            self.entries[entry].tokens.remove(&mut self.tokens, token);
+        }
+        match parent {
+            Some(parent) => {
+                let mut children = self.tokens[parent].children;
+                children.remove(&mut self.tokens, token);
+                self.tokens[parent].children = children;
+            }
+            None => drop(self.roots.remove(node.index())),
+        }
+        self.listed.remove(token.index());
+        self.tokens.remove(token);
+    }
+
+    #[inline]
+    pub(super) fn hash_of(&self, partial: Partial, key: &[Place]) -> u32 {
+        hash_key(key.iter().map(|&place| self.value(partial, place)))
+    }
+
     pub(super) fn block(&mut self, token: TokenId, entry: EntryId) {
         self.tokens[token].hold = Hold::BlockedBy(entry);
         self.entries[entry]
@@ -536,7 +530,7 @@ impl Memory {
             .push_front(&mut self.tokens, token);
     }
 
-    fn unblock(&mut self, token: TokenId) {
+    pub(super) fn unblock(&mut self, token: TokenId) {
         if let Hold::BlockedBy(entry) = self.tokens[token].hold {
             self.entries[entry].blocks.remove(&mut self.tokens, token);
             self.tokens[token].hold = Hold::Nothing;

@@ -50,7 +50,7 @@ impl Memory {
                 .max()
         };
         let support = match fact.footing {
-            Footing::On(support) if fact.concluded.is_some() => support,
+            Footing::On(support) if fact.is_concluded => support,
             _ => fact.supports.iter(&self.supports).min_by_key(newest)?,
         };
         let (token, rule) = (

@@ -13,9 +13,9 @@ use crate::eager::Event;
 /// Objects whose changes are not matched until they are released, in the order of their first change.
 #[derive(Clone, Default)]
 pub(crate) struct Deferred {
-    queue: VecDeque<ObjectId>,
+    pub(super) queue: VecDeque<ObjectId>,
     /// The slots that have been written, or `None` for an object that has not been matched at all.
-    written: Map<ObjectId, Option<Vec<Symbol>>>,
+    pub(super) written: Map<ObjectId, Option<Vec<Symbol>>>,
 }
 
 impl Deferred {

@@ -35,7 +35,7 @@ impl Memory {
             return;
         };
         let Fact {
-            concluded,
+            is_concluded,
             supports,
             footing,
             ..
@@ -43,26 +43,41 @@ impl Memory {
         let is_repeat = supports
             .last
             .is_some_and(|last| self.supports[last].token == token);
-        if concluded.is_none() || is_repeat {
+        if !is_concluded || is_repeat {
             return;
         }
         let is_new = *footing == Footing::New;
+        let born = self.tick();
+        let support = self.add_support(rule, token, fact, born);
+        if is_new {
+            self.facts[fact].footing = Footing::On(support);
+        }
+    }
+
+    #[inline]
+    pub(super) fn add_support(
+        &mut self,
+        rule: ObjectId,
+        token: TokenId,
+        fact: FactId,
+        born: u64,
+    ) -> SupportId {
         let support = self.supports.insert(Support {
+            born,
             token,
             fact,
             rule,
             from_token: Link::default(),
             for_fact: Link::default(),
         });
+        let is_newer = |other: &Support| other.born > born;
         self.tokens[token]
             .supports
-            .push_back(&mut self.supports, support);
+            .insert_from_back(&mut self.supports, support, is_newer);
         self.facts[fact]
             .supports
-            .push_back(&mut self.supports, support);
-        if is_new {
-            self.facts[fact].footing = Footing::On(support);
-        }
+            .insert_from_back(&mut self.supports, support, is_newer);
+        support
     }
 
     /// Takes away the support that a token gives, because the token is going.
@@ -94,7 +109,7 @@ impl Memory {
         self.doubtful.push(fact);
     }
 
-    fn remove_support(&mut self, id: SupportId) -> FactId {
+    pub(super) fn remove_support(&mut self, id: SupportId) -> FactId {
         let Support { token, fact, .. } = self.supports[id];
         self.tokens[token].supports.remove(&mut self.supports, id);
         self.facts[fact].supports.remove(&mut self.supports, id);
@@ -110,7 +125,7 @@ impl Memory {
 
 impl Fact {
     pub(super) fn is_founded(&self) -> bool {
-        self.concluded.is_none() || matches!(self.footing, Footing::On(_) | Footing::Any)
+        !self.is_concluded || matches!(self.footing, Footing::On(_) | Footing::Any)
     }
 }
 
@@ -170,7 +185,7 @@ impl Rete<'_> {
     fn doubt_shaken(&mut self) {
         let (mut shaken, mut seen) = (std::mem::take(&mut self.memory.shaken), HashSet::new());
         shaken.retain(|&seeker| {
-            self.is_seeker(seeker) && !self.has_witness(seeker, 1, |fact| fact.concluded.is_none())
+            self.is_seeker(seeker) && !self.has_witness(seeker, 1, |fact| !fact.is_concluded)
         });
         let supports = self.supports_below(Vec::new(), shaken, |seeker| seen.insert(seeker));
         let fallen = self.undermine(supports);
@@ -263,10 +278,7 @@ impl Rete<'_> {
     ) {
         for id in std::mem::take(&mut self.memory.ghosts) {
             let ghost = self.memory.facts.get(id).filter(|fact| fact.is_ghost);
-            if let Some(new) = ghost
-                .and_then(|ghost| ghost.concluded.as_ref())
-                .map(NewObject::from)
-            {
+            if let Some(new) = ghost.map(|ghost| NewObject::from(&ghost.contents)) {
                 let object = enter(self.env, new);
                 if let Err(error) =
                     object.and_then(|object| self.move_to(id, object, Standing::Concluded))

@@ -2,8 +2,8 @@
 
 use o3_kernel::Read;
 
-use super::link::{Buckets, Link, Pool, threads};
-use super::memory::{FactId, TokenId};
+use super::link::{Buckets, Id, Link, Pool, threads};
+use super::memory::{FactId, Memory, TokenId};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Watcher {
@@ -13,8 +13,9 @@ pub(crate) enum Watcher {
 
 #[derive(Clone)]
 pub(crate) struct Watch {
-    watcher: Watcher,
-    read: Read,
+    pub(super) born: u64,
+    pub(super) watcher: Watcher,
+    pub(super) read: Read,
     of_watcher: Link<OfWatcher>,
     on_read: Link<OnRead>,
 }
@@ -26,7 +27,7 @@ threads! {
 
 #[derive(Clone, Default)]
 pub(crate) struct Watches {
-    all: Pool<Watch>,
+    pub(super) all: Pool<Watch>,
     by_watcher: Buckets<Watcher, OfWatcher>,
     by_read: Buckets<Read, OnRead>,
 }
@@ -42,37 +43,48 @@ impl Watches {
         (self.by_read.get(read).iter(&self.all)).map(|watch| self.all[watch].watcher)
     }
 
-    #[inline]
-    pub(super) fn replace<'a>(&mut self, watcher: Watcher, reads: impl Iterator<Item = &'a Read>) {
-        self.forget(watcher);
-        self.add(watcher, reads);
+    pub(super) fn insert(&mut self, watcher: Watcher, read: Read, born: u64) -> Id<Watch> {
+        let watch = self.all.insert(Watch {
+            born,
+            watcher,
+            read: read.clone(),
+            of_watcher: Link::default(),
+            on_read: Link::default(),
+        });
+        self.by_watcher.at(watcher).push_back(&mut self.all, watch);
+        self.by_read
+            .at(read)
+            .insert_from_back(&mut self.all, watch, |other| other.born > born);
+        watch
     }
 
-    #[inline]
-    pub(super) fn add<'a>(&mut self, watcher: Watcher, reads: impl Iterator<Item = &'a Read>) {
-        for read in reads {
-            let watch = self.all.insert(Watch {
-                watcher,
-                read: read.clone(),
-                of_watcher: Link::default(),
-                on_read: Link::default(),
-            });
-            self.by_watcher.at(watcher).push_back(&mut self.all, watch);
-            self.by_read
-                .at(read.clone())
-                .push_back(&mut self.all, watch);
-        }
+    pub(super) fn remove(&mut self, watch: Id<Watch>) {
+        let Watch { watcher, read, .. } = self.all[watch].clone();
+        self.by_watcher.remove(&watcher, &mut self.all, watch);
+        self.by_read.remove(&read, &mut self.all, watch);
+        self.all.remove(watch);
     }
 
     #[inline]
     pub(super) fn forget(&mut self, watcher: Watcher) {
-        while self.len() > 0
-            && let Some(watch) = self.by_watcher.get(&watcher).first
-        {
-            let read = self.all[watch].read.clone();
-            self.by_watcher.remove(&watcher, &mut self.all, watch);
-            self.by_read.remove(&read, &mut self.all, watch);
-            self.all.remove(watch);
+        while let Some(watch) = self.by_watcher.get(&watcher).first {
+            self.remove(watch);
+        }
+    }
+}
+
+impl Memory {
+    #[inline]
+    pub(super) fn rewatch<'a>(&mut self, watcher: Watcher, reads: impl Iterator<Item = &'a Read>) {
+        self.watches.forget(watcher);
+        self.watch(watcher, reads);
+    }
+
+    #[inline]
+    pub(super) fn watch<'a>(&mut self, watcher: Watcher, reads: impl Iterator<Item = &'a Read>) {
+        for read in reads {
+            let born = self.tick();
+            self.watches.insert(watcher, read.clone(), born);
         }
     }
 }

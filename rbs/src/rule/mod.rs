@@ -132,11 +132,11 @@ impl Rule {
             );
         let rule = (self.slots.into_iter()).fold(rule, |rule, (name, data)| rule.slot(name, data));
         let rule = env.assert_object(rule)?;
-        if let Err(error) =
-            Definition::read(env, rule).and_then(|rule| crate::rete::check(env, &rule))
+        match Definition::read(env, rule)
+            .and_then(|rule| crate::rete::check(env, &rule).map(|()| rule))
         {
-            env.object(rule).delete()?;
-            return Err(error);
+            Ok(definition) => definition.register(env),
+            Err(error) => return env.object(rule).delete().and(Err(error)),
         }
         Ok(rule)
     }
@@ -184,6 +184,37 @@ impl Definition {
         }
     }
 
+    /// Names the rule's Rust functions for images, after the rule and their places in it.
+    fn register(&self, env: &mut Env) {
+        let functions = [("action", &self.action), ("since", &self.since)];
+        let mut named = Vec::from_iter(functions.into_iter().filter_map(|(place, function)| {
+            Some((place.to_owned(), &function.as_ref()?.procedure))
+        }));
+        let (mut pending, mut count) = (vec![&self.conditions], 0);
+        while let Some(data) = pending.pop() {
+            match data {
+                Value::Pair(pair) if *pair.head() != Value::symbol("quote") => {
+                    pending.extend([pair.tail(), pair.head()])
+                }
+                Value::Procedure(procedure) if procedure.is_rust() => {
+                    count += 1;
+                    named.push((format!("function {count}"), procedure));
+                }
+                _ => {}
+            }
+        }
+        for (place, procedure) in named
+            .into_iter()
+            .filter(|(_, procedure)| procedure.is_rust())
+        {
+            env.register_for(
+                self.object,
+                &format!("rule {}: {place}", self.name),
+                procedure.clone(),
+            );
+        }
+    }
+
     pub(crate) fn matches_as(&self, other: &Self) -> bool {
         (&self.conditions, self.is_eager, &self.specificities)
             == (&other.conditions, other.is_eager, &other.specificities)
@@ -210,15 +241,17 @@ impl Definition {
             })
         };
         let definition: Result<Self> = read();
-        let with_action = |mut rule: Self| {
-            if let (Some(head), None) = (&rule.head, &rule.action) {
-                rule.action = Some(Head::read(env, head)?.into_action());
-            }
-            Ok(rule)
-        };
         definition
-            .and_then(with_action)
+            .and_then(|rule| rule.with_action(env))
             .map_err(|error| blame(error, &name, Vec::new()))
+    }
+
+    /// Gives a rule that has only a head the action that makes it.
+    pub(crate) fn with_action(mut self, env: &Env) -> Result<Self> {
+        if let (Some(head), None) = (&self.head, &self.action) {
+            self.action = Some(Head::read(env, head)?.into_action());
+        }
+        Ok(self)
     }
 }
 

@@ -3,6 +3,7 @@
 //! What it knows belongs to the environment, and holds in every world. Which assumptions a world holds is
 //! written in the slots of one object, the *register*, so that it is inherited and dropped as slots are.
 
+pub(crate) mod image;
 mod network;
 mod sets;
 

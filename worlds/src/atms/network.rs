@@ -16,16 +16,16 @@ pub(super) struct Node {
     pub(super) belief: Option<Belief>,
 
     /// It may still hold sets that have since been found inconsistent.
-    label: Family,
+    pub(super) label: Family,
     /// The justifications that it is an antecedent of, each with its consequent.
-    uses: im::Vector<(Set, u32)>,
+    pub(super) uses: im::Vector<(Set, u32)>,
 }
 
 #[derive(Clone)]
 pub(super) struct Network {
     pub(super) nodes: Table<Node>,
     pub(super) numbers: Map<Belief, u32>,
-    justifications: Map<(Set, u32), ()>,
+    pub(super) justifications: Map<(Set, u32), ()>,
     pub(super) budget: usize,
 }
 

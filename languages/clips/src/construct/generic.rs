@@ -47,6 +47,10 @@ pub(crate) struct Dispatch {
     arguments: Vec<Value>,
 }
 
+o3_kernel::portable! { struct Generic { methods } }
+o3_kernel::portable! { struct Method { arity, restrictions, body } }
+o3_kernel::portable! { struct Restriction { classes, query } }
+
 impl Restriction {
     /// `Less` if it is the more specific, and `None` if they differ and neither is.
     fn compare(&self, other: &Self) -> Option<Ordering> {

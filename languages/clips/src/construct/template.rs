@@ -24,6 +24,8 @@ pub(crate) struct Template {
     declaration: String,
 }
 
+o3_kernel::portable! { struct Template { name, kind, slots, is_implied, is_hidden, declaration } }
+
 impl Template {
     pub(crate) const INITIAL_FACT: &str = "initial-fact";
 

@@ -205,6 +205,13 @@ pub(crate) fn find(name: &str) -> Option<&'static Builtin> {
     LIBRARY.all.get(name)
 }
 
+/// Names the functions for images, so none of them may ever go or change its meaning.
+pub(crate) fn link(links: &mut o3_kernel::image::Links) {
+    for Builtin { procedure, .. } in LIBRARY.all.values() {
+        links.procedure(format!("clips: {}", procedure.name()), procedure);
+    }
+}
+
 pub(crate) fn names() -> Vec<Symbol> {
     let public = LIBRARY.all.keys().filter(|name| !name.starts_with('%'));
     let mut names: Vec<_> = public.map(|name| Symbol::new(name)).collect();

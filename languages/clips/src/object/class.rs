@@ -1,9 +1,9 @@
 //! Classes and their slots.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use o3_flavours::Record;
-use o3_kernel::{Env, LanguageId, LanguageObject, Operation, Result, Symbol, Value};
+use o3_kernel::{Env, Hook, LanguageId, LanguageObject, Operation, Result, Symbol, Value};
 
 use super::{Instance, handler, instance, precedence};
 use crate::constraint::Slot;
@@ -52,6 +52,14 @@ pub(crate) struct ClassSlot {
     pub(super) accessors: [bool; 2],
 }
 
+o3_kernel::portable! { struct Class { name, direct, lineage, is_system, is_reactive, kind, slots } }
+o3_kernel::portable! { enum Access { 0 => ReadWrite, 1 => ReadOnly, 2 => InitialiseOnly } }
+o3_kernel::portable! { struct ClassSlot { declared, owner, access, is_shared, is_reactive, is_public, is_inherited, setter, accessors } }
+
+/// What the flavours of all classes do on a message, and on a deletion.
+static HOOKS: LazyLock<[Hook; 2]> =
+    LazyLock::new(|| [Hook::new(handler::receive), Hook::new(instance::destroy)]);
+
 impl Class {
     pub(crate) fn system() -> Registry<Arc<Self>> {
         #[rustfmt::skip]
@@ -82,6 +90,11 @@ impl Class {
             classes.insert(class.name.clone(), Arc::new(class), None);
         }
         classes
+    }
+
+    pub(crate) fn link(links: &mut o3_kernel::image::Links) {
+        links.hook("clips: sendmessage".into(), &HOOKS[0]);
+        links.hook("clips: objectdestroy".into(), &HOOKS[1]);
     }
 
     pub(crate) fn system_name(name: &str) -> Name {
@@ -247,8 +260,8 @@ fn flavour(word: Symbol, name: &Name, slots: &[Arc<ClassSlot>]) -> LanguageObjec
             false => record.slot_or(&slot.declared.name, nil()),
         });
     LanguageObject::from(record)
-        .replace(Operation::SendMessage, handler::receive)
-        .wrap(Operation::ObjectDestroy, instance::destroy)
+        .replace_with(Operation::SendMessage, HOOKS[0].clone())
+        .wrap_with(Operation::ObjectDestroy, HOOKS[1].clone())
 }
 
 fn read_slot(

@@ -57,6 +57,8 @@ pub(crate) struct Sending {
     position: usize,
 }
 
+o3_kernel::portable! { struct Handlers(by_class) }
+
 impl Handlers {
     pub(crate) fn system() -> Self {
         let mut handlers = Self::default();

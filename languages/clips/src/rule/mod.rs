@@ -30,6 +30,8 @@ pub(crate) struct DefinedRule {
     route: Vec<route::Edge>,
 }
 
+o3_kernel::portable! { struct DefinedRule { object, route } }
+
 /// `MAIN` is the group that scripts' rules are in unless they say otherwise.
 pub(crate) fn group_of_module(module: &Symbol) -> Symbol {
     swapped(module)

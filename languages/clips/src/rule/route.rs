@@ -8,7 +8,7 @@ use o3_kernel::store::Map;
 use o3_kernel::{LanguageId, Symbol, Value};
 
 /// One node on the way to a pattern.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Stop {
     pub(super) slot: Symbol,
     pub(super) field: usize,
@@ -18,10 +18,10 @@ pub(super) struct Stop {
     pub(super) is_cut: bool,
 }
 
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Edge(From, Stop);
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum From {
     Template(LanguageId),
     Objects,
@@ -34,6 +34,11 @@ pub(crate) struct Routes {
     edges: Map<Edge, (i64, usize)>,
     clock: i64,
 }
+
+o3_kernel::portable! { struct Stop { slot, field, test, is_cut } }
+o3_kernel::portable! { struct Edge(from, stop) }
+o3_kernel::portable! { enum From { 0 => Template(kind), 1 => Objects, 2 => Node(age) } }
+o3_kernel::portable! { struct Routes { edges, clock } }
 
 impl Routes {
     /// The rank of a pattern on facts of a template, or on objects. Its edges are added to `taken`.

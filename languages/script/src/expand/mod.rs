@@ -1,6 +1,7 @@
 //! Expansion: from syntax to the core language, with macros expanded and names resolved.
 
 mod body;
+mod image;
 mod matching;
 mod object;
 mod quasi;
@@ -25,12 +26,14 @@ use crate::syntax::{Kind, SIZE_LIMIT, Syntax};
 /// How deep forms and the macros that they expand through may nest.
 const DEPTH_LIMIT: usize = 10_000;
 
+type Rewrite = fn(&mut Expander<'_, '_>, &Syntax, &[Syntax]) -> Result<Syntax>;
+
 /// What a name stands for when it is not a variable.
 #[derive(Clone)]
 pub(crate) enum Macro {
     Special(special::Special),
     /// A macro written in Rust.
-    Native(fn(&mut Expander<'_, '_>, &Syntax, &[Syntax]) -> Result<Syntax>),
+    Native(&'static str, Rewrite),
     Rules(Arc<rules::Rules>),
 }
 
@@ -107,7 +110,7 @@ impl<'a, 'e> Expander<'a, 'e> {
             form = match head.map(|head| self.meaning(head)) {
                 Some(Meaning::Macro(Macro::Special(special))) => return Ok((form, Some(special))),
                 Some(Meaning::Macro(Macro::Rules(rules))) => rules.apply(self, &form)?,
-                Some(Meaning::Macro(Macro::Native(rewrite))) => {
+                Some(Meaning::Macro(Macro::Native(_, rewrite))) => {
                     rewrite(self, &form, operands(&form)?)?
                 }
                 _ => return Ok((form, None)),

@@ -12,11 +12,11 @@ use crate::syntax::{Identifier, Kind, List, Mark, Syntax};
 const ELLIPSIS: &str = "...";
 
 pub(crate) struct Rules {
-    name: Symbol,
-    literals: Vec<Symbol>,
+    pub(super) name: Symbol,
+    pub(super) literals: Vec<Symbol>,
     /// Patterns, without the macro's own name, and their templates.
-    rules: Vec<(Syntax, Syntax)>,
-    scopes: usize,
+    pub(super) rules: Vec<(Syntax, Syntax)>,
+    pub(super) scopes: usize,
 }
 
 /// What a pattern variable has matched.

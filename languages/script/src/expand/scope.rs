@@ -15,13 +15,21 @@ use crate::error::syntax;
 use crate::machine::Primitive;
 use crate::syntax::{Identifier, Syntax};
 
+pub(super) const NATIVES: [(&str, super::Rewrite); 5] = [
+    ("quasiquote", quasi::quasiquote),
+    ("object", object::object),
+    ("matching", matching::matching),
+    ("declared-kind", matching::declared_kind),
+    ("include", special::include),
+];
+
 /// The global macros of an environment, and the prelude's variables.
 #[derive(Clone, Default)]
 pub(crate) struct Syntaxes {
-    builtin_macros: Map<Symbol, Macro>,
-    builtin_variables: Map<Symbol, VariableId>,
+    pub(super) builtin_macros: Map<Symbol, Macro>,
+    pub(super) builtin_variables: Map<Symbol, VariableId>,
     /// `None` where the program has made a variable of a name.
-    macros: Map<Symbol, Option<Macro>>,
+    pub(super) macros: Map<Symbol, Option<Macro>>,
     pub(super) expansions: u64,
 }
 
@@ -30,13 +38,7 @@ impl Syntaxes {
         let specials = special::ALL
             .iter()
             .map(|&(name, special)| (name, Macro::Special(special)));
-        let natives = [
-            ("quasiquote", Macro::Native(quasi::quasiquote)),
-            ("object", Macro::Native(object::object)),
-            ("matching", Macro::Native(matching::matching)),
-            ("declared-kind", Macro::Native(matching::declared_kind)),
-            ("include", Macro::Native(special::include)),
-        ];
+        let natives = NATIVES.map(|(name, rewrite)| (name, Macro::Native(name, rewrite)));
         let mut syntaxes = Self::default();
         for (name, meaning) in specials.chain(natives) {
             syntaxes.builtin_macros.insert(name.into(), meaning);
@@ -66,19 +68,26 @@ impl Syntaxes {
         variable
     }
 
-    /// Gives programs the prelude's variables, except private ones and those that the host has defined.
-    pub(crate) fn export(env: &mut Env) {
-        let variables = env.extension_mut::<Self>().builtin_variables.clone();
-        let mut variables: Vec<_> = variables
-            .unordered()
-            .filter(|(name, _)| !is_private(name))
-            .collect();
+    /// The prelude's variables, oldest first.
+    pub(crate) fn builtins(&self) -> Vec<(Symbol, VariableId)> {
+        let mut variables = Vec::from_iter(self.builtin_variables.unordered().cloned());
         variables.sort_unstable_by_key(|(_, variable)| *variable);
-        for (name, variable) in variables {
-            if let (None, Some(value)) = (env.global(name), env.variable(*variable).cloned()) {
-                env.define(name, value);
+        variables
+    }
+
+    /// Gives programs the prelude's variables, except private ones and those that the host has defined.
+    pub(crate) fn export(env: &mut Env) -> Result<()> {
+        for (name, variable) in env.extension_mut::<Self>().builtins() {
+            if let (false, None, Some(value)) = (
+                is_private(&name),
+                env.global(&name),
+                env.variable(variable).cloned(),
+            ) {
+                let global = env.global_variable(name);
+                env.set_variable(global, value)?;
             }
         }
+        Ok(())
     }
 }
 

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use o3_kernel::image::{Portable, Reader, Writer};
 use o3_kernel::{
     Env, Error, ErrorKind, Foreign, ForeignValue, FromValue, Location, Procedure, Rest, Result,
     Symbol, Value,
@@ -107,7 +108,7 @@ fn errors(library: &mut Library) {
     );
     library.function("error?", |value: Value| value.to::<Caught>().is_ok());
     library.function("error-message", |Caught(error)| error.kind().to_string());
-    library.function("error-report", |Caught(error)| error.to_string());
+    library.function("error-report", |caught: Caught| caught.report());
     library.function("error-kind", |Caught(error)| kind_of(&error));
 }
 
@@ -118,6 +119,43 @@ pub(super) struct Caught(pub(super) Error);
 impl From<Caught> for Value {
     fn from(caught: Caught) -> Self {
         Foreign::new(caught).into()
+    }
+}
+
+/// An error that has come out of an image, as what programs could find out about it.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+struct Remembered {
+    kind: Symbol,
+    message: String,
+    report: String,
+}
+
+impl Caught {
+    fn report(&self) -> String {
+        self.0.downcast_ref().map_or_else(
+            || self.0.to_string(),
+            |Remembered { report, .. }| report.clone(),
+        )
+    }
+}
+
+impl Portable for Caught {
+    fn write(&self, writer: &mut Writer) {
+        writer.put(&(kind_of(&self.0), self.0.kind().to_string(), self.report()));
+        writer.put(&self.0.location().cloned());
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        let ((kind, message, report), location): (_, Option<_>) = reader.get()?;
+        Ok(Self(location.into_iter().fold(
+            Error::other(Remembered {
+                kind,
+                message,
+                report,
+            }),
+            Error::at,
+        )))
     }
 }
 
@@ -156,6 +194,7 @@ fn kind_of(error: &Error) -> Symbol {
         (_, Some(ScriptError::Overflow | ScriptError::DivisionByZero)) => "arithmetic",
         (_, Some(ScriptError::OutOfRange { .. })) => "out-of-range",
         (Limit(_), _) => "budget",
+        _ if let Some(Remembered { kind, .. }) = error.downcast_ref() => kind.as_str(),
         _ if matches!(error.downcast_ref(), Some(RuleError::Runaway(_))) => "budget",
         _ if let Some(error) = error.downcast_ref() => match error {
             WorldError::Clashes(_) => "clash",

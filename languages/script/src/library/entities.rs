@@ -23,7 +23,7 @@ const RESULTS: &[&str] = &[
 
 /// The default objects, the current one last.
 #[derive(Clone, Default)]
-struct ObjectStack(Vec<ObjectId>);
+pub(crate) struct ObjectStack(pub(crate) Vec<ObjectId>);
 
 pub(super) fn define(library: &mut Library) {
     library.variadic("%object", create);

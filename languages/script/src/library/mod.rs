@@ -19,6 +19,7 @@ mod worlds;
 
 use o3_kernel::{Env, NativeFunction, Procedure, Result, Value};
 
+pub(crate) use entities::ObjectStack;
 pub(crate) use facts::described;
 
 use crate::expand::Syntaxes;
@@ -46,6 +47,12 @@ impl Library {
             Procedure::variadic(name.trim_start_matches('%'), function),
         );
     }
+}
+
+/// Says how the values that only the library knows are written to an image.
+pub(crate) fn link(links: &mut o3_kernel::image::Links) {
+    links.foreign::<slots::SlotNode>("slot");
+    links.foreign::<control::Caught>("error");
 }
 
 pub(crate) fn install(env: &mut Env) -> Result<()> {

@@ -30,7 +30,9 @@ const STANDING: [&str; 8] = [
 
 /// A slot as a value, which stands for both `:slot` and `:object`.
 #[derive(Clone)]
-struct SlotNode(ObjectId, Symbol);
+pub(super) struct SlotNode(ObjectId, Symbol);
+
+o3_kernel::portable! { struct SlotNode(object, slot) }
 
 impl ForeignValue for SlotNode {
     fn describe(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

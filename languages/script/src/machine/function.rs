@@ -79,7 +79,7 @@ pub(crate) struct Function {
     pub(crate) functions: Vec<Arc<Function>>,
     pub(super) wraps: bool,
     /// The location of each run of instructions, by where it starts. The prelude keeps none.
-    sites: Option<Vec<(usize, Location)>>,
+    pub(super) sites: Option<Vec<(usize, Location)>>,
 }
 
 impl Function {
@@ -192,6 +192,10 @@ impl Code for Function {
 
     fn call(&self, env: &mut Env, this: &Procedure, arguments: &[Value]) -> Result<Value> {
         super::run(env, this, arguments)
+    }
+
+    fn captures(&self) -> usize {
+        self.captures.len()
     }
 }
 

@@ -5,6 +5,7 @@
 //! another machine.
 
 mod function;
+mod image;
 pub(crate) mod number;
 mod primitive;
 
@@ -291,7 +292,9 @@ fn execute(
         };
     }
     loop {
-        let instruction = function.code[*next];
+        let Some(&instruction) = function.code.get(*next) else {
+            return Err(malformed());
+        };
         *next += 1;
         match instruction {
             Integer(to, number) => put(&mut r!(to), Value::Int(number.into())),
@@ -327,11 +330,11 @@ fn execute(
                 r!(at) = env.new_cell(Some(take(&mut r!(at))));
                 return Ok(Exit::Allocated);
             }
-            ReadCell(to, cell, name) => match env.variable(variable(&r!(cell))) {
+            ReadCell(to, cell, name) => match env.variable(variable(&r!(cell))?) {
                 Some(value) => put(&mut r!(to), value.clone()),
                 None => return Err(undefined(&function.constants[name as usize].to()?)),
             },
-            WriteCell(cell, from) => env.set_variable(variable(&r!(cell)), r!(from).clone())?,
+            WriteCell(cell, from) => env.set_variable(variable(&r!(cell))?, r!(from).clone())?,
             Closure(to, index) => r!(to) = function.close(index, this, registers, extension).into(),
 
             Jump(to) => {
@@ -402,11 +405,17 @@ fn put(place: &mut Value, value: Value) {
     }
 }
 
-fn variable(cell: &Value) -> VariableId {
+fn variable(cell: &Value) -> Result<VariableId> {
     match cell {
-        Value::Variable(cell) => cell.id(),
-        _ => unreachable!("the compiler keeps cells where cells are expected"),
+        Value::Variable(cell) => Ok(cell.id()),
+        _ => Err(malformed()),
     }
+}
+
+/// The compiler makes no such code, but an image may hold any.
+#[cold]
+fn malformed() -> Error {
+    Error::message("this compiled code is malformed")
 }
 
 #[cold]

@@ -1,0 +1,186 @@
+//! Objects in an image: each as its origin has it, and then what other worlds have changed in it.
+
+use triomphe::Arc;
+
+use super::{Contents, Details, Stored, Version};
+use crate::image::{Portable, Reader, Writer};
+use crate::store::Key;
+use crate::{
+    Env, LanguageId, ObjectId, Result, SlotList, Slots, Storage, Symbol, Values, WorldId, portable,
+};
+
+portable! { struct Details { name, prototype, masked, options } without { reads_log } }
+
+impl Portable for Contents {
+    fn write(&self, writer: &mut Writer) {
+        writer.contents(self.language(), &self.slots);
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        let language = reader.get()?;
+        let read = |reader: &mut Reader<'_>| {
+            reader
+                .get()
+                .map(|slots: Vec<_>| filled(&reader.env, language, &slots))
+        };
+        let slots = if reader.get()? {
+            reader.shared(read)
+        } else {
+            read(reader)
+        }?;
+        Ok(Self { language, slots })
+    }
+}
+
+/// The storage of `language` with just these slots, or a list of them if it has no such.
+fn filled(env: &Env, language: LanguageId, slots: &[(Symbol, Values)]) -> Storage {
+    let in_blank = env.protocol(language).ok().and_then(|protocol| {
+        let mut storage = protocol.blank.clone();
+        let names = storage.names();
+        match storage.is_fixed() {
+            true => (names.len() == slots.len()).then_some(())?,
+            false => names.iter().for_each(|name| storage.remove(name)),
+        }
+        slots
+            .iter()
+            .all(|(name, values)| storage.put(name, values.clone()))
+            .then_some(storage)
+    });
+    in_blank.unwrap_or_else(|| SlotList::default().with(slots))
+}
+
+impl Writer {
+    pub(crate) fn slots(&mut self, storage: &Storage) {
+        let mut slots = Vec::new();
+        storage.each(|name, values| slots.push((name, values)));
+        self.each(slots, |writer, (name, values)| {
+            writer.put(name);
+            writer.put(values);
+        });
+    }
+
+    fn contents(&mut self, language: LanguageId, storage: &Storage) {
+        self.put(&(language, storage.is_shared()));
+        match storage.is_shared() {
+            true => self.shared_at::<Storage>(storage.address(), |writer| writer.slots(storage)),
+            false => self.slots(storage),
+        }
+    }
+
+    fn version(&mut self, version: &Version) {
+        self.put(&version.deleted);
+        self.put(&version.language);
+        let mut slots = Vec::from_iter(version.slots.unordered());
+        slots.sort_by_key(|(_, slot)| slot.rank);
+        self.each(slots, |writer, (name, slot)| {
+            writer.put(&(name.clone(), slot.base.clone(), slot.values.clone()))
+        });
+        self.put(&version.options);
+        self.put(&version.memberships);
+    }
+}
+
+impl Env {
+    pub(crate) fn write_objects(&self, writer: &mut Writer) {
+        writer.arena(&self.objects.stored, |writer, key, stored| {
+            writer.put(&self.world_at(stored.origin));
+            writer.contents(self.languages.at(stored.language), &stored.slots);
+            writer.put(&self.details(ObjectId(key)).cloned());
+            writer.each(
+                self.objects
+                    .memberships
+                    .get(key.index)
+                    .into_iter()
+                    .flatten(),
+                Writer::put,
+            );
+            let versions = self.objects.versions.get(key.index).into_iter();
+            let mut versions =
+                Vec::from_iter(versions.flat_map(|versions| versions.by_world.unordered()));
+            versions.sort_unstable_by_key(|(world, _)| *world);
+            writer.each(versions, |writer, (world, version)| {
+                writer.put(world);
+                writer.version(version);
+            });
+            writer.blame(|| self.show(&ObjectId(key).into()).to_string());
+        });
+    }
+}
+
+impl Reader<'_> {
+    pub(crate) fn read_objects(&mut self) -> Result<()> {
+        self.env.objects.stored = self.arena(Self::object)?;
+        Ok(())
+    }
+
+    fn object(&mut self, key: Key) -> Result<Stored> {
+        let (origin, Contents { language, slots }) = (self.world()?, self.get()?);
+        self.use_language(language)?;
+        if let Some(details) = self.get::<Option<Details>>()? {
+            self.ensure(
+                details.prototype.is_none_or(|prototype| prototype.0 < key),
+                "a prototype that is older than its clone",
+            )?;
+            details
+                .options
+                .unordered()
+                .for_each(|(_, options)| self.env.customs.add(options.customs()));
+            *self.env.objects.details.entry(key.index) = Some(Arc::new(details));
+        }
+        let memberships: Vec<_> = self.get()?;
+        if !memberships.is_empty() {
+            *self.env.objects.memberships.entry(key.index) =
+                Some(memberships.into_iter().collect());
+        }
+        self.each(|reader| reader.version(key))?;
+        Ok(Stored {
+            origin: origin.0.index,
+            language: language.0.index,
+            slots,
+        })
+    }
+
+    fn version(&mut self, key: Key) -> Result<()> {
+        let (world, deleted, language) = (
+            self.world()?,
+            self.get::<Option<_>>()?,
+            self.get::<Option<_>>()?,
+        );
+        language
+            .into_iter()
+            .try_for_each(|language| self.use_language(language))?;
+        let (slots, options, memberships): (Vec<(Symbol, _, _)>, super::OptionsBySlot, _) =
+            self.get()?;
+        options
+            .unordered()
+            .for_each(|(_, options)| self.env.customs.add(options.customs()));
+        let versions = self
+            .env
+            .objects
+            .versions
+            .entry(key.index)
+            .get_or_insert_default();
+        deleted
+            .into_iter()
+            .for_each(|contents| versions.delete(world, contents));
+        slots
+            .into_iter()
+            .for_each(|(name, base, values)| versions.change(world, &name, base, values));
+        let version = versions.of(world);
+        (version.language, version.options, version.memberships) = (language, options, memberships);
+        Ok(())
+    }
+
+    fn world(&mut self) -> Result<WorldId> {
+        let world = self.get()?;
+        self.need(
+            self.env.worlds.get(world).map(|_| world),
+            "a world that exists",
+        )
+    }
+
+    fn use_language(&mut self, language: LanguageId) -> Result<()> {
+        let is_known = self.env.put_to_use(language).is_ok();
+        self.ensure(is_known, "the language object of an object")
+    }
+}

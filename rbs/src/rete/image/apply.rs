@@ -1,0 +1,504 @@
+//! Applying edits to a memory. Each is checked against the network and the memory so far, and `None` says
+//! that it does not fit.
+
+use std::num::NonZeroU64;
+
+use o3_kernel::store::{HASHER, Table};
+
+use super::edit::{Basis, Edit, FactState, Pending, Role};
+use super::outline::Outline;
+use crate::rete::aggregate::Group;
+use crate::rete::link::{Id, Pool};
+use crate::rete::memory::{Entry, EntryId, Fact, Footing, Hold, Partial, Support, Token, TokenId};
+use crate::rete::network::{AlphaId, Kind, NodeId};
+use crate::rete::watch::{Watch, Watcher};
+use crate::rete::{Memory, Network};
+
+/// No item has a number from here on.
+const NUMBER_LIMIT: u32 = 1 << 30;
+
+/// The items that the numbers of an image stand for.
+#[derive(Clone, Default)]
+pub(super) struct Numbers {
+    facts: Numbered<Fact>,
+    entries: Numbered<Entry>,
+    tokens: Numbered<Token>,
+    groups: Numbered<Group>,
+    supports: Numbered<Support>,
+    watches: Numbered<Watch>,
+}
+
+#[derive(Clone)]
+struct Numbered<T>(Table<Id<T>>);
+
+impl<T> Default for Numbered<T> {
+    fn default() -> Self {
+        Self(Table::default())
+    }
+}
+
+impl<T: Clone> Numbered<T> {
+    fn find(&self, number: u32, pool: &Pool<T>) -> Option<Id<T>> {
+        self.0
+            .get(number)
+            .copied()
+            .filter(|&id| pool.get(id).is_some())
+    }
+
+    fn all(&self, numbers: Vec<u32>, pool: &Pool<T>) -> Option<Vec<Id<T>>> {
+        numbers
+            .into_iter()
+            .map(|number| self.find(number, pool))
+            .collect()
+    }
+
+    fn take(&mut self, number: u32, pool: &Pool<T>) -> Option<Id<T>> {
+        self.find(number, pool).and_then(|_| self.0.remove(number))
+    }
+
+    fn give(&mut self, number: u32, id: Id<T>) -> Option<()> {
+        (number < NUMBER_LIMIT).then(|| *self.0.entry(number) = Some(id))
+    }
+}
+
+pub(super) struct Restorer<'a> {
+    pub(super) network: &'a Network,
+    pub(super) outline: &'a Outline,
+    pub(super) memory: &'a mut Memory,
+    pub(super) numbers: &'a mut Numbers,
+}
+
+fn check(holds: bool) -> Option<()> {
+    holds.then_some(())
+}
+
+impl Restorer<'_> {
+    pub(super) fn apply(&mut self, edit: Edit) -> Option<()> {
+        let Self {
+            network,
+            outline,
+            memory,
+            numbers,
+        } = self;
+        match edit {
+            Edit::DropWatch(number) => memory
+                .watches
+                .remove(numbers.watches.take(number, &memory.watches.all)?),
+            Edit::DropSupport(number) => {
+                let support = numbers.supports.take(number, &memory.supports)?;
+                let fact = memory.remove_support(support);
+                if memory.facts[fact].footing == Footing::On(support) {
+                    memory.facts[fact].footing = Footing::Lost;
+                }
+            }
+            Edit::DropToken(number) => self.drop_token(number)?,
+            Edit::DropResult(group) => {
+                let group = numbers.groups.find(group, &memory.groups.all)?;
+                let entry = memory.groups.all[group].output.take()?;
+                check(memory.entries.remove(entry).tokens.is_empty())?;
+            }
+            Edit::DropGroup(number) => {
+                let group = memory
+                    .groups
+                    .remove(numbers.groups.take(number, &memory.groups.all)?);
+                check(group.members.is_empty() && group.output.is_none())?;
+            }
+            Edit::DropEntry(number) => {
+                let entry = numbers.entries.take(number, &memory.entries)?;
+                let (fact, alpha) = memory.entries[entry].source?;
+                memory.facts[fact]
+                    .entries
+                    .remove(&mut memory.entries, entry);
+                drop_entry(memory, alpha, entry)?;
+            }
+            Edit::DropFact(number) => {
+                let id = numbers.facts.take(number, &memory.facts)?;
+                let fact = memory.remove_fact(id);
+                check(fact.entries.is_empty() && fact.supports.is_empty())?;
+            }
+            Edit::Fact(number, state) => self.fact(number, *state)?,
+            Edit::Entry {
+                number,
+                age,
+                fact,
+                alpha,
+                values,
+            } => {
+                let (fact, alpha) = (
+                    numbers.facts.find(fact, &memory.facts)?,
+                    *outline.alphas.get(alpha)?,
+                );
+                check(values.len() == network.alphas[alpha].takes.len())?;
+                let entry = Entry {
+                    values: values.into(),
+                    source: Some((fact, alpha)),
+                    stamp: age,
+                    ..Entry::default()
+                };
+                let entry = self.entry(number, alpha, entry)?;
+                let Memory { facts, entries, .. } = self.memory;
+                facts[fact]
+                    .entries
+                    .insert_from_front(entries, entry, |other| other.stamp > age);
+            }
+            Edit::Group {
+                number,
+                age,
+                owner,
+                key,
+            } => {
+                let owner = numbers.tokens.find(owner, &memory.tokens)?;
+                let Kind::Gather(gathering) = &network.nodes[memory.tokens[owner].node].kind else {
+                    return None;
+                };
+                let count = memory.groups.len();
+                check(key.len() == gathering.keys)?;
+                numbers
+                    .groups
+                    .give(number, memory.groups.find_or_open(owner, key.into(), age))?;
+                check(memory.groups.len() > count)?;
+            }
+            Edit::Result {
+                number,
+                age,
+                group,
+                value,
+            } => {
+                let group = numbers.groups.find(group, &memory.groups.all)?;
+                check(memory.groups.all[group].output.is_none())?;
+                numbers
+                    .entries
+                    .give(number, memory.put_out(group, value, age))?;
+            }
+            Edit::Token {
+                number,
+                age,
+                node,
+                parent,
+                entry,
+                role,
+            } => {
+                let parent = parent.map_or(Some(None), |parent| {
+                    numbers.tokens.find(parent, &memory.tokens).map(Some)
+                })?;
+                let entry = entry.map_or(Some(None), |entry| {
+                    numbers.entries.find(entry, &memory.entries).map(Some)
+                })?;
+                let node = *outline.nodes.get(node)?;
+                let token = self.token(node, Partial { parent, entry }, age, role)?;
+                self.numbers.tokens.give(number, token)?;
+            }
+            Edit::Support {
+                number,
+                age,
+                token,
+                fact,
+                rule,
+            } => {
+                let (token, fact) = (
+                    numbers.tokens.find(token, &memory.tokens)?,
+                    numbers.facts.find(fact, &memory.facts)?,
+                );
+                let branches = &network.rules[network.rule_of(rule)?].branches;
+                check(
+                    branches
+                        .iter()
+                        .any(|branch| branch.support == Some(memory.tokens[token].node)),
+                )?;
+                numbers
+                    .supports
+                    .give(number, memory.add_support(rule, token, fact, age))?;
+            }
+            Edit::Watch {
+                number,
+                age,
+                is_test,
+                watcher,
+                read,
+            } => {
+                let watcher = match is_test {
+                    true => Watcher::Test(numbers.tokens.find(watcher, &memory.tokens)?),
+                    false => Watcher::Fact(numbers.facts.find(watcher, &memory.facts)?),
+                };
+                numbers
+                    .watches
+                    .give(number, memory.watches.insert(watcher, read, age))?;
+            }
+            Edit::Passing(token, passes, refutations) => {
+                let token = numbers.tokens.find(token, &memory.tokens)?;
+                let token = &mut memory.tokens[token];
+                check(!matches!(
+                    network.nodes[token.node].kind,
+                    Kind::Terminal(..)
+                ))?;
+                token.is_passing = passes;
+                if let Hold::Refutations(count) = &mut token.hold {
+                    *count = refutations;
+                }
+            }
+            Edit::Blocker(token, entry) => {
+                let token = numbers.tokens.find(token, &memory.tokens)?;
+                memory.unblock(token);
+                if let Some(entry) = entry {
+                    let entry = numbers.entries.find(entry, &memory.entries)?;
+                    self.block(token, entry)?;
+                }
+            }
+            Edit::Activation {
+                token,
+                serial,
+                priority,
+                rank,
+            } => {
+                let token = numbers.tokens.find(token, &memory.tokens)?;
+                check(matches!(
+                    network.nodes[memory.tokens[token].node].kind,
+                    Kind::Terminal(..)
+                ))?;
+                memory.dequeue(network, token);
+                (memory.tokens[token].hash, memory.tokens[token].hold) =
+                    (serial, priority.map_or(Hold::Nothing, Hold::Priority));
+                if let Some(rank) = rank {
+                    memory.enqueue_as(network, token, (!rank.is_empty()).then(|| rank.into()))?;
+                }
+            }
+            Edit::Tally(group, is_stale, folded) => {
+                let group = numbers.groups.find(group, &memory.groups.all)?;
+                let group = &mut memory.groups.all[group];
+                (group.is_stale, group.tally.folded) = (is_stale, folded);
+            }
+            Edit::Footing(fact, basis) => {
+                let fact = numbers.facts.find(fact, &memory.facts)?;
+                memory.facts[fact].footing = match basis {
+                    Basis::New => Footing::New,
+                    Basis::On(support) => Footing::On(
+                        numbers
+                            .supports
+                            .find(support, &memory.supports)
+                            .filter(|&support| memory.supports[support].fact == fact)?,
+                    ),
+                    Basis::Any => Footing::Any,
+                    Basis::Lost => Footing::Lost,
+                };
+            }
+        }
+        Some(())
+    }
+
+    pub(super) fn resume(&mut self, pending: Pending) -> Option<()> {
+        let Self {
+            network,
+            memory,
+            numbers,
+            ..
+        } = self;
+        memory.unblocked = numbers.tokens.all(pending.unblocked, &memory.tokens)?;
+        memory.recounted = numbers.tokens.all(pending.recounted, &memory.tokens)?;
+        memory.shaken = numbers.tokens.all(pending.shaken, &memory.tokens)?;
+        memory.doubtful = numbers.facts.all(pending.doubtful, &memory.facts)?;
+        memory.unsupported = numbers.facts.all(pending.unsupported, &memory.facts)?;
+        memory.ghosts = numbers.facts.all(pending.ghosts, &memory.facts)?;
+        memory.groups.stale = numbers.groups.all(pending.stale, &memory.groups.all)?;
+        (memory.shown, memory.shown_tokens) = Default::default();
+        for (token, object) in pending.shown {
+            let token = numbers.tokens.find(token, &memory.tokens)?;
+            let Token {
+                node, is_passing, ..
+            } = memory.tokens[token];
+            check(is_passing && matches!(network.nodes[node].kind, Kind::Terminal(..)))?;
+            check(memory.object_of(token).is_none() && memory.token_shown_as(object).is_none())?;
+            memory.show_as(token, object);
+        }
+        Some(())
+    }
+
+    fn fact(&mut self, number: u32, state: FactState) -> Option<()> {
+        let (memory, hash) = (&mut *self.memory, HASHER.hash_one(&state.contents));
+        let id = match self.numbers.facts.find(number, &memory.facts) {
+            Some(id) => {
+                memory.detach(id);
+                memory.refile(id, state.contents, hash, state.stamp);
+                id
+            }
+            None => memory.add_fact(Fact {
+                stamp: state.stamp,
+                ..Fact::new(
+                    state.object,
+                    state.origin,
+                    state.contents,
+                    hash,
+                    state.arrival,
+                )
+            }),
+        };
+        let fact = &mut memory.facts[id];
+        (fact.object, fact.origin) = (state.object, state.origin);
+        (fact.number, fact.maker) = (NonZeroU64::new(state.number), state.maker);
+        (fact.is_withdrawn, fact.is_made) = (state.is_withdrawn, state.is_made);
+        (fact.is_ghost, fact.is_concluded) = (state.is_ghost, state.is_concluded);
+        if !state.is_ghost {
+            memory.attach(id);
+        }
+        self.numbers.facts.give(number, id)
+    }
+
+    fn entry(&mut self, number: u32, alpha: AlphaId, entry: Entry) -> Option<EntryId> {
+        let (memory, age) = (&mut *self.memory, entry.stamp);
+        let hash = self.network.alphas[alpha].hash(&entry.values);
+        let entry = memory.entries.insert(Entry { hash, ..entry });
+        memory
+            .right
+            .at((alpha, hash))
+            .insert_from_back(&mut memory.entries, entry, |other| other.stamp > age);
+        self.numbers.entries.give(number, entry).map(|()| entry)
+    }
+
+    /// Whether `partial` is of the sort that reaches `node`. A test may have passed it on without a token.
+    fn reaches(&self, node: NodeId, Partial { parent, entry }: Partial) -> bool {
+        let (nodes, memory) = (&self.network.nodes, &self.memory);
+        let Some(parent) = parent else {
+            return nodes[node].parent.is_none()
+                && entry.is_none()
+                && memory.roots.get(node.index()).is_none();
+        };
+        let from = memory.tokens[parent].node;
+        let mut before = std::iter::successors(Some(node), |&node| {
+            nodes[node]
+                .parent
+                .filter(|&before| matches!(nodes[before].kind, Kind::Test(_)))
+        });
+        let Some(first) = before.find(|&node| nodes[node].parent == Some(from)) else {
+            return false;
+        };
+        let entry = entry.map(|entry| &memory.entries[entry]);
+        match &nodes[from].kind {
+            Kind::Join(alpha, _) => entry
+                .and_then(|entry| entry.source)
+                .is_some_and(|(_, of)| of == *alpha),
+            Kind::Gather(_) if !nodes[from].inner.contains(&first) => entry
+                .and_then(|entry| entry.group)
+                .is_some_and(|group| memory.groups.all[group].owner == parent),
+            _ => entry.is_none(),
+        }
+    }
+
+    fn token(&mut self, node: NodeId, partial: Partial, age: u64, role: Role) -> Option<TokenId> {
+        let (network, kind) = (self.network, &self.network.nodes[node].kind);
+        check(
+            self.reaches(node, partial)
+                && matches!(role, Role::Listed(_))
+                    == (network.is_listed && partial.parent.is_some()),
+        )?;
+        let memory = &mut *self.memory;
+        let token = memory.tokens.insert(Token::new(node, partial, age));
+        let is_newer = |other: &Token| other.born > age;
+        if let Some(entry) = partial.entry {
+            memory.entries[entry]
+                .tokens
+                .insert_from_front(&mut memory.tokens, token, is_newer);
+        }
+        match partial.parent {
+            Some(parent) => {
+                let mut children = memory.tokens[parent].children;
+                children.insert_from_front(&mut memory.tokens, token, is_newer);
+                memory.tokens[parent].children = children;
+            }
+            None => *memory.roots.entry(node.index()) = Some(token),
+        }
+        match (kind, role) {
+            (Kind::Join(_, key) | Kind::Absent(_, key) | Kind::Gate(_, key, ..), Role::Plain) => {
+                let hash = memory.hash_of(partial, key);
+                memory.tokens[token].hash = hash;
+                memory
+                    .left
+                    .at((node, hash))
+                    .insert_from_front(&mut memory.tokens, token, is_newer);
+            }
+            (Kind::Feed(alpha, key), Role::Feeder(number, stamp)) => {
+                let entry = Entry {
+                    values: memory.values(partial, key),
+                    feeder: Some(token),
+                    stamp,
+                    ..Entry::default()
+                };
+                let entry = self.entry(number, *alpha, entry)?;
+                self.memory.tokens[token].hold = Hold::Feeding(entry);
+            }
+            (Kind::Contribute(owner, places), Role::Member(group)) => {
+                let group = self.numbers.groups.find(group, &memory.groups.all)?;
+                check(memory.groups.all[group].owner == memory.ancestor_at(token, *owner))?;
+                memory.enrol(network, token, group, places);
+            }
+            (Kind::Unless, Role::Plain) => memory.tokens[token].hold = Hold::Refutations(0),
+            (Kind::Terminal(..) | Kind::Support, Role::Listed(found)) => {
+                *memory.listed.entry(token.index()) = Some(found)
+            }
+            (Kind::Feed(..) | Kind::Contribute(..), _)
+            | (_, Role::Feeder(..) | Role::Member(_) | Role::Listed(_)) => return None,
+            (_, Role::Plain) => {}
+        }
+        Some(token)
+    }
+
+    fn drop_token(&mut self, number: u32) -> Option<()> {
+        let (network, memory) = (self.network, &mut *self.memory);
+        let token = self.numbers.tokens.take(number, &memory.tokens)?;
+        let Token {
+            node,
+            hash,
+            hold,
+            children,
+            supports,
+            ..
+        } = memory.tokens[token];
+        check(
+            children.is_empty()
+                && supports.is_empty()
+                && memory.groups.by_owner.get(&token).is_empty(),
+        )?;
+        match (&network.nodes[node].kind, hold) {
+            (Kind::Join(..) | Kind::Absent(..) | Kind::Gate(..), _) => {
+                memory.unblock(token);
+                memory.left.remove(&(node, hash), &mut memory.tokens, token);
+            }
+            (Kind::Feed(alpha, _), Hold::Feeding(entry)) => drop_entry(memory, *alpha, entry)?,
+            (Kind::Contribute(_, places), Hold::MemberOf(group)) => {
+                memory.disenrol(network, token, group, places)
+            }
+            (Kind::Terminal(..), _) => memory.dequeue(network, token),
+            _ => {}
+        }
+        memory.unlink(token);
+        Some(())
+    }
+
+    fn block(&mut self, token: TokenId, entry: EntryId) -> Option<()> {
+        let (nodes, memory) = (&self.network.nodes, &mut *self.memory);
+        let Entry { source, feeder, .. } = memory.entries[entry];
+        let fits = match nodes[memory.tokens[token].node].kind {
+            Kind::Gate(.., Some(feed)) => {
+                feeder.is_some_and(|feeder| memory.tokens[feeder].node == feed)
+            }
+            Kind::Gate(alpha, ..) | Kind::Absent(alpha, _) => {
+                source.is_some_and(|(_, of)| of == alpha)
+            }
+            _ => false,
+        };
+        fits.then(|| memory.block(token, entry))
+    }
+}
+
+fn drop_entry(memory: &mut Memory, alpha: AlphaId, entry: EntryId) -> Option<()> {
+    let Entry {
+        hash,
+        tokens,
+        blocks,
+        ..
+    } = memory.entries[entry];
+    check(tokens.is_empty() && blocks.is_empty())?;
+    memory
+        .right
+        .remove(&(alpha, hash), &mut memory.entries, entry);
+    memory.entries.remove(entry);
+    Some(())
+}

@@ -1,0 +1,107 @@
+//! Saving a whole environment, and resuming it.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use o3_kernel::image::{self, ImageError, Part};
+
+use crate::{Env, Result};
+
+/// In the order in which they are written.
+const PARTS: &[&dyn Part] = &[
+    &o3_worlds::AtmsPart,
+    &o3_rbs::RulesPart,
+    #[cfg(feature = "script")]
+    &o3_script::ScriptPart,
+    #[cfg(feature = "clips")]
+    &o3_clips::ClipsPart,
+];
+
+/// Images of an [`Env`]: its objects, worlds, flavours, programs, matches and agendas, as bytes that every
+/// later release reads. `docs/images.md` says what they hold, and how Rust functions are found again.
+///
+/// ```
+/// use o3::prelude::*;
+///
+/// let mut env = Env::new();
+/// env.assert_object(NewObject::named("pump").slot("speed", 10))?;
+/// let image = env.to_image()?;
+///
+/// let mut later = Env::new();
+/// later.resume(&image)?;
+/// let pump = later.find_object("pump")?.expect("it was saved");
+/// assert_eq!(later.object(pump).get::<i64>("speed")?, 10);
+/// # Ok::<(), o3::Error>(())
+/// ```
+pub trait Images: sealed::Sealed {
+    /// An image of this environment. The same history gives the same bytes.
+    fn to_image(&self) -> Result<Vec<u8>>;
+
+    /// Writes an image to a file, whole or not at all.
+    fn save(&self, path: impl AsRef<Path>) -> Result<()>;
+
+    /// Puts what an image holds in place of all that this environment holds, or fails and changes nothing.
+    ///
+    /// The Rust functions that the image names are taken from this environment, so define or
+    /// [register](Env::register) them first. Its limits, its output and its hosts stay as they are.
+    fn resume(&mut self, image: &[u8]) -> Result<()>;
+
+    /// Like [`resume`](Self::resume), from a file.
+    fn resume_file(&mut self, path: impl AsRef<Path>) -> Result<()>;
+}
+
+impl Images for Env {
+    fn to_image(&self) -> Result<Vec<u8>> {
+        image::write(self, PARTS)
+    }
+
+    fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        write_file(path.as_ref(), &self.to_image()?)
+    }
+
+    fn resume(&mut self, bytes: &[u8]) -> Result<()> {
+        image::read(self, bytes, PARTS).map(|env| *self = env)
+    }
+
+    fn resume_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        self.resume(&std::fs::read(&path).map_err(failure("read", path.as_ref()))?)
+    }
+}
+
+fn failure(verb: &'static str, path: &Path) -> impl FnOnce(io::Error) -> ImageError {
+    move |cause| ImageError::File {
+        verb,
+        path: path.into(),
+        cause,
+    }
+}
+
+/// Writes a file whole or not at all, by way of another beside it.
+#[doc(hidden)]
+pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
+    let write = || {
+        let path = path.canonicalize().unwrap_or_else(|_| path.into());
+        let old = path.metadata().ok();
+        if old.as_ref().is_some_and(|old| !old.is_file()) {
+            return std::fs::write(path, bytes);
+        }
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty());
+        let mut file = tempfile::Builder::new()
+            .make_in(folder.unwrap_or(Path::new(".")), |path| {
+                std::fs::File::create_new(path)
+            })?;
+        file.write_all(bytes)?;
+        old.iter()
+            .try_for_each(|old| file.as_file().set_permissions(old.permissions()))?;
+        file.as_file().sync_all()?;
+        file.persist(path).map(drop).map_err(|error| error.error)
+    };
+    Ok(write().map_err(failure("write", path))?)
+}
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for o3_kernel::Env {}
+}
