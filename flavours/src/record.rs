@@ -200,6 +200,7 @@ impl<C: Cells> Slots for Fields<C> {
     /// Never asked for: the storage is fixed.
     fn remove(&mut self, _: &Symbol) {}
 
+    #[inline]
     fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values)) {
         for (name, position) in self.layout.names.iter().zip(0..) {
             if let Some(values) = self.cells.get(position) {

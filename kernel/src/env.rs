@@ -1,8 +1,6 @@
 //! The environment: all mutable state, in one value that forks.
 
-use std::any::Any;
-use std::sync::Arc;
-
+use crate::extension::Extensions;
 use crate::language::Languages;
 use crate::limit::Meter;
 use crate::log::Clock;
@@ -16,6 +14,9 @@ use crate::{Context, ErrorKind, Node, ObjectId, Result, Symbol, Value, WorldId, 
 
 /// How deep procedures, demons and operations may call one another through the host's stack.
 const DEPTH_LIMIT: usize = 10_000;
+
+/// The stack is looked at once in this many levels, which the margin of [`with_stack`] has room for.
+const STACK_STRIDE: usize = if cfg!(debug_assertions) { 1 } else { 4 };
 
 /// Objects, worlds, language objects, variables and the state of every rule system.
 ///
@@ -33,7 +34,7 @@ pub struct Env {
     pub(crate) options: im::OrdMap<Symbol, Value>,
     /// All that has ever been customised anywhere. What is not in here takes the fast path.
     pub(crate) customs: Customs,
-    extensions: Vec<Arc<dyn Any + Send + Sync>>,
+    pub(crate) extensions: Extensions,
 
     pub(crate) world: WorldId,
     /// The worlds that were current before `world`, and will be again.
@@ -45,6 +46,17 @@ pub struct Env {
     pub(crate) reads: Option<Reads>,
     pub(crate) depth: usize,
     pub(crate) meter: Meter,
+    spare: Spare,
+}
+
+/// Empty vectors of values, kept so that a call need not allocate. A fork starts without any.
+#[derive(Default)]
+struct Spare(Vec<Vec<Value>>);
+
+impl Clone for Spare {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
 }
 
 impl Default for Env {
@@ -65,7 +77,8 @@ impl Env {
             reclaimable: Reclaimable::default(),
             options: setting::built_in().collect(),
             customs: Customs::NONE,
-            extensions: Vec::new(),
+            extensions: Extensions::default(),
+            spare: Spare::default(),
             world: WorldId::ROOT,
             left_worlds: Vec::new(),
             unborn: Vec::new(),
@@ -136,27 +149,23 @@ impl Env {
         self.receiver
     }
 
-    /// The state of type `T` that a layer above keeps here, if it has made any.
-    #[inline]
-    pub fn extension<T: Any>(&self) -> Option<&T> {
-        self.extensions.iter().find_map(|held| held.downcast_ref())
-    }
-
-    /// The state of type `T`, made on first use. It forks and rolls back with everything else, and is
-    /// cloned on the first change after a fork, so it should be cheap to clone.
-    pub fn extension_mut<T: Any + Clone + Default + Send + Sync>(&mut self) -> &mut T {
-        let position = self.extensions.iter().position(|held| held.is::<T>());
-        let position = position.unwrap_or_else(|| {
-            self.extensions.push(Arc::new(T::default()));
-            self.extensions.len() - 1
-        });
-        own(&mut self.extensions[position]).expect("it was found by its type")
-    }
-
-    /// Drops the state of type `T`.
+    /// An empty vector, which may have room already.
     #[doc(hidden)]
-    pub fn forget_extension<T: Any>(&mut self) {
-        self.extensions.retain(|held| !held.is::<T>());
+    #[inline]
+    pub fn take_spare(&mut self) -> Vec<Value> {
+        self.spare.0.pop().unwrap_or_default()
+    }
+
+    /// Keeps a small vector for [`take_spare`](Self::take_spare).
+    #[doc(hidden)]
+    #[inline]
+    pub fn keep_spare(&mut self, mut values: Vec<Value>) {
+        if values.capacity() <= 1024 && self.spare.0.len() < 16 {
+            while let Some(value) = values.pop() {
+                value.discard();
+            }
+            self.spare.0.push(values);
+        }
     }
 
     /// Takes over the limits of `host`, and what it keeps for the layers above and for itself.
@@ -166,7 +175,7 @@ impl Env {
 
     /// Runs user code one level deeper. `describe` says what this level is, for the chain of calls in
     /// a depth error.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn nested<T>(
         &mut self,
         work: impl FnOnce(&mut Self) -> Result<T>,
@@ -178,24 +187,16 @@ impl Env {
         self.check_depth(0)?;
         self.spend(crate::Work::Step)?;
         self.depth += 1;
-        let result = with_stack(|| work(self));
+        let result = match self.depth % STACK_STRIDE {
+            0 => with_stack(|| work(self)),
+            _ => work(self),
+        };
         self.depth -= 1;
         result.map_err(|error| match error.kind() {
             ErrorKind::TooDeep { .. } => error.within(describe(self)),
             _ => error,
         })
     }
-}
-
-/// The `T` in `held`, copied first if it is shared.
-#[inline]
-pub(crate) fn own<T: Any + Clone + Send + Sync>(
-    held: &mut Arc<dyn Any + Send + Sync>,
-) -> Option<&mut T> {
-    if Arc::strong_count(held) > 1 {
-        *held = Arc::new(held.downcast_ref::<T>()?.clone());
-    }
-    Arc::get_mut(held)?.downcast_mut()
 }
 
 /// Runs one step of a recursion, on a new piece of stack if the thread's own is nearly used up.

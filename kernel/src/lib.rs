@@ -23,6 +23,7 @@
 mod dispatch;
 mod env;
 mod error;
+mod extension;
 mod hook;
 mod id;
 #[doc(hidden)]

@@ -61,6 +61,8 @@ pub(crate) struct Meter {
     granted: [u64; 2],
     depth: usize,
     objects: usize,
+    /// Whether memory is limited.
+    weighs: bool,
     /// Those further out come first.
     limits: Option<Arc<[InForce]>>,
     /// Once a limit is reached, all further work fails, so that catching the error does not help.
@@ -73,6 +75,7 @@ impl Meter {
         granted: [0; 2],
         depth: usize::MAX,
         objects: usize::MAX,
+        weighs: false,
         limits: None,
         reached: None,
     };
@@ -100,6 +103,16 @@ impl Meter {
         };
         let reached = self.reached.or_else(|| self.limits().find_map(reached));
         reached.map_or(Ok(()), |limit| self.stop(limit))
+    }
+
+    #[cold]
+    fn overdraw(&mut self, work: Work, mut units: u64) -> Result<()> {
+        while units > self.fuel[work as usize] {
+            units -= std::mem::take(&mut self.fuel[work as usize]) + 1;
+            self.refuel(work)?;
+        }
+        self.fuel[work as usize] -= units;
+        Ok(())
     }
 
     #[cold]
@@ -218,6 +231,7 @@ impl Env {
                     .depth
                     .map_or(usize::MAX, |depth| depth.saturating_add(self.depth)),
             ),
+            weighs: outer.weighs || limits.memory.is_some(),
             objects: outer.objects.min(limits.objects.unwrap_or(usize::MAX)),
             limits: Some(
                 outer
@@ -286,6 +300,18 @@ impl Env {
         Ok(())
     }
 
+    /// Counts some units of work.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn spend_many(&mut self, work: Work, units: u64) -> Result<()> {
+        let fuel = &mut self.meter.fuel[work as usize];
+        match fuel.checked_sub(units) {
+            Some(left) => *fuel = left,
+            None => self.meter.overdraw(work, units)?,
+        }
+        Ok(())
+    }
+
     /// Checks the depth of calls, `frames` of which are on a stack of the caller's own.
     #[doc(hidden)]
     #[inline(always)]
@@ -310,12 +336,7 @@ impl Env {
             crate::Value::Text(text) => text.len() > 1 << 16,
             other => other.items().nth(STRIDE as usize).is_some(),
         };
-        match self
-            .meter
-            .limits()
-            .any(|(limits, _)| limits.memory.is_some())
-            && is_large()
-        {
+        match self.meter.weighs && is_large() {
             true => self.meter.look_around(),
             false => Ok(()),
         }

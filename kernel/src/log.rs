@@ -21,6 +21,8 @@ const TIDY_INTERVAL: usize = 64;
 #[derive(Clone)]
 pub(crate) struct Clock {
     pub(crate) now: Tick,
+    /// Nothing has been logged after this.
+    pub(crate) logged: Tick,
     /// Everything after `since` happened in `world`, so a reader there need not look at other logs.
     world: WorldId,
     since: Tick,
@@ -30,6 +32,7 @@ impl Clock {
     pub(crate) fn at(now: Tick) -> Self {
         Self {
             now,
+            logged: now,
             world: WorldId::ROOT,
             since: now,
         }
@@ -135,6 +138,7 @@ impl Env {
     #[inline]
     pub(crate) fn log_in(&mut self, world: WorldId, object: ObjectId, is_creation: bool) {
         let tick = self.clock.tick(world);
+        self.clock.logged = tick;
         if !self.worlds.get(world).is_some_and(|held| held.log.watched) {
             return;
         }

@@ -43,6 +43,7 @@ pub struct Procedure(triomphe::Arc<Closure>);
 
 struct Closure {
     code: Arc<dyn Code>,
+    is_rust: bool,
     /// Beside the code and not inside it, so that the kernel can see what a closure holds.
     captured: Box<[Value]>,
 }
@@ -52,7 +53,11 @@ impl Procedure {
     #[doc(hidden)]
     #[inline]
     pub fn closure(code: Arc<dyn Code>, captured: Box<[Value]>) -> Self {
-        Self(triomphe::Arc::new(Closure { code, captured }))
+        Self(triomphe::Arc::new(Closure {
+            is_rust: code.is_rust(),
+            code,
+            captured,
+        }))
     }
 
     /// The same code with other captured values.
@@ -83,7 +88,7 @@ impl Procedure {
     }
 
     /// Calls the procedure.
-    #[inline]
+    #[inline(always)]
     pub fn call(&self, env: &mut Env, arguments: &[Value]) -> Result<Value> {
         env.nested(
             |env| self.0.code.call(env, self, arguments),
@@ -93,8 +98,9 @@ impl Procedure {
 
     /// See [`Code::is_rust`].
     #[doc(hidden)]
+    #[inline(always)]
     pub fn is_rust(&self) -> bool {
-        self.0.code.is_rust()
+        self.0.is_rust
     }
 
     pub(crate) fn any_code(&self) -> &Arc<dyn Code> {

@@ -5,11 +5,10 @@
 
 use std::any::Any;
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use crate::env::own;
+use crate::extension::Held;
 use crate::log::Tick;
 use crate::store::HASHER;
 use crate::{Env, ErrorKind, ObjectId, Result, WorldId};
@@ -17,7 +16,7 @@ use crate::{Env, ErrorKind, ObjectId, Result, WorldId};
 /// Up to this many changes, repeats are found by looking and not by hashing.
 const FEW: usize = 16;
 
-pub(crate) type State = Arc<dyn Any + Send + Sync>;
+pub(crate) type State = Held;
 
 #[derive(Clone)]
 pub(crate) struct Reader {
@@ -37,6 +36,8 @@ pub(crate) struct Reader {
 pub enum News {
     /// It has seen nothing so far, and must look at whatever concerns it.
     Everything,
+    /// There is none.
+    Nothing,
     /// These objects may have come, changed or gone. Each is here once, in the order of last change.
     Changes(Vec<Change>),
 }
@@ -74,42 +75,86 @@ impl Env {
     /// # use o3_kernel::{Env, NewObject, News};
     /// let mut env = Env::new();
     /// let auditor = env.assert_object(NewObject::new())?;
-    /// let read = |env: &mut Env| env.read_log(auditor, |_, _: &mut (), news| Ok(news));
+    /// let read = |env: &mut Env| env.read_log(auditor, |_, _, _| false, |_, _: &mut (), news| Ok(news));
     /// assert_eq!(read(&mut env)?, News::Everything);
     ///
     /// let pump = env.assert_object(NewObject::new())?;
     /// assert!(matches!(read(&mut env)?, News::Changes(changes) if changes[0].object == pump));
-    /// assert_eq!(read(&mut env)?, News::Changes(Vec::new()));
+    /// assert_eq!(read(&mut env)?, News::Nothing);
     /// # Ok::<(), o3_kernel::Error>(())
     /// ```
-    #[inline]
+    ///
+    /// `ignores` may tell of a change that it is of no concern. If all are such, there is no news.
+    #[inline(always)]
     #[doc(hidden)]
     pub fn read_log<S: Any + Clone + Default + Send + Sync, T>(
         &mut self,
         reader: ObjectId,
+        ignores: impl Fn(&Self, &S, ObjectId) -> bool,
         work: impl FnOnce(&mut Self, &mut S, News) -> Result<T>,
     ) -> Result<T> {
         let world = self.world;
-        let (mut state, mut news) = self.check_out(reader)?;
-        if !state.as_ref().is_some_and(|state| state.is::<S>()) {
-            (state, news) = (None, News::Everything);
-        }
-        let mut state = state.unwrap_or_else(|| Arc::new(S::default()));
-        let result = work(self, own(&mut state).expect("its type was checked"), news);
+        let (mut state, news) = match self.check_out_quietly(reader, ignores) {
+            Some(state) => (state, News::Nothing),
+            None => self.check_out::<S>(reader)?,
+        };
+        let result = work(self, state.own().expect("its type was checked"), news);
         if let Some(held) = self.reader_mut(world, reader) {
             held.state = Some(state);
         }
         result
     }
 
+    /// Whether no reader but one can be told of what the current world changes.
+    #[inline]
+    #[doc(hidden)]
+    pub fn has_one_reader(&self) -> bool {
+        self.worlds
+            .get(self.world)
+            .is_some_and(|world| world.readers.len() == 1 && world.subworlds.is_empty())
+    }
+
+    /// Takes out a reader's state, if it is plain that nothing of concern to it has happened.
+    #[inline]
+    fn check_out_quietly<S: Any>(
+        &mut self,
+        owner: ObjectId,
+        ignores: impl Fn(&Self, &S, ObjectId) -> bool,
+    ) -> Option<State> {
+        let (here, now) = (self.world, self.clock.now);
+        let world = self.worlds.get(here)?;
+        let position = world
+            .readers
+            .iter()
+            .position(|reader| reader.owner == owner)?;
+        let reader = &world.readers[position];
+        let (state, has_news) = (
+            reader.state.as_ref()?.get::<S>()?,
+            reader.cursor < self.clock.logged,
+        );
+        let is_quiet = reader.missed.is_empty()
+            && self.exists(owner)
+            && (!has_news
+                || self.has_one_reader()
+                    && self.clock.all_happened_in(here, reader.cursor)
+                    && world
+                        .log
+                        .after(reader.cursor)
+                        .all(|entry| ignores(self, state, entry.object)));
+        let world = is_quiet.then(|| self.worlds.get_mut(here))??;
+        if has_news {
+            world.log.clear();
+        }
+        let reader = &mut world.readers[position];
+        reader.cursor = now;
+        reader.state.take()
+    }
+
     /// The state that `reader` left in the current world, without reading anything new.
     #[inline]
     #[doc(hidden)]
     pub fn reader_state<S: Any>(&self, reader: ObjectId) -> Option<&S> {
-        self.reader(self.world, reader)?
-            .state
-            .as_ref()?
-            .downcast_ref()
+        self.reader(self.world, reader)?.state.as_ref()?.get()
     }
 
     #[inline]
@@ -118,7 +163,18 @@ impl Env {
         readers.iter_mut().find(|reader| reader.owner == owner)
     }
 
-    fn check_out(&mut self, owner: ObjectId) -> Result<(Option<State>, News)> {
+    #[inline(never)]
+    fn check_out<S: Any + Default + Send + Sync>(
+        &mut self,
+        owner: ObjectId,
+    ) -> Result<(State, News)> {
+        Ok(match self.state_and_news(owner)? {
+            (Some(state), news) if state.get::<S>().is_some() => (state, news),
+            _ => (Held::new(S::default()), News::Everything),
+        })
+    }
+
+    fn state_and_news(&mut self, owner: ObjectId) -> Result<(Option<State>, News)> {
         self.check_object(owner)?;
         let now = self.clock.now;
         let Some(reader) = self.reader_mut(self.world, owner) else {
@@ -202,14 +258,14 @@ impl Env {
     /// Takes the states that `reader` has had in worlds which have been merged with this one or replaced
     /// by a commit. From inside [`read_log`](Self::read_log), they tell it what was done there.
     #[doc(hidden)]
-    pub fn take_rivals<S: Any + Send + Sync>(&mut self, reader: ObjectId) -> Vec<Arc<S>> {
+    pub fn take_rivals<S: Any + Clone>(&mut self, reader: ObjectId) -> Vec<S> {
         let rivals = self
             .reader_mut(self.world, reader)
             .map(|reader| std::mem::take(&mut reader.rivals));
         rivals
             .into_iter()
             .flatten()
-            .filter_map(|state| state.downcast().ok())
+            .filter_map(|state| state.get().cloned())
             .collect()
     }
 

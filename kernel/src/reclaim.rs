@@ -86,6 +86,12 @@ impl Env {
 }
 
 impl Region {
+    /// Whether enough has been made for a search to be worth while.
+    #[inline(always)]
+    pub fn is_due(&self, env: &Env) -> bool {
+        env.reclaimable.made.saturating_sub(self.made) > MINIMUM + env.reclaimable.effort
+    }
+
     /// Reclaims garbage, if enough has been made. `roots` gives the values that the region itself holds.
     #[inline]
     pub fn reclaim<'a, R: IntoIterator<Item = &'a Value>>(
@@ -93,7 +99,7 @@ impl Region {
         env: &mut Env,
         roots: impl FnOnce() -> R,
     ) {
-        if env.reclaimable.made.saturating_sub(self.made) > MINIMUM + env.reclaimable.effort {
+        if self.is_due(env) {
             self.search(env, roots().into_iter().collect());
         }
     }

@@ -47,8 +47,9 @@ impl Env {
     }
 
     /// If not, the setting has its standard value everywhere.
+    #[doc(hidden)]
     #[inline(always)]
-    pub(crate) fn may_be_set<T>(&self, setting: &Setting<T>, given: &Options) -> bool {
+    pub fn may_be_set<T>(&self, setting: &Setting<T>, given: &Options) -> bool {
         (self.customs.settings | given.customs().settings) & setting.bit != 0
     }
 

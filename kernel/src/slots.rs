@@ -3,6 +3,7 @@
 use std::any::TypeId;
 use std::sync::Arc;
 
+use crate::store::mix;
 use crate::{Symbol, Values};
 
 /// How one object holds its slots. A storage flavour is this trait and nothing more: worlds, forks,
@@ -80,6 +81,24 @@ impl Storage {
         self.0.is_fixed()
     }
 
+    /// A copy with these changes, or the position of one that has no place.
+    #[inline]
+    pub(crate) fn changed(&self, changes: &[(Symbol, Values)]) -> Result<Self, usize> {
+        self.0.changed(changes)
+    }
+
+    /// A hash of the slots that does not depend on their order.
+    #[inline]
+    pub(crate) fn hash(&self) -> u64 {
+        self.0.hash()
+    }
+
+    /// Whether both have the same slots, in any order.
+    #[inline]
+    pub(crate) fn equals(&self, other: &Self) -> bool {
+        self.is(other) || self.0.equals(other)
+    }
+
     pub(crate) fn is_shared(&self) -> bool {
         Arc::strong_count(&self.0) > 1
     }
@@ -114,6 +133,9 @@ trait AnySlots: Send + Sync {
     fn is_fixed(&self) -> bool;
     fn copy(&self) -> Storage;
     fn slots_type(&self) -> TypeId;
+    fn changed(&self, changes: &[(Symbol, Values)]) -> Result<Storage, usize>;
+    fn hash(&self) -> u64;
+    fn equals(&self, other: &Storage) -> bool;
 }
 
 impl<S: Slots> AnySlots for S {
@@ -121,6 +143,7 @@ impl<S: Slots> AnySlots for S {
         Slots::get(self, name)
     }
 
+    #[inline]
     fn put(&mut self, name: &Symbol, values: Values) -> bool {
         let admitted = !Slots::is_fixed(self) || Slots::get(self, name).is_some();
         if admitted {
@@ -147,6 +170,37 @@ impl<S: Slots> AnySlots for S {
 
     fn slots_type(&self) -> TypeId {
         TypeId::of::<S>()
+    }
+
+    fn changed(&self, changes: &[(Symbol, Values)]) -> Result<Storage, usize> {
+        let mut copy = self.clone();
+        match changes
+            .iter()
+            .position(|(name, values)| !AnySlots::put(&mut copy, name, values.clone()))
+        {
+            Some(homeless) => Err(homeless),
+            None => Ok(copy.into()),
+        }
+    }
+
+    fn hash(&self) -> u64 {
+        let mut sum = 0_u64;
+        Slots::each(self, &mut |name, values| {
+            sum = sum.wrapping_add(values.iter().fold(name.fingerprint(), |hash, value| {
+                mix(hash, value.fingerprint())
+            }))
+        });
+        sum
+    }
+
+    fn equals(&self, other: &Storage) -> bool {
+        let (mut is_equal, mut surplus) = (true, 0_isize);
+        Slots::each(self, &mut |name, values| {
+            is_equal &= other.get(name) == Some(values);
+            surplus += 1;
+        });
+        other.each(|_, _| surplus -= 1);
+        is_equal && surplus == 0
     }
 }
 

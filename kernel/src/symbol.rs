@@ -92,8 +92,10 @@ impl Symbol {
         }
     }
 
+    /// Quicker than [`as_str`](Self::as_str), which checks the bytes of a short one.
+    #[doc(hidden)]
     #[inline]
-    fn as_bytes(&self) -> &[u8] {
+    pub fn as_bytes(&self) -> &[u8] {
         match &self.0 {
             Repr::Short(short) => &short.bytes[..short.len as usize],
             Repr::Long(long) => long.text.as_bytes(),

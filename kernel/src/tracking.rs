@@ -35,6 +35,15 @@ impl Reads {
         self.0.is_empty()
     }
 
+    /// Adds what `other` has.
+    pub fn extend(&mut self, other: Self) {
+        for read in other.0 {
+            if !self.0.iter().rev().take(8).any(|held| *held == read) {
+                self.0.push(read);
+            }
+        }
+    }
+
     #[inline]
     fn add(&mut self, read: Read) {
         if self.0.last() != Some(&read) {
@@ -65,6 +74,9 @@ impl Env {
     #[inline]
     #[doc(hidden)]
     pub fn untracked<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        if self.reads.is_none() {
+            return work(self);
+        }
         let outer = self.reads.take();
         let result = work(self);
         self.reads = outer;

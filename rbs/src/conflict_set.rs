@@ -79,7 +79,7 @@ impl State {
                 .slot(
                     "priority",
                     self.memory
-                        .firing(&self.network, token)
+                        .firing(&self.network, token, Vec::new())
                         .rule
                         .definition
                         .priority,

@@ -9,12 +9,15 @@
 use std::sync::Arc;
 
 use o3_interface::Objects;
-use o3_kernel::store::{HASHER, Map};
-use o3_kernel::{Call, Env, LanguageId, NewObject, ObjectId, Request, Result, Symbol, Values};
+use o3_kernel::store::Map;
+use o3_kernel::{
+    Call, Contents, Env, LanguageId, NewObject, ObjectId, Request, Result, Symbol, Values,
+};
 
+use crate::direct::Revision;
 use crate::ledger::Ledger;
 use crate::rete::{Memory, Standing};
-pub use crate::rule::comparison::{Comparison, Operand};
+pub use crate::rule::comparison::{Comparison, Operand, Relation};
 use crate::state::{Need, State};
 use crate::wiring::Wiring;
 use crate::{RuleSystem, rule};
@@ -85,15 +88,19 @@ impl Kinds {
 
     #[inline]
     pub(crate) fn is_whole(env: &Env, kind: LanguageId) -> bool {
-        env.extension::<Self>()
-            .is_some_and(|kinds| kinds.whole.get(&kind).is_some())
+        Self::is_set(env, kind).is_some()
+    }
+
+    /// Whether equal facts of `kind` are one, if it is matched whole.
+    #[inline]
+    pub(crate) fn is_set(env: &Env, kind: LanguageId) -> Option<bool> {
+        let kinds = env.extension::<Self>()?;
+        kinds.whole.get(&kind).map(|()| !kinds.may_repeat)
     }
 
     #[inline]
     pub(crate) fn may_repeat(env: &Env, kind: LanguageId) -> bool {
-        env.extension::<Self>()
-            .is_some_and(|kinds| kinds.may_repeat)
-            && Self::is_whole(env, kind)
+        Self::is_set(env, kind) == Some(false)
     }
 
     #[inline]
@@ -120,18 +127,41 @@ pub struct Eager(pub RuleSystem);
 impl Eager {
     /// Makes a fact and matches it. Answers an equal fact if there is one, and nothing if the firing that
     /// is under way has lost its support.
-    pub fn assert(self, env: &mut Env, fact: NewObject) -> Result<Option<ObjectId>> {
-        let draft = env.draft(&fact)?;
-        let (wiring, twin) = self
-            .0
-            .find_twin(env, &draft, HASHER.hash_one(&draft), None)?;
+    pub fn assert(self, env: &mut Env, draft: Contents) -> Result<Option<ObjectId>> {
+        match self.0.directly(env, |env, state, wiring, actor| {
+            state.assert(env, self.0, wiring, &draft, actor)
+        })? {
+            Some((fact, rest)) => rest.map(|()| Some(fact)),
+            None => self.assert_by_protocol(env, draft),
+        }
+    }
+
+    /// Deletes a fact and matches that.
+    pub fn retract(self, env: &mut Env, fact: ObjectId) -> Result<()> {
+        match self.0.directly(env, |env, state, wiring, _| {
+            state.retract(env, wiring, fact)
+        })? {
+            Some(((), rest)) => rest,
+            None if env.exists(fact) => env
+                .object(fact)
+                .delete()
+                .and_then(|()| self.0.catch_up(env)),
+            None => Ok(()),
+        }
+    }
+
+    #[inline(never)]
+    fn assert_by_protocol(self, env: &mut Env, draft: Contents) -> Result<Option<ObjectId>> {
+        let (wiring, twin) = self.0.find_twin(env, &draft, draft.fingerprint(), None)?;
         if let Some(twin) = twin.filter(|_| !Kinds::may_repeat(env, draft.language())) {
             return self.assert_again(env, &wiring, twin).map(Some);
         }
         let Some(standing) = self.standing(env) else {
             return Ok(None);
         };
-        let fact = self.0.enter(env, &wiring, fact, standing)?;
+        let fact = self
+            .0
+            .enter(env, &wiring, NewObject::from(&draft), standing)?;
         self.claim(env, fact);
         self.0.catch_up(env).map(|()| Some(fact))
     }
@@ -162,7 +192,7 @@ impl Eager {
     }
 
     /// Changes a fact as if it were deleted and made again, but it keeps its identity and its number.
-    /// `announce` is called if it is about to be matched. The answer is as for [`assert`](Self::assert).
+    /// `announce` is called if it is about to be matched and someone watches. The answer is as for [`assert`](Self::assert).
     pub fn revise(
         self,
         env: &mut Env,
@@ -170,18 +200,28 @@ impl Eager {
         changes: &[(Symbol, Values)],
         announce: impl FnOnce(&mut Env) -> Result<()>,
     ) -> Result<Option<ObjectId>> {
-        self.with_state(env, |env, state, _| state.rete(env).withdraw_fact(fact))?;
+        let draft = env.contents(fact)?.with(changes);
+        let revision = self.0.directly(env, |env, state, wiring, actor| {
+            Ok(draft
+                .as_ref()
+                .and_then(|draft| state.revise(env, wiring, fact, draft, actor)))
+        })?;
+        let withdrawn = match revision {
+            Some((Revision::Done, rest)) => return rest.map(|()| Some(fact)),
+            Some((Revision::Withdrawn, rest)) => rest,
+            None => Ok(self.with_state(env, |env, state, _| state.rete(env).withdraw_fact(fact))?),
+        };
         let revise = |env: &mut Env| {
-            self.0.catch_up(env)?;
+            withdrawn.and_then(|()| self.0.catch_up(env))?;
             let standing = self.standing(env);
             let mut draft = NewObject::from(&env.contents(fact)?);
             for (slot, values) in changes {
                 draft = draft.slot_values(slot, values.clone());
             }
             let draft = env.draft(&draft)?;
-            let (wiring, twin) =
-                self.0
-                    .find_twin(env, &draft, HASHER.hash_one(&draft), Some(fact))?;
+            let (wiring, twin) = self
+                .0
+                .find_twin(env, &draft, draft.fingerprint(), Some(fact))?;
             let twin = twin.filter(|_| !Kinds::may_repeat(env, draft.language()));
             let (None, Some(standing)) = (twin, standing) else {
                 env.object(fact).delete()?;
@@ -336,18 +376,10 @@ impl Eager {
 
     /// The standing of what is made now, unless nothing can be.
     fn standing(self, env: &Env) -> Option<Standing> {
-        let Some(action) = Ledger::action(env, self.0).filter(|action| action.is_logical) else {
-            return Some(Standing::Stated);
-        };
-        let frame = env
-            .reader_state::<State>(self.0.id())?
+        let action = Ledger::action(env, self.0).map(|action| (action.frame, action.is_logical));
+        env.reader_state::<State>(self.0.id())?
             .memory
-            .frames
-            .get(action.frame)?;
-        match frame.has_support() {
-            true => Some(Standing::Concluded),
-            false => (!frame.is_barren).then_some(Standing::Stated),
-        }
+            .standing_for(action)
     }
 
     fn set_standing(

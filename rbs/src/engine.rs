@@ -72,7 +72,7 @@ struct Selected {
     token: TokenId,
     /// What its results are justified by, if anything has been assumed.
     grounds: Option<Arc<[Belief]>>,
-    announcement: Option<(Procedure, Instantiation)>,
+    announcement: Option<Box<(Procedure, Instantiation)>>,
     /// What has led up to it, and then the firing itself, while someone watches.
     events: Vec<Event>,
 }
@@ -199,7 +199,7 @@ impl RuleSystem {
         Ledger::open(env, self, frame, &firing);
         let act = |env: &mut Env| {
             told?;
-            if let Some((listener, instantiation)) = &announcement {
+            if let Some((listener, instantiation)) = announcement.as_deref() {
                 announce(env, listener, &firing, instantiation)?;
             }
             rule.action
@@ -245,6 +245,7 @@ impl RuleSystem {
             ];
             Kinds::tell(env, &ending[..=usize::from(halts)])?;
         }
+        env.keep_spare(firing.arguments);
         Ok(Fired {
             rule: rule.name.clone(),
             halts,
@@ -278,6 +279,7 @@ fn announce(
 }
 
 impl State {
+    #[inline(always)]
     fn next_turn(&mut self, env: &mut Env, wiring: &Wiring, course: &mut Course) -> Result<Turn> {
         let is_defeated = self
             .memory
@@ -300,7 +302,7 @@ impl State {
             let Some(token) = chosen.or_else(|| self.memory.next_in_focus(&wiring.group)) else {
                 return Ok(Turn::Stop(Stop::Quiescent));
             };
-            let firing = self.memory.firing(&self.network, token);
+            let firing = self.memory.firing(&self.network, token, env.take_spare());
             if self.is_spent(&firing) {
                 self.memory.deactivate(&self.network, token);
                 continue;
@@ -333,6 +335,7 @@ impl State {
                 .is_some()
     }
 
+    #[inline(always)]
     fn select(
         &mut self,
         env: &mut Env,
@@ -349,7 +352,7 @@ impl State {
         }
         self.memory.begin_firing(&self.network, token, maker);
         let announcement = (wiring.listener.clone())
-            .map(|listener| (listener, self.memory.instantiation(&self.network, token)));
+            .map(|listener| Box::new((listener, self.memory.instantiation(&self.network, token))));
         self.memory
             .tell(|memory| Event::Firing(memory.activation(&self.network, token)));
         Ok(Selected {

@@ -53,7 +53,7 @@ impl RuleSystem {
         is_logical: bool,
     ) -> Result<(ObjectId, bool)> {
         let draft = env.draft(&fact)?;
-        let hash = HASHER.hash_one(&draft);
+        let hash = draft.fingerprint();
         let (wiring, twin) = self.find_twin(env, &draft, hash, None)?;
         let standing = if is_logical {
             Standing::Concluded
@@ -85,7 +85,7 @@ impl RuleSystem {
     pub fn find(self, env: &mut Env, fact: &NewObject) -> Result<Option<ObjectId>> {
         let draft = env.draft(fact)?;
         let alike = self.listed(env, Some(draft.language()), |memory| {
-            memory.alike(HASHER.hash_one(&draft)).collect()
+            memory.alike(draft.fingerprint()).collect()
         })?;
         Ok(alike
             .into_iter()

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use o3_kernel::image::{Links, Part, Portable, Reader, Writer};
 use o3_kernel::{Env, Result, portable};
 
-use crate::eager::{Comparison, Kinds, Operand};
+use crate::eager::{Comparison, Kinds, Operand, Relation};
 use crate::explain::{Maker, Premise, Record};
 use crate::ledger::Ledger;
 use crate::rete::{MemoryReader, MemoryWriter, write_changes};
@@ -29,8 +29,15 @@ portable! { struct Comparing(name, comparison) }
 impl Portable for Comparison {
     fn write(&self, writer: &mut Writer) {
         writer.nested(|writer| match self {
-            Self::Equal(wanted, operands) => {
-                writer.tag(u8::from(*wanted));
+            Self::Of(relation, operands) => {
+                match relation {
+                    Relation::Differs => writer.tag(0),
+                    Relation::Same => writer.tag(1),
+                    Relation::Order(admitted) => {
+                        writer.tag(4);
+                        writer.put(admitted);
+                    }
+                }
                 writer.put(operands);
             }
             Self::All(parts) | Self::Any(parts) => {
@@ -42,9 +49,11 @@ impl Portable for Comparison {
 
     fn read(reader: &mut Reader<'_>) -> Result<Self> {
         reader.nested(|reader| match reader.tag()? {
-            tag @ (0 | 1) => Ok(Self::Equal(tag == 1, reader.get()?)),
+            0 => Ok(Self::Of(Relation::Differs, reader.get()?)),
+            1 => Ok(Self::Of(Relation::Same, reader.get()?)),
             2 => reader.get().map(Self::All),
             3 => reader.get().map(Self::Any),
+            4 => Ok(Self::Of(Relation::Order(reader.get()?), reader.get()?)),
             _ => Err(reader.malformed("a comparison")),
         })
     }

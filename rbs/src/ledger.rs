@@ -40,6 +40,7 @@ impl Budget {
     }
 
     /// How many rules may fire from now on.
+    #[inline]
     pub(crate) fn left(self, env: &Env) -> u64 {
         let imposed = env
             .extension::<Ledger>()
@@ -120,6 +121,7 @@ pub(crate) struct Action {
 
 impl Ledger {
     /// How many actions are under way or wait for their claims to be taken.
+    #[inline]
     pub(crate) fn height(env: &Env) -> usize {
         env.extension::<Self>()
             .map_or(0, |ledger| ledger.actions.len())
@@ -130,6 +132,7 @@ impl Ledger {
     }
 
     /// Notes the start of an action.
+    #[inline]
     pub(crate) fn open(env: &mut Env, system: RuleSystem, frame: usize, firing: &Firing) {
         let world = env.current_world();
         let ledger = env.extension_mut::<Self>();
@@ -148,6 +151,7 @@ impl Ledger {
     }
 
     /// Notes that the running action has returned, and answers whether it has asked for a halt.
+    #[inline]
     pub(crate) fn finish(env: &mut Env, system: RuleSystem) -> bool {
         Self::action_mut(env, system).is_some_and(|action| {
             action.is_over = true;
@@ -156,6 +160,7 @@ impl Ledger {
     }
 
     /// Forgets the actions above `height`.
+    #[inline]
     pub(crate) fn close(env: &mut Env, height: usize) {
         env.extension_mut::<Self>().actions.truncate(height);
     }
@@ -182,6 +187,16 @@ impl Ledger {
         let world = env.current_world();
         let mut actions = env.extension_mut::<Self>().actions.iter_mut();
         actions.rfind(|action| action.is_of(system, world) && !action.is_over)
+    }
+
+    #[inline]
+    pub(crate) fn has_claims(env: &Env) -> bool {
+        env.extension::<Self>().is_some_and(|ledger| {
+            ledger
+                .actions
+                .iter()
+                .any(|action| !action.claims.is_empty())
+        })
     }
 
     /// Takes the open claims of the current world, each with its frame. A state that has just been
@@ -250,6 +265,7 @@ impl Action {
 
 impl RuleSystem {
     /// The rule system that programs use unless they name another. It is made on first use.
+    #[inline]
     pub fn main(env: &mut Env) -> Result<Self> {
         if let Some(main) = env.extension::<Ledger>().and_then(|ledger| ledger.main) {
             return Ok(main);

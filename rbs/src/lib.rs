@@ -37,6 +37,7 @@ mod assumption;
 mod backward;
 mod conflict_set;
 mod derived;
+mod direct;
 #[doc(hidden)]
 pub mod eager;
 mod engine;

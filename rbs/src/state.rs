@@ -40,57 +40,62 @@ pub(crate) enum Need {
 }
 
 /// Some work runs demons or other rule systems, which may use this one. It waits until the state is put back.
-enum Outcome<T> {
-    Seen(T),
-    Show(Arc<Wiring>),
+enum Chore {
+    Show(Vec<RuleSystem>),
     Delete(Vec<ObjectId>),
     Tell(Vec<Event>),
 }
 
+/// How far one catching up has got.
+struct Errand {
+    need: Need,
+    must_look_around: bool,
+    fault: Result<()>,
+}
+
 impl RuleSystem {
     /// Catches up, deletes what has lost its support, and then shows the state to `look`.
+    #[inline(always)]
     pub(crate) fn caught_up<T>(
         self,
         env: &mut Env,
         need: Need,
         mut look: impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
     ) -> Result<T> {
-        let (mut fault, mut must_look_around) = (Ok(()), need == Need::Agenda);
+        let mut errand = Errand {
+            need,
+            must_look_around: need == Need::Agenda,
+            fault: Ok(()),
+        };
         loop {
-            let outcome = env.read_log(self.id(), |env, state: &mut State, news| {
-                let wiring = state.absorb(env, self, news)?;
-                if std::mem::take(&mut must_look_around) && !wiring.watched.is_empty() {
-                    return Ok(Outcome::Show(wiring));
-                }
-                let is_settled = state.settle(env, self, &wiring, need);
-                if let Some(events) = state
-                    .memory
-                    .events
-                    .as_mut()
-                    .filter(|events| !events.is_empty())
+            let mut chore = None;
+            let seen = env.read_log(self.id(), State::ignores, |env, state, news| {
+                if !matches!((&news, &errand.fault), (News::Nothing, Ok(())))
+                    || !state.is_up_to_date(env, self)
                 {
-                    return Ok(Outcome::Tell(std::mem::take(events)));
-                } else if !is_settled {
-                    return Ok(Outcome::Delete(std::mem::take(&mut state.memory.doomed)));
+                    chore = state.catch_up(env, self, news, &mut errand)?;
                 }
-                state.memory.take_fault().and(fault.clone())?;
-                look(env, state, &wiring).map(Outcome::Seen)
+                let Some(wiring) = state.wiring.take_if(|_| chore.is_none()) else {
+                    return Ok(None);
+                };
+                let seen = look(env, state, &wiring);
+                state.wiring = Some(wiring);
+                state.memory.come_to_rest();
+                seen.map(Some)
             });
-            match outcome? {
-                Outcome::Seen(seen) => return Ok(seen),
-                Outcome::Show(wiring) => wiring
-                    .watched
-                    .iter()
-                    .try_for_each(|other| other.instantiations(env).map(drop))?,
-                Outcome::Tell(events) => fault = fault.and(Kinds::tell(env, &events)),
-                Outcome::Delete(doomed) => {
-                    for object in doomed {
-                        if env.exists(object) {
-                            fault = fault.and(env.object(object).delete());
-                        }
-                    }
-                }
+            match (seen?, chore) {
+                (Some(seen), _) => return Ok(seen),
+                (None, chore) => chore.map_or(Ok(()), |chore| errand.run(env, chore))?,
             }
+        }
+    }
+
+    /// The collection that marks the facts of a standing.
+    #[inline]
+    pub(crate) fn marker(self, wiring: &Wiring, standing: Standing) -> ObjectId {
+        match standing {
+            Standing::Concluded => self.id(),
+            _ => wiring.library.stated,
         }
     }
 
@@ -103,12 +108,9 @@ impl RuleSystem {
         standing: Standing,
     ) -> Result<ObjectId> {
         let fact = env.assert_object(fact)?;
-        let marker = match standing {
-            Standing::Concluded => self.id(),
-            _ => wiring.library.stated,
-        };
+
         env.add_member(wiring.facts[0], fact)?;
-        env.add_member(marker, fact)?;
+        env.add_member(self.marker(wiring, standing), fact)?;
         Ok(fact)
     }
 
@@ -129,11 +131,95 @@ impl RuleSystem {
     }
 }
 
+impl Errand {
+    #[inline(never)]
+    fn run(&mut self, env: &mut Env, chore: Chore) -> Result<()> {
+        let mut note = |done: Result<()>| self.fault = self.fault.clone().and(done);
+        match chore {
+            Chore::Show(others) => {
+                return others
+                    .iter()
+                    .try_for_each(|other| other.instantiations(env).map(drop));
+            }
+            Chore::Tell(events) => note(Kinds::tell(env, &events)),
+            Chore::Delete(doomed) => {
+                for object in doomed {
+                    if env.exists(object) {
+                        note(env.object(object).delete());
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
 impl State {
+    /// Whether a change of `object` is sure to mean nothing here, as that of a global does.
+    #[inline]
+    fn ignores(env: &Env, state: &Self, object: ObjectId) -> bool {
+        env.is_in_no_collection(object)
+            && !state.network.is_listed()
+            && !state.memory.has_interest_in(object)
+            && state.memory.token_shown_as(object).is_none()
+            && state.network.rule_of(object).is_none()
+            && state
+                .wiring
+                .as_ref()
+                .is_some_and(|wiring| !wiring.is_affected_by(env, object))
+    }
+
+    /// Whether there is nothing to catch up with, given that the log has nothing.
+    #[inline]
+    fn is_up_to_date(&self, env: &Env, system: RuleSystem) -> bool {
+        let is_simple = |wiring: &Arc<Wiring>| {
+            !wiring.is_stale() && wiring.watched.is_empty() && wiring.matcher.is_none()
+        };
+        self.memory.is_calm()
+            && self.memory.is_tallied()
+            && self.memory.events.is_none()
+            && self.memory.owner == Some((system.id(), env.current_world()))
+            && self.wiring.as_ref().is_some_and(is_simple)
+            && !self.network.is_listed()
+            && !Kinds::is_watched(env)
+            && !Ledger::has_claims(env)
+    }
+
+    /// Answers what must be done before it can go on, if anything must.
+    #[inline(never)]
+    fn catch_up(
+        &mut self,
+        env: &mut Env,
+        system: RuleSystem,
+        news: News,
+        errand: &mut Errand,
+    ) -> Result<Option<Chore>> {
+        let wiring = self.absorb(env, system, news)?;
+        if std::mem::take(&mut errand.must_look_around) && !wiring.watched.is_empty() {
+            return Ok(Some(Chore::Show(wiring.watched.clone())));
+        }
+        let is_settled = self.settle(env, system, &wiring, errand.need);
+        if let Some(events) = self
+            .memory
+            .events
+            .as_mut()
+            .filter(|events| !events.is_empty())
+        {
+            return Ok(Some(Chore::Tell(std::mem::take(events))));
+        } else if !is_settled {
+            return Ok(Some(Chore::Delete(std::mem::take(&mut self.memory.doomed))));
+        }
+        self.memory
+            .take_fault()
+            .and(errand.fault.clone())
+            .map(|()| None)
+    }
+
     pub(crate) fn wiring(&self) -> Option<&Arc<Wiring>> {
         self.wiring.as_ref()
     }
 
+    #[inline(always)]
     pub(crate) fn rete<'a>(&'a mut self, env: &'a mut Env) -> Rete<'a> {
         Rete::new(env, &self.network, &mut self.memory)
     }
@@ -151,12 +237,13 @@ impl State {
             .into_iter()
             .for_each(|home| self.memory.leave(home));
         let mut changes = match news {
-            News::Everything => Vec::new(),
+            News::Everything | News::Nothing => Vec::new(),
             News::Changes(changes) => changes,
         };
         let wiring = match &self.wiring {
             Some(wiring)
-                if !wiring.is_stale() && !changes.iter().any(|c| wiring.is_affected_by(env, c)) =>
+                if !wiring.is_stale()
+                    && !changes.iter().any(|c| wiring.is_affected_by(env, c.object)) =>
             {
                 wiring.clone()
             }
@@ -194,7 +281,7 @@ impl State {
     }
 
     /// Takes in what has fired in the worlds that a merge or a commit has joined to this one.
-    fn join(&mut self, env: &mut Env, rivals: &[Arc<Self>], changed: &[ObjectId]) {
+    fn join(&mut self, env: &mut Env, rivals: &[Self], changed: &[ObjectId]) {
         for rival in rivals {
             self.rete(env)
                 .learn_from(&rival.network, &rival.memory, changed);
@@ -265,7 +352,8 @@ impl State {
         let mut tokens = self
             .memory
             .all_in(self.memory.focused_group().unwrap_or(&wiring.group));
-        tokens.retain(|&token| !self.is_spent(&self.memory.firing(&self.network, token)));
+        tokens
+            .retain(|&token| !self.is_spent(&self.memory.firing(&self.network, token, Vec::new())));
         tokens
     }
 
@@ -344,12 +432,16 @@ impl State {
         {
             self.rete(env).relist(matcher);
         }
-        let mut rete = self.rete(env);
         loop {
-            rete.review_support();
-            if rete.is_waiting_for_deletions() {
-                return false;
-            } else if rete.has_ghosts() {
+            self.rete(env).review_support();
+            if !self.memory.doomed.is_empty() {
+                match self.delete_doomed(env, wiring) {
+                    Some(()) => continue,
+                    None => return false,
+                }
+            }
+            let mut rete = self.rete(env);
+            if rete.has_ghosts() {
                 rete.revive_ghosts(|env, fact| {
                     system.enter(env, wiring, fact, Standing::Concluded)
                 });

@@ -2,8 +2,8 @@
 
 use o3_interface::Objects;
 use o3_kernel::{
-    Change, Env, Error, FromValue, Inherit, ObjectId, Options, Procedure, Read, Reads, Result,
-    Symbol, Value,
+    Env, Error, FromValue, Inherit, ObjectId, Options, Procedure, Read, Reads, Result, Symbol,
+    Value,
 };
 
 use crate::library::with_delegates;
@@ -154,10 +154,11 @@ impl Wiring {
     }
 
     #[inline]
-    pub(crate) fn is_affected_by(&self, env: &Env, change: &Change) -> bool {
+    pub(crate) fn is_affected_by(&self, env: &Env, object: ObjectId) -> bool {
         self.reads.iter().any(|read| match read {
-            Read::Name(name) => env.object_name(change.object) == Some(name),
-            read => *read == Read::Object(change.object),
+            Read::Name(name) => env.object_name(object) == Some(name),
+            Read::Object(read) => *read == object,
+            _ => false,
         })
     }
 }

@@ -34,7 +34,7 @@ impl Env {
         writer: &mut Writer,
         mut write: impl FnMut(&mut Writer, &'a S, Option<&'a S>),
     ) {
-        let typed = |state: &'a State| state.downcast_ref::<S>();
+        let typed = |state: &'a State| state.get::<S>();
         let mut worlds = Vec::from_iter(self.worlds.all.iter());
         worlds.sort_unstable_by_key(|(key, _)| *key);
         let readers = worlds.into_iter().flat_map(|(key, world)| {
@@ -115,8 +115,7 @@ impl Reader<'_> {
     ) -> Result<()> {
         self.each(|this| {
             let ((world, owner, cursor), missed) = (this.get()?, this.get()?);
-            let mut state =
-                |this: &mut Self| read(this).map(|state| std::sync::Arc::new(state) as State);
+            let mut state = |this: &mut Self| read(this).map(State::new);
             let reader = reader::Reader {
                 owner,
                 cursor,

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::NewObject;
 use crate::slots::SlotList;
-use crate::store::HASHER;
+use crate::store::mix;
 use crate::{Env, FromValue, LanguageId, ObjectId, Result, Storage, Symbol, Value, Values};
 
 /// An object's language object and stored slots, frozen. It outlives the object and its world.
@@ -21,6 +21,7 @@ pub struct Contents {
 
 impl Contents {
     /// The language object.
+    #[inline]
     pub fn language(&self) -> LanguageId {
         self.language
     }
@@ -38,13 +39,33 @@ impl Contents {
 
     /// The slots in order.
     pub fn slots(&self) -> impl Iterator<Item = (&Symbol, &Values)> {
-        self.listed().into_iter()
+        let mut slots = SmallVec::<[_; 8]>::new();
+        self.slots.each(|name, values| slots.push((name, values)));
+        slots.into_iter()
     }
 
-    fn listed(&self) -> SmallVec<[(&Symbol, &Values); 8]> {
-        let mut slots = SmallVec::new();
-        self.slots.each(|name, values| slots.push((name, values)));
-        slots
+    /// Like [`values`](Self::values), without a copy of the name.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn slot(&self, slot: &Symbol) -> Option<&Values> {
+        self.slots.get(slot)
+    }
+
+    /// These contents with other values in some slots, if they have a place for each.
+    #[doc(hidden)]
+    #[inline]
+    pub fn with(&self, changes: &[(Symbol, Values)]) -> Option<Self> {
+        Some(Self {
+            language: self.language,
+            slots: self.slots.changed(changes).ok()?,
+        })
+    }
+
+    /// A hash that equal contents share.
+    #[doc(hidden)]
+    #[inline]
+    pub fn fingerprint(&self) -> u64 {
+        mix(self.slots.hash(), self.language.0.serial.into())
     }
 }
 
@@ -71,14 +92,18 @@ impl Env {
     /// The contents that `new` would have, defaults included, if no demon or prototype had a say.
     #[doc(hidden)]
     pub fn draft(&self, new: &NewObject) -> Result<Contents> {
-        let language = new.language_in(self)?;
+        self.draft_of(new.language_in(self)?, &new.slots)
+    }
+
+    /// The contents of a new object of `language` with these slots.
+    #[doc(hidden)]
+    #[inline]
+    pub fn draft_of(&self, language: LanguageId, slots: &[(Symbol, Values)]) -> Result<Contents> {
         let protocol = self.protocol(language)?;
-        let mut slots = protocol.blank.clone();
-        for (name, values) in &new.slots {
-            if !slots.put(name, values.clone()) {
-                return Err(protocol.unknown_slot(name));
-            }
-        }
+        let slots = protocol
+            .blank
+            .changed(slots)
+            .map_err(|homeless| protocol.unknown_slot(&slots[homeless].0))?;
         Ok(Contents { language, slots })
     }
 
@@ -102,15 +127,7 @@ impl From<&Contents> for NewObject {
 
 impl PartialEq for Contents {
     fn eq(&self, other: &Self) -> bool {
-        if self.language != other.language {
-            return false;
-        }
-        let (mut ours, mut theirs) = (self.listed(), other.listed());
-        ours == theirs || {
-            ours.sort_by_key(|(name, _)| *name);
-            theirs.sort_by_key(|(name, _)| *name);
-            ours == theirs
-        }
+        self.language == other.language && self.slots.equals(&other.slots)
     }
 }
 
@@ -118,9 +135,7 @@ impl Eq for Contents {}
 
 impl Hash for Contents {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        let mut sum = 0_u64;
-        (self.slots).each(|name, values| sum = sum.wrapping_add(HASHER.hash_one((name, values))));
-        (self.language, sum).hash(state);
+        state.write_u64(self.fingerprint());
     }
 }
 

@@ -6,6 +6,7 @@
 
 mod contents;
 mod create;
+mod direct;
 mod flavour;
 mod fold;
 mod image;

@@ -106,12 +106,7 @@ impl Env {
 
     /// Deletes an object from the current world and its subworlds.
     pub(crate) fn unstore_object(&mut self, object: ObjectId) -> Result<()> {
-        if self.is_native(self.stored(object)?) {
-            self.erase(object);
-        } else {
-            let (world, contents) = (self.world, self.contents_before(object)?);
-            self.versions_mut(object).delete(world, contents);
-        }
+        self.unstore_unlogged(object)?;
         self.log_change(object);
         Ok(())
     }

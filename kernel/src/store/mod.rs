@@ -17,6 +17,14 @@ pub use slab::Slab;
 pub(crate) use stack::Stack;
 pub use table::Table;
 
+/// Adds a word to a hash, where that is done too often for [`HASHER`].
+#[doc(hidden)]
+#[inline(always)]
+pub fn mix(hash: u64, word: u64) -> u64 {
+    let product = u128::from(hash ^ word ^ 0x2d35_8dcc_aa6c_78a5) * 0x8bb8_4b93_962e_acc9;
+    product as u64 ^ (product >> 64) as u64
+}
+
 /// The hasher of every index. Its seeds are fixed so that a run can be repeated exactly.
 #[doc(hidden)]
 pub const HASHER: ahash::RandomState = ahash::RandomState::with_seeds(

@@ -49,7 +49,7 @@ impl<T: Clone> Slab<T> {
     }
 
     /// Stores an item and returns its index.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, item: T) -> u32 {
         if self.free == 0 {
             self.turn_page();
@@ -62,9 +62,9 @@ impl<T: Clone> Slab<T> {
     }
 
     /// Takes out an item and frees its index.
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, index: u32) -> Option<T> {
-        let item = self.items.remove(index)?;
+        let item = self.items.entry(index).take()?;
         let (page, bit) = (index / PAGE, 1 << (index % PAGE));
         if page == self.page {
             self.free |= bit;
@@ -85,7 +85,7 @@ impl<T: Clone> Slab<T> {
     }
 
     /// The item at `index`, to be changed.
-    #[inline]
+    #[inline(always)]
     pub fn get_mut(&mut self, index: u32) -> Option<&mut T> {
         self.items.entry(index).as_mut()
     }
@@ -127,6 +127,7 @@ impl<T: Clone> Slab<T> {
         self.holes.settle();
     }
 
+    #[inline(never)]
     fn turn_page(&mut self) {
         self.page = self.holed.pop().unwrap_or_else(|| {
             self.pages += 1;

@@ -19,7 +19,7 @@ const CELLS_BEFORE_REMEMBERING: usize = 1 << 16;
 const UNLIKE_INTEGERS: u64 = 0x9e37_79b9_7f4a_7c15;
 
 impl PartialEq for Value {
-    #[inline]
+    #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Int(a), Self::Int(b)) => a == b,
@@ -68,6 +68,24 @@ fn equal_pairs(a: &Pair, b: &Pair) -> bool {
         }
     }
     true
+}
+
+impl Value {
+    /// A number that equal values share. That of an integer is not mixed at all.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn fingerprint(&self) -> u64 {
+        match self {
+            Self::Int(number) => *number as u64,
+            Self::Symbol(symbol) => symbol.fingerprint(),
+            other => fingerprint(other),
+        }
+    }
+}
+
+#[inline(never)]
+fn fingerprint(value: &Value) -> u64 {
+    HASHER.hash_one(value)
 }
 
 impl Hash for Value {

@@ -77,6 +77,8 @@ impl Clone for Value {
         match self {
             Self::Int(number) => Self::Int(*number),
             Self::Symbol(symbol) => Self::Symbol(symbol.clone()),
+            Self::Object(id) => Self::Object(*id),
+            Self::Pair(pair) => Self::Pair(pair.clone()),
             other => other.clone_in_general(),
         }
     }
@@ -99,6 +101,22 @@ impl Value {
             Self::Pair(pair) => Self::Pair(pair.clone()),
             Self::Procedure(procedure) => Self::Procedure(procedure.clone()),
             Self::Foreign(foreign) => Self::Foreign(foreign.clone()),
+        }
+    }
+
+    /// Drops the value, without a call if it is one of the commonest.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn discard(self) {
+        match &self {
+            Self::Int(_)
+            | Self::Void
+            | Self::Bool(_)
+            | Self::Float(_)
+            | Self::Empty
+            | Self::Object(_)
+            | Self::Language(_) => std::mem::forget(self),
+            _ => drop(self),
         }
     }
 

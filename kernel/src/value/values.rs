@@ -112,10 +112,19 @@ impl Deref for Values {
 }
 
 impl<T: Into<Value>> FromIterator<T> for Values {
+    #[inline]
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
-        let mut all = Self::new();
-        values.into_iter().for_each(|value| all.push(value.into()));
-        all
+        let mut values = values.into_iter().map(Into::into);
+        let Some(first) = values.next() else {
+            return Self::new();
+        };
+        let Some(second) = values.next() else {
+            return Self::one(first);
+        };
+        let mut all = Vec::with_capacity(2 + values.size_hint().0);
+        all.extend([first, second]);
+        values.for_each(|value| all.push(value));
+        Self(Repr::Many(Arc::new(all)))
     }
 }
 

@@ -1,7 +1,7 @@
 //! `reset`, `run` and `clear`.
 
 use o3_interface::Objects;
-use o3_kernel::{Context, Env, Error, NewObject, ObjectId, Result, Symbol};
+use o3_kernel::{Context, Env, Error, ObjectId, Result, Symbol};
 use o3_rbs::{Budget, Stop};
 
 use crate::construct::{Global, Template};
@@ -60,7 +60,7 @@ fn start_again(env: &mut Env) -> Result<()> {
     system.restart(env)?;
     if Session::get(env, |session| session.progress.needs_initial_fact) {
         let kind = Template::for_relation(env, Template::INITIAL_FACT)?.kind;
-        system.assert(env, NewObject::of(kind))?;
+        system.assert(env, env.draft_of(kind, &[])?)?;
     }
     let instances = program
         .instances

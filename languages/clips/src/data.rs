@@ -82,7 +82,9 @@ impl Shell<'_> {
             };
             fact = fact.slot_values(&slot.name, values);
         }
-        rules(self.0)?.assert(self.0, fact).map(Value::from)
+        rules(self.0)?
+            .assert(self.0, self.0.draft(&fact)?)
+            .map(Value::from)
     }
 }
 

@@ -98,6 +98,13 @@ pub(crate) fn is_on(env: &Env, item: Item, name: &Symbol) -> bool {
     })
 }
 
+#[inline]
+pub(crate) fn may_show_facts(env: &Env) -> bool {
+    Session::get(env, |Session { watching, .. }| {
+        watching.all[Item::Facts as usize] || !watching.exceptions.is_empty()
+    })
+}
+
 /// Shows a fact coming or going, if its template is watched.
 #[inline]
 pub(crate) fn fact(
@@ -106,10 +113,7 @@ pub(crate) fn fact(
     fact: ObjectId,
     only: Option<&[Symbol]>,
 ) -> Result<()> {
-    let is_any = |session: &Session| {
-        session.watching.all[Item::Facts as usize] || !session.watching.exceptions.is_empty()
-    };
-    if !Session::get(env, is_any) {
+    if !may_show_facts(env) {
         return Ok(());
     }
     let template = env

@@ -62,6 +62,8 @@ pub(crate) struct Site(pub(crate) usize);
 pub(crate) struct Global {
     pub(crate) variable: VariableId,
     pub(crate) name: Constant,
+    /// Whether it has a value, or the text gives it one.
+    pub(crate) is_defined: bool,
 }
 
 /// What the nodes of one top-level form refer to.

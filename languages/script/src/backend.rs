@@ -81,7 +81,11 @@ impl<'a> Builder<'a> {
     /// The value of a variable of the environment.
     pub fn global(&mut self, variable: VariableId, name: &Symbol) -> Node<'a> {
         let name = self.keep(Value::symbol(name));
-        self.node(Expression::Global(Global { variable, name }))
+        self.node(Expression::Global(Global {
+            variable,
+            name,
+            is_defined: true,
+        }))
     }
 
     /// One of two nodes.

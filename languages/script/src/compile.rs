@@ -10,7 +10,7 @@ use o3_kernel::{Procedure, Result, Symbol, Value, with_stack};
 
 use crate::ast::{Constant, Expression, Global, Lambda, Local, Node, Site, Unit};
 use crate::error::{syntax, too_large};
-use crate::machine::{Capture, Function, Instruction as Do, Primitive, Register};
+use crate::machine::{Apply, Capture, Function, Instruction as Do, Primitive, Register};
 
 /// Compiles a form to a procedure without parameters. It makes no tail calls, so that an error in the
 /// prelude can always be traced to a place in the program.
@@ -248,6 +248,10 @@ impl<'u> Compiler<'u> {
                 };
                 self.function.emit(jump, &self.unit.sites[test.site.0])
             }
+            Expression::Primitive(primitive, arguments) if primitive.is_test() => {
+                let (a, b) = self.operands(arguments)?;
+                self.emit(Do::JumpUnlessHolds(primitive, a, b, 0))
+            }
             _ => self
                 .operand(test)
                 .map(|test| self.emit(Do::JumpIfFalse(test, 0)))?,
@@ -279,18 +283,44 @@ impl<'u> Compiler<'u> {
         {
             self.free -= 1;
         }
-        let base = self.push(callee)?;
-        let count = self.push_all(arguments).map(|first| self.free - first)?;
-        if target == Target::Return {
-            self.emit(Do::TailCall(base, count));
+        let is_native = |value: &Value| matches!(value, Value::Procedure(procedure) if procedure.code::<Function>().is_none() && procedure.code::<Apply>().is_none());
+        let is_direct = match *callee.expression {
+            Expression::Constant(constant) => is_native(&self.unit.constants[constant.0]),
+            // Any other is looked up before its arguments, and the error is placed at its name.
+            Expression::Global(global) => global.is_defined && target != Target::Return,
+            _ => false,
+        };
+        let base = if is_direct {
+            self.register()?
         } else {
-            self.emit(Do::Call(base, count));
-        }
+            self.push(callee)?
+        };
+        let count = self.push_all(arguments).map(|first| self.free - first)?;
+        let call = match *callee.expression {
+            Expression::Constant(constant) if is_direct => Do::CallConstant(
+                base,
+                count,
+                self.function
+                    .constant(self.unit.constants[constant.0].clone()),
+            ),
+            Expression::Global(global) if is_direct => {
+                Do::CallGlobal(base, count, self.global(global)?)
+            }
+            _ if target == Target::Return => Do::TailCall(base, count),
+            _ => Do::Call(base, count),
+        };
+        self.emit(call);
         self.deliver(base, target);
         Ok(())
     }
 
     fn assign(&mut self, local: Local, value: Node<'_>) -> Result<()> {
+        // An instruction reads all its operands before it writes.
+        if let (Expression::Primitive(..), false) = (value.expression, self.unit.needs_cell(local))
+            && let Capture::Register(register) = self.place(local)
+        {
+            return self.compile(value, Target::Register(register));
+        }
         let from = self.operand(value)?;
         let spare = self.register()?;
         let holder = self.holder(local, spare);

@@ -12,10 +12,9 @@ use super::dice::Dice;
 use super::link::List;
 use super::memory::{Fact, Frame, Hold, InNode, Memory, Partial, Token, TokenId};
 use super::network::{Compiled, Network, NodeId};
-use super::shape::Tuple;
 use crate::eager::{Activation, Event};
 use crate::explain::Maker;
-use crate::rule::blame;
+use crate::rule::{Definition, blame};
 
 /// The order among instantiations of equal priority.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -96,29 +95,27 @@ struct Level {
 /// An instantiation that has left the agenda to fire.
 pub(crate) struct Firing {
     pub(crate) rule: Arc<Compiled>,
-    pub(crate) arguments: Tuple,
+    pub(crate) arguments: Vec<Value>,
     pub(crate) is_logical: bool,
 }
 
 impl Rete<'_> {
     /// Puts a new match on the agenda.
     #[inline]
-    pub(super) fn schedule(&mut self, token: TokenId) {
+    pub(super) fn schedule(&mut self, rule: &Definition, token: TokenId) {
         let network = self.network;
-        let rule = &network
-            .branch_at(self.memory.tokens[token].node)
-            .0
-            .definition;
         if rule.takes_focus {
             self.memory.push_focus(&rule.group);
         }
-        self.prioritise(token);
+        if rule.prioritise.is_some() {
+            self.prioritise(token);
+        }
         self.memory
             .tell(|memory| Event::Activated(memory.activation(network, token)));
-        self.memory.activate(network, token);
+        self.memory.activate_for(network, rule, token);
     }
 
-    #[inline]
+    #[inline(never)]
     fn prioritise(&mut self, token: TokenId) {
         let rule = &self
             .network
@@ -150,40 +147,42 @@ impl Rete<'_> {
 
 impl Memory {
     pub(super) fn activate(&mut self, network: &Network, token: TokenId) {
+        self.activate_for(
+            network,
+            &network.branch_at(self.tokens[token].node).0.definition,
+            token,
+        );
+    }
+
+    #[inline(always)]
+    fn activate_for(&mut self, network: &Network, rule: &Definition, token: TokenId) {
         self.agenda.activations = self.agenda.activations.wrapping_add(1);
         self.tokens[token].hash = self.agenda.activations;
         // CLIPS draws a number for each activation, which shifts those that a program draws.
         if self.agenda.strategy != Strategy::Random {
             self.agenda.dice.skip();
         }
-        self.enqueue(network, token);
+        match self.agenda.strategy {
+            Strategy::Depth | Strategy::Breadth => _ = self.enqueue_as(rule, token, None),
+            _ => self.enqueue(network, token),
+        }
     }
 
-    #[inline]
-    fn priority(&self, network: &Network, token: TokenId) -> i64 {
+    #[inline(always)]
+    fn priority(&self, rule: &Definition, token: TokenId) -> i64 {
         match self.tokens[token].hold {
             Hold::Priority(priority) => priority.into(),
-            _ => {
-                network
-                    .branch_at(self.tokens[token].node)
-                    .0
-                    .definition
-                    .priority
-            }
+            _ => rule.priority,
         }
     }
 
     /// A token at a terminal node, as a trace shows it.
     pub(crate) fn activation(&self, network: &Network, token: TokenId) -> Activation {
         let positions = self.positions(network, token).into_iter();
+        let rule = &network.branch_at(self.tokens[token].node).0.definition;
         Activation {
-            rule: network
-                .branch_at(self.tokens[token].node)
-                .0
-                .definition
-                .name
-                .clone(),
-            priority: self.priority(network, token),
+            rule: rule.name.clone(),
+            priority: self.priority(rule, token),
             facts: positions.map(|fact| Some(fact?.object)).collect(),
         }
     }
@@ -211,19 +210,22 @@ impl Memory {
 
     fn enqueue(&mut self, network: &Network, token: TokenId) {
         let rank = self.rank(network, token);
-        self.enqueue_as(network, token, rank);
+        self.enqueue_as(
+            &network.branch_at(self.tokens[token].node).0.definition,
+            token,
+            rank,
+        );
     }
 
     /// Answers nothing if another instantiation has that rank.
-    #[inline]
+    #[inline(always)]
     pub(super) fn enqueue_as(
         &mut self,
-        network: &Network,
+        rule: &Definition,
         token: TokenId,
         rank: Option<Rank>,
     ) -> Option<()> {
-        let rule = &network.branch_at(self.tokens[token].node).0.definition;
-        let (priority, last) = (self.priority(network, token), self.agenda.activations);
+        let (priority, last) = (self.priority(rule, token), self.agenda.activations);
         let age = last.wrapping_sub(self.tokens[token].hash);
         let levels = self
             .agenda
@@ -261,12 +263,18 @@ impl Memory {
 
     #[inline]
     pub(super) fn dequeue(&mut self, network: &Network, token: TokenId) {
-        if !self.tokens[token].is_passing {
-            return;
+        if self.tokens[token].is_passing {
+            self.dequeue_from(
+                &network.branch_at(self.tokens[token].node).0.definition,
+                token,
+            );
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn dequeue_from(&mut self, rule: &Definition, token: TokenId) {
         self.tokens[token].is_passing = false;
-        let rule = &network.branch_at(self.tokens[token].node).0.definition;
-        let priority = self.priority(network, token);
+        let priority = self.priority(rule, token);
         let levels = self.agenda.groups.get_mut(&rule.group).expect("its group");
         let position = find(levels, priority).expect("its level");
         let level = &mut levels[position];
@@ -377,14 +385,20 @@ impl Memory {
         tokens
     }
 
-    /// The rule of an instantiation, and the arguments of its action.
-    pub(crate) fn firing(&self, network: &Network, token: TokenId) -> Firing {
+    /// The rule of an instantiation, and the arguments of its action, which go into the empty `arguments`.
+    #[inline]
+    pub(crate) fn firing(
+        &self,
+        network: &Network,
+        token: TokenId,
+        mut arguments: Vec<Value>,
+    ) -> Firing {
         let (rule, branch) = network.branch_at(self.tokens[token].node);
         let places = branch
             .action
             .as_ref()
             .map_or(&[][..], |action| &action.arguments);
-        let arguments = match (self.listed.get(token.index()), &branch.action) {
+        match (self.listed.get(token.index()), &branch.action) {
             (Some(found), Some(action)) => {
                 let value = |name| {
                     found
@@ -393,14 +407,10 @@ impl Memory {
                         .find(|(bound, _)| bound == name)
                         .map(|(_, value)| value)
                 };
-                action
-                    .variables
-                    .iter()
-                    .map(|name| value(name).into())
-                    .collect()
+                arguments.extend(action.variables.iter().map(|name| Value::from(value(name))));
             }
-            _ => self.values(Partial::of(token), places),
-        };
+            _ => self.push_values(Partial::of(token), places, &mut arguments),
+        }
         Firing {
             rule: rule.clone(),
             arguments,
@@ -409,6 +419,7 @@ impl Memory {
     }
 
     /// Takes an instantiation off the agenda and opens a frame for it.
+    #[inline]
     pub(crate) fn begin_firing(&mut self, network: &Network, token: TokenId, maker: Maker) {
         self.deactivate(network, token);
         let (rule, branch) = network.branch_at(self.tokens[token].node);
@@ -487,6 +498,7 @@ impl Memory {
     }
 }
 
+#[inline(always)]
 fn find(levels: &[Level], priority: i64) -> std::result::Result<usize, usize> {
     levels.binary_search_by(|level| priority.cmp(&level.priority))
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use o3_kernel::{Result, Symbol};
 use smallvec::SmallVec;
 
+use super::join::Fit;
 use super::network::{
     Alpha, AlphaId, Branch, Compiled, Kind, Network, Node, NodeId, RuleId, Sieve,
 };
@@ -165,6 +166,7 @@ impl Builder<'_> {
             parent,
             Kind::Gate(alpha, keys[0].clone(), gate.clone(), Some(feed)),
         );
+        self.network.nodes[node].fit = Fit::new(keys[0], &self.network.alphas[alpha].columns, &[]);
         self.network.alphas[alpha].readers.push(node);
         node
     }
@@ -229,7 +231,7 @@ impl Builder<'_> {
             }
             Step::Filter(tests) => {
                 let node = self.node(parent, Kind::Filter);
-                self.network.nodes[node].filters.clone_from(tests);
+                self.network.nodes[node].fit.tests.clone_from(tests);
                 node
             }
             Step::Test(test) => self.node(parent, Kind::Test(test.clone())),
@@ -283,7 +285,11 @@ impl Builder<'_> {
     ) -> NodeId {
         let alpha = self.alpha(&probe.alpha);
         let node = self.node(parent, kind(alpha, probe.left.clone()));
-        self.network.nodes[node].filters.clone_from(&probe.filters);
+        self.network.nodes[node].fit = Fit::new(
+            &probe.left,
+            &self.network.alphas[alpha].columns,
+            &probe.filters,
+        );
         self.network.alphas[alpha].readers.push(node);
         node
     }
@@ -293,7 +299,7 @@ impl Builder<'_> {
             kind,
             parent,
             successors: Vec::new(),
-            filters: Vec::new(),
+            fit: Fit::default(),
             inner: Vec::new(),
             is_seeking: false,
             depth: parent.map_or(0, |parent| self.network.nodes[parent].depth + 1),

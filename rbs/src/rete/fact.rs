@@ -36,6 +36,48 @@ impl Memory {
         (self.facts[fact].object == object).then_some(fact)
     }
 
+    /// Whether an object is a fact of a kind that is matched whole.
+    #[inline]
+    pub(crate) fn is_whole_fact(&self, object: ObjectId) -> bool {
+        self.fact_of(object)
+            .is_some_and(|fact| self.facts[fact].number.is_some())
+    }
+
+    #[inline]
+    pub(crate) fn standing_of(&self, object: ObjectId) -> Option<Standing> {
+        self.facts[self.fact_of(object)?].standing()
+    }
+
+    /// The standing of what an eager action makes now, unless it can make nothing.
+    #[inline]
+    pub(crate) fn standing_for(&self, action: Option<(usize, bool)>) -> Option<Standing> {
+        let Some((frame, true)) = action else {
+            return Some(Standing::Stated);
+        };
+        match self.frames.get(frame)? {
+            frame if frame.has_support() => Some(Standing::Concluded),
+            frame => (!frame.is_barren).then_some(Standing::Stated),
+        }
+    }
+
+    /// A fact that had these contents when it was last looked at, and its standing unless it is a ghost.
+    #[inline]
+    pub(crate) fn twin(
+        &self,
+        contents: &Contents,
+        hash: u64,
+        other_than: Option<ObjectId>,
+    ) -> Option<(ObjectId, Option<Standing>)> {
+        let mut alike = self
+            .by_contents
+            .get(&hash)
+            .iter(&self.facts)
+            .map(|fact| &self.facts[fact]);
+        let twin =
+            alike.find(|fact| Some(fact.object) != other_than && fact.contents == *contents)?;
+        Some((twin.object, twin.standing()))
+    }
+
     /// Whether a change to an object that is no fact now can matter.
     #[inline]
     pub(crate) fn has_interest_in(&self, object: ObjectId) -> bool {
@@ -167,6 +209,20 @@ impl Memory {
     }
 }
 
+impl Fact {
+    #[inline]
+    fn standing(&self) -> Option<Standing> {
+        match self {
+            Self { is_ghost: true, .. } => None,
+            Self {
+                is_concluded: true, ..
+            } => Some(Standing::Concluded),
+            Self { is_made: true, .. } => Some(Standing::Stated),
+            _ => Some(Standing::Given),
+        }
+    }
+}
+
 impl Network {
     fn rank(&self, (alpha, values): &(AlphaId, Tuple)) -> impl Iterator<Item = i64> {
         let mut marks = values.iter().map(|mark| mark.to::<i64>().unwrap_or(0));
@@ -187,19 +243,53 @@ impl Rete<'_> {
     /// Takes in whatever has happened to an object. It is a fact now if it has a `standing`.
     pub(crate) fn notice(&mut self, change: Change, standing: Option<Standing>) {
         let object = change.object;
+        self.noticing(object, |rete| {
+            match (rete.memory.fact_of(object), standing) {
+                (None, None) => Ok(()),
+                (None, Some(standing)) => rete.admit(object, standing),
+                (Some(fact), Some(standing)) => rete.refresh(fact, standing),
+                (Some(fact), None) => {
+                    rete.lose(fact, change.is_local);
+                    Ok(())
+                }
+            }
+        });
+    }
+
+    /// Takes in an object that this world has just made, and that is equal to no fact.
+    #[inline]
+    pub(crate) fn welcome(
+        &mut self,
+        object: ObjectId,
+        contents: Contents,
+        hash: u64,
+        standing: Standing,
+    ) {
+        let origin = self.env.current_world();
+        self.noticing(object, |rete| {
+            rete.admit_as(Fact::new(object, origin, contents, hash, 0), standing, true)
+        });
+    }
+
+    /// Takes in the contents that a stated fact has just been given.
+    #[inline]
+    pub(crate) fn renew(&mut self, object: ObjectId, contents: Contents, hash: u64) {
+        self.noticing(object, |rete| {
+            rete.memory.fact_of(object).map_or(Ok(()), |fact| {
+                rete.refresh_as(fact, contents, hash, Standing::Stated)
+            })
+        });
+    }
+
+    /// Does `work` on account of an object, and wakes those who have read that.
+    #[inline(always)]
+    fn noticing(&mut self, object: ObjectId, work: impl FnOnce(&mut Self) -> Result<()>) {
         let kind_of =
             |memory: &Memory| memory.fact_of(object).map(|fact| memory.facts[fact].kind());
-        let old_kind = kind_of(self.memory).filter(|_| self.memory.watches.len() > 0);
-        let done = match (self.memory.fact_of(object), standing) {
-            (None, None) => Ok(()),
-            (None, Some(standing)) => self.admit(object, standing),
-            (Some(fact), Some(standing)) => self.refresh(fact, standing),
-            (Some(fact), None) => {
-                self.lose(fact, change.is_local);
-                Ok(())
-            }
-        };
-        done.unwrap_or_else(|error| self.memory.note_fault(error));
+        let old_kind = (self.memory.watches.len() > 0)
+            .then(|| kind_of(self.memory))
+            .flatten();
+        work(self).unwrap_or_else(|error| self.memory.note_fault(error));
         if self.memory.watches.len() > 0 {
             let kinds = [old_kind, kind_of(self.memory)].into_iter().flatten();
             let name = self.env.object_name(object).cloned().map(Read::Name);
@@ -230,27 +320,40 @@ impl Rete<'_> {
             self.lose(dead, false);
         }
         let contents = self.env.contents(object)?;
-        let hash = HASHER.hash_one(&contents);
+        let hash = contents.fingerprint();
         if standing != Standing::Given
             && !Kinds::may_repeat(self.env, contents.language())
             && let Some(twin) = self.made_twin(&contents, hash)
         {
             return self.merge(twin, object, standing);
         }
-        let stamp = self.memory.tick();
         let is_whole = Kinds::is_whole(self.env, contents.language());
+        self.admit_as(
+            Fact::new(object, self.env.origin(object)?, contents, hash, 0),
+            standing,
+            is_whole,
+        )
+    }
+
+    #[inline(always)]
+    fn admit_as(&mut self, new: Fact, standing: Standing, is_whole: bool) -> Result<()> {
+        let (object, stamp) = (new.object, self.memory.tick());
         let number = is_whole.then(|| self.memory.numbering.next(object));
         let fact = self.memory.add_fact(Fact {
             number,
+            stamp,
+            arrival: stamp,
             is_made: standing != Standing::Given,
             is_concluded: standing == Standing::Concluded,
-            ..Fact::new(object, self.env.origin(object)?, contents, hash, stamp)
+            ..new
         });
         self.memory.attach(fact);
         let attributed = self.attribute(fact, true);
         if standing == Standing::Concluded {
-            self.memory.doubtful.push(fact);
             self.memory.claim_expected(object);
+            if !self.memory.facts[fact].is_founded() {
+                self.memory.doubtful.push(fact);
+            }
         }
         self.memory.tell(|_| Event::Admitted(object));
         self.refit(fact);
@@ -311,28 +414,35 @@ impl Rete<'_> {
     }
 
     pub(super) fn refresh(&mut self, id: FactId, standing: Standing) -> Result<()> {
+        let object = self.memory.facts[id].object;
+        let contents = self.env.contents(object)?;
+        self.memory.facts[id].origin = self.env.origin(object)?;
+        let hash = contents.fingerprint();
+        self.refresh_as(id, contents, hash, standing)
+    }
+
+    fn refresh_as(
+        &mut self,
+        id: FactId,
+        contents: Contents,
+        hash: u64,
+        standing: Standing,
+    ) -> Result<()> {
         let memory = &mut *self.memory;
-        let contents = self.env.contents(memory.facts[id].object)?;
-        let (hash, stamp) = (HASHER.hash_one(&contents), memory.tick());
+        let stamp = memory.tick();
+        let is_same = hash == memory.facts[id].hash && contents == memory.facts[id].contents;
         let Fact {
-            hash: old_hash,
             is_concluded: was_concluded,
             stamp: old_stamp,
             ..
         } = memory.facts[id];
-        memory.refile(
-            id,
-            contents,
-            hash,
-            if hash == old_hash { old_stamp } else { stamp },
-        );
-        if hash != old_hash || was_concluded && standing != Standing::Concluded {
+        memory.refile(id, contents, hash, if is_same { old_stamp } else { stamp });
+        if !is_same || was_concluded && standing != Standing::Concluded {
             self.attribute(id, false)
                 .unwrap_or_else(|error| self.memory.note_fault(error));
         }
         let memory = &mut *self.memory;
         let fact = &mut memory.facts[id];
-        fact.origin = self.env.origin(fact.object)?;
 
         fact.is_made = standing != Standing::Given;
         fact.is_concluded = standing == Standing::Concluded;
@@ -349,7 +459,7 @@ impl Rete<'_> {
         } = memory.facts[id];
         memory.claim_expected(object);
         match (number, is_withdrawn) {
-            (Some(_), false) if hash == old_hash => return Ok(()),
+            (Some(_), false) if is_same => return Ok(()),
             (Some(_), false) => self.remove_entries(id),
             (_, true) => memory.facts[id].stamp = stamp,
             (None, false) => {}
@@ -422,14 +532,15 @@ impl Rete<'_> {
                 }
             }
         }
-        for (alpha, values) in fits {
-            self.add_entry(id, alpha, values);
+        for (alpha, values) in &mut fits {
+            self.add_entry(id, *alpha, std::mem::take(values));
         }
         self.settle_negations();
     }
 
     /// The distinct ways in which a fact fits some alphas, in order of rank. What else is read on the way
     /// is watched.
+    #[inline(always)]
     pub(super) fn fit(
         &mut self,
         id: FactId,
@@ -437,38 +548,42 @@ impl Rete<'_> {
     ) -> Fits {
         let (network, object) = (self.network, self.memory.facts[id].object);
         let (mut fits, mut fault) = (Fits::new(), None);
-        let try_all = |env: &mut _| {
-            let mut fact = Fitting::new(env, object);
-            for alpha in alphas(&mut fact)
-                .inspect_err(|error| fault = Some(error.clone()))
-                .unwrap_or_default()
-            {
-                let (start, held) = (fits.len(), &network.alphas[alpha]);
-                let found = &mut |values| fits.push((alpha, values));
-                if let Err(error) = fact.fit(&held.key.shape.checks, &held.takes, found) {
-                    let rule = held.readers.first().map(|&node| &network.nodes[node].rule);
-                    fault.get_or_insert(
-                        rule.into_iter()
-                            .fold(error, |error, rule| blame(error, rule, Vec::new())),
-                    );
-                }
-                if fits.len() > start + 1 && held.key.takes.is_some() {
-                    let mut seen = HashSet::with_hasher(HASHER);
-                    let distinct: Vec<_> = fits
-                        .drain(start..)
-                        .filter(|fit| seen.insert(fit.clone()))
-                        .collect();
-                    fits.extend(distinct);
-                }
+        let mut fact = Fitting::new(self.env, &self.memory.facts[id]);
+        for &alpha in alphas(&mut fact)
+            .map_err(|error| fault = Some(error))
+            .iter()
+            .flatten()
+        {
+            let (start, held) = (fits.len(), &network.alphas[alpha]);
+            if let Err(error) = fact.fit(&held.key.shape.checks, &held.takes, &mut |values| {
+                fits.push((alpha, values))
+            }) {
+                let rule = held.readers.first().map(|&node| &network.nodes[node].rule);
+                fault.get_or_insert(
+                    rule.into_iter()
+                        .fold(error, |error, rule| blame(error, rule, Vec::new())),
+                );
             }
-        };
-        let ((), reads) = self.env.tracking(try_all);
+            if fits.len() > start + 1 && held.key.takes.is_some() {
+                let mut seen = HashSet::with_hasher(HASHER);
+                let distinct: Vec<_> = fits
+                    .drain(start..)
+                    .filter(|fit| seen.insert(fit.clone()))
+                    .collect();
+                fits.extend(distinct);
+            }
+        }
+        let reads = fact.reads;
         fault
             .into_iter()
             .for_each(|error| self.memory.note_fault(error));
-        fits.sort_by(|a, b| network.rank(a).cmp(network.rank(b)));
-        let others = reads.iter().filter(|read| **read != Read::Object(object));
-        self.memory.watch(Watcher::Fact(id), others);
+        if fits.len() > 1 {
+            fits.sort_by(|a, b| network.rank(a).cmp(network.rank(b)));
+        }
+        self.memory.watch(
+            Watcher::Fact(id),
+            reads.iter().filter(|read| **read != Read::Object(object)),
+        );
         fits
     }
 

@@ -6,76 +6,28 @@
 use super::Rete;
 use super::memory::{Entry, EntryId, FactId, Hold, Memory, Partial, TokenId};
 use super::network::{AlphaId, Kind, Node, NodeId};
-use super::plan::{Gate, Invocation, Place};
-use crate::rule::blame;
-use crate::rule::comparison::Comparing;
+use super::plan::{Gate, Place};
 
 impl Rete<'_> {
-    /// Whether a token and an entry with the same hash go together at `node`.
-    #[inline]
-    pub(super) fn joins(
-        &mut self,
-        node: &Node,
-        token: TokenId,
-        left: &[Place],
-        alpha: AlphaId,
-        entry: EntryId,
-    ) -> bool {
-        let (parent, filters) = (Some(token), &node.filters);
-        self.may_work(node)
-            && self.agrees(token, left, alpha, entry)
-            && (filters.is_empty()
-                || self.passes(
-                    node,
-                    filters,
-                    Partial {
-                        parent,
-                        entry: Some(entry),
-                    },
-                ))
-    }
-
-    /// Runs tests whose answers stand, whatever becomes of what they have read.
-    pub(super) fn passes(&mut self, node: &Node, tests: &[Invocation], partial: Partial) -> bool {
-        tests.iter().all(|test| {
-            if let Some(Comparing(_, comparison)) = test.procedure.code() {
-                let argument =
-                    |position| Some(self.memory.value(partial, *test.arguments.get(position)?));
-                return comparison.holds(&argument);
-            }
-            let arguments = self.memory.values(partial, &test.arguments);
-            let answer =
-                self.lending(|env| env.untracked(|env| test.procedure.call(env, &arguments)));
-            answer
-                .map(|answer| answer.is_true())
-                .unwrap_or_else(|error| {
-                    self.memory.note_fault(blame(error, &node.rule, Vec::new()));
-                    false
-                })
-        })
-    }
-
     /// Looks for a token's blocker from `next` on, among the entries that `gone` has not made.
     pub(super) fn seek_blocker(
         &mut self,
         node: &Node,
         token: TokenId,
-        mut next: Option<EntryId>,
+        next: Option<EntryId>,
         gone: Option<FactId>,
     ) {
-        let Kind::Gate(alpha, left, gate, _) = &node.kind else {
+        let Kind::Gate(_, _, gate, _) = &node.kind else {
             return;
         };
-        while let Some(entry) = next {
-            let Entry {
-                in_alpha, source, ..
-            } = self.memory.entries[entry];
-            next = in_alpha.next;
-            let is_going = source.is_some_and(|(fact, _)| Some(fact) == gone)
-                || self.memory.is_dying_entry(entry);
-            if !is_going && self.joins(node, token, left, *alpha, entry) {
-                self.memory.block(token, entry);
-                break;
+        let is_going = |memory: &Memory, entry| {
+            gone.is_some() && memory.entries[entry].source.map(|(fact, _)| fact) == gone
+                || memory.is_dying_entry(entry)
+        };
+        if let Some(entry) = self.next_entry(node, token, next, is_going) {
+            self.memory.block(token, entry);
+            if !gate.is_exists && !self.memory.tokens[token].is_passing {
+                return;
             }
         }
         if gate.is_exists || !self.memory.is_dying(Partial::of(token)) {
@@ -84,11 +36,14 @@ impl Rete<'_> {
     }
 
     /// Makes a token pass or not, as it has a blocker or none.
+    #[inline]
     pub(super) fn swing(&mut self, node: &Node, gate: &Gate, token: TokenId) {
         let held = &self.memory.tokens[token];
         let is_open = (held.hold != Hold::Nothing) == gate.is_exists;
         if is_open != held.is_passing
-            && (!is_open || self.passes(node, &gate.tests, Partial::of(token)))
+            && (!is_open
+                || gate.tests.is_empty()
+                || self.passes(node, &gate.tests, Partial::of(token)))
         {
             self.set_passing(token, is_open);
         }
@@ -106,7 +61,9 @@ impl Rete<'_> {
             },
         );
         self.memory.tokens[token].hold = Hold::Feeding(entry);
-        o3_kernel::with_stack(|| self.announce(alpha, entry));
+        self.deeper(&self.network.nodes[node], |rete| {
+            rete.announce(alpha, entry)
+        });
     }
 }
 

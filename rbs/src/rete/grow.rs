@@ -176,11 +176,12 @@ impl Rete<'_> {
     fn widen(&mut self, alpha: AlphaId) {
         let held = &self.network.alphas[alpha];
         for id in self.entries_in(alpha) {
+            let memory = &mut **self.memory;
             let Entry {
                 values,
                 source: Some((fact, _)),
                 ..
-            } = &mut self.memory.entries[id]
+            } = &mut memory.entries[id]
             else {
                 continue;
             };
@@ -188,8 +189,7 @@ impl Rete<'_> {
                 &values[..held.key.shape.mark_count()],
                 &held.takes[values.len()..],
             );
-            let more =
-                Fitting::new(self.env, self.memory.facts[*fact].object).again(marks, missing);
+            let more = Fitting::new(self.env, &memory.facts[*fact]).again(marks, missing);
             // A fact that no longer has them has changed, and is about to be matched anew.
             values.extend(more.ok().flatten().unwrap_or_default());
             values.resize(held.takes.len(), false.into());
@@ -232,7 +232,14 @@ impl Rete<'_> {
     pub(crate) fn rearm_rule(&mut self, rule: ObjectId) {
         for token in self.matches_of(rule) {
             if !self.memory.tokens[token].is_passing {
-                self.schedule(token);
+                self.schedule(
+                    &self
+                        .network
+                        .branch_at(self.memory.tokens[token].node)
+                        .0
+                        .definition,
+                    token,
+                );
             }
         }
     }
@@ -314,17 +321,8 @@ impl Rete<'_> {
                 entry: Some(entry),
             };
             match &self.network.nodes[node].kind {
-                Kind::Join(alpha, left) => {
-                    let candidates = self
-                        .memory
-                        .right
-                        .get(&(*alpha, self.memory.tokens[token].hash));
-                    let entries = candidates.iter(&self.memory.entries);
-                    outputs.extend(
-                        entries
-                            .filter(|&entry| self.agrees(token, left, *alpha, entry))
-                            .map(with),
-                    );
+                Kind::Join(alpha, key) => {
+                    outputs.extend(self.partners(token, key, *alpha).map(with))
                 }
                 Kind::Gather(_) => outputs.extend(self.results_of(token).map(with)),
                 _ if self.memory.tokens[token].is_passing => outputs.push(Partial::of(token)),

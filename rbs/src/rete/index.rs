@@ -8,8 +8,8 @@ use o3_kernel::{Env, LanguageId, ObjectId, Result, Symbol, Value, Values};
 use super::memory::FactId;
 use super::network::AlphaId;
 use super::plan::{AlphaKey, Step, plan};
-use super::propagate::hash_key;
 use super::shape::{Shape, SlotRef, Source};
+use super::sides::hash_key;
 use super::{Growth, Memory, Network, Rete};
 use crate::rule::Definition;
 
@@ -34,7 +34,7 @@ impl Memory {
         };
         let entries = self
             .right
-            .get(&(alpha, hash_key(key.iter().map(|(_, value)| value))));
+            .get(alpha, hash_key(key.iter().map(|(_, value)| value)));
         let mut facts: Vec<_> = entries
             .iter(&self.entries)
             .filter_map(|entry| Some(self.entries[entry].source?.0))

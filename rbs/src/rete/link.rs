@@ -11,7 +11,7 @@ use o3_kernel::store::{Map, Slab};
 pub(crate) struct Id<T>(NonZeroU32, PhantomData<fn() -> T>);
 
 impl<T> Id<T> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn at(index: u32) -> Self {
         Self(NonZeroU32::MIN.saturating_add(index), PhantomData)
     }
@@ -55,21 +55,22 @@ impl<T> Default for Pool<T> {
 }
 
 impl<T: Clone> Pool<T> {
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.0.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn insert(&mut self, item: T) -> Id<T> {
         Id::at(self.0.insert(item))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn remove(&mut self, id: Id<T>) -> T {
         self.0.remove(id.index()).expect("a live id")
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, id: Id<T>) -> Option<&T> {
         self.0.get(id.index())
     }
@@ -87,14 +88,14 @@ impl<T: Clone> Pool<T> {
 impl<T: Clone> Index<Id<T>> for Pool<T> {
     type Output = T;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, id: Id<T>) -> &T {
         self.get(id).expect("a live id")
     }
 }
 
 impl<T: Clone> IndexMut<Id<T>> for Pool<T> {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, id: Id<T>) -> &mut T {
         self.0.get_mut(id.index()).expect("a live id")
     }
@@ -167,19 +168,42 @@ impl<L: Thread> Default for List<L> {
 }
 
 impl<L: Thread> List<L> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_empty(self) -> bool {
         self.first.is_none()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_front(&mut self, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
         self.insert(pool, id, None, self.first);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_back(&mut self, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
         self.insert(pool, id, self.last, None);
+    }
+
+    /// The link for an item that is about to be stored, and then [accepted](Self::accept_at_front).
+    #[inline(always)]
+    pub(crate) fn link_at_front(self) -> Link<L> {
+        Link {
+            previous: None,
+            next: self.first,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn accept_at_front(&mut self, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
+        match self.first.replace(id) {
+            Some(next) => L::link_mut(&mut pool[next]).previous = Some(id),
+            None => self.last = Some(id),
+        }
+    }
+
+    /// Takes out the item that had `link`.
+    #[inline(always)]
+    pub(crate) fn close_over(&mut self, pool: &mut Pool<L::Item>, link: Link<L>) {
+        self.point(pool, link, link.next, link.previous);
     }
 
     /// Puts an item after the first ones, as far as it must `pass` them.
@@ -215,7 +239,7 @@ impl<L: Thread> List<L> {
         self.insert(pool, id, previous, next);
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(
         &mut self,
         pool: &mut Pool<L::Item>,
@@ -227,14 +251,13 @@ impl<L: Thread> List<L> {
         self.point(pool, Link { previous, next }, Some(id), Some(id));
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn remove(&mut self, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
-        let link = L::link(&pool[id]);
-        self.point(pool, link, link.next, link.previous);
+        self.close_over(pool, L::link(&pool[id]));
     }
 
     /// Makes the neighbours, or the ends where there are none, point `forward` and `back`.
-    #[inline]
+    #[inline(always)]
     fn point(
         &mut self,
         pool: &mut Pool<L::Item>,
@@ -269,22 +292,23 @@ impl<K, L: Thread> Default for Buckets<K, L> {
 }
 
 impl<K: Clone + Eq + Hash, L: Thread> Buckets<K, L> {
+    #[inline]
     pub(crate) fn len(&self) -> usize {
         self.0.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, key: &K) -> List<L> {
         self.0.get(key).copied().unwrap_or_default()
     }
 
     /// The list of `key`, to have an item pushed onto it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn at(&mut self, key: K) -> &mut List<L> {
         self.0.get_or_insert_with(key, List::default)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn remove(&mut self, key: &K, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
         match L::link(&pool[id]) {
             Link {

@@ -15,6 +15,7 @@ use super::number::Numbering;
 use super::plan::Place;
 use super::revise::Deferred;
 use super::shape::Tuple;
+use super::sides::{Left, Right};
 use super::watch::Watches;
 use crate::Instantiation;
 use crate::eager::Event;
@@ -35,11 +36,11 @@ pub(crate) struct Memory {
     pub(super) by_contents: Buckets<u64, Alike>,
 
     pub(super) entries: Pool<Entry>,
-    pub(super) right: Buckets<(AlphaId, u32), InAlpha>,
+    pub(super) right: Right,
     /// The alphas that serve to look facts up by some slots.
     pub(super) indexes: Vec<(LanguageId, Vec<Symbol>, AlphaId)>,
     pub(super) tokens: Pool<Token>,
-    pub(super) left: Buckets<(NodeId, u32), InNode>,
+    pub(super) left: Left,
     /// The one token of each node that is first in a rule.
     pub(super) roots: Table<TokenId>,
     /// Negations to look at again once the change at hand is through: of one pattern, and of more.
@@ -155,6 +156,8 @@ pub(crate) struct Token {
     pub(super) hash: u32,
     /// Whether it has gone on to the node's successors; at a terminal, whether it is on the agenda.
     pub(super) is_passing: bool,
+    /// Whether its node has it by its hash, and not among its recent ones.
+    pub(super) is_filed: bool,
     pub(super) hold: Hold,
     pub(super) children: List<Siblings>,
     pub(super) siblings: Link<Siblings>,
@@ -277,6 +280,7 @@ impl Token {
             entry,
             hash: 0,
             is_passing: false,
+            is_filed: false,
             hold: Hold::Nothing,
             children: List::default(),
             siblings: Link::default(),
@@ -357,7 +361,7 @@ impl Memory {
             .map(|fact| &self.facts[fact])
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn value(&self, partial: Partial, place: Place) -> &Value {
         let (
             Partial {
@@ -382,6 +386,16 @@ impl Memory {
             .iter()
             .map(|&place| self.value(partial, place).clone())
             .collect()
+    }
+
+    /// Adds the values at `places` to `values`.
+    #[inline]
+    pub(super) fn push_values(&self, partial: Partial, places: &[Place], values: &mut Vec<Value>) {
+        values.extend(
+            places
+                .iter()
+                .map(|&place| self.value(partial, place).clone()),
+        );
     }
 
     /// A token at a terminal node, as data.

@@ -26,6 +26,7 @@ mod gate;
 mod grow;
 mod image;
 mod index;
+mod join;
 mod lend;
 mod link;
 mod listed;
@@ -39,6 +40,7 @@ mod provenance;
 mod revise;
 mod rival;
 mod shape;
+mod sides;
 mod support;
 mod watch;
 mod witness;
@@ -68,6 +70,7 @@ pub(crate) struct Rete<'a> {
 }
 
 impl<'a> Rete<'a> {
+    #[inline(always)]
     pub(crate) fn new(env: &'a mut Env, network: &'a Network, memory: &'a mut Box<Memory>) -> Self {
         Self {
             env,
@@ -88,6 +91,31 @@ impl Memory {
     fn note_limit(&mut self, error: Error, rule: &Symbol) {
         self.fault
             .get_or_insert_with(|| blame(error, rule, Vec::new()));
+    }
+
+    /// Whether all that has been taken in has been seen through.
+    #[inline(always)]
+    pub(crate) fn is_calm(&self) -> bool {
+        self.doomed.is_empty()
+            && self.doubtful.is_empty()
+            && self.unsupported.is_empty()
+            && self.shaken.is_empty()
+            && self.ghosts.is_empty()
+            && self.fault.is_none()
+    }
+
+    /// Whether the results of all aggregates are up to date.
+    #[inline(always)]
+    pub(crate) fn is_tallied(&self) -> bool {
+        self.groups.stale.is_empty()
+    }
+
+    /// Tidies up for the worlds that may start from here, unless a rule is firing.
+    #[inline(always)]
+    pub(crate) fn come_to_rest(&mut self) {
+        if self.frames.is_empty() {
+            self.left.come_to_rest(&mut self.tokens);
+        }
     }
 
     /// The first error since the last call.

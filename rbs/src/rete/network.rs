@@ -1,10 +1,10 @@
 //! The compiled network: alphas, nodes and rules, and no match state.
 
-use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use super::propagate::hash_key;
-use o3_kernel::store::{HASHER, Map};
+use super::join::Fit;
+use super::sides::hash_key;
+use o3_kernel::store::{HASHER, Map, mix};
 use o3_kernel::{LanguageId, ObjectId, Result, Symbol, Value};
 use smallvec::SmallVec;
 
@@ -58,8 +58,7 @@ pub(crate) struct Node {
     pub(super) kind: Kind,
     pub(super) parent: Option<NodeId>,
     pub(super) successors: Vec<NodeId>,
-    /// What a token and an entry must pass, beyond having the same key.
-    pub(super) filters: Vec<Invocation>,
+    pub(super) fit: Fit,
     /// The first nodes of the conditions inside a negation or aggregate.
     pub(super) inner: Vec<NodeId>,
     /// Whether it is the inner negation of an `exists` whose witnesses support follows.
@@ -186,28 +185,36 @@ impl Network {
         let mut found = SmallVec::<[AlphaId; 8]>::new();
         for filed in [Some(kind), None] {
             'sieves: for sieve in self.sieves.get(&filed).into_iter().flatten() {
-                let mut hasher = sieve.hasher();
+                let mut hash = sieve.seed;
                 for source in &sieve.sources {
-                    match fact.value(source)? {
-                        Some(value) => value.hash(&mut hasher),
+                    match fact.fingerprint(source)? {
+                        Some(value) => hash = mix(hash, value),
                         None => continue 'sieves,
                     }
                 }
-                found.extend(
-                    self.by_constants
-                        .get(&hasher.finish())
-                        .into_iter()
-                        .flatten()
-                        .copied(),
-                );
+                let is_of_kind = |alpha: &AlphaId| {
+                    self.alphas[*alpha]
+                        .key
+                        .shape
+                        .filed_under()
+                        .any(|under| under == filed)
+                };
+                for &alpha in self
+                    .by_constants
+                    .get(&hash)
+                    .into_iter()
+                    .flat_map(|alphas| alphas.iter().rev())
+                {
+                    if is_of_kind(&alpha) {
+                        found.push(alpha);
+                    }
+                }
             }
         }
-        found.retain(|alpha| {
-            let kinds = &self.alphas[*alpha].key.shape.kinds;
-            kinds.is_empty() || kinds.contains(&kind)
-        });
-        found.sort_unstable_by_key(|&alpha| std::cmp::Reverse(self.alphas[alpha].born));
-        found.dedup();
+        if found.len() > 1 {
+            found.sort_unstable_by_key(|&alpha| std::cmp::Reverse(self.alphas[alpha].born));
+            found.dedup();
+        }
         Ok(found)
     }
 
@@ -287,20 +294,10 @@ impl Sieve {
             .map(|(source, _)| Source::clone(source))
             .collect();
         let seed = HASHER.hash_one((kind, &sources));
-        let sieve = Self { sources, seed };
-        let mut hasher = sieve.hasher();
-        constants
+        let hash = constants
             .iter()
-            .for_each(|(_, value)| value.hash(&mut hasher));
-        let hash = hasher.finish();
-        (sieve, hash)
-    }
-
-    #[inline]
-    fn hasher(&self) -> impl Hasher + use<> {
-        let mut hasher = HASHER.build_hasher();
-        hasher.write_u64(self.seed);
-        hasher
+            .fold(seed, |hash, (_, value)| mix(hash, value.fingerprint()));
+        (Self { sources, seed }, hash)
     }
 }
 

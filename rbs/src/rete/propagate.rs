@@ -2,16 +2,14 @@
 //!
 //! Recursion here follows the nodes of one rule, so it is as deep as that rule is long.
 
-use std::hash::{BuildHasher, Hash, Hasher};
-
-use o3_kernel::store::HASHER;
-use o3_kernel::{Reads, Value, Work, with_stack};
+use o3_kernel::{Reads, with_stack};
 
 use super::Rete;
 use super::memory::{Entry, EntryId, FactId, Hold, Memory, Partial, Token, TokenId};
 use super::network::{AlphaId, Kind, Node, NodeId};
 use super::plan::{Invocation, Place};
 use super::shape::Tuple;
+use super::sides::hash_key;
 use super::watch::Watcher;
 use crate::eager::Event;
 use crate::rule::blame;
@@ -47,7 +45,7 @@ impl Rete<'_> {
         });
         memory
             .right
-            .at((alpha, hash))
+            .at(alpha, hash)
             .push_back(&mut memory.entries, entry);
         entry
     }
@@ -63,35 +61,29 @@ impl Rete<'_> {
         let hash = self.memory.entries[entry].hash;
         let network = self.network;
         for &id in network.alphas[alpha].readers.iter().rev() {
-            let mut next = self.memory.left.get(&(id, hash)).first;
-            while let Some(token) = next {
-                next = self.memory.tokens[token].in_node.next;
-                let node = &network.nodes[id];
+            let Memory { left, tokens, .. } = &mut **self.memory;
+            if !left.prepare(tokens, id, hash) {
+                continue;
+            }
+            let (node, mut last) = (&network.nodes[id], None);
+            while let Some(token) = self.next_token((id, node), entry, last) {
+                last = Some(token);
                 match &node.kind {
-                    Kind::Join(_, left) if self.joins(node, token, left, alpha, entry) => {
-                        self.emit(
-                            node,
-                            Partial {
-                                parent: Some(token),
-                                entry: Some(entry),
-                            },
-                        );
-                    }
-                    Kind::Absent(_, left)
-                        if self.memory.tokens[token].hold == Hold::Nothing
-                            && self.agrees(token, left, alpha, entry) =>
-                    {
-                        self.memory.block(token, entry);
-                        self.set_passing(token, false);
-                    }
-                    Kind::Gate(_, left, gate, _)
-                        if self.memory.tokens[token].hold == Hold::Nothing
-                            && self.joins(node, token, left, alpha, entry) =>
-                    {
+                    Kind::Join(..) => self.emit(
+                        node,
+                        Partial {
+                            parent: Some(token),
+                            entry: Some(entry),
+                        },
+                    ),
+                    Kind::Gate(_, _, gate, _) => {
                         self.memory.block(token, entry);
                         self.swing(node, gate, token);
                     }
-                    _ => {}
+                    _ => {
+                        self.memory.block(token, entry);
+                        self.set_passing(token, false);
+                    }
                 }
             }
         }
@@ -114,7 +106,12 @@ impl Rete<'_> {
                 memory.facts[fact]
                     .entries
                     .remove(&mut memory.entries, entry);
+                // Once its last entry has no token, no match holds the fact that is going.
+                let dying = memory
+                    .dying
+                    .take_if(|dying| *dying == fact && memory.facts[fact].entries.is_empty());
                 self.unfile_entry(alpha, entry);
+                self.memory.dying = self.memory.dying.or(dying);
             }
             None => drop(self.memory.entries.remove(entry)),
         }
@@ -124,14 +121,9 @@ impl Rete<'_> {
     pub(super) fn unfile_entry(&mut self, alpha: AlphaId, entry: EntryId) {
         let memory = &mut *self.memory;
         let Entry {
-            hash,
-            in_alpha,
-            source,
-            ..
+            in_alpha, source, ..
         } = memory.entries[entry];
-        memory
-            .right
-            .remove(&(alpha, hash), &mut memory.entries, entry);
+        memory.right.remove(&mut memory.entries, alpha, entry);
         while let Some(token) = self.memory.entries[entry].blocks.first {
             self.memory.unblock(token);
             let node = &self.network.nodes[self.memory.tokens[token].node];
@@ -147,8 +139,14 @@ impl Rete<'_> {
 
     /// Looks again at the negations that a change has touched, inner before outer, so that a negation
     /// which holds both before and after the change never flickers.
-    #[inline]
+    #[inline(always)]
     pub(super) fn settle_negations(&mut self) {
+        if !self.memory.unblocked.is_empty() || !self.memory.recounted.is_empty() {
+            self.reconsider_all();
+        }
+    }
+
+    fn reconsider_all(&mut self) {
         while !self.memory.unblocked.is_empty() || !self.memory.recounted.is_empty() {
             let mut batch = std::mem::take(&mut self.memory.unblocked);
             if batch.is_empty() {
@@ -169,6 +167,7 @@ impl Rete<'_> {
     fn reconsider(&mut self, token: TokenId) {
         let Some(&Token {
             node,
+            hash,
             hold,
             is_passing,
             ..
@@ -177,9 +176,9 @@ impl Rete<'_> {
             return;
         };
         match &self.network.nodes[node].kind {
-            Kind::Absent(alpha, left) if hold == Hold::Nothing && !is_passing => {
-                let blocker = self.blockers(token, left, *alpha).next();
-                match blocker {
+            Kind::Absent(alpha, _) if hold == Hold::Nothing && !is_passing => {
+                let first = self.memory.right.get(*alpha, hash).first;
+                match self.next_entry(&self.network.nodes[node], token, first, |_, _| false) {
                     Some(entry) => self.memory.block(token, entry),
                     None => self.set_passing(token, true),
                 }
@@ -189,64 +188,69 @@ impl Rete<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn emit(&mut self, from: &Node, partial: Partial) {
         for &successor in from.successors.iter().rev() {
-            match from.depth % 32 {
-                31 => with_stack(|| self.arrive(successor, partial)),
-                _ => self.arrive(successor, partial),
-            }
+            self.deeper(from, |rete| rete.arrive(successor, partial));
+        }
+    }
+
+    /// Looks at the stack at every few nodes.
+    #[inline(always)]
+    pub(super) fn deeper(&mut self, from: &Node, step: impl FnOnce(&mut Self)) {
+        #[inline(never)]
+        fn checked(step: impl FnOnce()) {
+            with_stack(step)
+        }
+        match from.depth % 8 {
+            7 => checked(|| step(self)),
+            _ => step(self),
         }
     }
 
     pub(super) fn arrive(&mut self, id: NodeId, partial: Partial) {
-        let network = self.network;
-        let node = &network.nodes[id];
-        if !self.may_work(node)
-            || self.memory.is_dying(partial) && !matches!(node.kind, Kind::Feed(..))
-        {
+        let node = &self.network.nodes[id];
+        if !self.may_work(node, 1) {
             return;
         }
         match &node.kind {
-            Kind::Join(alpha, left) => {
-                let token = self.indexed_token(id, partial, left);
-                let mut next = self
-                    .memory
-                    .right
-                    .get(&(*alpha, self.memory.tokens[token].hash))
-                    .first;
-                while let Some(entry) = next {
+            Kind::Join(alpha, key) => {
+                let (token, mut next) = self.memory.wait_at(id, partial, key, *alpha);
+                while let Some(entry) = self.next_entry(node, token, next, Memory::is_dying_entry) {
                     next = self.memory.entries[entry].in_alpha.next;
-                    if !self.memory.is_dying_entry(entry)
-                        && self.joins(node, token, left, *alpha, entry)
-                    {
-                        self.emit(
-                            node,
-                            Partial {
-                                parent: Some(token),
-                                entry: Some(entry),
-                            },
-                        );
-                    }
+                    self.emit(
+                        node,
+                        Partial {
+                            parent: Some(token),
+                            entry: Some(entry),
+                        },
+                    );
                 }
             }
-            Kind::Absent(_, left) => {
-                let token = self.indexed_token(id, partial, left);
-                self.reconsider(token);
-            }
-            Kind::Gate(alpha, left, ..) => {
-                let token = self.indexed_token(id, partial, left);
-                let first = self
-                    .memory
-                    .right
-                    .get(&(*alpha, self.memory.tokens[token].hash))
-                    .first;
+            Kind::Gate(alpha, key, ..) => {
+                let (token, first) = self.memory.wait_at(id, partial, key, *alpha);
                 self.seek_blocker(node, token, first, None);
+            }
+            Kind::Terminal(rule, _) => {
+                let token = self.memory.new_token(id, partial, Hold::Nothing);
+                self.schedule(&self.network.rules[*rule].definition, token);
+            }
+            _ => self.arrive_elsewhere(id, node, partial),
+        }
+    }
+
+    /// Apart from [`arrive`](Self::arrive), to keep that small.
+    #[inline(never)]
+    fn arrive_elsewhere(&mut self, id: NodeId, node: &Node, partial: Partial) {
+        match &node.kind {
+            Kind::Absent(alpha, key) => {
+                let (token, _) = self.memory.wait_at(id, partial, key, *alpha);
+                self.reconsider(token);
             }
             Kind::Feed(alpha, places) => self.feed(id, partial, *alpha, places),
             Kind::Filter => {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
-                let passes = self.passes(node, &node.filters, partial);
+                let passes = self.passes(node, &node.fit.tests, partial);
                 self.set_passing(token, passes);
             }
             Kind::Test(test) => {
@@ -283,20 +287,8 @@ impl Rete<'_> {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
                 self.set_passing(token, true);
             }
-            Kind::Terminal(..) => {
-                let token = self.memory.new_token(id, partial, Hold::Nothing);
-                self.schedule(token);
-            }
+            Kind::Join(..) | Kind::Gate(..) | Kind::Terminal(..) => self.arrive(id, partial),
         }
-    }
-
-    /// Past a limit, matches are dropped. That leaves the memory wrong, but it is about to be rolled back.
-    #[inline(always)]
-    pub(super) fn may_work(&mut self, node: &Node) -> bool {
-        let spent = self.env.spend(Work::Match);
-        spent
-            .map_err(|error| self.memory.note_limit(error, &node.rule))
-            .is_ok()
     }
 
     fn enter(&mut self, owner: &Node, token: TokenId) {
@@ -352,7 +344,17 @@ impl Rete<'_> {
         }
         self.memory.tokens[token].is_passing = passes;
         let node = &self.network.nodes[node];
-        if passes {
+        if passes && self.memory.is_dying(Partial::of(token)) {
+            // What is going goes no further, but a gate still hears of it.
+            let feeds = node
+                .successors
+                .iter()
+                .rev()
+                .filter(|&&next| matches!(self.network.nodes[next].kind, Kind::Feed(..)));
+            return Vec::from_iter(feeds)
+                .into_iter()
+                .for_each(|&feed| self.arrive(feed, Partial::of(token)));
+        } else if passes {
             return self.emit(node, Partial::of(token));
         }
         let mut next = children.first;
@@ -384,24 +386,52 @@ impl Rete<'_> {
         }
     }
 
+    #[inline(always)]
     fn remove_childless(&mut self, token: TokenId) {
-        let network = self.network;
-        let Token { node, hash, .. } = self.memory.tokens[token];
-        match &network.nodes[node].kind {
+        let (network, memory) = (self.network, &mut **self.memory);
+        let Token {
+            node,
+            hold,
+            supports,
+            is_passing,
+            ..
+        } = memory.tokens[token];
+        let kind = &network.nodes[node].kind;
+        memory
+            .frames
+            .iter_mut()
+            .for_each(|frame| _ = frame.support.take_if(|support| *support == token));
+        if !supports.is_empty() {
+            memory.withdraw_supports(token);
+        }
+        match kind {
+            Kind::Join(..) | Kind::Absent(..) | Kind::Gate(..) => {
+                if hold != Hold::Nothing {
+                    memory.unblock(token);
+                }
+                memory.left.remove(&mut memory.tokens, token);
+            }
+            Kind::Terminal(rule, _) if is_passing => {
+                memory.tell(|memory| Event::Deactivated(memory.activation(network, token)));
+                memory.unshow(token);
+                memory.dequeue_from(&network.rules[*rule].definition, token);
+            }
+            Kind::Terminal(..) => {}
+            _ => self.leave_elsewhere(kind, token),
+        }
+        self.memory.unlink(token);
+    }
+
+    #[inline(never)]
+    fn leave_elsewhere(&mut self, kind: &Kind, token: TokenId) {
+        match kind {
             Kind::Feed(alpha, _) => {
                 if let Hold::Feeding(entry) = self.memory.tokens[token].hold {
                     self.unfile_entry(*alpha, entry);
                 }
             }
-            Kind::Join(..) | Kind::Absent(..) | Kind::Gate(..) => {
-                self.memory.withdraw_supports(token);
-                self.memory.unblock(token);
-                self.memory
-                    .left
-                    .remove(&(node, hash), &mut self.memory.tokens, token);
-            }
             Kind::Test(_) => self.memory.watches.forget(Watcher::Test(token)),
-            Kind::Unless | Kind::Listing | Kind::Filter => {}
+
             Kind::Refute(owner) => {
                 if self.memory.has_supports() {
                     let seeker = self.seeker_above(token);
@@ -411,118 +441,124 @@ impl Rete<'_> {
             }
             Kind::Gather(_) => self.close_groups(token),
             Kind::Contribute(_, places) => self.withdraw(token, places),
-            Kind::Support => self.memory.withdraw_supports(token),
-            Kind::Terminal(..) => {
-                self.memory.withdraw_supports(token);
-                if self.memory.tokens[token].is_passing {
-                    self.memory
-                        .tell(|memory| Event::Deactivated(memory.activation(network, token)));
-                }
-                self.memory.deactivate(network, token);
-            }
+            _ => {}
         }
-        self.memory.unlink(token);
     }
 
-    fn indexed_token(&mut self, node: NodeId, partial: Partial, key: &[Place]) -> TokenId {
-        let memory = &mut *self.memory;
-        let hash = memory.hash_of(partial, key);
-        let token = memory.new_token(node, partial, Hold::Nothing);
-        memory.tokens[token].hash = hash;
-        memory
-            .left
-            .at((node, hash))
-            .push_front(&mut memory.tokens, token);
-        token
-    }
-
-    /// The entries that keep a token at the negation of one pattern from passing, oldest first.
-    #[inline]
-    pub(super) fn blockers(
+    /// The entries that have the same key as a token, oldest first.
+    pub(super) fn partners(
         &self,
         token: TokenId,
-        left: &[Place],
+        key: &[Place],
         alpha: AlphaId,
     ) -> impl Iterator<Item = EntryId> {
-        let bucket = self
-            .memory
-            .right
-            .get(&(alpha, self.memory.tokens[token].hash));
-        let entries = bucket.iter(&self.memory.entries);
-        entries.filter(move |&entry| self.agrees(token, left, alpha, entry))
-    }
-
-    /// Whether a token and an entry with the same hash really have the same key.
-    #[inline]
-    pub(super) fn agrees(
-        &self,
-        token: TokenId,
-        left: &[Place],
-        alpha: AlphaId,
-        entry: EntryId,
-    ) -> bool {
-        left.is_empty() || {
-            let values = &self.memory.entries[entry].values;
-            let mut pairs = left.iter().zip(&self.network.alphas[alpha].columns);
-            pairs.all(|(&place, &column)| {
-                *self.memory.value(Partial::of(token), place) == values[column]
-            })
-        }
+        let Token { node, hash, .. } = self.memory.tokens[token];
+        let (entries, key) = (
+            self.memory
+                .right
+                .get(alpha, hash)
+                .iter(&self.memory.entries),
+            key.len(),
+        );
+        entries.filter(move |&entry| {
+            self.memory
+                .agrees(&self.network.nodes[node], token, entry, key)
+        })
     }
 }
 
 impl Memory {
-    pub(super) fn new_token(&mut self, node: NodeId, partial: Partial, hold: Hold) -> TokenId {
-        let born = self.tick();
-        let token = self.tokens.insert(Token {
-            hold,
-            ..Token::new(node, partial, born)
+    /// Makes a token at a node that reads `alpha`. Also answers the first entry that has its hash.
+    #[inline(always)]
+    fn wait_at(
+        &mut self,
+        node: NodeId,
+        partial: Partial,
+        key: &[Place],
+        alpha: AlphaId,
+    ) -> (TokenId, Option<EntryId>) {
+        let hash = self.hash_of(partial, key);
+        let token = self.attach_token(node, partial, |memory, token| {
+            memory
+                .left
+                .insert(&mut memory.tokens, Token { hash, ..token })
         });
+        (token, self.right.get(alpha, hash).first)
+    }
+
+    #[inline]
+    pub(super) fn new_token(&mut self, node: NodeId, partial: Partial, hold: Hold) -> TokenId {
+        self.attach_token(node, partial, |memory, token| {
+            memory.tokens.insert(Token { hold, ..token })
+        })
+    }
+
+    /// Has `store` store a new token, and makes it the newest of its parent and of its entry.
+    #[inline(always)]
+    fn attach_token(
+        &mut self,
+        node: NodeId,
+        partial: Partial,
+        store: impl FnOnce(&mut Self, Token) -> TokenId,
+    ) -> TokenId {
+        let mut token = Token::new(node, partial, self.tick());
+        let mut children = partial
+            .parent
+            .map(|parent| self.tokens[parent].children)
+            .unwrap_or_default();
+        token.siblings = children.link_at_front();
+        token.with_entry = partial
+            .entry
+            .map(|entry| self.entries[entry].tokens)
+            .unwrap_or_default()
+            .link_at_front();
+        let id = store(self, token);
         if let Some(entry) = partial.entry {
             self.entries[entry]
                 .tokens
-                .push_front(&mut self.tokens, token);
+                .accept_at_front(&mut self.tokens, id);
         }
+        children.accept_at_front(&mut self.tokens, id);
         match partial.parent {
-            Some(parent) => {
-                let mut children = self.tokens[parent].children;
-                children.push_front(&mut self.tokens, token);
-                self.tokens[parent].children = children;
-            }
-            None => *self.roots.entry(node.index()) = Some(token),
+            Some(parent) => self.tokens[parent].children = children,
+            None => *self.roots.entry(node.index()) = Some(id),
         }
-        token
+        id
     }
 
     /// Removes a token that only its parent and its entry still know of.
-    #[inline]
+    #[inline(always)]
     pub(super) fn unlink(&mut self, token: TokenId) {
         let Token {
             node,
             parent,
             entry,
+            siblings,
+            with_entry,
             ..
-        } = self.tokens[token];
+        } = self.tokens.remove(token);
         if let Some(entry) = entry {
-            self.entries[entry].tokens.remove(&mut self.tokens, token);
+            self.entries[entry]
+                .tokens
+                .close_over(&mut self.tokens, with_entry);
         }
         match parent {
             Some(parent) => {
                 let mut children = self.tokens[parent].children;
-                children.remove(&mut self.tokens, token);
+                children.close_over(&mut self.tokens, siblings);
                 self.tokens[parent].children = children;
             }
             None => drop(self.roots.remove(node.index())),
         }
         self.listed.remove(token.index());
-        self.tokens.remove(token);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn hash_of(&self, partial: Partial, key: &[Place]) -> u32 {
         hash_key(key.iter().map(|&place| self.value(partial, place)))
     }
 
+    #[inline]
     pub(super) fn block(&mut self, token: TokenId, entry: EntryId) {
         self.tokens[token].hold = Hold::BlockedBy(entry);
         self.entries[entry]
@@ -530,6 +566,7 @@ impl Memory {
             .push_front(&mut self.tokens, token);
     }
 
+    #[inline]
     pub(super) fn unblock(&mut self, token: TokenId) {
         if let Hold::BlockedBy(entry) = self.tokens[token].hold {
             self.entries[entry].blocks.remove(&mut self.tokens, token);
@@ -547,11 +584,4 @@ impl Memory {
             }
         }
     }
-}
-
-#[inline]
-pub(super) fn hash_key<'a>(values: impl Iterator<Item = &'a Value>) -> u32 {
-    let mut hasher = HASHER.build_hasher();
-    values.for_each(|value| value.hash(&mut hasher));
-    hasher.finish() as u32
 }

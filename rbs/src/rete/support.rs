@@ -83,9 +83,6 @@ impl Memory {
     /// Takes away the support that a token gives, because the token is going.
     #[inline]
     pub(super) fn withdraw_supports(&mut self, token: TokenId) {
-        for frame in &mut self.frames {
-            frame.support.take_if(|support| *support == token);
-        }
         let first_doubt = self.doubtful.len();
         while let Some(support) = self.tokens[token].supports.last {
             let fact = self.remove_support(support);

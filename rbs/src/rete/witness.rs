@@ -5,7 +5,7 @@
 //! there, deleting the facts of all its witnesses cannot make a new one.
 
 use super::Rete;
-use super::memory::{Entry, EntryId, Fact, TokenId};
+use super::memory::{Entry, EntryId, Fact, Memory, TokenId};
 use super::network::Kind;
 
 impl Rete<'_> {
@@ -19,8 +19,15 @@ impl Rete<'_> {
         for &id in &self.network.alphas[alpha].readers {
             let node = &self.network.nodes[id];
             if let (Kind::Absent(_, left), true) = (&node.kind, node.is_seeking) {
-                let tokens = self.memory.left.get(&(id, hash)).iter(&self.memory.tokens);
-                seekers.extend(tokens.filter(|&token| self.agrees(token, left, alpha, entry)));
+                let Memory {
+                    left: side, tokens, ..
+                } = &**self.memory;
+                let all = std::iter::successors(side.next(tokens, id, hash, None), |&token| {
+                    side.next(tokens, id, hash, Some(&tokens[token]))
+                });
+                seekers.extend(
+                    all.filter(|&token| self.memory.agrees(node, token, entry, left.len())),
+                );
             }
         }
         seekers
@@ -72,7 +79,7 @@ impl Rete<'_> {
         let (memory, token) = (&self.memory, &self.memory.tokens[seeker]);
         if let Kind::Absent(alpha, left) = &self.network.nodes[token.node].kind {
             return self
-                .blockers(seeker, left, *alpha)
+                .partners(seeker, left, *alpha)
                 .filter_map(|entry| memory.entries[entry].source)
                 .take(limit)
                 .any(|(fact, _)| is_good(&memory.facts[fact]));

@@ -1,7 +1,7 @@
 //! Globals. They are the slots of one object, so each world has its own values.
 
 use o3_interface::Objects;
-use o3_kernel::{Env, NewObject, ObjectId, Procedure, Result, Symbol, Value, WorldId};
+use o3_kernel::{Env, NewObject, ObjectId, Options, Procedure, Result, Symbol, Value, WorldId};
 
 use super::Definition;
 use crate::code;
@@ -24,6 +24,12 @@ impl Global {
     #[inline]
     pub(crate) fn get(env: &mut Env, slot: &Symbol) -> Result<Value> {
         let holder = holder(env)?;
+        if let Some([value, ..]) = env
+            .peek(holder, slot, &Options::new())
+            .map(|values| &**values)
+        {
+            return Ok(value.clone());
+        }
         let values = env.object(holder).values(slot)?;
         values
             .and_then(|values| values.first().cloned())

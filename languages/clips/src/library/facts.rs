@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use o3_interface::Objects;
 use o3_kernel::{
-    Env, Foreign, ForeignValue, LanguageId, NewObject, ObjectId, Result, Symbol, Value, Values,
+    Contents, Env, Foreign, ForeignValue, LanguageId, NewObject, ObjectId, Result, Symbol, Value,
+    Values,
 };
 use o3_rbs::eager::Kinds;
+use smallvec::SmallVec;
 
 use super::constructs::modules_meant;
 use super::io::logical_name;
@@ -44,17 +46,24 @@ impl ForeignValue for Draft {
 
 /// The fact of a kind and then its fields, or the value of each of its slots.
 #[inline]
-fn drafted(env: &mut Env, a: Arguments<'_>) -> Result<NewObject> {
+fn drafted(env: &mut Env, a: Arguments<'_>) -> Result<Contents> {
     let template = template(env, a[0].to()?)?;
-    let mut fact = NewObject::of(template.kind);
     if template.is_implied {
-        return Ok(fact.slot_values("implied", fields(&a[1..]).collect()));
+        return env.draft_of(
+            template.kind,
+            &[("implied".into(), fields(&a[1..]).collect())],
+        );
     }
+    let mut slots = Changes::new();
     for (slot, value) in template.slots.iter().zip(&a[1..]) {
-        fact = fact.slot_values(&slot.name, slot_values(env, &template, slot, value)?);
+        slots.push((slot.name.clone(), slot_values(template, slot, value)?));
     }
-    Ok(fact)
+    let kind = template.kind;
+    check_constraints(env, kind, &slots)?;
+    env.draft_of(kind, &slots)
 }
+
+type Changes = SmallVec<[(Symbol, Values); 8]>;
 
 pub(super) fn define(library: &mut Library) {
     library.add("%assert", 1.., |env, a| {
@@ -62,12 +71,12 @@ pub(super) fn define(library: &mut Library) {
         rules(env)?.assert(env, fact)
     });
     library.add("%draft", 1.., |env, a| {
-        drafted(env, a).map(|fact| Foreign::new(Draft(fact)))
+        drafted(env, a).map(|fact| Foreign::new(Draft(NewObject::from(&fact))))
     });
     library.optional(|library| {
         library.add("assume", 1.., |env, a| {
             let (fact, system) = (drafted(env, a)?, rules(env)?.0);
-            let fact = system.assume(env, fact)?;
+            let fact = system.assume(env, NewObject::from(&fact))?;
             system.catch_up(env).map(|()| fact)
         });
         library.add("contradiction", 0..=0, |env, _| {
@@ -75,17 +84,16 @@ pub(super) fn define(library: &mut Library) {
             system.contradict(env).and_then(|_| system.catch_up(env))
         });
     });
-    library.add("%modify", 1.., |env, a| {
-        living(env, a, 0)?.map_or(Ok(None), |fact| modify(env, &fact, a))
+    library.add("%modify", 1.., |env, a| match at_hand(env, &a[0]) {
+        Some((fact, _)) => modify(env, fact, a),
+        None => living(env, a, 0)?.map_or(Ok(None), |fact| modify(env, fact.object, a)),
     });
     library.add("%duplicate", 1.., |env, a| {
         let Some(fact) = living(env, a, 0)? else {
             return Ok(None);
         };
-        let copy = NewObject::from(&env.contents(fact.object)?);
-        let copy = changes(env, &fact, a)?
-            .into_iter()
-            .fold(copy, |copy, (slot, values)| copy.slot_values(slot, values));
+        let old = env.contents(fact.object)?;
+        let copy = old.with(&changes(env, old.language(), a)?).unwrap_or(old);
         rules(env)?.assert(env, copy)
     });
     library.add("retract", 1.., |env, a| {
@@ -171,8 +179,26 @@ fn listings(library: &mut Library) {
     });
 }
 
-fn template(env: &Env, kind: LanguageId) -> Result<Arc<Template>> {
-    Program::template_of(env, kind).ok_or_else(|| ClipsError::Gone("the template".into()).into())
+/// The fact that a value is the address of, and its template.
+#[inline]
+fn at_hand<'a>(env: &'a Env, value: &Value) -> Option<(ObjectId, &'a Template)> {
+    let Value::Object(object) = *value else {
+        return None;
+    };
+    Some((
+        object,
+        Program::of(env)
+            .template_of_kind
+            .get(&env.language_of(object).ok()?)?,
+    ))
+}
+
+#[inline]
+fn template(env: &Env, kind: LanguageId) -> Result<&Arc<Template>> {
+    Program::of(env)
+        .template_of_kind
+        .get(&kind)
+        .ok_or_else(|| ClipsError::Gone("the template".into()).into())
 }
 
 /// The fact that an argument gives the address or the number of.
@@ -216,17 +242,17 @@ fn living(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<Option<Fact>>
     Ok(fact)
 }
 
-impl Fact {
-    fn declared(&self, name: &Symbol) -> Result<&Slot> {
-        let position = self
-            .template
-            .position(name)
-            .ok_or_else(|| unknown_slot(&self.template.name.local, name))?;
-        Ok(&self.template.slots[position])
-    }
+fn declared<'a>(template: &'a Template, name: &Symbol) -> Result<&'a Slot> {
+    template
+        .slots
+        .iter()
+        .find(|slot| slot.name == *name)
+        .ok_or_else(|| unknown_slot(&template.name.local, name))
+}
 
+impl Fact {
     fn slot(&self, env: &mut Env, name: &Symbol) -> Result<Value> {
-        let is_multi = self.declared(name)?.is_multi;
+        let is_multi = declared(&self.template, name)?.is_multi;
         Ok(of_slot(
             &env.object(self.object).values(name)?.unwrap_or_default(),
             is_multi,
@@ -235,7 +261,7 @@ impl Fact {
 }
 
 #[inline]
-fn slot_values(env: &mut Env, template: &Template, slot: &Slot, value: &Value) -> Result<Values> {
+fn slot_values(template: &Template, slot: &Slot, value: &Value) -> Result<Values> {
     let is_plain = !is_multifield(value) && !matches!(value, Value::Void);
     let values = if is_plain {
         Values::one(value)
@@ -248,38 +274,59 @@ fn slot_values(env: &mut Env, template: &Template, slot: &Slot, value: &Value) -
             &slot.name,
             "holds exactly one field",
         ));
-    } else if Session::get(env, |session| session.checks_constraints) {
-        slot.check(env, &template.name.local, &values)?;
     }
     Ok(values)
 }
 
-/// The slots and values that follow the fact among the arguments.
-fn changes(env: &mut Env, fact: &Fact, a: Arguments<'_>) -> Result<Vec<(Symbol, Values)>> {
-    let change = |index| {
-        let name = a.symbol(index)?;
-        let values = slot_values(env, &fact.template, fact.declared(&name)?, &a[index + 1])?;
-        Ok((name, values))
-    };
-    (1..a.len() - 1).step_by(2).map(change).collect()
+#[inline]
+fn check_constraints(env: &mut Env, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<()> {
+    if !Session::get(env, |session| session.checks_constraints) {
+        return Ok(());
+    }
+    let template = template(env, kind)?.clone();
+    slots.iter().try_for_each(|(name, values)| {
+        declared(&template, name)?.check(env, &template.name.local, values)
+    })
 }
 
-fn modify(env: &mut Env, fact: &Fact, a: Arguments<'_>) -> Result<Option<ObjectId>> {
-    let (mut changes, old) = (changes(env, fact, a)?, env.contents(fact.object)?);
-    changes.retain(|(slot, values)| old.values(slot) != Some(values));
-    drop(old);
-    if changes.is_empty() {
-        return Ok(Some(fact.object));
+/// The slots and values that follow the fact among the arguments.
+#[inline]
+fn changes(env: &mut Env, kind: LanguageId, a: Arguments<'_>) -> Result<Changes> {
+    let (template, mut changes) = (template(env, kind)?, Changes::new());
+    for index in (1..a.len() - 1).step_by(2) {
+        let name = a.symbol(index)?;
+        let values = slot_values(template, declared(template, &name)?, &a[index + 1])?;
+        changes.push((name, values));
     }
-    let slots: Vec<_> = changes.iter().map(|(slot, _)| slot.clone()).collect();
-    watch::fact(env, "<==", fact.object, Some(&slots))?;
-    rules(env)?.revise(env, fact.object, &changes, |env| {
-        watch::fact(env, "==>", fact.object, Some(&slots))
-    })
+    check_constraints(env, kind, &changes)?;
+    Ok(changes)
+}
+
+fn modify(env: &mut Env, fact: ObjectId, a: Arguments<'_>) -> Result<Option<ObjectId>> {
+    let old = env.contents(fact)?;
+    let mut changes = changes(env, old.language(), a)?;
+    changes.retain(|(slot, values)| old.slot(slot) != Some(values));
+    if changes.is_empty() {
+        return Ok(Some(fact));
+    }
+    let show = |env: &mut Env, arrow| match watch::may_show_facts(env) {
+        true => watch::fact(
+            env,
+            arrow,
+            fact,
+            Some(&Vec::from_iter(
+                changes.iter().map(|(slot, _)| slot.clone()),
+            )),
+        ),
+        false => Ok(()),
+    };
+    show(env, "<==")?;
+    rules(env)?.revise(env, fact, &changes, |env| show(env, "==>"))
 }
 
 fn retract(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<()> {
     let facts = match &a[index] {
+        address if let Some((fact, _)) = at_hand(env, address) => return delete(env, fact),
         all if spelling(all) == Some("*") => all_facts(env)?,
         Value::Int(_) => Vec::from_iter(living(env, a, index)?.map(|fact| fact.object)),
         _ => return find(env, a, index)?.map_or(Ok(()), |fact| delete(env, fact.object)),
@@ -288,12 +335,8 @@ fn retract(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<()> {
 }
 
 fn delete(env: &mut Env, fact: ObjectId) -> Result<()> {
-    if env.exists(fact) {
-        watch::fact(env, "<==", fact, None)?;
-        env.object(fact).delete()?;
-        rules(env)?.0.catch_up(env)?;
-    }
-    Ok(())
+    watch::fact(env, "<==", fact, None)?;
+    rules(env)?.retract(env, fact)
 }
 
 /// The facts whose templates a module sees, oldest first.
@@ -324,7 +367,7 @@ fn save(env: &mut Env, a: Arguments<'_>) -> Result<usize> {
         .collect::<Result<Vec<_>>>()?;
     let mut lines = Vec::new();
     for fact in visible(env, None)? {
-        let name = &template(env, env.language_of(fact)?)?.name;
+        let name = template(env, env.language_of(fact)?)?.name.clone();
         if (!is_local || name.module == module) && (named.is_empty() || named.contains(&name.local))
         {
             lines.push(

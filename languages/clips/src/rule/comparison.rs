@@ -1,13 +1,16 @@
-//! Finding the tests that only compare, such as `~?x` and `red|green`, which need no compiled code.
+//! Finding the tests that only compare, such as `~?x`, `red|green` and `(> ?a 5)`, which the matcher works
+//! out in place.
 
-use o3_kernel::{Symbol, with_stack};
-use o3_rbs::eager::{Comparison, Operand};
+use o3_kernel::{Env, Symbol, with_stack};
+use o3_rbs::eager::{Comparison, Operand, Relation};
 
+use crate::code::Callee;
 use crate::form::Form;
 use crate::scan::Atom;
+use crate::session::Session;
 
-/// `form` as a comparison, if it has only `eq`, `neq`, `and` and `or`, of constants and `parameters`.
-pub(super) fn comparison(form: &Form, parameters: &[Symbol]) -> Option<Comparison> {
+/// `form` as a comparison, if it has only those and `and`, `or` and `not`, of constants and `parameters`.
+pub(super) fn comparison(env: &Env, form: &Form, parameters: &[Symbol]) -> Option<Comparison> {
     let operand = |form: &Form| match form.atom()? {
         Atom::Literal(value) => Some(Operand::Constant(value.clone())),
         Atom::Variable {
@@ -19,19 +22,48 @@ pub(super) fn comparison(form: &Form, parameters: &[Symbol]) -> Option<Compariso
             .map(Operand::Argument),
         _ => None,
     };
-    let each = |parts: &[Form]| {
-        parts
-            .iter()
-            .map(|part| with_stack(|| comparison(part, parameters)))
-            .collect::<Option<_>>()
-    };
+    let inner = |part: &Form| with_stack(|| comparison(env, part, parameters));
     match form.headed()? {
-        (word @ ("eq" | "neq"), [a, b]) => {
-            Some(Comparison::Equal(word == "eq", [operand(a)?, operand(b)?]))
-        }
-        ("and", [only]) => with_stack(|| comparison(only, parameters)),
-        ("and", parts @ [_, _, ..]) => each(parts).map(Comparison::All),
-        ("or", parts @ [_, _, ..]) => each(parts).map(Comparison::Any),
+        ("and", [only]) => inner(only),
+        ("and", parts @ [_, _, ..]) => parts
+            .iter()
+            .map(inner)
+            .collect::<Option<_>>()
+            .map(Comparison::All),
+        ("or", parts @ [_, _, ..]) => parts
+            .iter()
+            .map(inner)
+            .collect::<Option<_>>()
+            .map(Comparison::Any),
+        ("not", [only]) => match inner(only)? {
+            Comparison::Of(relation, operands) => {
+                Some(Comparison::Of(relation.negated(), operands))
+            }
+            _ => None,
+        },
+        (word, [a, b]) => Some(Comparison::Of(
+            relation(env, word)?,
+            [operand(a)?, operand(b)?],
+        )),
         _ => None,
     }
+}
+
+fn relation(env: &Env, word: &str) -> Option<Relation> {
+    let admitted = match word {
+        "eq" => return Some(Relation::Same),
+        "neq" => return Some(Relation::Differs),
+        "<" => [true, false, false],
+        "<=" => [true, true, false],
+        "=" => [false, true, false],
+        ">=" => [false, true, true],
+        ">" => [false, false, true],
+        "<>" | "!=" => [true, false, true],
+        _ => return None,
+    };
+    let is_builtin = matches!(
+        Callee::find(env, &Session::module(env), word),
+        Ok(Callee::Builtin(_))
+    );
+    is_builtin.then_some(Relation::Order(admitted))
 }

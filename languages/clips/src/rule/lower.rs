@@ -178,21 +178,26 @@ impl Lowering<'_> {
         let procedure = match Program::of(self.env).tests.get(&key) {
             Some(known) => known.clone(),
             None => {
-                let procedure = match comparison(form, &parameters) {
-                    Some(comparison) => comparison.into_procedure(),
-                    None => {
-                        let signature = Signature {
-                            parameters,
-                            ..Signature::default()
-                        };
-                        code::procedure(
-                            self.env,
-                            &"test".into(),
-                            &form.at,
-                            &signature,
-                            std::slice::from_ref(form),
-                        )?
+                let comparison = comparison(self.env, form, &parameters);
+                let signature = Signature {
+                    parameters,
+                    ..Signature::default()
+                };
+                let mut compile = || {
+                    code::procedure(
+                        self.env,
+                        &"test".into(),
+                        &form.at,
+                        &signature,
+                        std::slice::from_ref(form),
+                    )
+                };
+                let procedure = match comparison {
+                    Some(comparison) => {
+                        let otherwise = comparison.has_order().then(compile).transpose()?;
+                        comparison.into_procedure(otherwise)
                     }
+                    None => compile()?,
                 };
                 Program::edit(self.env).tests.insert(key, procedure.clone());
                 procedure

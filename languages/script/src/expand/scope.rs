@@ -184,8 +184,15 @@ impl<'a> Expander<'a, '_> {
             true => Syntaxes::builtin_variable(self.env, name),
             false => self.env.global_variable(name.clone()),
         };
+        let is_defined = is_builtin
+            || self.env.variable(variable).is_some()
+            || self.redefined.defined.contains(name);
         let name = self.constant(Value::symbol(name));
-        Global { variable, name }
+        Global {
+            variable,
+            name,
+            is_defined,
+        }
     }
 
     /// The primitive that a call of `identifier` with this many arguments can be compiled to.

@@ -106,6 +106,14 @@ pub(super) fn define(library: &mut Library) {
     });
     library.function("%get", |env: &mut Env, object: Value, field: Symbol| {
         let object = keywords::object(env, &object)?;
+        let is_any_multiple = env.may_be_set(&setting::MULTIPLE, &Options::new());
+        if !is_any_multiple
+            && let Some(value) = env
+                .peek(object, &field, &Options::new())
+                .and_then(Values::single)
+        {
+            return Ok(value.clone());
+        }
         let values = env.object(object).values(&field)?;
         if values.is_none() {
             env.check_slot(env.language_of(object)?, &field)?;
@@ -122,7 +130,11 @@ pub(super) fn define(library: &mut Library) {
         "%put",
         |env: &mut Env, object: Value, field: Symbol, value: Value| {
             let object = keywords::object(env, &object)?;
-            let values = spread(&value, is_multiple(env, env.language_of(object)?, &field)?);
+            let is_list = matches!(value, Value::Pair(_) | Value::Empty);
+            let values = spread(
+                &value,
+                is_list && is_multiple(env, env.language_of(object)?, &field)?,
+            );
             env.apply(Call::new(object, Request::SlotUpdate(&field, &values)))
                 .map(drop)
         },

@@ -31,6 +31,22 @@ pub(super) fn keyword(value: &Value) -> Option<&str> {
     }
 }
 
+/// The value of each of some keywords, if there are no others.
+#[inline(always)]
+pub(super) fn only<'a, const N: usize>(
+    keywords: [&str; N],
+    arguments: &'a [Value],
+) -> Option<[Option<&'a Value>; N]> {
+    let (keywords, mut values) = (keywords.map(Symbol::new), [None; N]);
+    for pair in arguments.chunks(2) {
+        let [Value::Symbol(keyword), value] = pair else {
+            return None;
+        };
+        values[keywords.iter().position(|known| known == keyword)?] = Some(value);
+    }
+    Some(values)
+}
+
 /// Keywords with their values. An operation takes out those that it knows; the rest are options.
 #[derive(Clone, Default)]
 pub(super) struct Keywords(Vec<(Symbol, Value)>);

@@ -66,6 +66,9 @@ pub(super) fn define(library: &mut Library) {
         })
     });
     library.variadic("slot?", |env, arguments| {
+        if let Some(answer) = query_plainly(env, arguments) {
+            return Ok(answer);
+        }
         on_slot(env, "slot?", arguments, |env, aim| {
             env.object(aim.object).with(&aim.options).values(&aim.slot)
         })
@@ -78,6 +81,12 @@ pub(super) fn define(library: &mut Library) {
         })
     });
     library.variadic("value", |env, arguments| {
+        if let Some((object, slot)) = plain_replacement(env, arguments) {
+            return env
+                .object(object)
+                .set(slot, &arguments[0])
+                .map(|()| arguments[0].clone());
+        }
         let (value, slot, keywords) = value_and_slot("value", arguments)?;
         aimed(env, "value", &slot, keywords, IfAbsent::Fail, |env, aim| {
             assert_value(env, aim, value)
@@ -121,6 +130,49 @@ pub(super) fn define(library: &mut Library) {
             },
         )
     });
+}
+
+/// The answer to `(slot? name :object object [:result 'value])`, if it lies in the object as it is. No demon is
+/// there to see the options, so they need not be made.
+#[inline]
+fn query_plainly(env: &mut Env, arguments: &[Value]) -> Option<Value> {
+    let [Value::Symbol(slot), rest @ ..] = arguments else {
+        return None;
+    };
+    let [Some(&Value::Object(object)), result] = keywords::only([":object", ":result"], rest)?
+    else {
+        return None;
+    };
+    let is_first = match result {
+        Some(result) if *result == Value::symbol("value") => true,
+        None if !env.may_be_set(&keywords::RESULT, &Options::new()) => false,
+        _ => return None,
+    };
+    let values = env.peek(object, slot, &Options::new())?;
+    Some(if is_first {
+        values[0].clone()
+    } else {
+        values.to_list()
+    })
+}
+
+/// The target of `(value atom :slot name :object object :delete t)`, if that comes to setting the slot.
+#[inline]
+fn plain_replacement<'a>(env: &Env, arguments: &'a [Value]) -> Option<(ObjectId, &'a Symbol)> {
+    let (value, rest) = arguments.split_first()?;
+    let [
+        Some(Value::Symbol(slot)),
+        Some(&Value::Object(object)),
+        Some(Value::Bool(true)),
+    ] = keywords::only([":slot", ":object", ":delete"], rest)?
+    else {
+        return None;
+    };
+    let is_plain = !matches!(value, Value::Pair(_) | Value::Empty)
+        && env.exists(object)
+        && env.is_plain(object)
+        && !env.may_be_set(&keywords::RESULT, &Options::new());
+    is_plain.then_some((object, slot))
 }
 
 /// Runs `work` in the call's world, on the slot of the call's object.

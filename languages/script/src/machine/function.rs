@@ -35,9 +35,13 @@ pub(crate) enum Instruction {
     JumpIfFalse(Register, u32),
     JumpUnless(Comparison, Register, Register, u32),
     JumpUnlessInteger(Comparison, Register, i32, u32),
+    JumpUnlessHolds(Primitive, Register, Register, u32),
     /// The procedure's register, which also gets the result, and the number of arguments after it.
     Call(Register, u16),
     TailCall(Register, u16),
+    /// Calls of a global, and of a constant that is written in Rust. The register only gets the result.
+    CallGlobal(Register, u16, u32),
+    CallConstant(Register, u16, u32),
     Return(Register),
 
     Add(Register, Register, Register),
@@ -118,8 +122,11 @@ impl Function {
     pub(crate) fn land(&mut self, position: usize) {
         use Instruction::*;
         let here = self.here();
-        if let Jump(to) | JumpIfFalse(_, to) | JumpUnless(.., to) | JumpUnlessInteger(.., to) =
-            &mut self.code[position]
+        if let Jump(to)
+        | JumpIfFalse(_, to)
+        | JumpUnless(.., to)
+        | JumpUnlessInteger(.., to)
+        | JumpUnlessHolds(.., to) = &mut self.code[position]
         {
             *to = here;
         }
@@ -144,6 +151,7 @@ impl Function {
     ) -> impl Iterator<Item = (VariableId, &Symbol, bool, Option<Location>)> {
         self.code.iter().zip(1..).filter_map(|(instruction, next)| {
             let (Instruction::Global(_, index)
+            | Instruction::CallGlobal(.., index)
             | Instruction::SetGlobal(index, _)
             | Instruction::Define(index, _)) = *instruction
             else {
@@ -191,7 +199,7 @@ impl Code for Function {
     }
 
     fn call(&self, env: &mut Env, this: &Procedure, arguments: &[Value]) -> Result<Value> {
-        super::run(env, this, arguments)
+        super::run(env, this, self, arguments)
     }
 
     fn captures(&self) -> usize {

@@ -43,6 +43,9 @@ portable! {
         23 => Subtract(to, a, b),
         24 => Multiply(to, a, b),
         25 => Other(primitive, to, a, b),
+        26 => JumpUnlessHolds(primitive, a, b, target),
+        27 => CallGlobal(to, count, global),
+        28 => CallConstant(to, count, constant),
     }
 }
 
@@ -137,7 +140,13 @@ impl Function {
             Closure(a, index) => has(&[a]) && within(index, self.functions.len()),
             Jump(_) => true,
             JumpIfFalse(a, _) | JumpUnlessInteger(_, a, ..) => has(&[a]),
-            JumpUnless(_, a, b, _) => has(&[a, b]),
+            CallGlobal(a, count, index) => {
+                self.can_run(Call(a, count)) && within(index, self.globals.len())
+            }
+            CallConstant(a, count, index) => {
+                self.can_run(Call(a, count)) && within(index, self.constants.len())
+            }
+            JumpUnless(_, a, b, _) | JumpUnlessHolds(_, a, b, _) => has(&[a, b]),
             Call(callee, count) | TailCall(callee, count) => {
                 has(&[callee, callee.saturating_add(count)])
             }

@@ -4,16 +4,16 @@
 //! the host's stack would allow, and tail calls use none. A call into Rust that calls back starts
 //! another machine.
 
+mod execute;
 mod function;
 mod image;
 pub(crate) mod number;
 mod primitive;
 
+use std::borrow::Cow;
 use std::mem::{replace, take};
 
-use o3_kernel::{
-    Arity, Env, Error, ErrorKind, Procedure, Region, Result, Symbol, Value, VariableId, Work,
-};
+use o3_kernel::{Arity, Env, Error, ErrorKind, Procedure, Region, Result, Symbol, Value, Work};
 
 pub(crate) use function::{Capture, Function, Instruction, Register, extend_closure};
 pub use primitive::Primitive;
@@ -33,153 +33,144 @@ struct Held(usize);
 
 /// A call that is waiting for its callee.
 struct Frame {
-    procedure: Procedure,
-    resume: usize,
-    base: usize,
+    /// `None` if it is the same as the callee's, so that recursion counts no references.
+    procedure: Option<Procedure>,
+    at: Position,
+}
+
+/// The next instruction of a call, and its first register.
+#[derive(Clone, Copy)]
+struct Position {
+    next: u32,
+    base: u32,
 }
 
 struct Machine {
     stack: Vec<Value>,
     frames: Vec<Frame>,
-    /// The running call. Its `resume` is up to date only between instructions that leave the function.
-    frame: Frame,
+    /// Of the running call. It is up to date only when that has stopped.
+    at: Position,
     region: Region,
 }
 
-/// Why a function stopped running. The registers are those of the running call.
+/// Why a procedure stopped running.
 enum Exit {
-    Call(usize, usize),
-    TailCall(usize, usize),
-    Return(Value),
-    /// It may be time to reclaim memory.
+    /// It calls another, whose place on the stack and number of arguments follow, perhaps as its last act.
+    Call(Procedure, usize, usize, bool),
+    /// It has returned to this one.
+    Resume(Procedure),
+    Done(Value),
+    /// It is time to reclaim memory.
     Allocated,
 }
 
-fn run(env: &mut Env, procedure: &Procedure, arguments: &[Value]) -> Result<Value> {
-    let registers = procedure
-        .code::<Function>()
-        .map_or(0, |function| function.registers);
-    let mut stack = Vec::with_capacity(registers.max(arguments.len()) + 1);
+#[inline]
+fn run(env: &mut Env, this: &Procedure, function: &Function, arguments: &[Value]) -> Result<Value> {
+    let mut stack = env.take_spare();
+    stack.reserve(function.registers.max(arguments.len()) + 1);
     stack.push(Value::Void);
-    stack.extend_from_slice(arguments);
-    let frame = Frame {
-        procedure: procedure.clone(),
-        resume: 0,
-        base: 1,
-    };
+    arguments
+        .iter()
+        .for_each(|argument| stack.push(argument.clone()));
+    enter(env, &mut stack, function, 1, arguments.len())?;
     let mut machine = Machine {
         stack,
         frames: Vec::new(),
-        frame,
+        at: Position { next: 0, base: 1 },
         region: env.region(),
     };
-    if let Some(function) = procedure.code() {
-        enter(env, &mut machine.stack, function, 1, arguments.len())?;
-    }
-    machine.run(env).map_err(|error| machine.locate(error))
+    let mut running = Cow::Borrowed(this);
+    let result = machine
+        .run(env, &mut running)
+        .map_err(|error| machine.locate(error, &running));
+    env.keep_spare(machine.stack);
+    result
 }
 
 impl Machine {
-    fn run(&mut self, env: &mut Env) -> Result<Value> {
+    #[inline(always)]
+    fn run(&mut self, env: &mut Env, running: &mut Cow<'_, Procedure>) -> Result<Value> {
         loop {
-            let Frame {
-                procedure,
-                resume,
-                base,
-            } = &mut self.frame;
-            let base = *base;
-            let (callee, count, is_tail) =
-                match execute(env, procedure, &mut self.stack[base..], resume)? {
-                    Exit::Call(callee, count) => (base + callee, count, false),
-                    Exit::TailCall(callee, count) => (base + callee, count, true),
-                    Exit::Allocated => {
-                        self.reclaim(env);
+            match self.execute(env, running)? {
+                Exit::Done(value) => return Ok(value),
+                Exit::Resume(caller) => *running = Cow::Owned(caller),
+                Exit::Call(procedure, callee, count, is_tail) => {
+                    let Some(procedure) = self.start(env, procedure, callee, count, is_tail)?
+                    else {
                         continue;
+                    };
+                    let caller = replace(running, Cow::Owned(procedure));
+                    if let Some(frame) = self.frames.last_mut() {
+                        frame.procedure.get_or_insert_with(|| caller.into_owned());
                     }
-                    Exit::Return(value) => {
-                        let Some(caller) = self.frames.pop() else {
-                            return Ok(value);
-                        };
-                        self.stack[base - 1] = value;
-                        self.frame = caller;
-                        continue;
-                    }
-                };
-            self.call(env, callee, count, is_tail)?;
+                }
+                Exit::Allocated => {
+                    let callers = self
+                        .frames
+                        .iter()
+                        .filter_map(|frame| frame.procedure.as_ref());
+                    let captured = callers.chain([&**running]).flat_map(Procedure::captured);
+                    self.region
+                        .reclaim(env, || self.stack.iter().chain(captured));
+                }
+            }
         }
     }
 
-    /// A procedure of Rust's is called here and now. A tail call of one returns by the next instruction.
+    /// Starts a call, and answers the procedure that is to run. One of Rust's is called here and now, and a
+    /// tail call of that returns by the next instruction.
     #[inline(always)]
-    fn call(
+    fn start(
         &mut self,
         env: &mut Env,
+        mut procedure: Procedure,
         callee: usize,
         mut count: usize,
         is_tail: bool,
-    ) -> Result<()> {
-        let procedure = loop {
-            let procedure = match take(&mut self.stack[callee]) {
-                Value::Procedure(procedure) => procedure,
-                other => return Err(Error::wrong_type("a procedure to call", &other)),
-            };
+    ) -> Result<Option<Procedure>> {
+        loop {
             if let Some(function) = procedure.code::<Function>() {
-                env.spend(Work::Step)?;
-                enter(env, &mut self.stack, function, callee + 1, count)?;
-                count = function.required + usize::from(function.has_rest);
-                break procedure;
+                return self
+                    .push(env, function, callee, count, is_tail)
+                    .map(|()| Some(procedure));
             } else if procedure.code::<Apply>().is_none() {
-                self.stack[callee] = self.call_native(env, &procedure, callee, count)?;
-                env.weigh(&self.stack[callee])?;
-                self.reclaim(env);
-                return Ok(());
+                let held = self.stack.len();
+                return call_native(env, &procedure, &mut self.stack[callee..], count, held)
+                    .map(|()| None);
             }
             count = self.spread(callee, count)?;
-        };
-        if is_tail {
-            let base = self.frame.base;
-            (0..count).for_each(|offset| self.stack.swap(base + offset, callee + 1 + offset));
-            (self.frame.procedure, self.frame.resume) = (procedure, 0);
-        } else {
-            env.check_depth(self.frames.len())?;
-            let frame = Frame {
-                procedure,
-                resume: 0,
-                base: callee + 1,
-            };
-            self.frames.push(replace(&mut self.frame, frame));
+            procedure = callable(&self.stack[callee])?.clone();
         }
-        Ok(())
     }
 
-    #[inline]
-    fn call_native(
+    /// Makes `function` the running call.
+    #[inline(always)]
+    fn push(
         &mut self,
         env: &mut Env,
-        procedure: &Procedure,
+        function: &Function,
         callee: usize,
         count: usize,
-    ) -> Result<Value> {
-        let arguments = &self.stack[callee + 1..][..count];
-        if self.stack.len() <= NEGLIGIBLE {
-            return procedure.call(env, arguments);
+        is_tail: bool,
+    ) -> Result<()> {
+        env.spend(Work::Step)?;
+        enter(env, &mut self.stack, function, callee + 1, count)?;
+        if is_tail {
+            let (base, count) = (
+                self.at.base as usize,
+                function.required + usize::from(function.has_rest),
+            );
+            (0..count).for_each(|offset| self.stack.swap(base + offset, callee + 1 + offset));
+        } else {
+            env.check_depth(self.frames.len())?;
+            self.frames.push(Frame {
+                procedure: None,
+                at: self.at,
+            });
+            self.at.base = callee as u32 + 1;
         }
-        env.extension_mut::<Held>().0 += self.stack.len();
-        let result = procedure.call(env, arguments);
-        let held = env.extension_mut::<Held>();
-        held.0 = held.0.saturating_sub(self.stack.len());
-        result
-    }
-
-    #[inline]
-    fn reclaim(&mut self, env: &mut Env) {
-        let running = self
-            .frames
-            .iter()
-            .chain([&self.frame])
-            .flat_map(|frame| frame.procedure.captured());
-        self.region
-            .reclaim(env, || self.stack.iter().chain(running));
+        self.at.next = 0;
+        Ok(())
     }
 
     /// Turns `(apply f a ... list)` into `(f a ... element ...)`, and answers the number of arguments.
@@ -199,16 +190,47 @@ impl Machine {
 
     /// Locates an error at the innermost call that the program itself made.
     #[cold]
-    fn locate(&self, error: Error) -> Error {
-        let mut frames = self.frames.iter().chain([&self.frame]).rev();
-        let site = frames.find_map(|frame| {
-            frame
-                .procedure
-                .code::<Function>()?
-                .site_before(frame.resume)
+    fn locate(&self, error: Error, running: &Procedure) -> Error {
+        let callers = self
+            .frames
+            .iter()
+            .rev()
+            .filter_map(|frame| Some((frame.procedure.as_ref()?, frame.at)));
+        let mut calls = [(running, self.at)].into_iter().chain(callers);
+        let site = calls.find_map(|(procedure, at)| {
+            procedure.code::<Function>()?.site_before(at.next as usize)
         });
         site.into_iter().fold(error, Error::at)
     }
+}
+
+#[inline(always)]
+fn callable(value: &Value) -> Result<&Procedure> {
+    match value {
+        Value::Procedure(procedure) => Ok(procedure),
+        other => Err(Error::wrong_type("a procedure to call", other)),
+    }
+}
+
+/// The arguments follow the first of `registers`, which gets the result. The machine holds `held` in all.
+#[inline(always)]
+fn call_native(
+    env: &mut Env,
+    procedure: &Procedure,
+    registers: &mut [Value],
+    count: usize,
+    held: usize,
+) -> Result<()> {
+    if held > NEGLIGIBLE {
+        env.extension_mut::<Held>().0 += held;
+    }
+    let result = procedure.call(env, &registers[1..][..count]);
+    if held > NEGLIGIBLE {
+        let all = env.extension_mut::<Held>();
+        all.0 = all.0.saturating_sub(held);
+    }
+    replace(&mut registers[0], result?).discard();
+    env.weigh(&registers[0])
 }
 
 /// Checks the arguments that lie from `base` on, gathers the rest, and makes room for the registers.
@@ -236,7 +258,7 @@ fn grow(env: &Env, stack: &mut Vec<Value>, needed: usize) -> Result<()> {
     {
         return Err(ScriptError::StackOverflow { limit: STACK_LIMIT }.into());
     }
-    stack.resize(needed, Value::Void);
+    stack.resize_with(needed, Value::default);
     Ok(())
 }
 
@@ -258,169 +280,6 @@ fn gather_rest(arguments: &mut [Value], function: &Function, count: usize) -> Re
     arguments[function.required] =
         rest.fold(Value::Empty, |rest, value| Value::cons(take(value), rest));
     Ok(())
-}
-
-/// Runs a function from `next` on until it calls or returns.
-#[inline(always)]
-fn execute(
-    env: &mut Env,
-    this: &Procedure,
-    registers: &mut [Value],
-    next: &mut usize,
-) -> Result<Exit> {
-    use Instruction::*;
-    let function: &Function = this.code().expect("only compiled functions have frames");
-    let extension = this.captured().get(function.captures.len());
-    macro_rules! r {
-        ($register:expr) => {
-            registers[usize::from($register)]
-        };
-    }
-    /// Does integer arithmetic in place, and leaves all else to the general function.
-    macro_rules! arithmetic {
-        ($to:ident, $a:expr, $b:expr, $checked:ident, $wrapping:ident, $general:path) => {
-            match ($a, $b) {
-                (Value::Int(a), Value::Int(b)) if a.$checked(*b).is_some() => {
-                    let result = a.$checked(*b).unwrap_or_default();
-                    put(&mut r!($to), Value::Int(result));
-                }
-                (Value::Int(a), Value::Int(b)) if function.wraps => {
-                    r!($to) = Value::Int(a.$wrapping(*b))
-                }
-                (a, b) => r!($to) = $general(a, b)?,
-            }
-        };
-    }
-    loop {
-        let Some(&instruction) = function.code.get(*next) else {
-            return Err(malformed());
-        };
-        *next += 1;
-        match instruction {
-            Integer(to, number) => put(&mut r!(to), Value::Int(number.into())),
-            Constant(to, index) => put(&mut r!(to), function.constants[index as usize].clone()),
-            Copy(to, from) => {
-                let value = r!(from).clone();
-                put(&mut r!(to), value);
-            }
-            Take(to, from) => match r!(from) {
-                Value::Int(number) => put(&mut r!(to), Value::Int(number)),
-                _ => registers.swap(to.into(), from.into()),
-            },
-            Captured(to, index) => put(&mut r!(to), this.captured()[index as usize].clone()),
-            Itself(to) => put(&mut r!(to), this.clone().into()),
-            Global(to, index) => {
-                let (variable, name) = &function.globals[index as usize];
-                let value = extension.and_then(|bindings| function::extended(bindings, name));
-                let value = value.or_else(|| env.variable(*variable));
-                put(&mut r!(to), value.ok_or_else(|| undefined(name))?.clone());
-            }
-            SetGlobal(index, from) | Define(index, from) => {
-                let (variable, name) = &function.globals[index as usize];
-                if matches!(instruction, SetGlobal(..)) && env.variable(*variable).is_none() {
-                    return Err(undefined(name));
-                }
-                env.set_variable(*variable, r!(from).clone())?;
-            }
-            EmptyCell(at) => {
-                r!(at) = env.new_cell(None);
-                return Ok(Exit::Allocated);
-            }
-            NewCell(at) => {
-                r!(at) = env.new_cell(Some(take(&mut r!(at))));
-                return Ok(Exit::Allocated);
-            }
-            ReadCell(to, cell, name) => match env.variable(variable(&r!(cell))?) {
-                Some(value) => put(&mut r!(to), value.clone()),
-                None => return Err(undefined(&function.constants[name as usize].to()?)),
-            },
-            WriteCell(cell, from) => env.set_variable(variable(&r!(cell))?, r!(from).clone())?,
-            Closure(to, index) => r!(to) = function.close(index, this, registers, extension).into(),
-
-            Jump(to) => {
-                if (to as usize) < *next {
-                    env.spend(Work::Step)?;
-                }
-                *next = to as usize;
-            }
-            JumpIfFalse(test, to) if !r!(test).is_true() => *next = to as usize,
-            JumpIfFalse(..) => {}
-            JumpUnless(comparison, a, b, to) => {
-                if !comparison.holds(&r!(a), &r!(b))? {
-                    *next = to as usize;
-                }
-            }
-            JumpUnlessInteger(comparison, a, b, to) => {
-                if !comparison.holds_with(&r!(a), b.into())? {
-                    *next = to as usize;
-                }
-            }
-            Call(callee, count) => return Ok(Exit::Call(callee.into(), count.into())),
-            TailCall(callee, count) => return Ok(Exit::TailCall(callee.into(), count.into())),
-            Return(from) => return Ok(Exit::Return(take(&mut r!(from)))),
-
-            Add(to, a, b) => {
-                arithmetic!(to, &r!(a), &r!(b), checked_add, wrapping_add, number::add)
-            }
-            AddInteger(to, a, b) => {
-                arithmetic!(
-                    to,
-                    &r!(a),
-                    &Value::Int(b.into()),
-                    checked_add,
-                    wrapping_add,
-                    number::add
-                )
-            }
-            Subtract(to, a, b) => arithmetic!(
-                to,
-                &r!(a),
-                &r!(b),
-                checked_sub,
-                wrapping_sub,
-                number::subtract
-            ),
-            Multiply(to, a, b) => arithmetic!(
-                to,
-                &r!(a),
-                &r!(b),
-                checked_mul,
-                wrapping_mul,
-                number::multiply
-            ),
-            Other(primitive, to, a, b) => {
-                let value = primitive.apply(&r!(a), &r!(b))?;
-                put(&mut r!(to), value);
-            }
-        }
-    }
-}
-
-/// An assignment that skips the call of the drop glue for the commonest values.
-#[inline(always)]
-fn put(place: &mut Value, value: Value) {
-    match place {
-        Value::Int(_) | Value::Void | Value::Bool(_) => std::mem::forget(replace(place, value)),
-        _ => *place = value,
-    }
-}
-
-fn variable(cell: &Value) -> Result<VariableId> {
-    match cell {
-        Value::Variable(cell) => Ok(cell.id()),
-        _ => Err(malformed()),
-    }
-}
-
-/// The compiler makes no such code, but an image may hold any.
-#[cold]
-fn malformed() -> Error {
-    Error::message("this compiled code is malformed")
-}
-
-#[cold]
-fn undefined(name: &Symbol) -> Error {
-    ScriptError::Undefined(name.clone()).into()
 }
 
 /// `apply`. The machine knows it by its type, so that it makes a proper tail call.

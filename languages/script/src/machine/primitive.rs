@@ -51,6 +51,25 @@ impl Primitive {
         found.map(|(_, _, primitive)| *primitive)
     }
 
+    /// Whether it is a test that cannot fail.
+    pub(crate) fn is_test(self) -> bool {
+        matches!(
+            self,
+            Self::IsSame | Self::IsEqual | Self::IsNull | Self::IsPair
+        )
+    }
+
+    /// The answer of such a test.
+    #[inline(always)]
+    pub(crate) fn holds(self, a: &Value, b: &Value) -> bool {
+        match self {
+            Self::IsNull => matches!(a, Value::Empty),
+            Self::IsPair => matches!(a, Value::Pair(_)),
+            Self::IsSame => is_same(a, b),
+            _ => a == b,
+        }
+    }
+
     /// A primitive of one argument ignores `b`.
     #[inline(always)]
     pub(crate) fn apply(self, a: &Value, b: &Value) -> Result<Value> {
@@ -60,10 +79,9 @@ impl Primitive {
             (Self::Multiply, _) => number::multiply(a, b)?,
             (Self::Compare(comparison), _) => comparison.holds(a, b)?.into(),
             (Self::Not, _) => (!a.is_true()).into(),
-            (Self::IsSame, _) => is_same(a, b).into(),
-            (Self::IsEqual, _) => (a == b).into(),
-            (Self::IsNull, _) => matches!(a, Value::Empty).into(),
-            (Self::IsPair, _) => matches!(a, Value::Pair(_)).into(),
+            (Self::IsSame | Self::IsEqual | Self::IsNull | Self::IsPair, _) => {
+                self.holds(a, b).into()
+            }
             (Self::Cons, _) => Value::cons(a.clone(), b.clone()),
             (Self::Car, Value::Pair(pair)) => pair.head().clone(),
             (Self::Cdr, Value::Pair(pair)) => pair.tail().clone(),

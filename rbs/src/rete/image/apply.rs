@@ -3,7 +3,7 @@
 
 use std::num::NonZeroU64;
 
-use o3_kernel::store::{HASHER, Table};
+use o3_kernel::store::Table;
 
 use super::edit::{Basis, Edit, FactState, Pending, Role};
 use super::outline::Outline;
@@ -259,7 +259,11 @@ impl Restorer<'_> {
                 (memory.tokens[token].hash, memory.tokens[token].hold) =
                     (serial, priority.map_or(Hold::Nothing, Hold::Priority));
                 if let Some(rank) = rank {
-                    memory.enqueue_as(network, token, (!rank.is_empty()).then(|| rank.into()))?;
+                    memory.enqueue_as(
+                        &network.branch_at(memory.tokens[token].node).0.definition,
+                        token,
+                        (!rank.is_empty()).then(|| rank.into()),
+                    )?;
                 }
             }
             Edit::Tally(group, is_stale, folded) => {
@@ -313,7 +317,7 @@ impl Restorer<'_> {
     }
 
     fn fact(&mut self, number: u32, state: FactState) -> Option<()> {
-        let (memory, hash) = (&mut *self.memory, HASHER.hash_one(&state.contents));
+        let (memory, hash) = (&mut *self.memory, state.contents.fingerprint());
         let id = match self.numbers.facts.find(number, &memory.facts) {
             Some(id) => {
                 memory.detach(id);
@@ -348,7 +352,7 @@ impl Restorer<'_> {
         let entry = memory.entries.insert(Entry { hash, ..entry });
         memory
             .right
-            .at((alpha, hash))
+            .at(alpha, hash)
             .insert_from_back(&mut memory.entries, entry, |other| other.stamp > age);
         self.numbers.entries.give(number, entry).map(|()| entry)
     }
@@ -409,10 +413,7 @@ impl Restorer<'_> {
             (Kind::Join(_, key) | Kind::Absent(_, key) | Kind::Gate(_, key, ..), Role::Plain) => {
                 let hash = memory.hash_of(partial, key);
                 memory.tokens[token].hash = hash;
-                memory
-                    .left
-                    .at((node, hash))
-                    .insert_from_front(&mut memory.tokens, token, is_newer);
+                memory.left.restore(&mut memory.tokens, token);
             }
             (Kind::Feed(alpha, key), Role::Feeder(number, stamp)) => {
                 let entry = Entry {
@@ -445,7 +446,6 @@ impl Restorer<'_> {
         let token = self.numbers.tokens.take(number, &memory.tokens)?;
         let Token {
             node,
-            hash,
             hold,
             children,
             supports,
@@ -459,7 +459,7 @@ impl Restorer<'_> {
         match (&network.nodes[node].kind, hold) {
             (Kind::Join(..) | Kind::Absent(..) | Kind::Gate(..), _) => {
                 memory.unblock(token);
-                memory.left.remove(&(node, hash), &mut memory.tokens, token);
+                memory.left.remove(&mut memory.tokens, token);
             }
             (Kind::Feed(alpha, _), Hold::Feeding(entry)) => drop_entry(memory, *alpha, entry)?,
             (Kind::Contribute(_, places), Hold::MemberOf(group)) => {
@@ -489,16 +489,9 @@ impl Restorer<'_> {
 }
 
 fn drop_entry(memory: &mut Memory, alpha: AlphaId, entry: EntryId) -> Option<()> {
-    let Entry {
-        hash,
-        tokens,
-        blocks,
-        ..
-    } = memory.entries[entry];
+    let Entry { tokens, blocks, .. } = memory.entries[entry];
     check(tokens.is_empty() && blocks.is_empty())?;
-    memory
-        .right
-        .remove(&(alpha, hash), &mut memory.entries, entry);
+    memory.right.remove(&mut memory.entries, alpha, entry);
     memory.entries.remove(entry);
     Some(())
 }

@@ -1,0 +1,109 @@
+//! Shortcuts for a reader of the log that makes and changes objects itself.
+//!
+//! While nothing is customised for an object, making it slot by slot comes to storing its contents. And
+//! while the reader is the only one, it need not be told of what it has just done.
+
+use super::{Contents, Stored};
+use crate::{Env, LanguageId, ObjectId, Operation, Options, Result, setting};
+
+impl Env {
+    /// Whether a new object of `language` would have only the standard operations, and no demon.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_plain_kind(&self, language: LanguageId) -> bool {
+        self.protocol(language)
+            .is_ok_and(|protocol| protocol.customs.operations | self.worlds.customs.operations == 0)
+    }
+
+    /// Whether `object` has only the standard operations, and no demon.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_plain(&self, object: ObjectId) -> bool {
+        self.customs.operations == 0 || self.customs_of(object).operations == 0
+    }
+
+    /// Whether a query for a slot that has values in the object's [contents](Self::contents) answers those, and
+    /// reads no other object.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_transparent(&self, object: ObjectId) -> bool {
+        let bit = Operation::SlotQuery.bit();
+        let is_customised =
+            self.customs.operations & bit != 0 && self.customs_of(object).operations & bit != 0;
+        !is_customised
+            && !self.may_be_set(&setting::COMBINE_VALUES, Options::none())
+            && self
+                .details(object)
+                .is_none_or(|details| details.prototype.is_none())
+    }
+
+    /// Makes an object of a [plain kind](Self::is_plain_kind) in some collections, and logs nothing.
+    #[doc(hidden)]
+    #[inline]
+    pub fn store_unlogged(
+        &mut self,
+        contents: Contents,
+        collections: [ObjectId; 2],
+    ) -> Result<ObjectId> {
+        self.check_room_for_object()?;
+        self.put_to_use(contents.language)?;
+        let (origin, language) = (self.world.0.index, contents.language.0.index);
+        let object = ObjectId(self.objects.stored.insert(Stored {
+            origin,
+            language,
+            slots: contents.slots,
+        }));
+        let now = self.clock.tick(self.world);
+        *self.objects.memberships.entry(object.index()) =
+            Some(collections.map(|collection| (collection, now)).into());
+        self.note_touched(object);
+        Ok(object)
+    }
+
+    /// Gives a [plain](Self::is_plain) object other contents of its kind, and logs nothing. Answers false,
+    /// and does nothing, unless it is the current world's own and no clone.
+    #[doc(hidden)]
+    #[inline]
+    pub fn restore_unlogged(&mut self, object: ObjectId, contents: &Contents) -> bool {
+        let is_own = self.details(object).is_none()
+            && self
+                .objects
+                .stored
+                .get(object.0)
+                .is_some_and(|stored| self.is_native(stored));
+        let stored = is_own
+            .then(|| self.objects.stored.get_mut(object.0))
+            .flatten();
+        stored
+            .map(|stored| stored.slots = contents.slots.clone())
+            .is_some()
+    }
+
+    /// Deletes a [plain](Self::is_plain) object that the current world has, and logs nothing.
+    #[doc(hidden)]
+    #[inline]
+    pub fn unstore_unlogged(&mut self, object: ObjectId) -> Result<()> {
+        if self.is_native(self.stored(object)?) {
+            self.erase(object);
+        } else {
+            let (world, contents) = (self.world, self.contents_before(object)?);
+            self.versions_mut(object).delete(world, contents);
+        }
+        Ok(())
+    }
+
+    /// Whether `object` is sure to be in no collection, in any world.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_in_no_collection(&self, object: ObjectId) -> bool {
+        let versions = self.objects.versions.get(object.index());
+        self.objects.memberships.get(object.index()).is_none()
+            && versions.is_none_or(|versions| {
+                versions.by_world.len() <= 2
+                    && versions
+                        .by_world
+                        .unordered()
+                        .all(|(_, version)| version.memberships.is_empty())
+            })
+    }
+}

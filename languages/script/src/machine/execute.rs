@@ -1,0 +1,251 @@
+//! The instructions at work.
+
+use std::mem::{replace, take};
+
+use o3_kernel::{Env, Error, Procedure, Result, Symbol, Value, VariableId, Work};
+
+use super::function::extended;
+use super::{Exit, Function, Instruction::*, Machine, call_native, callable, number};
+use crate::ScriptError;
+
+impl Machine {
+    /// Runs `this` until it calls or returns to another procedure.
+    #[inline(always)]
+    pub(super) fn execute(&mut self, env: &mut Env, this: &Procedure) -> Result<Exit> {
+        let function: &Function = this.code().expect("only compiled functions have frames");
+        let (code, extension) = (
+            &function.code[..],
+            this.captured().get(function.captures.len()),
+        );
+        let (mut next, mut base) = (self.at.next as usize, self.at.base as usize);
+        let mut registers = &mut self.stack[base..];
+
+        let exit = 'run: loop {
+            macro_rules! r {
+                ($register:expr) => {
+                    registers[usize::from($register)]
+                };
+            }
+            /// The `?` operator, which first notes where the call has got to.
+            macro_rules! sure {
+                ($result:expr) => {
+                    match $result {
+                        Ok(value) => value,
+                        Err(error) => break 'run Err(error),
+                    }
+                };
+            }
+            /// Does integer arithmetic in place, and leaves all else to the general function.
+            macro_rules! arithmetic {
+                ($to:ident, $a:expr, $b:expr, $overflowing:ident, $general:path) => {
+                    match ($a, $b) {
+                        (Value::Int(a), Value::Int(b))
+                            if !a.$overflowing(*b).1 || function.wraps =>
+                        {
+                            let result = a.$overflowing(*b).0;
+                            put_integer(&mut r!($to), result);
+                        }
+                        (a, b) => r!($to) = sure!($general(a, b)),
+                    }
+                };
+            }
+            macro_rules! global {
+                ($index:expr) => {{
+                    let (variable, name) = &function.globals[$index as usize];
+                    let value = extension.and_then(|bindings| extended(bindings, name));
+                    sure!(
+                        value
+                            .or_else(|| env.variable(*variable))
+                            .ok_or_else(|| undefined(name))
+                    )
+                }};
+            }
+            macro_rules! native {
+                ($procedure:expr, $callee:expr, $count:expr) => {{
+                    let held = base + registers.len();
+                    sure!(call_native(
+                        env,
+                        $procedure,
+                        &mut registers[usize::from($callee)..],
+                        $count.into(),
+                        held
+                    ));
+                    if self.region.is_due(env) {
+                        break 'run Ok(Exit::Allocated);
+                    }
+                }};
+            }
+            /// A call of the running procedure needs no other code, and goes on here.
+            macro_rules! call {
+                ($value:expr, $callee:expr, $count:expr, $is_tail:expr) => {{
+                    let (procedure, callee) =
+                        (sure!(callable($value)), base + usize::from($callee));
+                    if procedure == this {
+                        self.at.next = next as u32;
+                        self.push(env, function, callee, $count.into(), $is_tail)?;
+                        (next, base) = (0, self.at.base as usize);
+                        registers = &mut self.stack[base..];
+                    } else if procedure.is_rust() {
+                        native!(&procedure.clone(), $callee, $count)
+                    } else {
+                        break 'run Ok(Exit::Call(
+                            procedure.clone(),
+                            callee,
+                            $count.into(),
+                            $is_tail,
+                        ));
+                    }
+                }};
+            }
+
+            let Some(instruction) = code.get(next) else {
+                break Err(malformed());
+            };
+            next += 1;
+            match *instruction {
+                Integer(to, number) => put_integer(&mut r!(to), number.into()),
+                Constant(to, index) => put(&mut r!(to), function.constants[index as usize].clone()),
+                Copy(to, from) => match r!(from) {
+                    Value::Int(number) => put_integer(&mut r!(to), number),
+                    ref other => {
+                        let value = other.clone();
+                        put(&mut r!(to), value);
+                    }
+                },
+                Take(to, from) => match r!(from) {
+                    Value::Int(number) => put_integer(&mut r!(to), number),
+                    _ => registers.swap(to.into(), from.into()),
+                },
+                Captured(to, index) => put(&mut r!(to), this.captured()[index as usize].clone()),
+                Itself(to) => put(&mut r!(to), this.clone().into()),
+                Global(to, index) => put(&mut r!(to), global!(index).clone()),
+                SetGlobal(index, from) | Define(index, from) => {
+                    let (variable, name) = &function.globals[index as usize];
+                    if matches!(instruction, SetGlobal(..)) && env.variable(*variable).is_none() {
+                        break Err(undefined(name));
+                    }
+                    sure!(env.set_variable(*variable, r!(from).clone()));
+                }
+                EmptyCell(at) | NewCell(at) => {
+                    r!(at) =
+                        env.new_cell(matches!(instruction, NewCell(_)).then(|| take(&mut r!(at))));
+                    if self.region.is_due(env) {
+                        break Ok(Exit::Allocated);
+                    }
+                }
+                ReadCell(to, cell, name) => match env.variable(sure!(variable(&r!(cell)))) {
+                    Some(value) => put(&mut r!(to), value.clone()),
+                    None => break Err(undefined(&sure!(function.constants[name as usize].to()))),
+                },
+                WriteCell(cell, from) => {
+                    sure!(env.set_variable(sure!(variable(&r!(cell))), r!(from).clone()))
+                }
+                Closure(to, index) => {
+                    r!(to) = function.close(index, this, registers, extension).into()
+                }
+                Jump(to) => {
+                    if (to as usize) < next {
+                        sure!(env.spend(Work::Step));
+                    }
+                    next = to as usize;
+                }
+                JumpIfFalse(test, to) => {
+                    if !r!(test).is_true() {
+                        next = to as usize;
+                    }
+                }
+                JumpUnless(comparison, a, b, to) => {
+                    if !sure!(comparison.holds(&r!(a), &r!(b))) {
+                        next = to as usize;
+                    }
+                }
+                JumpUnlessInteger(comparison, a, b, to) => {
+                    if !sure!(comparison.holds_with(&r!(a), b.into())) {
+                        next = to as usize;
+                    }
+                }
+                JumpUnlessHolds(primitive, a, b, to) => {
+                    if !primitive.holds(&r!(a), &r!(b)) {
+                        next = to as usize;
+                    }
+                }
+                Call(callee, count) => call!(&r!(callee), callee, count, false),
+                TailCall(callee, count) => call!(&r!(callee), callee, count, true),
+                CallGlobal(callee, count, index) => call!(global!(index), callee, count, false),
+                CallConstant(callee, count, index) => native!(
+                    sure!(callable(&function.constants[index as usize])),
+                    callee,
+                    count
+                ),
+                Return(from) => {
+                    let Some(caller) = self.frames.pop() else {
+                        return Ok(Exit::Done(take(&mut r!(from))));
+                    };
+                    match r!(from) {
+                        Value::Int(number) => put_integer(&mut self.stack[base - 1], number),
+                        _ => {
+                            let value = take(&mut r!(from));
+                            put(&mut self.stack[base - 1], value);
+                        }
+                    }
+                    self.at = caller.at;
+                    if let Some(procedure) = caller.procedure {
+                        return Ok(Exit::Resume(procedure));
+                    }
+                    (next, base) = (caller.at.next as usize, caller.at.base as usize);
+                    registers = &mut self.stack[base..];
+                }
+                Add(to, a, b) => arithmetic!(to, &r!(a), &r!(b), overflowing_add, number::add),
+                AddInteger(to, a, b) => match r!(a) {
+                    Value::Int(a) if !a.overflowing_add(b.into()).1 || function.wraps => {
+                        put_integer(&mut r!(to), a.wrapping_add(b.into()))
+                    }
+                    ref other => r!(to) = sure!(number::add(other, &Value::Int(b.into()))),
+                },
+                Subtract(to, a, b) => {
+                    arithmetic!(to, &r!(a), &r!(b), overflowing_sub, number::subtract)
+                }
+                Multiply(to, a, b) => {
+                    arithmetic!(to, &r!(a), &r!(b), overflowing_mul, number::multiply)
+                }
+                Other(primitive, to, a, b) => {
+                    let value = sure!(primitive.apply(&r!(a), &r!(b)));
+                    put(&mut r!(to), value);
+                }
+            }
+        };
+        self.at.next = next as u32;
+        exit
+    }
+}
+
+#[inline(always)]
+fn put(place: &mut Value, value: Value) {
+    replace(place, value).discard();
+}
+
+#[inline(always)]
+fn put_integer(place: &mut Value, number: i64) {
+    match place {
+        Value::Int(held) => *held = number,
+        _ => put(place, Value::Int(number)),
+    }
+}
+
+fn variable(cell: &Value) -> Result<VariableId> {
+    match cell {
+        Value::Variable(cell) => Ok(cell.id()),
+        _ => Err(malformed()),
+    }
+}
+
+/// The compiler makes no such code, but an image may hold any.
+#[cold]
+fn malformed() -> Error {
+    Error::message("this compiled code is malformed")
+}
+
+#[cold]
+fn undefined(name: &Symbol) -> Error {
+    ScriptError::Undefined(name.clone()).into()
+}
