@@ -151,6 +151,8 @@ impl Layout {
 trait Cells: Clone + Default + Send + Sync + 'static {
     fn get(&self, position: u32) -> Option<&Values>;
     fn set(&mut self, position: u32, values: Values);
+    /// All of them, if they are inside the object.
+    fn row(&self) -> &[Values];
 }
 
 impl<const N: usize> Cells for [Values; N]
@@ -162,9 +164,14 @@ where
         self.as_slice().get(position as usize)
     }
 
-    #[inline]
+    #[inline(always)]
     fn set(&mut self, position: u32, values: Values) {
-        self[position as usize] = values;
+        std::mem::replace(&mut self[position as usize], values).discard();
+    }
+
+    #[inline(always)]
+    fn row(&self) -> &[Values] {
+        self
     }
 }
 
@@ -175,6 +182,10 @@ impl Cells for Table<Values> {
 
     fn set(&mut self, position: u32, values: Values) {
         *self.entry(position) = Some(values);
+    }
+
+    fn row(&self) -> &[Values] {
+        &[]
     }
 }
 
@@ -200,7 +211,7 @@ impl<C: Cells> Slots for Fields<C> {
     /// Never asked for: the storage is fixed.
     fn remove(&mut self, _: &Symbol) {}
 
-    #[inline]
+    #[inline(always)]
     fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values)) {
         for (name, position) in self.layout.names.iter().zip(0..) {
             if let Some(values) = self.cells.get(position) {
@@ -211,5 +222,37 @@ impl<C: Cells> Slots for Fields<C> {
 
     fn is_fixed(&self) -> bool {
         true
+    }
+
+    #[inline(always)]
+    fn row(&self) -> (&[Symbol], &[Values]) {
+        let names = &self.layout.names[..];
+        self.cells
+            .row()
+            .get(..names.len())
+            .map_or((&[], &[]), |cells| (names, cells))
+    }
+
+    #[inline(always)]
+    fn quickly_changed(&self, changes: &[(Symbol, Values)]) -> Option<Self> {
+        let (names, old) = self.row();
+        let (mut cells, mut changed) = (C::default(), 0_u32);
+        for (usual, (name, values)) in changes.iter().enumerate() {
+            let position = match names.get(usual) == Some(name) {
+                true => usual,
+                false => names.iter().position(|known| known == name)?,
+            };
+            cells.set(position as u32, values.clone());
+            changed |= 1 << position;
+        }
+        for (values, position) in old.iter().zip(0..) {
+            if changed & 1 << position == 0 {
+                cells.set(position, values.clone());
+            }
+        }
+        (!names.is_empty()).then(|| Self {
+            layout: self.layout.clone(),
+            cells,
+        })
     }
 }

@@ -6,7 +6,6 @@
 //!                                     after demons
 //! ```
 
-use smallvec::SmallVec;
 use triomphe::Arc;
 
 use crate::language::Protocol;
@@ -36,7 +35,7 @@ impl Next<'_> {
         match self.stage {
             Stage::ApplyOp(left) => match self.protocol.apply_op[..left].last() {
                 Some(hook) => hook.run(env, call, then(Stage::ApplyOp(left - 1))),
-                None if self.protocol.runs_demons => standard_apply_op(env, call, self.protocol),
+                None if self.protocol.runs_demons => with_demons_in_force(env, call, self.protocol),
                 None => self.skip_demons(env, call),
             },
             Stage::Demons => match self.demons.split_last() {
@@ -126,9 +125,21 @@ impl Env {
             self.note_read(object);
         }
         let protocol = self.protocol_at(call.node())?.clone();
-        start(&protocol).call(self, call)
+        match protocol.apply_op.is_empty() && protocol.runs_demons {
+            true => standard_apply_op(self, call, &protocol),
+            false => start(&protocol).call(self, call),
+        }
     }
 
+    /// If not, only the flavour's own demons can run.
+    #[inline(always)]
+    fn may_have_demons_in_options(&self, call: Call<'_>) -> bool {
+        let standing = call.options().customs().operations | self.worlds.customs.operations;
+        standing & call.operation().bit() != 0
+            || !matches!(call.node(), Node::Object(object) if self.simple(object).is_some())
+    }
+
+    #[inline(always)]
     fn protocol_at(&self, node: Node) -> Result<&Arc<Protocol>> {
         match node {
             Node::Object(object) => self.protocol_of(object),
@@ -155,30 +166,59 @@ fn start(protocol: &Arc<Protocol>) -> Next<'_> {
 }
 
 /// Runs the flavour's demons and those of the options in force around the operation.
+#[inline(always)]
 fn standard_apply_op(env: &mut Env, call: Call<'_>, protocol: &Arc<Protocol>) -> Result<Answer> {
+    match env.may_have_demons_in_options(call) {
+        true => with_demons_in_force(env, call, protocol),
+        false => with_demons(env, call, protocol, &[None, None, None]),
+    }
+}
+
+#[inline(never)]
+fn with_demons_in_force(env: &mut Env, call: Call<'_>, protocol: &Arc<Protocol>) -> Result<Answer> {
     let given = env.demons_in_force(call).map(|options| options.cloned());
-    let demons = |timing: Timing| {
-        let given = given[timing as usize].iter();
-        (protocol.demons(timing, call))
-            .chain(given.flat_map(move |o| o.demons_of(timing, call.operation())))
-    };
+    with_demons(env, call, protocol, &given)
+}
+
+/// `given` has the options whose demons run, for each [`Timing`].
+#[inline(always)]
+fn with_demons(
+    env: &mut Env,
+    call: Call<'_>,
+    protocol: &Arc<Protocol>,
+    given: &[Option<Options>; 3],
+) -> Result<Answer> {
     let operation = Next {
         protocol,
         demons: &[],
         stage: Stage::Operation(usize::MAX),
     };
-    for demon in demons(Timing::Before) {
-        demon.run(env, call, operation)?;
+    macro_rules! each {
+        ($timing:expr, |$demon:ident| $work:expr) => {
+            for (slot, $demon) in protocol.demons($timing, call.operation()) {
+                if slot.is_none() || slot.as_ref() == call.slot() {
+                    $work;
+                }
+            }
+            if let Some(options) = &given[$timing as usize] {
+                for $demon in options.demons_of($timing, call.operation()) {
+                    $work;
+                }
+            }
+        };
     }
-    let when: SmallVec<[Hook; 2]> = demons(Timing::When).cloned().collect();
-    let around = Next {
-        demons: &when,
-        stage: Stage::Demons,
-        ..operation
+    each!(Timing::Before, |demon| demon.run(env, call, operation)?);
+    let mut when = Vec::new();
+    each!(Timing::When, |demon| when.push(demon.clone()));
+    let answer = match when.is_empty() && protocol.versions(call.operation()).is_empty() {
+        true => standard::perform(env, call)?,
+        false => Next {
+            demons: &when,
+            stage: Stage::Demons,
+            ..operation
+        }
+        .call(env, call)?,
     };
-    let answer = around.call(env, call)?;
-    for demon in demons(Timing::After) {
-        demon.run(env, call, operation)?;
-    }
+    each!(Timing::After, |demon| demon.run(env, call, operation)?);
     Ok(answer)
 }

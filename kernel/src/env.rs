@@ -158,7 +158,7 @@ impl Env {
 
     /// Keeps a small vector for [`take_spare`](Self::take_spare).
     #[doc(hidden)]
-    #[inline]
+    #[inline(always)]
     pub fn keep_spare(&mut self, mut values: Vec<Value>) {
         if values.capacity() <= 1024 && self.spare.0.len() < 16 {
             while let Some(value) = values.pop() {

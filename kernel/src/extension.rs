@@ -19,6 +19,10 @@ impl Held {
         self.0.downcast_ref()
     }
 
+    fn id(&self) -> TypeId {
+        Any::type_id(&**self.0)
+    }
+
     /// The `T`, copied first if it is shared.
     #[inline(always)]
     pub(crate) fn own<T: Any + Clone + Send + Sync>(&mut self) -> Option<&mut T> {
@@ -28,6 +32,7 @@ impl Held {
         triomphe::Arc::get_mut(&mut self.0)?.downcast_mut()
     }
 
+    #[cold]
     #[inline(never)]
     fn copy<T: Any + Clone + Send + Sync>(&mut self) {
         if let Some(copy) = self.get::<T>().cloned() {
@@ -36,35 +41,61 @@ impl Held {
     }
 }
 
-/// They are asked for several times in each firing, so a type leads straight to its value.
-#[derive(Clone, Default)]
+/// They are asked for several times in each firing, so this is a table of its own, with open addressing.
+#[derive(Clone)]
 pub(crate) struct Extensions {
-    all: Vec<(TypeId, Held)>,
-    /// By a few bits of a type's id, which are known when it is compiled: the position of the last value that
-    /// has come with those, counted from 1.
-    hints: [u8; 32],
+    /// A power of two of them, at most half of which are filled.
+    places: Vec<Option<Held>>,
+}
+
+impl Default for Extensions {
+    fn default() -> Self {
+        Self {
+            places: vec![None; 32],
+        }
+    }
 }
 
 impl Extensions {
+    /// The value of type `T`, with its place.
     #[inline(always)]
-    fn position(&self, id: TypeId) -> Option<usize> {
-        let hint = usize::from(self.hints[hint(id)]).checked_sub(1)?;
-        match self.all.get(hint) {
-            Some((held, _)) if *held == id => Some(hint),
-            _ => self.all.iter().position(|(held, _)| *held == id),
+    fn find<T: Any>(&self) -> Option<(usize, &T)> {
+        let mut place = first_place(TypeId::of::<T>());
+        loop {
+            place &= self.places.len() - 1;
+            if let Some(value) = self.places[place].as_ref()?.get() {
+                return Some((place, value));
+            }
+            place += 1;
         }
     }
 
     #[cold]
-    fn add(&mut self, id: TypeId, value: Held) -> usize {
-        self.all.push((id, value));
-        self.hints[hint(id)] = self.all.len().try_into().unwrap_or(u8::MAX);
-        self.all.len() - 1
+    #[inline(never)]
+    fn add(&mut self, value: Held) -> usize {
+        if 2 * self.places.iter().flatten().count() >= self.places.len() {
+            self.refill(2 * self.places.len(), |_| true);
+        }
+        let mut place = first_place(value.id()) % self.places.len();
+        while self.places[place].is_some() {
+            place = (place + 1) % self.places.len();
+        }
+        self.places[place] = Some(value);
+        place
+    }
+
+    fn refill(&mut self, places: usize, keeps: impl Fn(&Held) -> bool) {
+        let old = std::mem::replace(&mut self.places, vec![None; places]);
+        old.into_iter()
+            .flatten()
+            .filter(keeps)
+            .for_each(|value| _ = self.add(value));
     }
 }
 
+/// The id of a type is a hash already.
 #[inline(always)]
-fn hint(id: TypeId) -> usize {
+fn first_place(id: TypeId) -> usize {
     struct Bits(u8);
     impl Hasher for Bits {
         #[inline(always)]
@@ -79,39 +110,65 @@ fn hint(id: TypeId) -> usize {
     }
     let mut bits = Bits(0);
     id.hash(&mut bits);
-    bits.finish() as usize % 32
+    bits.finish() as usize
 }
 
 impl Env {
     /// The state of type `T` that a layer above keeps here, if it has made any.
     #[inline(always)]
     pub fn extension<T: Any>(&self) -> Option<&T> {
-        self.extensions.all[self.extensions.position(TypeId::of::<T>())?]
-            .1
-            .get()
+        Some(self.extensions.find()?.1)
     }
 
     /// The state of type `T`, made on first use. It forks and rolls back with everything else, and is
     /// cloned on the first change after a fork, so it should be cheap to clone.
-    #[inline]
+    #[inline(always)]
     pub fn extension_mut<T: Any + Clone + Default + Send + Sync>(&mut self) -> &mut T {
-        let (extensions, id) = (&mut self.extensions, TypeId::of::<T>());
-        let position = extensions
-            .position(id)
-            .unwrap_or_else(|| extensions.add(id, Held::new(T::default())));
-        extensions.all[position]
-            .1
-            .own()
-            .expect("it was found by its type")
+        #[cold]
+        fn add<T: Any + Default + Send + Sync>(extensions: &mut Extensions) -> usize {
+            extensions.add(Held::new(T::default()))
+        }
+        let place = match self.extensions.find::<T>() {
+            Some((place, _)) => place,
+            None => add::<T>(&mut self.extensions),
+        };
+        let held = self.extensions.places[place].as_mut();
+        held.and_then(Held::own).expect("it was found by its type")
     }
 
     /// Drops the state of type `T`.
     #[doc(hidden)]
     pub fn forget_extension<T: Any>(&mut self) {
-        for (id, value) in std::mem::take(&mut self.extensions).all {
-            if id != TypeId::of::<T>() {
-                self.extensions.add(id, value);
-            }
+        let places = self.extensions.places.len();
+        self.extensions
+            .refill(places, |value| value.get::<T>().is_none());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(Clone, Default)]
+    struct Numbered<const TENS: u8, const ONES: u8>(u8);
+
+    #[test]
+    fn many_types_each_keep_their_own_value() {
+        let mut env = Env::new();
+        macro_rules! each {
+            ($check:ident) => { each!($check: 0 1 2 3 4 5) };
+            ($check:ident: $($tens:literal)*) => { $(each!($check, $tens: 0 1 2 3 4 5 6 7 8 9);)* };
+            ($check:ident, $tens:literal: $($ones:literal)*) => { $($check::<$tens, $ones>(&mut env);)* };
         }
+        fn set<const TENS: u8, const ONES: u8>(env: &mut Env) {
+            env.extension_mut::<Numbered<TENS, ONES>>().0 = 10 * TENS + ONES;
+        }
+        fn find<const TENS: u8, const ONES: u8>(env: &mut Env) {
+            let found = env.extension::<Numbered<TENS, ONES>>().map(|held| held.0);
+            assert_eq!(found, Some(10 * TENS + ONES).filter(|&number| number != 25));
+        }
+        each!(set);
+        env.forget_extension::<Numbered<2, 5>>();
+        each!(find);
     }
 }

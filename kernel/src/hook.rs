@@ -87,18 +87,21 @@ impl Hook {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn run(&self, env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
         let run = |env: &mut Env| match &self.0 {
             Kind::Closure(closure) => closure(env, call, next),
-            Kind::Function(function) => {
-                let mut arguments = vec![call.node().into(), Continuation::of(call, next).into()];
-                push_arguments(call.request(), &mut arguments);
-                Ok(to_answer(call.operation(), env.call(function, &arguments)?))
-            }
+            Kind::Function(function) => run_function(env, function, call, next),
         };
         env.nested(run, |env| env.describe_call(call))
     }
+}
+
+#[inline(never)]
+fn run_function(env: &mut Env, function: &Value, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
+    let mut arguments = vec![call.node().into(), Continuation::of(call, next).into()];
+    push_arguments(call.request(), &mut arguments);
+    Ok(to_answer(call.operation(), env.call(function, &arguments)?))
 }
 
 impl From<Procedure> for Hook {

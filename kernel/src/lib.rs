@@ -58,7 +58,7 @@ pub use id::{LanguageId, ObjectId, VariableId, WorldId};
 pub use language::LanguageObject;
 pub use limit::{Interrupt, Limit, Limits, Work};
 pub use native::{NativeFunction, Outcome, Parameter, Rest};
-pub use object::{Base, Contents, NewObject};
+pub use object::{Base, Contents, NewObject, Row};
 pub use operation::{Answer, Call, Node, Operation, Request};
 pub use options::Options;
 pub use procedure::{Code, Procedure};

@@ -10,6 +10,7 @@ use std::num::NonZeroU64;
 use crate::Result;
 use crate::image::{Portable, Reader, Writer};
 use crate::store::{HASHER, Stack};
+use crate::world::World;
 use crate::{Env, ObjectId, WorldId};
 
 /// A moment on the environment's clock.
@@ -103,6 +104,13 @@ impl Log {
         (self.entries.iter().rev()).take_while(move |entry| entry.tick > tick)
     }
 
+    /// Answers false if the credit is spent.
+    #[inline]
+    fn charge(&mut self, entries: usize) -> bool {
+        let left = self.credit.checked_sub(entries);
+        left.map(|left| self.credit = left).is_some()
+    }
+
     #[inline]
     pub(crate) fn clear(&mut self) {
         if self.entries.len() > TIDY_INTERVAL / 2 {
@@ -142,30 +150,32 @@ impl Env {
         if !self.worlds.get(world).is_some_and(|held| held.log.watched) {
             return;
         }
-        let Some(held) = self.worlds.get_mut(world) else {
+        let Some(World { log, .. }) = self.worlds.get_mut(world) else {
             return;
         };
-        let entries = &mut held.log.entries;
-        if let Some(last) = entries.last_mut().filter(|last| last.object == object) {
+        if let Some(last) = log.entries.last_mut().filter(|last| last.object == object) {
             last.tick = tick;
             return;
         }
-        entries.push(Entry {
+        log.entries.push(Entry {
             tick,
             object,
             created: NonZeroU64::new(tick).filter(|_| is_creation),
         });
-        self.charge_log(world, 1);
+        if !log.charge(1) {
+            self.tidy_log(world);
+        }
     }
 
     /// Counts `entries` as written or read, and tidies the log when that has been paid for.
     #[inline]
     pub(crate) fn charge_log(&mut self, world: WorldId, entries: usize) {
-        if let Some(held) = self.worlds.get_mut(world) {
-            match held.log.credit.checked_sub(entries) {
-                Some(left) => held.log.credit = left,
-                None => self.tidy_log(world),
-            }
+        if self
+            .worlds
+            .get_mut(world)
+            .is_some_and(|held| !held.log.charge(entries))
+        {
+            self.tidy_log(world);
         }
     }
 

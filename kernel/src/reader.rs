@@ -9,8 +9,9 @@ use std::collections::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use crate::extension::Held;
-use crate::log::Tick;
+use crate::log::{Clock, Tick};
 use crate::store::HASHER;
+use crate::world::World;
 use crate::{Env, ErrorKind, ObjectId, Result, WorldId};
 
 /// Up to this many changes, repeats are found by looking and not by hashing.
@@ -63,6 +64,16 @@ impl Change {
     }
 }
 
+impl World {
+    #[inline(always)]
+    fn only_reader(&self) -> Option<&Reader> {
+        match &self.readers[..] {
+            [only] if self.subworlds.is_empty() => Some(only),
+            _ => None,
+        }
+    }
+}
+
 impl Env {
     /// Runs `work` with the state of `reader` in the current world and the changes since its last call
     /// there. Those changes count as seen from then on, whatever `work` answers.
@@ -106,48 +117,54 @@ impl Env {
     }
 
     /// Whether no reader but one can be told of what the current world changes.
-    #[inline]
+    #[inline(always)]
     #[doc(hidden)]
     pub fn has_one_reader(&self) -> bool {
         self.worlds
             .get(self.world)
-            .is_some_and(|world| world.readers.len() == 1 && world.subworlds.is_empty())
+            .and_then(World::only_reader)
+            .is_some()
     }
 
     /// Takes out a reader's state, if it is plain that nothing of concern to it has happened.
-    #[inline]
+    #[inline(always)]
     fn check_out_quietly<S: Any>(
         &mut self,
         owner: ObjectId,
         ignores: impl Fn(&Self, &S, ObjectId) -> bool,
     ) -> Option<State> {
-        let (here, now) = (self.world, self.clock.now);
-        let world = self.worlds.get(here)?;
-        let position = world
-            .readers
-            .iter()
-            .position(|reader| reader.owner == owner)?;
-        let reader = &world.readers[position];
-        let (state, has_news) = (
-            reader.state.as_ref()?.get::<S>()?,
-            reader.cursor < self.clock.logged,
-        );
-        let is_quiet = reader.missed.is_empty()
-            && self.exists(owner)
-            && (!has_news
-                || self.has_one_reader()
-                    && self.clock.all_happened_in(here, reader.cursor)
-                    && world
-                        .log
-                        .after(reader.cursor)
-                        .all(|entry| ignores(self, state, entry.object)));
-        let world = is_quiet.then(|| self.worlds.get_mut(here))??;
-        if has_news {
-            world.log.clear();
+        let Clock { now, logged, .. } = self.clock;
+        let mut reader = self
+            .exists(owner)
+            .then(|| self.reader_mut(self.world, owner))??;
+        if reader.cursor < logged {
+            self.skip_news(owner, ignores)?;
+            reader = self.reader_mut(self.world, owner)?;
         }
-        let reader = &mut world.readers[position];
-        reader.cursor = now;
+        let is_quiet = reader.missed.is_empty() && reader.state.as_ref()?.get::<S>().is_some();
+        is_quiet.then(|| reader.cursor = now)?;
         reader.state.take()
+    }
+
+    /// Empties the log, if it has only one reader and that `ignores` all that it has.
+    #[inline(never)]
+    fn skip_news<S: Any>(
+        &mut self,
+        owner: ObjectId,
+        ignores: impl Fn(&Self, &S, ObjectId) -> bool,
+    ) -> Option<()> {
+        let world = self.worlds.get(self.world)?;
+        let reader = world.only_reader().filter(|reader| reader.owner == owner)?;
+        let state = reader.state.as_ref()?.get()?;
+        self.clock
+            .all_happened_in(self.world, reader.cursor)
+            .then_some(())?;
+        for entry in world.log.after(reader.cursor) {
+            ignores(self, state, entry.object).then_some(())?;
+        }
+        self.worlds
+            .get_mut(self.world)
+            .map(|world| world.log.clear())
     }
 
     /// The state that `reader` left in the current world, without reading anything new.
@@ -157,7 +174,7 @@ impl Env {
         self.reader(self.world, reader)?.state.as_ref()?.get()
     }
 
-    #[inline]
+    #[inline(always)]
     fn reader_mut(&mut self, world: WorldId, owner: ObjectId) -> Option<&mut Reader> {
         let readers = &mut self.worlds.get_mut(world)?.readers;
         readers.iter_mut().find(|reader| reader.owner == owner)

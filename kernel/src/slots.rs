@@ -30,6 +30,18 @@ pub trait Slots: Clone + Send + Sync + 'static {
         false
     }
 
+    /// The names and the values of a few slots, if they lie side by side.
+    #[doc(hidden)]
+    fn row(&self) -> (&[Symbol], &[Values]) {
+        (&[], &[])
+    }
+
+    /// A copy with these changes, if there is a quicker way to make one than to clone and put.
+    #[doc(hidden)]
+    fn quickly_changed(&self, _changes: &[(Symbol, Values)]) -> Option<Self> {
+        None
+    }
+
     /// This storage with more slots.
     #[doc(hidden)]
     fn with(mut self, slots: &[(Symbol, Values)]) -> Storage {
@@ -79,6 +91,11 @@ impl Storage {
 
     pub(crate) fn is_fixed(&self) -> bool {
         self.0.is_fixed()
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(&self) -> (&[Symbol], &[Values]) {
+        self.0.row()
     }
 
     /// A copy with these changes, or the position of one that has no place.
@@ -132,6 +149,7 @@ trait AnySlots: Send + Sync {
     fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values));
     fn is_fixed(&self) -> bool;
     fn copy(&self) -> Storage;
+    fn row(&self) -> (&[Symbol], &[Values]);
     fn slots_type(&self) -> TypeId;
     fn changed(&self, changes: &[(Symbol, Values)]) -> Result<Storage, usize>;
     fn hash(&self) -> u64;
@@ -172,7 +190,14 @@ impl<S: Slots> AnySlots for S {
         TypeId::of::<S>()
     }
 
+    fn row(&self) -> (&[Symbol], &[Values]) {
+        Slots::row(self)
+    }
+
     fn changed(&self, changes: &[(Symbol, Values)]) -> Result<Storage, usize> {
+        if let Some(copy) = self.quickly_changed(changes) {
+            return Ok(copy.into());
+        }
         let mut copy = self.clone();
         match changes
             .iter()
@@ -186,14 +211,20 @@ impl<S: Slots> AnySlots for S {
     fn hash(&self) -> u64 {
         let mut sum = 0_u64;
         Slots::each(self, &mut |name, values| {
-            sum = sum.wrapping_add(values.iter().fold(name.fingerprint(), |hash, value| {
-                mix(hash, value.fingerprint())
-            }))
+            let mut hash = name.fingerprint();
+            for value in values.iter() {
+                hash = mix(hash, value.fingerprint());
+            }
+            sum = sum.wrapping_add(hash);
         });
         sum
     }
 
     fn equals(&self, other: &Storage) -> bool {
+        let ((names, cells), (other_names, other_cells)) = (Slots::row(self), other.row());
+        if !names.is_empty() && std::ptr::eq(names, other_names) {
+            return cells == other_cells;
+        }
         let (mut is_equal, mut surplus) = (true, 0_isize);
         Slots::each(self, &mut |name, values| {
             is_equal &= other.get(name) == Some(values);

@@ -84,6 +84,11 @@ impl Symbol {
         })))
     }
 
+    #[inline(always)]
+    pub(crate) fn is_short(&self) -> bool {
+        matches!(self.0, Repr::Short(_))
+    }
+
     /// The symbol's spelling.
     pub fn as_str(&self) -> &str {
         match &self.0 {

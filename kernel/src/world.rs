@@ -127,14 +127,23 @@ impl Worlds {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, world: WorldId) -> Option<&World> {
         self.all.get(world.0).map(|held| &**held)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get_mut(&mut self, world: WorldId) -> Option<&mut World> {
-        self.all.get_mut(world.0).map(Arc::make_mut)
+        #[cold]
+        #[inline(never)]
+        fn copy(held: &mut Arc<World>) {
+            Arc::make_mut(held);
+        }
+        let held = self.all.get_mut(world.0)?;
+        if !held.is_unique() {
+            copy(held);
+        }
+        Arc::get_mut(held)
     }
 
     #[inline]
@@ -155,7 +164,7 @@ impl Env {
     }
 
     /// Runs `work` with `world` as the current world.
-    #[inline]
+    #[inline(always)]
     pub fn within<T>(
         &mut self,
         world: WorldId,
@@ -171,6 +180,7 @@ impl Env {
     }
 
     /// Makes `world` current until [`pop_world`](Self::pop_world).
+    #[inline]
     pub fn push_world(&mut self, world: WorldId) -> Result<()> {
         self.worlds.checked(world)?;
         self.left_worlds
@@ -336,11 +346,15 @@ impl Env {
     }
 
     /// Notes that the current world has made or cloned `object`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn note_touched(&mut self, object: ObjectId) {
-        if self.world != WorldId::ROOT
-            && let Some(world) = self.worlds.get_mut(self.world)
-        {
+        if self.world != WorldId::ROOT {
+            self.list_as_touched(object);
+        }
+    }
+
+    fn list_as_touched(&mut self, object: ObjectId) {
+        if let Some(world) = self.worlds.get_mut(self.world) {
             if world.touched.len() > world.touched_limit + 64 {
                 let is_live = |object: &ObjectId| self.objects.stored.get(object.0).is_some();
                 world.touched = world.touched.iter().copied().filter(is_live).collect();

@@ -50,7 +50,7 @@ impl State {
     }
 
     /// Whether an object is a fact and nothing more, to the kernel and to the rule system.
-    #[inline]
+    #[inline(always)]
     fn is_mere_fact(&self, env: &Env, wiring: &Wiring, object: ObjectId) -> bool {
         self.memory.is_whole_fact(object)
             && env.is_plain(object)

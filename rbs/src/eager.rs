@@ -191,16 +191,16 @@ impl Eager {
         self.0.catch_up(env)
     }
 
-    /// Changes a fact as if it were deleted and made again, but it keeps its identity and its number.
+    /// Changes a fact, which has the contents `old`, as if it were deleted and made again, but it keeps its identity and its number.
     /// `announce` is called if it is about to be matched and someone watches. The answer is as for [`assert`](Self::assert).
     pub fn revise(
         self,
         env: &mut Env,
-        fact: ObjectId,
+        (fact, old): (ObjectId, &Contents),
         changes: &[(Symbol, Values)],
         announce: impl FnOnce(&mut Env) -> Result<()>,
     ) -> Result<Option<ObjectId>> {
-        let draft = env.contents(fact)?.with(changes);
+        let draft = old.with(changes);
         let revision = self.0.directly(env, |env, state, wiring, actor| {
             Ok(draft
                 .as_ref()
@@ -211,6 +211,18 @@ impl Eager {
             Some((Revision::Withdrawn, rest)) => rest,
             None => Ok(self.with_state(env, |env, state, _| state.rete(env).withdraw_fact(fact))?),
         };
+        self.revise_by_protocol(env, fact, changes, withdrawn, announce)
+    }
+
+    #[inline(never)]
+    fn revise_by_protocol(
+        self,
+        env: &mut Env,
+        fact: ObjectId,
+        changes: &[(Symbol, Values)],
+        withdrawn: Result<()>,
+        announce: impl FnOnce(&mut Env) -> Result<()>,
+    ) -> Result<Option<ObjectId>> {
         let revise = |env: &mut Env| {
             withdrawn.and_then(|()| self.0.catch_up(env))?;
             let standing = self.standing(env);

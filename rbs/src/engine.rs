@@ -186,6 +186,7 @@ impl RuleSystem {
         Ok(Run { fired, stop })
     }
 
+    #[inline(always)]
     fn fire(self, env: &mut Env, frame: usize, selected: Selected) -> Result<Fired> {
         let Selected {
             firing,
@@ -195,8 +196,10 @@ impl RuleSystem {
             events,
         } = selected;
         let told = Kinds::tell(env, &events);
-        let (rule, height) = (&firing.rule.definition, Ledger::height(env));
-        Ledger::open(env, self, frame, &firing);
+        let (rule, height) = (
+            &firing.rule.definition,
+            Ledger::open(env, self, frame, &firing),
+        );
         let act = |env: &mut Env| {
             told?;
             if let Some((listener, instantiation)) = announcement.as_deref() {

@@ -45,11 +45,10 @@ impl Budget {
         let imposed = env
             .extension::<Ledger>()
             .and_then(|ledger| Some(ledger.limit?.saturating_sub(ledger.fired)));
-        self.firings
-            .into_iter()
-            .chain(imposed)
-            .min()
-            .unwrap_or(Self::DEFAULT_FIRINGS)
+        match (self.firings, imposed) {
+            (Some(own), Some(imposed)) => own.min(imposed),
+            (own, imposed) => own.or(imposed).unwrap_or(Self::DEFAULT_FIRINGS),
+        }
     }
 
     /// Runs `work` with this budget imposed on all runs inside it.
@@ -131,9 +130,9 @@ impl Ledger {
         env.extension_mut::<Self>().last_rules = rules.into();
     }
 
-    /// Notes the start of an action.
-    #[inline]
-    pub(crate) fn open(env: &mut Env, system: RuleSystem, frame: usize, firing: &Firing) {
+    /// Notes the start of an action, and answers the [height](Self::height) before it.
+    #[inline(always)]
+    pub(crate) fn open(env: &mut Env, system: RuleSystem, frame: usize, firing: &Firing) -> usize {
         let world = env.current_world();
         let ledger = env.extension_mut::<Self>();
         ledger.fired += 1;
@@ -148,6 +147,7 @@ impl Ledger {
             halts: false,
             is_over: false,
         });
+        ledger.actions.len() - 1
     }
 
     /// Notes that the running action has returned, and answers whether it has asked for a halt.
@@ -166,7 +166,7 @@ impl Ledger {
     }
 
     /// The innermost action of `system` that is running in the current world.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn action(env: &Env, system: RuleSystem) -> Option<&Action> {
         let mut actions = env.extension::<Self>()?.actions.iter();
         actions.rfind(|action| action.is_of(system, env.current_world()) && !action.is_over)
@@ -183,13 +183,14 @@ impl Ledger {
             .count()
     }
 
+    #[inline]
     pub(crate) fn action_mut(env: &mut Env, system: RuleSystem) -> Option<&mut Action> {
         let world = env.current_world();
         let mut actions = env.extension_mut::<Self>().actions.iter_mut();
         actions.rfind(|action| action.is_of(system, world) && !action.is_over)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn has_claims(env: &Env) -> bool {
         env.extension::<Self>().is_some_and(|ledger| {
             ledger
@@ -265,14 +266,16 @@ impl Action {
 
 impl RuleSystem {
     /// The rule system that programs use unless they name another. It is made on first use.
-    #[inline]
+    #[inline(always)]
     pub fn main(env: &mut Env) -> Result<Self> {
-        if let Some(main) = env.extension::<Ledger>().and_then(|ledger| ledger.main) {
-            return Ok(main);
+        #[cold]
+        fn make(env: &mut Env) -> Result<RuleSystem> {
+            let main = env.within(WorldId::ROOT, RuleSystem::new)?;
+            Ok(*env.extension_mut::<Ledger>().main.insert(main))
         }
-        let main = env.within(WorldId::ROOT, Self::new)?;
-        env.extension_mut::<Ledger>().main = Some(main);
-        Ok(main)
+        env.extension::<Ledger>()
+            .and_then(|ledger| ledger.main)
+            .map_or_else(|| make(env), Ok)
     }
 
     /// The rule system that is running or has been [entered](Self::as_current), or else the main one.

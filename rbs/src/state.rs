@@ -170,7 +170,7 @@ impl State {
     }
 
     /// Whether there is nothing to catch up with, given that the log has nothing.
-    #[inline]
+    #[inline(always)]
     fn is_up_to_date(&self, env: &Env, system: RuleSystem) -> bool {
         let is_simple = |wiring: &Arc<Wiring>| {
             !wiring.is_stale() && wiring.watched.is_empty() && wiring.matcher.is_none()

@@ -2,8 +2,7 @@
 
 use o3_interface::Objects;
 use o3_kernel::{
-    Env, Error, FromValue, Inherit, ObjectId, Options, Procedure, Read, Reads, Result, Symbol,
-    Value,
+    Env, Error, FromValue, Inherit, ObjectId, Options, Procedure, Read, Result, Symbol, Value,
 };
 
 use crate::library::with_delegates;
@@ -27,7 +26,9 @@ pub(crate) struct Wiring {
     pub(crate) engine: Engine,
     pub(crate) group: Symbol,
     pub(crate) listener: Option<Procedure>,
-    reads: Reads,
+    /// What was read to find all this: objects, oldest first, and names.
+    objects: Vec<ObjectId>,
+    names: Vec<Symbol>,
 }
 
 /// A procedure, or an object that has one as a method.
@@ -102,19 +103,28 @@ impl Wiring {
             engine: Engine::Forward,
             group,
             listener: None,
-            reads: Reads::default(),
+            objects: Vec::new(),
+            names: Vec::new(),
         })
     }
 
     #[inline]
     pub(crate) fn is_stale(&self) -> bool {
-        self.reads.is_empty()
+        self.objects.is_empty()
     }
 
     pub(crate) fn read(env: &mut Env, system: RuleSystem) -> Result<Self> {
         system.complete(env)?;
         let (wiring, reads) = env.tracking(|env| Self::read_slots(env, system));
-        Ok(Self { reads, ..wiring? })
+        let mut wiring = wiring?;
+        for read in reads.iter() {
+            match read {
+                Read::Object(object) => wiring.objects.push(*object),
+                Read::Name(name) => wiring.names.push(name.clone()),
+                _ => {}
+            }
+        }
+        Ok(wiring)
     }
 
     fn read_slots(env: &mut Env, system: RuleSystem) -> Result<Self> {
@@ -149,17 +159,18 @@ impl Wiring {
             },
             group: part(env, id, "group")?.unwrap_or_else(|| DEFAULT_GROUP.into()),
             listener: part(env, id, "listener")?,
-            reads: Reads::default(),
+            objects: Vec::new(),
+            names: Vec::new(),
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_affected_by(&self, env: &Env, object: ObjectId) -> bool {
-        self.reads.iter().any(|read| match read {
-            Read::Name(name) => env.object_name(object) == Some(name),
-            Read::Object(read) => *read == object,
-            _ => false,
-        })
+        self.objects.last() >= Some(&object) && self.objects.contains(&object)
+            || !self.names.is_empty()
+                && env
+                    .object_name(object)
+                    .is_some_and(|name| self.names.contains(name))
     }
 }
 

@@ -1,15 +1,16 @@
 //! The table that dispatch reads: a language object with all that it derives worked in.
 
 use super::{LanguageObject, Languages};
-use crate::options::{Customs, Demon};
+use crate::options::Customs;
 use crate::slots::SlotList;
 use crate::store::Map;
-use crate::{
-    Call, ErrorKind, Hook, LanguageId, Operation, Options, Result, Storage, Symbol, Timing,
-};
+use crate::{ErrorKind, Hook, LanguageId, Operation, Options, Result, Storage, Symbol, Timing};
 
 /// How many language objects one may derive from, directly or not.
 const LINEAGE_LIMIT: usize = 256;
+
+/// A demon, with the slot that it is confined to.
+type Confined = (Option<Symbol>, Hook);
 
 pub(crate) struct Protocol {
     pub(crate) name: Symbol,
@@ -22,8 +23,8 @@ pub(crate) struct Protocol {
     pub(crate) runs_demons: bool,
     /// Whether it replaces `slotupdate`, so that what is stored may not be the values themselves.
     pub(crate) encodes_values: bool,
-    /// Each with the slot that it is confined to.
-    demons: Vec<(Option<Symbol>, Demon)>,
+    /// For each operation and timing.
+    demons: Vec<[Vec<Confined>; 3]>,
     pub(crate) settings: Options,
     pub(crate) slot_settings: Map<Symbol, Options>,
     pub(crate) customs: Customs,
@@ -114,9 +115,11 @@ impl Protocol {
 
     fn add_options(&mut self, slot: Option<&Symbol>, options: &Options) {
         self.customs.add(options.customs());
-        let demons = options.all_demons().iter();
-        self.demons
-            .extend(demons.map(|demon| (slot.cloned(), demon.clone())));
+        for demon in options.all_demons() {
+            self.demons.resize(Operation::ALL.len(), Default::default());
+            self.demons[demon.operation as usize][demon.timing as usize]
+                .push((slot.cloned(), demon.hook.clone()));
+        }
         let settings = match slot {
             Some(slot) => self
                 .slot_settings
@@ -140,15 +143,10 @@ impl Protocol {
     }
 
     #[inline]
-    pub(crate) fn demons<'a>(
-        &'a self,
-        timing: Timing,
-        call: Call<'a>,
-    ) -> impl Iterator<Item = &'a Hook> {
-        (self.demons.iter())
-            .filter(move |(_, demon)| demon.timing == timing && demon.operation == call.operation())
-            .filter(move |(slot, _)| slot.is_none() || slot.as_ref() == call.slot())
-            .map(|(_, demon)| &demon.hook)
+    pub(crate) fn demons(&self, timing: Timing, operation: Operation) -> &[Confined] {
+        self.demons
+            .get(operation as usize)
+            .map_or(&[], |all| &all[timing as usize])
     }
 
     /// Fails if the storage is fixed and has no such slot.

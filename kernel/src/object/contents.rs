@@ -44,11 +44,16 @@ impl Contents {
         slots.into_iter()
     }
 
-    /// Like [`values`](Self::values), without a copy of the name.
+    /// The slots, for many reads in a row.
     #[doc(hidden)]
     #[inline(always)]
-    pub fn slot(&self, slot: &Symbol) -> Option<&Values> {
-        self.slots.get(slot)
+    pub fn row(&self) -> Row<'_> {
+        let (names, cells) = self.slots.row();
+        Row {
+            names,
+            cells,
+            storage: &self.slots,
+        }
     }
 
     /// These contents with other values in some slots, if they have a place for each.
@@ -69,13 +74,42 @@ impl Contents {
     }
 }
 
+/// The slots of some [`Contents`]. Those of a small record are found without a call.
+#[derive(Clone, Copy)]
+#[doc(hidden)]
+pub struct Row<'a> {
+    names: &'a [Symbol],
+    cells: &'a [Values],
+    storage: &'a Storage,
+}
+
+impl<'a> Row<'a> {
+    /// The values of a slot.
+    #[inline(always)]
+    pub fn get(&self, slot: &Symbol) -> Option<&'a Values> {
+        match self.names.iter().position(|name| name == slot) {
+            Some(position) => self.cells.get(position),
+            None => self.storage.get(slot),
+        }
+    }
+}
+
 impl Env {
     /// What is stored for `object` in the current world, its prototypes' slots included. No demon
     /// wakes and nothing is inherited. Usually nothing is copied either.
-    #[inline]
+    #[inline(always)]
     pub fn contents(&self, object: ObjectId) -> Result<Contents> {
         let stored = self.stored(object)?;
-        let language = self.language_of(object)?;
+        if !self.has_no_versions(object, stored) || self.details(object).is_some() {
+            return self.gathered_contents(object);
+        }
+        let (language, slots) = (self.languages.at(stored.language), stored.slots.clone());
+        Ok(Contents { language, slots })
+    }
+
+    #[inline(never)]
+    fn gathered_contents(&self, object: ObjectId) -> Result<Contents> {
+        let (stored, language) = (self.stored(object)?, self.language_of(object)?);
         if self.is_whole(object, stored) {
             let slots = stored.slots.clone();
             return Ok(Contents { language, slots });

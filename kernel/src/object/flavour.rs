@@ -1,6 +1,6 @@
 //! The link from an object to its language object, and changing it while the object lives.
 
-use super::Layer;
+use super::{Layer, Stored};
 use crate::language::Protocol;
 use crate::{
     Call, Env, LanguageId, ObjectId, Request, Result, Storage, Symbol, Value, Values, WorldId,
@@ -8,14 +8,22 @@ use crate::{
 
 impl Env {
     /// The language object of `object` in the current world.
-    #[inline]
+    #[inline(always)]
     pub fn language_of(&self, object: ObjectId) -> Result<LanguageId> {
         let stored = self.stored(object)?;
+        Ok(match self.has_no_versions(object, stored) {
+            true => self.languages.at(stored.language),
+            false => self.inherited_language(object, stored),
+        })
+    }
+
+    #[inline(never)]
+    fn inherited_language(&self, object: ObjectId, stored: &Stored) -> LanguageId {
         let changed = self.layers(object, stored).map_while(|layer| match layer {
             Layer::Version(version) => Some(version.language),
             Layer::Origin => None,
         });
-        Ok((changed.flatten().next()).unwrap_or_else(|| self.languages.at(stored.language)))
+        (changed.flatten().next()).unwrap_or_else(|| self.languages.at(stored.language))
     }
 
     /// Gives a live object another language object in the current world. It keeps its identity and

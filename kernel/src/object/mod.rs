@@ -18,7 +18,7 @@ mod write;
 use smallvec::SmallVec;
 use triomphe::Arc;
 
-pub use contents::Contents;
+pub use contents::{Contents, Row};
 pub use create::NewObject;
 pub use fold::Base;
 use versions::{FEW, Version, Versions};
@@ -156,7 +156,7 @@ impl Objects {
 
 impl Env {
     /// Whether the current world has `object`.
-    #[inline]
+    #[inline(always)]
     pub fn exists(&self, object: ObjectId) -> bool {
         self.seen(object).is_some()
     }
@@ -215,16 +215,20 @@ impl Env {
         }
     }
 
-    /// What may be customised for an object, as far as a quick look tells. It is everything for one that has
-    /// options or a prototype of its own, or that this world has changed.
+    /// An object that has no options or prototype of its own, and that this world has not changed.
+    #[inline(always)]
+    pub(crate) fn simple(&self, object: ObjectId) -> Option<&Stored> {
+        let stored = self.objects.stored.get(object.0)?;
+        let is_bare = |details: &Details| details.options.is_empty() && details.prototype.is_none();
+        (self.details(object).is_none_or(is_bare) && self.has_no_versions(object, stored))
+            .then_some(stored)
+    }
+
+    /// What may be customised for an object, as far as a quick look tells. It is everything for one that
+    /// is not [simple](Self::simple).
     #[inline]
     pub(crate) fn customs_of(&self, object: ObjectId) -> Customs {
-        let is_simple = |stored: &&Stored| {
-            self.details(object)
-                .is_none_or(|d| d.options.is_empty() && d.prototype.is_none())
-                && (self.is_native(stored) || self.objects.versions.get(object.index()).is_none())
-        };
-        let Some(stored) = self.objects.stored.get(object.0).filter(is_simple) else {
+        let Some(stored) = self.simple(object) else {
             return self.customs;
         };
         let mut customs = self.languages.customs_at(stored.language);
@@ -241,6 +245,12 @@ impl Env {
     #[inline(always)]
     fn is_native(&self, stored: &Stored) -> bool {
         stored.origin == self.world.0.index
+    }
+
+    /// Whether it is plain that the current world sees the object as its origin does.
+    #[inline(always)]
+    fn has_no_versions(&self, object: ObjectId, stored: &Stored) -> bool {
+        self.is_native(stored) || self.objects.versions.get(object.index()).is_none()
     }
 
     /// A deletion in any superworld counts, however far: deleting is not a slot that a nearer world
@@ -321,7 +331,7 @@ impl Env {
         Layers::Listed(seen, true)
     }
 
-    #[inline]
+    #[inline(always)]
     fn details(&self, object: ObjectId) -> Option<&Details> {
         self.objects.details.get(object.index()).map(|held| &**held)
     }

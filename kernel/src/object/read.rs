@@ -112,7 +112,7 @@ impl Env {
             Layer::Version(version) => version.slots.is_empty(),
         };
         self.details(object).is_none_or(|d| d.prototype.is_none())
-            && self.layers(object, stored).all(untouched)
+            && (self.has_no_versions(object, stored) || self.layers(object, stored).all(untouched))
     }
 
     /// The slots of an inherited object that the current world or its superworlds have changed.

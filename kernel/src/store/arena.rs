@@ -40,7 +40,7 @@ impl<T: Clone> Arena<T> {
         self.items.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn insert(&mut self, item: T) -> Key {
         let serial = self.next_serial;
         self.next_serial = serial.wrapping_add(1);
@@ -60,14 +60,14 @@ impl<T: Clone> Arena<T> {
         (*serial == key.serial).then_some(item)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get_mut(&mut self, key: Key) -> Option<&mut T> {
         let (serial, item) = self.items.get_mut(key.index)?;
         (*serial == key.serial).then_some(item)
     }
 
     /// Whatever is at `index` now, for links that are known to outlive neither end.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn at(&self, index: u32) -> Option<(Key, &T)> {
         let &(serial, ref item) = self.items.get(index)?;
         Some((Key { serial, index }, item))

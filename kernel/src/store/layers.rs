@@ -4,10 +4,11 @@
 //! clone that outgrows its patch starts to copy pages, which hang in a tree of three levels.
 
 use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
+use std::hash::BuildHasherDefault;
 
 use triomphe::Arc;
 
+use super::Mixer;
 use super::table::is_near;
 
 pub(super) const PAGE: u32 = 64;
@@ -18,16 +19,16 @@ const WIDTH: usize = PAGE as usize;
 const PATCH_WRITES: usize = 1024;
 const PATCH_ENTRIES: usize = 2048;
 
-pub(super) type Flat<T> = Arc<Vec<Option<T>>>;
+type Base<T> = Arc<Vec<Option<T>>>;
 type Page<T> = [Option<T>; WIDTH];
 type Root<T> = Vec<Option<Arc<Page<Arc<Page<T>>>>>>;
 
 #[derive(Clone)]
 pub(super) struct Layers<T> {
-    base: Flat<T>,
+    base: Base<T>,
     /// Each page hides its part of `base` whole.
     pages: Option<Arc<Root<T>>>,
-    patch: HashMap<u32, Option<T>, BuildHasherDefault<IndexHasher>>,
+    patch: HashMap<u32, Option<T>, BuildHasherDefault<Mixer>>,
     /// No index from here on has been written.
     span: usize,
     /// The writes since these layers became one table's own. Each clone starts afresh, or else all the
@@ -39,7 +40,7 @@ impl<T: Clone> Layers<T> {
     /// How much of a copy of the whole vector one write pays for.
     pub(super) const ENTRIES_PER_WRITE: usize = 4;
 
-    pub(super) fn over(base: Flat<T>) -> Self {
+    pub(super) fn over(base: Base<T>) -> Self {
         Self {
             span: base.len(),
             base,
@@ -57,11 +58,12 @@ impl<T: Clone> Layers<T> {
         layers
     }
 
-    pub(super) fn base(&self) -> &Flat<T> {
+    pub(super) fn base(&self) -> &Base<T> {
         &self.base
     }
 
     /// Out of line, so that the many inlined reads stay short.
+    #[cold]
     #[inline(never)]
     pub(super) fn get(&self, index: u32) -> Option<&T> {
         match self.patch.get(&index) {
@@ -91,13 +93,13 @@ impl<T: Clone> Layers<T> {
     }
 
     /// One vector of all entries, if the base is shared no longer and the entries are dense.
-    pub(super) fn settle(&mut self) -> Option<Flat<T>> {
+    pub(super) fn settle(&mut self) -> Option<Base<T>> {
         (self.base.is_unique() && is_near(self.base.len(), self.span)).then(|| self.flatten())
     }
 
     /// Like [`settle`](Self::settle), before a write. It also copies a vector that has been paid for.
     #[inline]
-    pub(super) fn flatten_for(&mut self, position: usize) -> Option<Flat<T>> {
+    pub(super) fn flatten_for(&mut self, position: usize) -> Option<Base<T>> {
         self.span = self.span.max(position + 1);
         match self.writes * Self::ENTRIES_PER_WRITE >= self.span {
             true => Some(self.flatten()),
@@ -106,7 +108,7 @@ impl<T: Clone> Layers<T> {
     }
 
     #[inline(never)]
-    fn flatten(&mut self) -> Flat<T> {
+    fn flatten(&mut self) -> Base<T> {
         let entries = Arc::make_mut(&mut self.base);
         entries.resize_with(self.span, || None);
         for (number, page) in pages(&self.pages) {
@@ -144,7 +146,7 @@ impl<T: Clone> Layers<T> {
 }
 
 #[inline(always)]
-fn beneath<'a, T>(base: &'a Flat<T>, pages: &'a Option<Arc<Root<T>>>, index: u32) -> Option<&'a T> {
+fn beneath<'a, T>(base: &'a Base<T>, pages: &'a Option<Arc<Root<T>>>, index: u32) -> Option<&'a T> {
     match pages.as_ref().and_then(|root| page(root, index / PAGE)) {
         Some(page) => page[index as usize % WIDTH].as_ref(),
         None => base.get(index as usize)?.as_ref(),
@@ -194,22 +196,4 @@ fn copy_page<T: Clone>(held: &mut Option<Arc<Page<T>>>, hidden: &[Option<T>]) {
     *held = Some(Arc::new(std::array::from_fn(|offset| {
         old.get(offset)?.clone()
     })));
-}
-
-/// One multiplication is enough to spread table indexes.
-#[derive(Default)]
-struct IndexHasher(u64);
-
-impl Hasher for IndexHasher {
-    fn finish(&self) -> u64 {
-        self.0.rotate_left(26)
-    }
-
-    fn write(&mut self, bytes: &[u8]) {
-        bytes.iter().for_each(|&byte| self.write_u32(byte.into()));
-    }
-
-    fn write_u32(&mut self, index: u32) {
-        self.0 = (self.0 ^ u64::from(index)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    }
 }

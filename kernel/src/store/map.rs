@@ -3,9 +3,9 @@
 //! A map that shares its table lets itself get fuller than one that does not. Otherwise every what-if on
 //! an index that is about to grow would pay for rehashing all of it.
 
-use std::hash::Hash;
+use std::hash::{Hash, Hasher};
 
-use super::{HASHER, Table};
+use super::{Mixer, Table};
 
 /// The eighths of its places that a map fills before it doubles, on its own and while it shares them.
 const OWN_LOAD: u64 = 5;
@@ -56,7 +56,7 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
     }
 
     /// The value of `key`, to be changed.
-    #[inline]
+    #[inline(always)]
     pub fn get_mut(&mut self, key: &K) -> Option<&mut V> {
         let (place, Some(_)) = self.search(tag(key), key) else {
             return None;
@@ -68,7 +68,7 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
     }
 
     /// The value of `key`, which `make` provides if there is none.
-    #[inline]
+    #[inline(always)]
     pub fn get_or_insert_with(&mut self, key: K, make: impl FnOnce() -> V) -> &mut V {
         let tag = tag(&key);
         let (mut place, found) = self.search(tag, &key);
@@ -98,7 +98,7 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
     }
 
     /// Takes out the value of `key`.
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, key: &K) -> Option<V> {
         let (mut gap, Some(_)) = self.search(tag(key), key) else {
             return None;
@@ -158,22 +158,21 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
     fn rehash(&mut self, mask: u32) {
         let mut places = Vec::new();
         places.resize_with(mask as usize + 1, || None);
-        let mut put = |entry: (Tag, (K, V))| {
+        std::mem::take(&mut self.places).hand_over(|entry| {
             let mut place = entry.0.get() & mask;
             while places[place as usize].is_some() {
                 place = (place + 1) & mask;
             }
             places[place as usize] = Some(entry);
-        };
-        match self.places.own_entries() {
-            Some(entries) => entries.drain(..).flatten().for_each(put),
-            None => self.places.iter().for_each(|(_, entry)| put(entry.clone())),
-        }
+        });
         (self.places, self.mask) = (Table::of(places), mask);
     }
 }
 
 #[inline(always)]
 fn tag<K: Hash>(key: &K) -> Tag {
-    Tag::new(HASHER.hash_one(key) as u32).unwrap_or(Tag::MAX)
+    let mut mixer = Mixer::default();
+    key.hash(&mut mixer);
+    // The top bit, so that it never has a say in the place.
+    Tag::new(mixer.finish() as u32 | 1 << 31).unwrap_or(Tag::MAX)
 }

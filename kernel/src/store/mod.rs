@@ -4,6 +4,7 @@
 //! struct made of them forks by `#[derive(Clone)]`. All are built on one structure, [`Table`].
 
 mod arena;
+mod flat;
 mod layers;
 mod map;
 mod slab;
@@ -25,7 +26,42 @@ pub fn mix(hash: u64, word: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
-/// The hasher of every index. Its seeds are fixed so that a run can be repeated exactly.
+/// Hashes the keys of the containers, which are mostly a word or two.
+#[derive(Default)]
+struct Mixer(u64);
+
+impl std::hash::Hasher for Mixer {
+    #[inline(always)]
+    fn finish(&self) -> u64 {
+        self.0
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.write_u64(HASHER.hash_one(bytes));
+    }
+
+    #[inline(always)]
+    fn write_u8(&mut self, word: u8) {
+        self.write_u64(word.into());
+    }
+
+    #[inline(always)]
+    fn write_u32(&mut self, word: u32) {
+        self.write_u64(word.into());
+    }
+
+    #[inline(always)]
+    fn write_usize(&mut self, word: usize) {
+        self.write_u64(word as u64);
+    }
+
+    #[inline(always)]
+    fn write_u64(&mut self, word: u64) {
+        self.0 = mix(self.0, word);
+    }
+}
+
+/// The hasher of all other indexes. Its seeds are fixed so that a run can be repeated exactly.
 #[doc(hidden)]
 pub const HASHER: ahash::RandomState = ahash::RandomState::with_seeds(
     0x243f_6a88_85a3_08d3,

@@ -48,16 +48,23 @@ impl<T: Clone> Slab<T> {
         self.len == 0
     }
 
-    /// Stores an item and returns its index.
+    /// The index that the next item will get.
     #[inline(always)]
-    pub fn insert(&mut self, item: T) -> u32 {
+    pub fn vacancy(&mut self) -> u32 {
         if self.free == 0 {
             self.turn_page();
         }
-        let index = self.page * PAGE + self.free.trailing_zeros();
+        self.page * PAGE + self.free.trailing_zeros()
+    }
+
+    /// Stores an item and returns its index.
+    #[inline(always)]
+    pub fn insert(&mut self, item: T) -> u32 {
+        let index = self.vacancy();
         self.free &= self.free - 1;
         self.len += 1;
-        *self.items.entry(index) = Some(item);
+        // The place is empty, and saying so spares the code that would drop what it holds.
+        std::mem::forget(self.items.entry(index).replace(item));
         index
     }
 
@@ -127,6 +134,7 @@ impl<T: Clone> Slab<T> {
         self.holes.settle();
     }
 
+    #[cold]
     #[inline(never)]
     fn turn_page(&mut self) {
         self.page = self.holed.pop().unwrap_or_else(|| {

@@ -3,26 +3,28 @@
 //! A table that no clone shares is a plain vector. While the vector is shared, writes go into
 //! [`Layers`] over it, and a table that has written there for long enough has paid for a vector of its
 //! own. The pointers are `triomphe`'s, which have no weak count, so asking "is this mine alone?" is a
-//! plain load and an unshared write does no atomic operation.
+//! plain load.
 
 use triomphe::Arc;
 
-use super::layers::{Flat, Layers, PAGE};
+use super::flat::Flat;
+use super::layers::{Layers, PAGE};
 
 /// A sparse array, indexed by small numbers, that is cheap to clone.
 #[derive(Clone)]
-pub struct Table<T>(Shape<T>);
-
-#[derive(Clone)]
-enum Shape<T> {
-    Empty,
-    Flat(Flat<T>),
-    Layered(Arc<Layers<T>>),
+pub struct Table<T> {
+    /// It is empty if there are layers.
+    flat: Flat<Option<T>>,
+    layers: Option<Arc<Layers<T>>>,
 }
 
 impl<T> Default for Table<T> {
+    #[inline]
     fn default() -> Self {
-        Self(Shape::Empty)
+        Self {
+            flat: Flat::default(),
+            layers: None,
+        }
     }
 }
 
@@ -33,27 +35,31 @@ pub(super) fn is_near(len: usize, index: usize) -> bool {
 
 impl<T: Clone> Table<T> {
     pub(super) fn of(entries: Vec<Option<T>>) -> Self {
-        Self(Shape::Flat(Arc::new(entries)))
+        Self::sharing(Arc::new(entries))
+    }
+
+    fn sharing(entries: Arc<Vec<Option<T>>>) -> Self {
+        Self {
+            flat: entries.into(),
+            layers: None,
+        }
     }
 
     /// The entry at `index`.
     #[inline(always)]
     pub fn get(&self, index: u32) -> Option<&T> {
-        match &self.0 {
-            Shape::Flat(flat) => flat.get(index as usize)?.as_ref(),
-            Shape::Layered(layers) => layers.get(index),
-            Shape::Empty => None,
+        match self.flat.items().get(index as usize) {
+            Some(entry) => entry.as_ref(),
+            None => self.layers.as_ref()?.get(index),
         }
     }
 
     /// The place at `index`, made private to this table so that it can be filled or changed.
     #[inline(always)]
     pub fn entry(&mut self, index: u32) -> &mut Option<T> {
-        match self.as_slice() {
-            Some(entries) if (index as usize) < entries.len() && self.is_own() => {
-                &mut self.own_entries().expect("it is its own")[index as usize]
-            }
-            _ => self.far_entry(index),
+        match (index as usize) < self.flat.own_items().len() {
+            true => &mut self.flat.own_items()[index as usize],
+            false => self.far_entry(index),
         }
     }
 
@@ -68,19 +74,18 @@ impl<T: Clone> Table<T> {
     #[inline]
     #[doc(hidden)]
     pub fn settle(&mut self) {
-        if let Shape::Layered(layers) = &mut self.0
-            && let Some(flat) = Arc::get_mut(layers).and_then(Layers::settle)
+        if let Some(layers) = &mut self.layers
+            && let Some(entries) = Arc::get_mut(layers).and_then(Layers::settle)
         {
-            self.0 = Shape::Flat(flat);
+            *self = Self::sharing(entries);
         }
     }
 
     /// The entries in the order of their indexes.
     pub fn iter(&self) -> impl Iterator<Item = (u32, &T)> {
-        let (dense, pages) = match &self.0 {
-            Shape::Empty => (0, Vec::new()),
-            Shape::Flat(flat) => (flat.len() as u32, Vec::new()),
-            Shape::Layered(layers) => layers.extent(),
+        let (dense, pages) = match &self.layers {
+            None => (self.flat.items().len() as u32, Vec::new()),
+            Some(layers) => layers.extent(),
         };
         let beyond = pages
             .into_iter()
@@ -92,87 +97,73 @@ impl<T: Clone> Table<T> {
 
     /// The only indexes at which two clones of one table can differ, in order, if that is quick to tell.
     pub(super) fn differences(&self, other: &Self) -> Option<Vec<u32>> {
-        let base = |table: &Self| match &table.0 {
-            Shape::Empty => None,
-            Shape::Flat(flat) => Some(flat.as_ptr()),
-            Shape::Layered(layers) => Some(layers.base().as_ptr()),
+        let base = |table: &Self| match &table.layers {
+            None => table.flat.items().as_ptr(),
+            Some(layers) => layers.base()[..].as_ptr(),
         };
         let mut indexes = Vec::new();
         for (one, another) in [(self, other), (other, self)] {
-            indexes.extend(
-                one.layers()
-                    .into_iter()
-                    .flat_map(|layers| layers.apart_from(another.layers())),
-            );
+            let layers = one.layers.iter();
+            indexes.extend(layers.flat_map(|layers| layers.apart_from(another.layers.as_deref())));
         }
         indexes.sort_unstable();
         indexes.dedup();
         (base(self) == base(other)).then_some(indexes)
     }
 
-    /// All entries, if they lie in one vector.
-    #[inline(always)]
-    pub(super) fn as_slice(&self) -> Option<&[Option<T>]> {
-        match &self.0 {
-            Shape::Flat(flat) => Some(flat),
-            _ => None,
-        }
-    }
-
-    /// All entries, if they lie in one vector that no clone shares.
-    #[inline(always)]
-    pub(super) fn own_entries(&mut self) -> Option<&mut Vec<Option<T>>> {
-        match &mut self.0 {
-            Shape::Flat(flat) => Arc::get_mut(flat),
-            _ => None,
-        }
-    }
-
-    #[inline(always)]
+    /// Whether all entries lie in one vector that no clone shares.
     pub(super) fn is_own(&self) -> bool {
-        matches!(&self.0, Shape::Flat(flat) if flat.is_unique())
+        self.layers.is_none() && !self.flat.is_shared()
     }
 
-    fn layers(&self) -> Option<&Layers<T>> {
-        match &self.0 {
-            Shape::Layered(layers) => Some(layers),
-            _ => None,
+    /// Hands over the entries, in the order of their indexes.
+    pub(super) fn hand_over(mut self, mut visit: impl FnMut(T)) {
+        match self.is_own() {
+            true => self
+                .flat
+                .edit(|entries| entries.drain(..).flatten().for_each(visit)),
+            false => self.iter().for_each(|(_, entry)| visit(entry.clone())),
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn far_entry(&mut self, index: u32) -> &mut Option<T> {
         let position = index as usize;
-        if let Some(shape) = self.reshaped_for(position) {
-            self.0 = shape;
+        self.reshape_for(position);
+        if let Some(layers) = &mut self.layers {
+            return Layers::own(layers).entry(index);
         }
-        match &mut self.0 {
-            Shape::Layered(layers) => Layers::own(layers).entry(index),
-            Shape::Flat(flat) => {
-                let entries = Arc::make_mut(flat);
-                if entries.len() <= position {
-                    entries.resize_with(position + 1, || None);
-                }
-                &mut entries[position]
+        self.flat.edit(|entries| {
+            // A long vector grows by a page, so that most appends take the quick way.
+            let len = match index < PAGE {
+                true => position + 1,
+                false => (position + 1).next_multiple_of(PAGE as usize),
+            };
+            if entries.is_empty() {
+                entries.reserve_exact(len);
             }
-            Shape::Empty => unreachable!("an empty table has been given a shape"),
-        }
+            if entries.len() <= position {
+                entries.resize_with(len, || None);
+            }
+        });
+        &mut self.flat.own_items()[position]
     }
 
-    /// The shape that suits a write at `position`, if that is another than it has.
+    /// Takes on layers or works them in, as suits a write at `position`.
     #[inline]
-    fn reshaped_for(&mut self, position: usize) -> Option<Shape<T>> {
-        let layered = |flat| Shape::Layered(Arc::new(Layers::over(flat)));
-        match &mut self.0 {
-            Shape::Empty if is_near(0, position) => {
-                Some(Shape::Flat(Arc::new(Vec::with_capacity(position + 1))))
+    fn reshape_for(&mut self, position: usize) {
+        if let Some(layers) = &mut self.layers {
+            if let Some(entries) = Arc::get_mut(layers).and_then(|own| own.flatten_for(position)) {
+                *self = Self::sharing(entries);
             }
-            Shape::Empty => Some(layered(Arc::default())),
-            Shape::Flat(flat) => {
-                let is_cheap = flat.is_unique() || flat.len() <= Layers::<T>::ENTRIES_PER_WRITE;
-                (!is_cheap || !is_near(flat.len(), position)).then(|| layered(flat.clone()))
-            }
-            Shape::Layered(layers) => Arc::get_mut(layers)?.flatten_for(position).map(Shape::Flat),
+            return;
+        }
+        let len = self.flat.items().len();
+        let is_cheap = len <= Layers::<T>::ENTRIES_PER_WRITE || !self.flat.is_shared();
+        if !is_cheap || !is_near(len, position) {
+            let base = std::mem::take(&mut self.flat).share().unwrap_or_default();
+            self.layers = Some(Arc::new(Layers::over(base)));
         }
     }
 }
@@ -227,7 +218,7 @@ mod tests {
         let mut table = filled(10);
         *table.entry(50_000_000) = Some(1);
         *table.entry(3) = None;
-        assert!(table.as_slice().is_none());
+        assert!(table.layers.is_some());
         assert_eq!(table.iter().count(), 10);
     }
 }

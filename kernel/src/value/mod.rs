@@ -79,6 +79,7 @@ impl Clone for Value {
             Self::Symbol(symbol) => Self::Symbol(symbol.clone()),
             Self::Object(id) => Self::Object(*id),
             Self::Pair(pair) => Self::Pair(pair.clone()),
+            Self::Bool(truth) => Self::Bool(*truth),
             other => other.clone_in_general(),
         }
     }
@@ -116,6 +117,7 @@ impl Value {
             | Self::Empty
             | Self::Object(_)
             | Self::Language(_) => std::mem::forget(self),
+            Self::Symbol(symbol) if symbol.is_short() => std::mem::forget(self),
             _ => drop(self),
         }
     }
@@ -128,6 +130,14 @@ impl Value {
     /// The list of `items`.
     pub fn list<T: Into<Value>>(items: impl IntoIterator<Item = T>) -> Self {
         Self::list_onto(items.into_iter().map(Into::into).collect(), Self::Empty)
+    }
+
+    /// The list of copies of `items`.
+    #[doc(hidden)]
+    pub fn list_of(items: &[Value]) -> Self {
+        items
+            .iter()
+            .rfold(Self::Empty, |rest, item| Self::cons(item.clone(), rest))
     }
 
     /// The list of `items` followed by `tail`.
@@ -148,6 +158,7 @@ impl Value {
     }
 
     /// The elements of a list. Any other value has none.
+    #[inline]
     pub fn items(&self) -> impl Iterator<Item = &Value> {
         self.tails().filter_map(|rest| match rest {
             Self::Pair(pair) => Some(pair.head()),
@@ -160,6 +171,7 @@ impl Value {
         matches!(self.tails().last(), Some(Self::Empty))
     }
 
+    #[inline]
     fn tails(&self) -> impl Iterator<Item = &Value> {
         std::iter::successors(Some(self), |rest| match rest {
             Self::Pair(pair) => Some(pair.tail()),

@@ -19,6 +19,20 @@ fn nests(value: &Value) -> bool {
 }
 
 fn release_nested(parts: &mut [Value]) {
+    // A list of atoms needs no stack.
+    if let [head, tail] = parts
+        && !nests(head)
+    {
+        while let Value::Pair(pair) = tail {
+            match pair.parts_if_unshared() {
+                Some([head, rest]) if !nests(head) => *tail = std::mem::take(rest),
+                _ => break,
+            }
+        }
+        if !nests(tail) {
+            return;
+        }
+    }
     let mut doomed: SmallVec<[Value; 8]> = take_nested(parts).collect();
     while let Some(mut value) = doomed.pop() {
         match &mut value {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 
-use triomphe::Arc;
+use triomphe::{Arc, ThinArc};
 
 use super::{FromValue, Value};
 use crate::{Context, Error, Result, Symbol};
@@ -25,6 +25,8 @@ enum Repr {
     #[default]
     None,
     One(Value),
+    /// Two or more, given at once, take one allocation.
+    Fixed(ThinArc<(), Value>),
     Many(Arc<Vec<Value>>),
 }
 
@@ -40,8 +42,32 @@ impl Values {
         Self(Repr::One(value.into()))
     }
 
-    /// The value, if there is exactly one.
+    /// Copies of some values, whose number is known.
+    #[doc(hidden)]
     #[inline]
+    pub fn copied<'a>(mut values: impl ExactSizeIterator<Item = &'a Value>) -> Self {
+        match values.len() {
+            0 | 1 => values.next().map_or(Self::new(), Self::one),
+            _ => Self(Repr::Fixed(ThinArc::from_header_and_iter(
+                (),
+                values.cloned(),
+            ))),
+        }
+    }
+
+    /// See [`Value::discard`].
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn discard(self) {
+        match self.0 {
+            Repr::None => {}
+            Repr::One(value) => value.discard(),
+            several => drop(several),
+        }
+    }
+
+    /// The value, if there is exactly one.
+    #[inline(always)]
     pub fn single(&self) -> Option<&Value> {
         match &self.0 {
             Repr::One(value) => Some(value),
@@ -74,6 +100,7 @@ impl Values {
         self.0 = match std::mem::take(&mut self.0) {
             Repr::None => Repr::One(value),
             Repr::One(first) => Repr::Many(Arc::new(vec![first, value])),
+            Repr::Fixed(values) => Repr::Many(Arc::new([&values.slice, &[value][..]].concat())),
             Repr::Many(mut values) => {
                 Arc::make_mut(&mut values).push(value);
                 Repr::Many(values)
@@ -83,7 +110,7 @@ impl Values {
 
     /// The values as a list.
     pub fn to_list(&self) -> Value {
-        Value::list_onto(self.to_vec(), Value::Empty)
+        Value::list_of(self)
     }
 }
 
@@ -92,6 +119,7 @@ impl Clone for Values {
     fn clone(&self) -> Self {
         Self(match &self.0 {
             Repr::One(value) => Repr::One(value.clone()),
+            Repr::Fixed(values) => Repr::Fixed(values.clone()),
             Repr::Many(values) => Repr::Many(values.clone()),
             Repr::None => Repr::None,
         })
@@ -101,12 +129,15 @@ impl Clone for Values {
 impl Deref for Values {
     type Target = [Value];
 
-    #[inline]
+    #[inline(always)]
     fn deref(&self) -> &[Value] {
+        if let Repr::One(value) = &self.0 {
+            return std::slice::from_ref(value);
+        }
         match &self.0 {
-            Repr::None => &[],
-            Repr::One(value) => std::slice::from_ref(value),
+            Repr::Fixed(values) => &values.slice,
             Repr::Many(values) => values,
+            _ => &[],
         }
     }
 }

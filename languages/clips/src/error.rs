@@ -126,11 +126,17 @@ impl Arity {
         (self.min..=self.max).contains(&count)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn check(self, function: &str, found: usize) -> o3_kernel::Result<()> {
         if self.accepts(found) {
-            return Ok(());
+            Ok(())
+        } else {
+            self.refuse(function, found)
         }
+    }
+
+    #[cold]
+    fn refuse(self, function: &str, found: usize) -> o3_kernel::Result<()> {
         let (bound, count) = match self {
             Self { min, max } if min == max => ("", min),
             Self { min, .. } if found < min => ("at least ", min),

@@ -106,16 +106,22 @@ pub(crate) fn may_show_facts(env: &Env) -> bool {
 }
 
 /// Shows a fact coming or going, if its template is watched.
-#[inline]
+#[inline(always)]
 pub(crate) fn fact(
     env: &mut Env,
     arrow: &str,
     fact: ObjectId,
     only: Option<&[Symbol]>,
 ) -> Result<()> {
-    if !may_show_facts(env) {
-        return Ok(());
+    if may_show_facts(env) {
+        show_fact(env, arrow, fact, only)
+    } else {
+        Ok(())
     }
+}
+
+#[cold]
+fn show_fact(env: &mut Env, arrow: &str, fact: ObjectId, only: Option<&[Symbol]>) -> Result<()> {
     let template = env
         .language_of(fact)
         .ok()

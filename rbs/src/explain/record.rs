@@ -163,7 +163,7 @@ impl Rete<'_> {
 
 impl State {
     /// The maker of what the instantiation at `token` is about to make.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn maker_for(
         &mut self,
         env: &mut Env,
@@ -178,6 +178,17 @@ impl State {
         {
             return Ok(Maker::Rule(rule));
         }
+        self.record_firing(env, rule, token, is_assuming)
+    }
+
+    #[inline(never)]
+    fn record_firing(
+        &mut self,
+        env: &mut Env,
+        rule: ObjectId,
+        token: TokenId,
+        is_assuming: bool,
+    ) -> Result<Maker> {
         let found = self.memory.match_at(&self.network, token);
         let mut record = self.rete(env).record(&found)?;
         if is_assuming {

@@ -101,7 +101,7 @@ pub(crate) struct Firing {
 
 impl Rete<'_> {
     /// Puts a new match on the agenda.
-    #[inline]
+    #[inline(always)]
     pub(super) fn schedule(&mut self, rule: &Definition, token: TokenId) {
         let network = self.network;
         if rule.takes_focus {
@@ -227,10 +227,13 @@ impl Memory {
     ) -> Option<()> {
         let (priority, last) = (self.priority(rule, token), self.agenda.activations);
         let age = last.wrapping_sub(self.tokens[token].hash);
-        let levels = self
-            .agenda
-            .groups
-            .get_or_insert_with(rule.group.clone(), Vec::new);
+        let levels = match self.agenda.groups.get_mut(&rule.group) {
+            Some(levels) => levels,
+            None => self
+                .agenda
+                .groups
+                .get_or_insert_with(rule.group.clone(), Vec::new),
+        };
         let position = find(levels, priority).unwrap_or_else(|position| {
             let level = Level {
                 priority,
@@ -302,7 +305,7 @@ impl Memory {
     }
 
     /// Has the object of an instantiation deleted, if it has one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn unshow(&mut self, token: TokenId) {
         if let Some(object) = self.shown.remove(token.index()) {
             self.shown_tokens.remove(&object);
@@ -322,7 +325,7 @@ impl Memory {
     }
 
     /// The instantiation of `group` that fires next.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn next_in(&self, group: &Symbol) -> Option<TokenId> {
         let level = self.agenda.groups.get(group)?.last()?;
         match self.agenda.strategy {
@@ -386,7 +389,7 @@ impl Memory {
     }
 
     /// The rule of an instantiation, and the arguments of its action, which go into the empty `arguments`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn firing(
         &self,
         network: &Network,
@@ -409,7 +412,11 @@ impl Memory {
                 };
                 arguments.extend(action.variables.iter().map(|name| Value::from(value(name))));
             }
-            _ => self.push_values(Partial::of(token), places, &mut arguments),
+            _ => {
+                for &place in places {
+                    arguments.push(self.value(Partial::of(token), place).clone());
+                }
+            }
         }
         Firing {
             rule: rule.clone(),
@@ -419,10 +426,13 @@ impl Memory {
     }
 
     /// Takes an instantiation off the agenda and opens a frame for it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn begin_firing(&mut self, network: &Network, token: TokenId, maker: Maker) {
-        self.deactivate(network, token);
         let (rule, branch) = network.branch_at(self.tokens[token].node);
+        self.unshow(token);
+        if self.tokens[token].is_passing {
+            self.dequeue_from(&rule.definition, token);
+        }
         self.frames.push(Frame {
             maker,
             is_eager: rule.definition.is_eager,
@@ -500,5 +510,11 @@ impl Memory {
 
 #[inline(always)]
 fn find(levels: &[Level], priority: i64) -> std::result::Result<usize, usize> {
-    levels.binary_search_by(|level| priority.cmp(&level.priority))
+    match levels.last() {
+        Some(next) if next.priority == priority => Ok(levels.len() - 1),
+        Some(next) if next.priority < priority => {
+            levels.binary_search_by(|level| priority.cmp(&level.priority))
+        }
+        _ => Err(levels.len()),
+    }
 }

@@ -3,16 +3,12 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use o3_kernel::{Result, Symbol};
-use smallvec::SmallVec;
-
 use super::join::Fit;
-use super::network::{
-    Alpha, AlphaId, Branch, Compiled, Kind, Network, Node, NodeId, RuleId, Sieve,
-};
+use super::network::{Alpha, AlphaId, Branch, Compiled, Kind, Network, Node, NodeId, RuleId};
 use super::plan::{AlphaKey, Blocker, Gate, Place, Plan, Plans, Probe, Step};
 use super::shape::Source;
 use crate::rule::Definition;
+use o3_kernel::{Result, Symbol};
 
 impl Network {
     /// Adds a rule, and lists in `growth` what was not there before.
@@ -298,7 +294,7 @@ impl Builder<'_> {
         let node = Node {
             kind,
             parent,
-            successors: Vec::new(),
+            successors: Default::default(),
             fit: Fit::default(),
             inner: Vec::new(),
             is_seeking: false,
@@ -327,20 +323,10 @@ impl Builder<'_> {
             key: key.clone(),
             columns: key.index.iter().filter_map(column).collect(),
             takes,
-            readers: Vec::new(),
+            readers: Default::default(),
             born,
         });
-        for kind in key.shape.filed_under() {
-            let (sieve, hash) = Sieve::of(kind, &key.shape);
-            let sieves = network.sieves.get_or_insert_with(kind, Vec::new);
-            if !sieves.contains(&sieve) {
-                sieves.push(sieve);
-            }
-            network
-                .by_constants
-                .get_or_insert_with(hash, SmallVec::new)
-                .push(alpha);
-        }
+        network.file_alpha(alpha, &key.shape);
         network.shared_alphas.insert(key, alpha);
         self.growth.alphas.push(alpha);
         alpha

@@ -1,20 +1,14 @@
 //! Facts arriving, changing and leaving.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use o3_kernel::store::HASHER;
 use o3_kernel::{Change, Contents, LanguageId, ObjectId, Read, Result};
-use smallvec::SmallVec;
 
 use super::Rete;
-use super::fit::Fitting;
-use super::memory::{EntryId, Fact, FactId, Memory};
-use super::network::{AlphaId, Network};
-use super::shape::Tuple;
+use super::memory::{Fact, FactId, Memory};
 use super::watch::Watcher;
 use crate::eager::{Event, Kinds};
-use crate::rule::blame;
-use crate::rule::form::RankPart;
 
 /// How an object came to be a fact.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,10 +21,8 @@ pub(crate) enum Standing {
     Concluded,
 }
 
-pub(super) type Fits = SmallVec<[(AlphaId, Tuple); 4]>;
-
 impl Memory {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn fact_of(&self, object: ObjectId) -> Option<FactId> {
         let fact = *self.fact_of_object.get(object.index())?;
         (self.facts[fact].object == object).then_some(fact)
@@ -68,14 +60,14 @@ impl Memory {
         hash: u64,
         other_than: Option<ObjectId>,
     ) -> Option<(ObjectId, Option<Standing>)> {
-        let mut alike = self
-            .by_contents
-            .get(&hash)
-            .iter(&self.facts)
-            .map(|fact| &self.facts[fact]);
-        let twin =
-            alike.find(|fact| Some(fact.object) != other_than && fact.contents == *contents)?;
-        Some((twin.object, twin.standing()))
+        let mut next = self.by_contents.get(&(hash as u32)).first;
+        loop {
+            let fact = &self.facts[next?];
+            if Some(fact.object) != other_than && fact.contents == *contents {
+                return Some((fact.object, fact.standing()));
+            }
+            next = fact.alike.next;
+        }
     }
 
     /// Whether a change to an object that is no fact now can matter.
@@ -86,7 +78,7 @@ impl Memory {
 
     /// The facts that had contents with this hash when they were last looked at.
     pub(crate) fn alike(&self, hash: u64) -> impl Iterator<Item = ObjectId> {
-        (self.by_contents.get(&hash).iter(&self.facts)).map(|fact| self.facts[fact].object)
+        (self.by_contents.get(&(hash as u32)).iter(&self.facts)).map(|fact| self.facts[fact].object)
     }
 
     pub(crate) fn count(&self, kind: LanguageId) -> usize {
@@ -117,7 +109,7 @@ impl Memory {
     }
 
     /// Stores a fact, which its object does not lead to yet.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_fact(&mut self, fact: Fact) -> FactId {
         let id = self.facts.insert(fact);
         self.file_by_kind(id);
@@ -125,7 +117,7 @@ impl Memory {
         id
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn remove_fact(&mut self, id: FactId) -> Fact {
         self.unfile_by_kind(id);
         self.unfile_by_contents(id);
@@ -136,10 +128,8 @@ impl Memory {
     /// Gives a fact the contents that it has had since `stamp`.
     #[inline]
     pub(super) fn refile(&mut self, id: FactId, contents: Contents, hash: u64, stamp: u64) {
-        let (is_other_kind, is_other_hash) = (
-            contents.language() != self.facts[id].kind(),
-            hash != self.facts[id].hash,
-        );
+        let (old, hash) = (&self.facts[id], hash as u32);
+        let (is_other_kind, is_other_hash) = (contents.language() != old.kind(), hash != old.hash);
         if is_other_kind {
             self.unfile_by_kind(id);
         }
@@ -201,6 +191,7 @@ impl Memory {
     }
 
     /// Cuts the link from a fact's object to the fact, unless another object has taken its place.
+    #[inline]
     pub(super) fn detach(&mut self, id: FactId) {
         let index = self.facts[id].object.index();
         if self.fact_of_object.get(index) == Some(&id) {
@@ -220,17 +211,6 @@ impl Fact {
             Self { is_made: true, .. } => Some(Standing::Stated),
             _ => Some(Standing::Given),
         }
-    }
-}
-
-impl Network {
-    fn rank(&self, (alpha, values): &(AlphaId, Tuple)) -> impl Iterator<Item = i64> {
-        let mut marks = values.iter().map(|mark| mark.to::<i64>().unwrap_or(0));
-        (self.alphas[*alpha].key.shape.rank.iter()).map(move |part| match part {
-            RankPart::Fixed(number) => *number,
-            RankPart::Shortest => marks.next().unwrap_or(0),
-            RankPart::Longest => marks.next().unwrap_or(0).saturating_neg(),
-        })
     }
 }
 
@@ -301,6 +281,7 @@ impl Rete<'_> {
         }
     }
 
+    #[inline(never)]
     fn wake(&mut self, reads: impl Iterator<Item = Read>) {
         let mut seen = HashSet::with_hasher(HASHER);
         let watchers = reads.flat_map(|read| self.memory.watches.of(&read));
@@ -364,7 +345,7 @@ impl Rete<'_> {
         let facts = &self.memory.facts;
         self.memory
             .by_contents
-            .get(&hash)
+            .get(&(hash as u32))
             .iter(facts)
             .find(|&id| match &facts[id] {
                 Fact {
@@ -430,7 +411,7 @@ impl Rete<'_> {
     ) -> Result<()> {
         let memory = &mut *self.memory;
         let stamp = memory.tick();
-        let is_same = hash == memory.facts[id].hash && contents == memory.facts[id].contents;
+        let is_same = hash as u32 == memory.facts[id].hash && contents == memory.facts[id].contents;
         let Fact {
             is_concluded: was_concluded,
             stamp: old_stamp,
@@ -498,123 +479,5 @@ impl Rete<'_> {
         if self.memory.watches.len() > 0 {
             self.wake(instances(kind).into_iter());
         }
-    }
-
-    /// Works out how a fact fits the alphas now, and replaces the entries that are not among those.
-    pub(super) fn refit(&mut self, id: FactId) {
-        self.refit_where(id, |_| true);
-    }
-
-    pub(super) fn refit_where(&mut self, id: FactId, is_concerned: impl Fn(AlphaId) -> bool) {
-        let Fact {
-            object, entries, ..
-        } = self.memory.facts[id];
-        let kind = self.memory.facts[id].kind();
-        // The deletion of one that is gone is further on in the log.
-        if !self.env.exists(object) || self.memory.deferred.has(object) {
-            return;
-        }
-        self.memory.facts[id].is_withdrawn = false;
-        self.memory.watches.forget(Watcher::Fact(id));
-        let network = self.network;
-        let mut fits = self.fit(id, |fact| {
-            let mut alphas = network.candidates(fact, kind)?;
-            alphas.retain(|alpha| is_concerned(*alpha));
-            Ok(alphas)
-        });
-        if !entries.is_empty() {
-            for entry in self.strike_out_unchanged(id, &mut fits) {
-                if self.memory.entries[entry]
-                    .source
-                    .is_some_and(|(_, alpha)| is_concerned(alpha))
-                {
-                    self.remove_entry(entry);
-                }
-            }
-        }
-        for (alpha, values) in &mut fits {
-            self.add_entry(id, *alpha, std::mem::take(values));
-        }
-        self.settle_negations();
-    }
-
-    /// The distinct ways in which a fact fits some alphas, in order of rank. What else is read on the way
-    /// is watched.
-    #[inline(always)]
-    pub(super) fn fit(
-        &mut self,
-        id: FactId,
-        alphas: impl FnOnce(&mut Fitting<'_>) -> Result<SmallVec<[AlphaId; 8]>>,
-    ) -> Fits {
-        let (network, object) = (self.network, self.memory.facts[id].object);
-        let (mut fits, mut fault) = (Fits::new(), None);
-        let mut fact = Fitting::new(self.env, &self.memory.facts[id]);
-        for &alpha in alphas(&mut fact)
-            .map_err(|error| fault = Some(error))
-            .iter()
-            .flatten()
-        {
-            let (start, held) = (fits.len(), &network.alphas[alpha]);
-            if let Err(error) = fact.fit(&held.key.shape.checks, &held.takes, &mut |values| {
-                fits.push((alpha, values))
-            }) {
-                let rule = held.readers.first().map(|&node| &network.nodes[node].rule);
-                fault.get_or_insert(
-                    rule.into_iter()
-                        .fold(error, |error, rule| blame(error, rule, Vec::new())),
-                );
-            }
-            if fits.len() > start + 1 && held.key.takes.is_some() {
-                let mut seen = HashSet::with_hasher(HASHER);
-                let distinct: Vec<_> = fits
-                    .drain(start..)
-                    .filter(|fit| seen.insert(fit.clone()))
-                    .collect();
-                fits.extend(distinct);
-            }
-        }
-        let reads = fact.reads;
-        fault
-            .into_iter()
-            .for_each(|error| self.memory.note_fault(error));
-        if fits.len() > 1 {
-            fits.sort_by(|a, b| network.rank(a).cmp(network.rank(b)));
-        }
-        self.memory.watch(
-            Watcher::Fact(id),
-            reads.iter().filter(|read| **read != Read::Object(object)),
-        );
-        fits
-    }
-
-    /// Takes out of `fits` those that the fact has as entries already, and answers its other entries.
-    fn strike_out_unchanged(&self, id: FactId, fits: &mut Fits) -> SmallVec<[EntryId; 4]> {
-        let entries = &self.memory.entries;
-        let mut positions = HashMap::with_hasher(HASHER);
-        if fits.len() > 8 {
-            positions.extend(fits.iter().map(|(alpha, values)| (*alpha, values)).zip(0..));
-        }
-        let mut is_new: SmallVec<[bool; 8]> = smallvec::smallvec![true; fits.len()];
-        let outdated = self.memory.facts[id]
-            .entries
-            .iter(entries)
-            .filter(|&entry| {
-                let entry = &entries[entry];
-                let position = entry
-                    .source
-                    .and_then(|(_, alpha)| match positions.is_empty() {
-                        true => fits
-                            .iter()
-                            .position(|fit| fit.0 == alpha && fit.1 == entry.values),
-                        false => positions.get(&(alpha, &entry.values)).copied(),
-                    });
-                position
-                    .inspect(|&position| is_new[position] = false)
-                    .is_none()
-            });
-        let outdated = outdated.collect();
-        let mut is_new = is_new.into_iter();
-        fits.retain(|_| is_new.next() == Some(true));
-        outdated
     }
 }

@@ -1,54 +1,69 @@
 //! Trying the checks of a shape on one object.
 
-use super::memory::Fact;
-use crate::rule::comparison::Comparing;
-use o3_interface::Object;
-use o3_interface::Objects;
+use o3_interface::{Object, Objects};
 use o3_kernel::{
-    Contents, Env, ObjectId, Procedure, Reads, Result, Symbol, Value, Values, with_stack,
+    Env, LanguageId, ObjectId, Procedure, Reads, Result, Row, Symbol, Value, Values, with_stack,
 };
 use smallvec::SmallVec;
 
+use super::entry::Fits;
+use super::memory::Fact;
+use super::network::AlphaId;
 use super::shape::{Check, Edge, Length, SlotRef, Source, Tuple};
+use crate::rule::comparison::{Arguments, Comparing};
 
-/// An object being fitted. Each of its slots is queried once, however many patterns ask.
+/// An object being fitted.
 pub(super) struct Fitting<'a> {
     env: &'a mut Env,
     object: ObjectId,
-    /// Its contents, if a query answers the values that are there.
-    contents: Option<&'a Contents>,
-    /// The slots that have been queried, and what that has read.
+    pub(super) kind: LanguageId,
+    /// Its slots, if a query answers the values that are there.
+    row: Option<Row<'a>>,
+    marks: SmallVec<[usize; 2]>,
+    notes: Option<Box<Notes>>,
+    /// The last run of stored values that was made into a list, which the next pattern may well take too.
+    run: Option<(&'a [Value], Value)>,
+}
+
+/// What most fittings have no need of.
+#[derive(Default)]
+struct Notes {
+    /// The slots that have been queried, each once however many patterns ask, and what that has read.
     slots: Vec<(Symbol, Option<Values>)>,
-    pub(super) reads: Reads,
+    reads: Reads,
     chosen: Vec<Symbol>,
-    marks: SmallVec<[usize; 4]>,
 }
 
 impl<'a> Fitting<'a> {
     #[inline(always)]
     pub(super) fn new(env: &'a mut Env, fact: &'a Fact) -> Self {
-        let (object, contents) = (
-            fact.object,
-            env.is_transparent(fact.object).then_some(&fact.contents),
-        );
         Self {
+            row: env.is_transparent(fact.object).then(|| fact.contents.row()),
             env,
-            object,
-            contents,
-            slots: Vec::new(),
-            reads: Reads::default(),
-            chosen: Vec::new(),
+            object: fact.object,
+            kind: fact.kind(),
             marks: SmallVec::new(),
+            notes: None,
+            run: None,
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn into_reads(self) -> Option<Reads> {
+        self.notes.map(|notes| notes.reads)
+    }
+
+    fn notes(&mut self) -> &mut Notes {
+        self.notes.get_or_insert_default()
     }
 
     /// The value of a source, if it lies at a fixed place in the contents.
     #[inline(always)]
     fn at_hand(&self, source: &Source) -> Option<&'a Value> {
         match source {
-            Source::Only(SlotRef::Named(slot)) => self.contents?.slot(slot)?.single(),
+            Source::Only(SlotRef::Named(slot)) => self.row.as_ref()?.get(slot)?.single(),
             Source::At(SlotRef::Named(slot), Edge::AfterStart(position)) => {
-                self.contents?.slot(slot)?.get(*position)
+                self.row.as_ref()?.get(slot)?.get(*position)
             }
             _ => None,
         }
@@ -63,10 +78,8 @@ impl<'a> Fitting<'a> {
     }
 
     fn passes(&mut self, test: &Procedure, sources: &[Source]) -> Result<bool> {
-        let argument = |position| self.at_hand(sources.get(position)?);
-        if let Some(holds) = test
-            .code()
-            .and_then(|Comparing(_, comparison)| comparison.holds(&argument))
+        if let Some(Comparing(_, comparison)) = test.code()
+            && let Some(holds) = comparison.holds(&Sourced(self, sources))
         {
             return Ok(holds);
         }
@@ -78,17 +91,18 @@ impl<'a> Fitting<'a> {
 
     fn query<T>(&mut self, query: impl FnOnce(Object<'_>) -> Result<T>) -> Result<T> {
         let (answer, reads) = self.env.tracking(|env| query(env.object(self.object)));
-        self.reads.extend(reads);
+        self.notes().reads.extend(reads);
         answer
     }
 
-    /// Shows `found` the values of `takes` for each way in which the checks hold. Choices are tried last
+    /// Adds to `found` the values of `takes` for each way in which the checks hold. Choices are tried last
     /// to first, so that the first gives the newest match.
     pub(super) fn fit(
         &mut self,
         checks: &[Check],
         takes: &[Source],
-        found: &mut impl FnMut(Tuple),
+        alpha: AlphaId,
+        found: &mut Fits,
     ) -> Result<()> {
         for (index, check) in checks.iter().enumerate() {
             let holds = match check {
@@ -110,15 +124,22 @@ impl<'a> Fitting<'a> {
                 }
                 Check::Test(test, sources) => self.passes(test, sources)?,
                 choice => {
-                    return with_stack(|| self.choose(choice, &checks[index + 1..], takes, found));
+                    return with_stack(|| {
+                        self.choose(choice, &checks[index + 1..], takes, alpha, found)
+                    });
                 }
             };
             if !holds {
                 return Ok(());
             }
         }
-        self.values(takes)?.into_iter().for_each(found);
-        Ok(())
+        let place = found.len();
+        found.push((alpha, Tuple::new()));
+        let taken = self.take(takes, &mut found[place].1);
+        if !matches!(taken, Ok(true)) {
+            found.truncate(place);
+        }
+        taken.map(drop)
     }
 
     fn choose(
@@ -126,13 +147,14 @@ impl<'a> Fitting<'a> {
         choice: &Check,
         rest: &[Check],
         takes: &[Source],
-        found: &mut impl FnMut(Tuple),
+        alpha: AlphaId,
+        found: &mut Fits,
     ) -> Result<()> {
         let Check::ChooseMark(slot, first, last) = choice else {
             for slot in self.query(|mut object| object.slots())?.into_iter().rev() {
-                self.chosen.push(slot);
-                let done = self.fit(rest, takes, found);
-                self.chosen.pop();
+                self.notes().chosen.push(slot);
+                let done = self.fit(rest, takes, alpha, found);
+                self.notes().chosen.pop();
                 done?;
             }
             return Ok(());
@@ -142,7 +164,7 @@ impl<'a> Fitting<'a> {
         };
         for position in (first..=last).rev() {
             self.marks.push(position);
-            let done = self.fit(rest, takes, found);
+            let done = self.fit(rest, takes, alpha, found);
             self.marks.pop();
             done?;
         }
@@ -155,39 +177,58 @@ impl<'a> Fitting<'a> {
         self.values(takes)
     }
 
-    #[inline(always)]
     fn values(&mut self, sources: &[Source]) -> Result<Option<Tuple>> {
-        let mut values = Tuple::with_capacity(sources.len());
+        let mut values = Tuple::new();
+        Ok(self.take(sources, &mut values)?.then_some(values))
+    }
+
+    /// Answers false if one of the sources has no value.
+    #[inline(always)]
+    fn take(&mut self, sources: &[Source], values: &mut Tuple) -> Result<bool> {
+        if sources.len() > values.inline_size() {
+            values.grow(sources.len());
+        }
         for source in sources {
-            values.push(match self.at_hand(source) {
-                Some(value) => value.clone(),
-                None => match self.value(source)? {
+            values.push(match (self.at_hand(source), source) {
+                (Some(value), _) => value.clone(),
+                (None, Source::Label) => self.object.into(),
+                (None, _) => match self.value(source)? {
                     Some(value) => value,
-                    None => return Ok(None),
+                    None => return Ok(false),
                 },
             });
         }
-        Ok(Some(values))
+        Ok(true)
+    }
+
+    fn run(&mut self, slot: &SlotRef, start: Edge, end: Edge) -> Result<Option<Value>> {
+        let stored = self.stored(slot);
+        let Some((values, start, end)) = self.span(slot, start, end)? else {
+            return Ok(None);
+        };
+        let Some(run) = stored.and_then(|stored| stored.get(start..end)) else {
+            return Ok(values.get(start..end).map(Value::list_of));
+        };
+        self.run.take_if(|(last, _)| !std::ptr::eq(*last, run));
+        Ok(Some(
+            self.run
+                .get_or_insert_with(|| (run, Value::list_of(run)))
+                .1
+                .clone(),
+        ))
     }
 
     fn value(&mut self, source: &Source) -> Result<Option<Value>> {
         Ok(match source {
             Source::Label => Some(self.object.into()),
-            Source::SlotName(choice) => Some(Value::symbol(&self.chosen[*choice])),
+            Source::SlotName(choice) => Some(Value::symbol(&self.notes().chosen[*choice])),
             Source::Mark(mark) => Some(self.marks[*mark].into()),
             Source::Only(slot) => self.slot(slot)?.and_then(Values::single).cloned(),
             Source::At(slot, edge) => {
                 let span = self.span(slot, *edge, *edge)?;
                 span.and_then(|(values, position, _)| values.get(position).cloned())
             }
-            Source::Between(slot, start, end) => {
-                let span = self.span(slot, *start, *end)?;
-                let run = span.and_then(|(values, start, end)| values.get(start..end));
-                run.map(|run| {
-                    run.iter()
-                        .rfold(Value::Empty, |rest, one| Value::cons(one.clone(), rest))
-                })
-            }
+            Source::Between(slot, start, end) => self.run(slot, *start, *end)?,
             Source::Element(list, skipped) => {
                 (self.value(list)?).and_then(|list| list.items().nth(*skipped).cloned())
             }
@@ -210,11 +251,16 @@ impl<'a> Fitting<'a> {
         b: Edge,
     ) -> Result<Option<(&[Value], usize, usize)>> {
         let values = match self.stored(slot) {
-            Some(values) => values,
-            None => match self.load(slot).map(|place| &self.slots[place].1)? {
-                Some(values) => values,
-                None => return Ok(None),
-            },
+            Some(values) => Some(values),
+            None => {
+                let place = self.load(slot)?;
+                self.notes
+                    .as_ref()
+                    .and_then(|notes| notes.slots[place].1.as_ref())
+            }
+        };
+        let Some(values) = values else {
+            return Ok(None);
         };
         let values: &[Value] = values;
         let position = |edge| match edge {
@@ -225,19 +271,22 @@ impl<'a> Fitting<'a> {
         Ok(position(a).zip(position(b)).map(|(a, b)| (values, a, b)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn slot(&mut self, slot: &SlotRef) -> Result<Option<&Values>> {
         match self.stored(slot) {
             Some(values) => Ok(Some(values)),
-            None => self.load(slot).map(|place| self.slots[place].1.as_ref()),
+            None => self
+                .load(slot)
+                .map(|place| self.notes().slots[place].1.as_ref()),
         }
     }
 
     /// A slot without values may inherit some.
     #[inline(always)]
     fn stored(&self, slot: &SlotRef) -> Option<&'a Values> {
-        self.contents?
-            .slot(self.name(slot))
+        self.row
+            .as_ref()?
+            .get(self.name(slot))
             .filter(|values| !values.is_empty())
     }
 
@@ -245,7 +294,9 @@ impl<'a> Fitting<'a> {
     fn name<'s>(&'s self, slot: &'s SlotRef) -> &'s Symbol {
         match slot {
             SlotRef::Named(name) => name,
-            SlotRef::Chosen(choice) => &self.chosen[*choice],
+            SlotRef::Chosen(choice) => {
+                &self.notes.as_ref().expect("a slot was chosen").chosen[*choice]
+            }
         }
     }
 
@@ -253,12 +304,23 @@ impl<'a> Fitting<'a> {
     fn load(&mut self, slot: &SlotRef) -> Result<usize> {
         let name = &self.name(slot).clone();
         // The search is bounded, so that an object of very many slots takes linear time.
-        let mut recent = self.slots.iter().enumerate().rev().take(32);
+        let mut recent = self.notes().slots.iter().enumerate().rev().take(32);
         if let Some((place, _)) = recent.find(|(_, (held, _))| held == name) {
             return Ok(place);
         }
         let values = self.query(|mut object| object.values(name))?;
-        self.slots.push((name.clone(), values));
-        Ok(self.slots.len() - 1)
+        let slots = &mut self.notes().slots;
+        slots.push((name.clone(), values));
+        Ok(slots.len() - 1)
+    }
+}
+
+/// The arguments of a test, as far as they are at hand.
+struct Sourced<'s, 'a>(&'s Fitting<'a>, &'s [Source]);
+
+impl Arguments for Sourced<'_, '_> {
+    #[inline(always)]
+    fn get(&self, position: usize) -> Option<&Value> {
+        self.0.at_hand(self.1.get(position)?)
     }
 }

@@ -41,7 +41,7 @@ impl Memory {
     }
 
     /// The instantiation that fires next. An empty stack starts again with `base`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn next_in_focus(&mut self, base: &Symbol) -> Option<TokenId> {
         if self.agenda.focus.is_empty() {
             self.push_focus(base);
@@ -56,12 +56,18 @@ impl Memory {
     }
 
     /// Notes an event, if anyone watches.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn tell(&mut self, event: impl FnOnce(&Self) -> Event) {
         if self.events.is_some() {
-            let event = event(self);
-            self.events.get_or_insert_default().push(event);
+            self.note(event);
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn note(&mut self, event: impl FnOnce(&Self) -> Event) {
+        let event = event(self);
+        self.events.get_or_insert_default().push(event);
     }
 
     pub(crate) fn dice(&mut self) -> &mut Dice {

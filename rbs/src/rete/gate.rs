@@ -4,11 +4,37 @@
 //! will swing it back. Programs see that in the order of their agenda, and in rules that fire again.
 
 use super::Rete;
-use super::memory::{Entry, EntryId, FactId, Hold, Memory, Partial, TokenId};
+use super::entry::Origin;
+use super::memory::{EntryId, FactId, Hold, Memory, Partial, TokenId};
 use super::network::{AlphaId, Kind, Node, NodeId};
 use super::plan::{Gate, Place};
+use super::shape::Tuple;
 
 impl Rete<'_> {
+    /// Deals with a new token, which is on the path.
+    #[inline(always)]
+    pub(super) fn reach_gate(
+        &mut self,
+        node: &Node,
+        gate: &Gate,
+        token: TokenId,
+        first: Option<EntryId>,
+    ) {
+        if self.memory.dying.is_some() {
+            return self.seek_blocker(node, token, first, None);
+        }
+        let blocker = self.next_entry(node, first, |_, _| false);
+        if let Some(entry) = blocker {
+            self.memory.block(token, entry);
+        }
+        if blocker.is_some() == gate.is_exists
+            && (gate.tests.is_empty() || self.passes(node, &gate.tests))
+        {
+            self.memory.tokens[token].is_passing = true;
+            self.pass_on(node, Partial::of(token));
+        }
+    }
+
     /// Looks for a token's blocker from `next` on, among the entries that `gone` has not made.
     pub(super) fn seek_blocker(
         &mut self,
@@ -24,7 +50,7 @@ impl Rete<'_> {
             gone.is_some() && memory.entries[entry].source.map(|(fact, _)| fact) == gone
                 || memory.is_dying_entry(entry)
         };
-        if let Some(entry) = self.next_entry(node, token, next, is_going) {
+        if let Some(entry) = self.next_entry_for(node, token, next, is_going) {
             self.memory.block(token, entry);
             if !gate.is_exists && !self.memory.tokens[token].is_passing {
                 return;
@@ -39,28 +65,26 @@ impl Rete<'_> {
     #[inline]
     pub(super) fn swing(&mut self, node: &Node, gate: &Gate, token: TokenId) {
         let held = &self.memory.tokens[token];
-        let is_open = (held.hold != Hold::Nothing) == gate.is_exists;
+        let is_open = matches!(held.hold, Hold::Nothing) != gate.is_exists;
         if is_open != held.is_passing
             && (!is_open
                 || gate.tests.is_empty()
-                || self.passes(node, &gate.tests, Partial::of(token)))
+                || self.treading(Partial::of(token), |rete| rete.passes(node, &gate.tests)))
         {
             self.set_passing(token, is_open);
         }
     }
 
+    /// Makes an entry of the partial match on the path.
+    #[inline(never)]
     pub(super) fn feed(&mut self, node: NodeId, partial: Partial, alpha: AlphaId, key: &[Place]) {
-        let token = self.memory.new_token(node, partial, Hold::Nothing);
-        let (values, feeder) = (self.memory.values(partial, key), Some(token));
-        let entry = self.file_entry(
-            alpha,
-            Entry {
-                values,
-                feeder,
-                ..Entry::default()
-            },
-        );
-        self.memory.tokens[token].hold = Hold::Feeding(entry);
+        let (memory, mut values) = (&mut **self.memory, Tuple::with_capacity(key.len()));
+        for &place in key {
+            values.push(memory.on_path(place).clone());
+        }
+        let entry = memory.entries.vacancy();
+        let token = memory.new_token(node, partial, Hold::Feeding(entry));
+        memory.store_entry(self.network, Origin::Feeder(token), alpha, values);
         self.deeper(&self.network.nodes[node], |rete| {
             rete.announce(alpha, entry)
         });

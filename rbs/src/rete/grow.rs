@@ -1,13 +1,12 @@
 //! Rules coming and going while there are facts.
 
-use o3_kernel::{Env, ObjectId, Result};
-use smallvec::smallvec;
-
+use super::entry::Origin;
 use super::fit::Fitting;
 use super::memory::{Entry, EntryId, FactId, Memory, Partial, Token, TokenId};
 use super::network::{AlphaId, Kind, Network, NodeId, RuleId};
 use super::{Growth, Rete, plan};
 use crate::rule::Definition;
+use o3_kernel::{Env, ObjectId, Result};
 
 impl Network {
     /// Makes the network follow a rule object, which is gone if it has no `definition`. New nodes are
@@ -113,8 +112,9 @@ impl Rete<'_> {
         widened.into_iter().for_each(|alpha| self.widen(alpha));
         for alpha in lazy {
             for fact in self.facts_for(alpha) {
-                for (alpha, values) in self.fit(fact, |_| Ok(smallvec![alpha])) {
-                    self.store_entry(fact, alpha, values);
+                for (alpha, values) in self.fits_of(fact, [alpha].into_iter()) {
+                    self.memory
+                        .store_entry(network, Origin::Fact(fact), alpha, values);
                 }
             }
         }
@@ -152,7 +152,7 @@ impl Rete<'_> {
         pairs.sort_by_key(|&(fact, _)| self.memory.facts[fact].arrival);
         for run in pairs.chunk_by(|a, b| a.0 == b.0) {
             let fact = run[0].0;
-            for (alpha, values) in self.fit(fact, |_| Ok(run.iter().map(|pair| pair.1).collect())) {
+            for (alpha, values) in self.fits_of(fact, run.iter().map(|pair| pair.1)) {
                 self.add_entry(fact, alpha, values);
             }
         }

@@ -32,9 +32,7 @@ impl Memory {
         let Some(alpha) = kind.and_then(|kind| self.index(kind, key)) else {
             return self.facts_of_kind(kind);
         };
-        let entries = self
-            .right
-            .get(alpha, hash_key(key.iter().map(|(_, value)| value)));
+        let entries = self.right.get(alpha, hash_key(key, |(_, value)| value));
         let mut facts: Vec<_> = entries
             .iter(&self.entries)
             .filter_map(|entry| Some(self.entries[entry].source?.0))

@@ -7,15 +7,15 @@ use o3_kernel::{Value, Work};
 use smallvec::SmallVec;
 
 use super::Rete;
-use super::memory::{EntryId, Hold, Memory, Partial, TokenId};
+use super::memory::{EntryId, Hold, Memory, Partial, Token, TokenId};
 use super::network::{Node, NodeId};
 use super::plan::{Invocation, Place};
 use crate::rule::blame;
-use crate::rule::comparison::{Comparing, Comparison, Operand, Relation};
+use crate::rule::comparison::{Arguments, Comparing, Comparison, Operand, Relation};
 
 /// How a value of a token must stand to a column of an entry.
 #[derive(Clone, Copy)]
-pub(super) struct Link {
+struct Link {
     place: Place,
     relation: Relation,
     column: usize,
@@ -79,55 +79,71 @@ fn links_of(test: &Invocation) -> Option<Vec<Link>> {
 /// Something that has passed the links, and how many of the tests need not be run for it.
 type Candidate<T> = Option<(T, usize)>;
 
-/// `None` if a link fails. If one cannot be told, its test will say why, so all are run.
-#[inline(always)]
-fn verdict(fit: &Fit, answers: impl Iterator<Item = Option<bool>>) -> Option<usize> {
-    for answer in answers {
-        match answer {
-            Some(true) => {}
-            Some(false) => return None,
-            None => return Some(0),
-        }
+/// The arguments of a test of the partial match that is last on the path.
+struct OnPath<'a>(&'a Memory, &'a [Place]);
+
+impl Arguments for OnPath<'_> {
+    #[inline(always)]
+    fn get(&self, position: usize) -> Option<&Value> {
+        Some(self.0.on_path(*self.1.get(position)?))
     }
-    Some(fit.linked)
 }
 
 impl Memory {
+    /// The first entry from `next` on whose links hold, given `ours`, the value for each. If one cannot be told,
+    /// its test will say why, so all are run.
     #[inline(always)]
     fn scan_entries(
         &self,
         fit: &Fit,
-        token: TokenId,
+        ours: &[&Value],
         mut next: Option<EntryId>,
         tried: &mut u64,
     ) -> Candidate<EntryId> {
-        let ours = |link: &Link| self.value(Partial::of(token), link.place);
-        macro_rules! scan {
-            ($values:expr) => {{
-                let values = $values;
-                while let Some(id) = next {
-                    let entry = &self.entries[id];
-                    let pairs = values.iter().zip(&fit.links);
-                    *tried += 1;
-                    if let Some(done) = verdict(
-                        fit,
-                        pairs.map(|(ours, link)| {
-                            link.relation.holds(ours, &entry.values[link.column])
-                        }),
-                    ) {
-                        return Some((id, done));
-                    }
-                    next = entry.in_alpha.next;
+        'entries: while let Some(id) = next {
+            let entry = &self.entries[id];
+            (next, *tried) = (entry.in_alpha.next, *tried + 1);
+            let theirs = &entry.values[..];
+            for (ours, link) in ours.iter().zip(&fit.links) {
+                match link.relation.holds(ours, &theirs[link.column]) {
+                    Some(true) => {}
+                    Some(false) => continue 'entries,
+                    None => return Some((id, 0)),
                 }
-                None
-            }};
+            }
+            return Some((id, fit.linked));
         }
+        None
+    }
+
+    #[inline(always)]
+    fn scan_from_path(&self, fit: &Fit, first: EntryId, tried: &mut u64) -> Candidate<EntryId> {
+        let next = Some(first);
         match &fit.links[..] {
-            [] => next.map(|entry| (entry, fit.linked)),
-            [a] => scan!([ours(a)]),
-            [a, b] => scan!([ours(a), ours(b)]),
-            all => scan!(all.iter().map(ours).collect::<SmallVec<[&Value; 8]>>()),
+            [] => Some((first, fit.linked)),
+            [a] => self.scan_entries(fit, &[self.on_path(a.place)], next, tried),
+            [a, b] => self.scan_entries(
+                fit,
+                &[self.on_path(a.place), self.on_path(b.place)],
+                next,
+                tried,
+            ),
+            _ => self.scan_with_many_links(fit, next, tried),
         }
+    }
+
+    #[inline(never)]
+    fn scan_with_many_links(
+        &self,
+        fit: &Fit,
+        next: Option<EntryId>,
+        tried: &mut u64,
+    ) -> Candidate<EntryId> {
+        let mut ours = SmallVec::<[&Value; 8]>::new();
+        for link in &fit.links {
+            ours.push(self.on_path(link.place));
+        }
+        self.scan_entries(fit, &ours, next, tried)
     }
 
     #[inline(always)]
@@ -139,27 +155,31 @@ impl Memory {
         tried: &mut u64,
     ) -> Candidate<TokenId> {
         let entry = &self.entries[entry];
-        let (values, mut last) = (
-            &entry.values[..],
-            after.map_or(Some(None), |token| self.tokens.get(token).map(Some))?,
-        );
-        loop {
+        let mut last = match after {
+            Some(token) => Some(self.tokens.get(token)?),
+            None => None,
+        };
+        'tokens: loop {
             let token = self.left.next(&self.tokens, id, entry.hash, last)?;
-            let held = last.insert(&self.tokens[token]);
-            if held.hold == Hold::Nothing {
-                let partial = Partial {
-                    parent: held.parent,
-                    entry: held.entry,
-                };
-                let answers = node.fit.links.iter().map(|link| {
-                    link.relation
-                        .holds(self.value(partial, link.place), &values[link.column])
-                });
-                *tried += 1;
-                if let Some(done) = verdict(&node.fit, answers) {
-                    return Some((token, done));
+            let Token {
+                parent,
+                entry: own,
+                hold,
+                ..
+            } = **last.insert(&self.tokens[token]);
+            if !matches!(hold, Hold::Nothing) {
+                continue;
+            }
+            *tried += 1;
+            for link in &node.fit.links {
+                let ours = self.value(Partial { parent, entry: own }, link.place);
+                match link.relation.holds(ours, &entry.values[link.column]) {
+                    Some(true) => {}
+                    Some(false) => continue 'tokens,
+                    None => return Some((token, 0)),
                 }
             }
+            return Some((token, node.fit.linked));
         }
     }
 
@@ -173,26 +193,41 @@ impl Memory {
 }
 
 impl Rete<'_> {
-    /// The first entry from `next` on that goes with a token, and that the going of a fact has not `doomed`.
+    /// The first entry from `next` on that goes with the partial match on the path, and that the going of a fact
+    /// has not `doomed`.
     #[inline(always)]
     pub(super) fn next_entry(
         &mut self,
         node: &Node,
-        token: TokenId,
         mut next: Option<EntryId>,
         doomed: impl Fn(&Memory, EntryId) -> bool,
     ) -> Option<EntryId> {
         loop {
             let mut tried = 0;
-            let found = self
-                .memory
-                .scan_entries(&node.fit, token, Some(next?), &mut tried);
+            let found = self.memory.scan_from_path(&node.fit, next?, &mut tried);
             let (entry, done) = self.may_work(node, tried).then_some(found)??;
-            if !doomed(self.memory, entry) && self.passes_rest(node, done, token, entry) {
+            if !doomed(self.memory, entry)
+                && (done == node.fit.tests.len() || self.passes_with(node, done, entry))
+            {
                 return Some(entry);
             }
             next = self.memory.entries[entry].in_alpha.next;
         }
+    }
+
+    /// Like [`next_entry`](Self::next_entry), for a token that is not on the path.
+    #[inline(always)]
+    pub(super) fn next_entry_for(
+        &mut self,
+        node: &Node,
+        token: TokenId,
+        next: Option<EntryId>,
+        doomed: impl Fn(&Memory, EntryId) -> bool,
+    ) -> Option<EntryId> {
+        next?;
+        self.treading(Partial::of(token), |rete| {
+            rete.next_entry(node, next, doomed)
+        })
     }
 
     /// The next token at a node that nothing blocks, and that goes with an entry.
@@ -207,47 +242,64 @@ impl Rete<'_> {
             let mut tried = 0;
             let found = self.memory.scan_tokens(node, entry, after, &mut tried);
             let (token, done) = self.may_work(node.1, tried).then_some(found)??;
-            if self.passes_rest(node.1, done, token, entry) {
+            if done == node.1.fit.tests.len()
+                || self.treading(Partial::of(token), |rete| {
+                    rete.passes_with(node.1, done, entry)
+                })
+            {
                 return Some(token);
             }
             after = Some(token);
         }
     }
 
+    /// Does `work` with a partial match on the path.
     #[inline(always)]
-    fn passes_rest(&mut self, node: &Node, done: usize, token: TokenId, entry: EntryId) -> bool {
-        let partial = Partial {
-            parent: Some(token),
-            entry: Some(entry),
-        };
-        done == node.fit.tests.len() || self.passes(node, &node.fit.tests[done..], partial)
+    pub(super) fn treading<T>(&mut self, partial: Partial, work: impl FnOnce(&mut Self) -> T) -> T {
+        let start = self.memory.tread(partial);
+        let result = work(self);
+        self.memory.path.truncate(start);
+        result
     }
 
-    /// Runs tests whose answers stand, whatever becomes of what they have read.
-    pub(super) fn passes(&mut self, node: &Node, tests: &[Invocation], partial: Partial) -> bool {
-        tests.iter().all(|test| {
-            let argument =
-                |position| Some(self.memory.value(partial, *test.arguments.get(position)?));
-            if let Some(holds) = test
-                .procedure
-                .code()
-                .and_then(|Comparing(_, comparison)| comparison.holds(&argument))
-            {
-                return holds;
+    #[inline(always)]
+    fn passes_with(&mut self, node: &Node, done: usize, entry: EntryId) -> bool {
+        self.memory.path.push(entry);
+        let passes = self.passes(node, &node.fit.tests[done..]);
+        self.memory.path.pop();
+        passes
+    }
+
+    /// Runs tests on the partial match on the path. Their answers stand, whatever becomes of what they have read.
+    pub(super) fn passes(&mut self, node: &Node, tests: &[Invocation]) -> bool {
+        for test in tests {
+            let compared = match test.procedure.code() {
+                Some(Comparing(_, comparison)) => {
+                    comparison.holds(&OnPath(self.memory, &test.arguments))
+                }
+                None => None,
+            };
+            if !compared.unwrap_or_else(|| self.call_test(node, test)) {
+                return false;
             }
-            let mut arguments = self.env.take_spare();
-            self.memory
-                .push_values(partial, &test.arguments, &mut arguments);
-            let answer =
-                self.lending(|env| env.untracked(|env| test.procedure.call(env, &arguments)));
-            self.env.keep_spare(arguments);
-            answer
-                .map(|answer| answer.is_true())
-                .unwrap_or_else(|error| {
-                    self.memory.note_fault(blame(error, &node.rule, Vec::new()));
-                    false
-                })
-        })
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn call_test(&mut self, node: &Node, test: &Invocation) -> bool {
+        let mut arguments = self.env.take_spare();
+        for &place in &test.arguments {
+            arguments.push(self.memory.on_path(place).clone());
+        }
+        let answer = self.lending(|env| env.untracked(|env| test.procedure.call(env, &arguments)));
+        self.env.keep_spare(arguments);
+        answer
+            .map(|answer| answer.is_true())
+            .unwrap_or_else(|error| {
+                self.memory.note_fault(blame(error, &node.rule, Vec::new()));
+                false
+            })
     }
 
     /// Past a limit, matches are dropped. That leaves the memory wrong, but it is about to be rolled back.

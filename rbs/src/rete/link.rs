@@ -13,7 +13,10 @@ pub(crate) struct Id<T>(NonZeroU32, PhantomData<fn() -> T>);
 impl<T> Id<T> {
     #[inline(always)]
     pub(crate) fn at(index: u32) -> Self {
-        Self(NonZeroU32::MIN.saturating_add(index), PhantomData)
+        Self(
+            NonZeroU32::new(index.wrapping_add(1)).expect("fewer than 2^32 items"),
+            PhantomData,
+        )
     }
 
     #[inline(always)]
@@ -58,6 +61,12 @@ impl<T: Clone> Pool<T> {
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.0.len()
+    }
+
+    /// The id that the next item will get, so that lists can be opened for it before it is stored.
+    #[inline(always)]
+    pub(crate) fn vacancy(&mut self) -> Id<T> {
+        Id::at(self.0.vacancy())
     }
 
     #[inline(always)]
@@ -167,6 +176,15 @@ impl<L: Thread> Default for List<L> {
     }
 }
 
+impl<L: Thread> Link<L> {
+    /// Makes the neighbours point to `id`, which is to have this link.
+    #[inline(always)]
+    pub(crate) fn close(self, pool: &mut Pool<L::Item>, id: Id<L::Item>) -> Self {
+        List::default().point(pool, self, Some(id), Some(id));
+        self
+    }
+}
+
 impl<L: Thread> List<L> {
     #[inline(always)]
     pub(crate) fn is_empty(self) -> bool {
@@ -183,20 +201,23 @@ impl<L: Thread> List<L> {
         self.insert(pool, id, self.last, None);
     }
 
-    /// The link for an item that is about to be stored, and then [accepted](Self::accept_at_front).
+    /// Makes `id` the first item, and answers the link that it must [close](Link::close) and be stored with.
     #[inline(always)]
-    pub(crate) fn link_at_front(self) -> Link<L> {
+    pub(crate) fn open_front(&mut self, id: Id<L::Item>) -> Link<L> {
+        self.last.get_or_insert(id);
         Link {
             previous: None,
-            next: self.first,
+            next: self.first.replace(id),
         }
     }
 
+    /// Like [`open_front`](Self::open_front), at the other end.
     #[inline(always)]
-    pub(crate) fn accept_at_front(&mut self, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
-        match self.first.replace(id) {
-            Some(next) => L::link_mut(&mut pool[next]).previous = Some(id),
-            None => self.last = Some(id),
+    pub(crate) fn open_back(&mut self, id: Id<L::Item>) -> Link<L> {
+        self.first.get_or_insert(id);
+        Link {
+            previous: self.last.replace(id),
+            next: None,
         }
     }
 
@@ -207,7 +228,7 @@ impl<L: Thread> List<L> {
     }
 
     /// Puts an item after the first ones, as far as it must `pass` them.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn insert_from_front(
         &mut self,
         pool: &mut Pool<L::Item>,
@@ -222,7 +243,7 @@ impl<L: Thread> List<L> {
     }
 
     /// Puts an item before the last ones, as far as it must `pass` them.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn insert_from_back(
         &mut self,
         pool: &mut Pool<L::Item>,
@@ -310,20 +331,20 @@ impl<K: Clone + Eq + Hash, L: Thread> Buckets<K, L> {
 
     #[inline(always)]
     pub(crate) fn remove(&mut self, key: &K, pool: &mut Pool<L::Item>, id: Id<L::Item>) {
-        match L::link(&pool[id]) {
-            Link {
-                previous: None,
-                next: None,
-            } => drop(self.0.remove(key)),
-            Link {
-                previous: Some(_),
-                next: Some(_),
-            } => List::<L>::default().remove(pool, id),
+        self.close_over(key, pool, L::link(&pool[id]));
+    }
+
+    /// Takes out the item that had `link`.
+    #[inline(always)]
+    pub(crate) fn close_over(&mut self, key: &K, pool: &mut Pool<L::Item>, link: Link<L>) {
+        match (link.previous, link.next) {
+            (None, None) => drop(self.0.remove(key)),
+            (Some(_), Some(_)) => List::default().close_over(pool, link),
             _ => self
                 .0
                 .get_mut(key)
                 .expect("the item's list")
-                .remove(pool, id),
+                .close_over(pool, link),
         }
     }
 }

@@ -33,7 +33,7 @@ pub(crate) struct Memory {
     pub(super) facts: Pool<Fact>,
     pub(super) fact_of_object: Table<FactId>,
     pub(super) kinds: Map<LanguageId, (usize, List<OfKind>)>,
-    pub(super) by_contents: Buckets<u64, Alike>,
+    pub(super) by_contents: Buckets<u32, Alike>,
 
     pub(super) entries: Pool<Entry>,
     pub(super) right: Right,
@@ -41,6 +41,8 @@ pub(crate) struct Memory {
     pub(super) indexes: Vec<(LanguageId, Vec<Symbol>, AlphaId)>,
     pub(super) tokens: Pool<Token>,
     pub(super) left: Left,
+    /// The entries of the partial matches that are on their way through the network, innermost last.
+    pub(super) path: Vec<EntryId>,
     /// The one token of each node that is first in a rule.
     pub(super) roots: Table<TokenId>,
     /// Negations to look at again once the change at hand is through: of one pattern, and of more.
@@ -97,7 +99,7 @@ pub(crate) struct Fact {
     pub(super) origin: WorldId,
     /// As they were when it was last looked at. They share the object's storage, and outlast its deletion.
     pub(super) contents: Contents,
-    pub(super) hash: u64,
+    pub(super) hash: u32,
     pub(super) arrival: u64,
     /// When it last changed.
     pub(super) stamp: u64,
@@ -247,7 +249,7 @@ impl Fact {
             object,
             origin,
             contents,
-            hash,
+            hash: hash as u32,
             arrival,
             stamp: arrival,
             number: None,
@@ -310,7 +312,7 @@ impl Memory {
         indexes + items + self.groups.len() + self.watches.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn tick(&mut self) -> u64 {
         self.clock += 1;
         self.clock
@@ -382,20 +384,39 @@ impl Memory {
 
     #[inline]
     pub(super) fn values(&self, partial: Partial, places: &[Place]) -> Tuple {
-        places
-            .iter()
-            .map(|&place| self.value(partial, place).clone())
-            .collect()
+        let mut values = Tuple::with_capacity(places.len());
+        for &place in places {
+            values.push(self.value(partial, place).clone());
+        }
+        values
     }
 
-    /// Adds the values at `places` to `values`.
+    /// Puts the entries of a partial match on the path, and answers the length that this had.
     #[inline]
-    pub(super) fn push_values(&self, partial: Partial, places: &[Place], values: &mut Vec<Value>) {
-        values.extend(
-            places
-                .iter()
-                .map(|&place| self.value(partial, place).clone()),
-        );
+    pub(super) fn tread(
+        &mut self,
+        Partial {
+            mut parent,
+            mut entry,
+        }: Partial,
+    ) -> usize {
+        let start = self.path.len();
+        loop {
+            if let Some(entry) = entry {
+                self.path.push(entry);
+            }
+            let Some(token) = parent else { break };
+            Token { parent, entry, .. } = self.tokens[token];
+        }
+        self.path[start..].reverse();
+        start
+    }
+
+    /// Like [`value`](Self::value), of the partial match that is last on the path. It follows no links.
+    #[inline(always)]
+    pub(super) fn on_path(&self, place: Place) -> &Value {
+        let entry = self.path[self.path.len() - 1 - usize::from(place.back)];
+        &self.entries[entry].values[place.column as usize]
     }
 
     /// A token at a terminal node, as data.

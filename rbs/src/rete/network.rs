@@ -2,20 +2,22 @@
 
 use std::sync::Arc;
 
-use super::join::Fit;
-use super::sides::hash_key;
 use o3_kernel::store::{HASHER, Map, mix};
 use o3_kernel::{LanguageId, ObjectId, Result, Symbol, Value};
 use smallvec::SmallVec;
 
+use super::entry::Alphas;
 use super::fit::Fitting;
+use super::join::Fit;
 use super::link::{Id, Pool};
 use super::plan::{AlphaKey, Gate, Gathering, Invocation, Place, Scope, Step};
 use super::shape::{Shape, Source};
+use super::sides::hash_key;
 use crate::rule::Definition;
 
 pub(crate) type AlphaId = Id<Alpha>;
 pub(crate) type NodeId = Id<Node>;
+type Nodes = SmallVec<[NodeId; 4]>;
 pub(crate) type RuleId = Id<Arc<Compiled>>;
 
 #[derive(Clone, Default)]
@@ -30,14 +32,29 @@ pub(crate) struct Network {
     pub(super) shared_nodes: Map<Arc<(Option<NodeId>, Step)>, NodeId>,
     /// For each kind, the sets of places that its patterns compare with constants. A fact is hashed once
     /// for each set, and meets only the alphas whose constants it has.
-    pub(super) sieves: Map<Option<LanguageId>, Vec<Sieve>>,
-    pub(super) by_constants: Map<u64, SmallVec<[AlphaId; 2]>>,
+    sieves: Map<LanguageId, Vec<Sieve>>,
+    sieves_of_all: Vec<Sieve>,
+    by_constants: Map<Constants, SmallVec<[AlphaId; 4]>>,
     /// Counts what has been added, to order it by age.
     pub(super) clock: u64,
 }
 
+/// A kind, or all, and the hash of some constants with their places.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Constants {
+    kind: Option<LanguageId>,
+    hash: u64,
+}
+
+impl std::hash::Hash for Constants {
+    #[inline(always)]
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        state.write_u64(self.hash);
+    }
+}
+
 #[derive(Clone, PartialEq)]
-pub(super) struct Sieve {
+struct Sieve {
     sources: Vec<Source>,
     /// Stands for the kind and the sources in a hash.
     seed: u64,
@@ -49,7 +66,7 @@ pub(crate) struct Alpha {
     /// What an entry holds, and which of that it is indexed by.
     pub(super) takes: Vec<Source>,
     pub(super) columns: Vec<usize>,
-    pub(super) readers: Vec<NodeId>,
+    pub(super) readers: Nodes,
     pub(super) born: u64,
 }
 
@@ -57,7 +74,7 @@ pub(crate) struct Alpha {
 pub(crate) struct Node {
     pub(super) kind: Kind,
     pub(super) parent: Option<NodeId>,
-    pub(super) successors: Vec<NodeId>,
+    pub(super) successors: Nodes,
     pub(super) fit: Fit,
     /// The first nodes of the conditions inside a negation or aggregate.
     pub(super) inner: Vec<NodeId>,
@@ -156,14 +173,14 @@ impl Network {
     }
 
     /// The rule and the branch that a terminal node stands for.
-    #[inline]
+    #[inline(always)]
     pub(super) fn branch_at(&self, terminal: NodeId) -> (&Arc<Compiled>, &Branch) {
         let (rule, index) = self.rule_at(terminal);
         (rule, &rule.branches[index])
     }
 
     /// Like [`branch_at`](Self::branch_at), with the branch's position in its rule.
-    #[inline]
+    #[inline(always)]
     pub(super) fn rule_at(&self, terminal: NodeId) -> (&Arc<Compiled>, usize) {
         let Kind::Terminal(rule, index) = self.nodes[terminal].kind else {
             unreachable!("only terminal nodes have instantiations");
@@ -176,15 +193,12 @@ impl Network {
         Some(&self.alphas[*alpha].takes)
     }
 
-    /// The alphas that a fact of `kind` may fit, newest first.
-    pub(super) fn candidates(
-        &self,
-        fact: &mut Fitting<'_>,
-        kind: LanguageId,
-    ) -> Result<SmallVec<[AlphaId; 8]>> {
-        let mut found = SmallVec::<[AlphaId; 8]>::new();
-        for filed in [Some(kind), None] {
-            'sieves: for sieve in self.sieves.get(&filed).into_iter().flatten() {
+    /// Lists the alphas that a fact may fit, newest first.
+    #[inline(always)]
+    pub(super) fn candidates(&self, fact: &mut Fitting<'_>, found: &mut Alphas) -> Result<()> {
+        let of_kind = self.sieves.get(&fact.kind).map_or(&[][..], Vec::as_slice);
+        for (kind, sieves) in [(Some(fact.kind), of_kind), (None, &self.sieves_of_all)] {
+            'sieves: for sieve in sieves {
                 let mut hash = sieve.seed;
                 for source in &sieve.sources {
                     match fact.fingerprint(source)? {
@@ -192,30 +206,38 @@ impl Network {
                         None => continue 'sieves,
                     }
                 }
-                let is_of_kind = |alpha: &AlphaId| {
-                    self.alphas[*alpha]
-                        .key
-                        .shape
-                        .filed_under()
-                        .any(|under| under == filed)
-                };
                 for &alpha in self
                     .by_constants
-                    .get(&hash)
-                    .into_iter()
-                    .flat_map(|alphas| alphas.iter().rev())
+                    .get(&Constants { kind, hash })
+                    .map_or(&[][..], |all| all)
                 {
-                    if is_of_kind(&alpha) {
-                        found.push(alpha);
-                    }
+                    found.push(alpha);
                 }
             }
         }
         if found.len() > 1 {
-            found.sort_unstable_by_key(|&alpha| std::cmp::Reverse(self.alphas[alpha].born));
+            found.reverse();
+            found.sort_by_key(|&alpha| std::cmp::Reverse(self.alphas[alpha].born));
             found.dedup();
         }
-        Ok(found)
+        Ok(())
+    }
+
+    /// Lets the facts that may fit an alpha find it.
+    pub(super) fn file_alpha(&mut self, alpha: AlphaId, shape: &Shape) {
+        for kind in shape.filed_under() {
+            let (sieve, constants) = Sieve::of(kind, shape);
+            let sieves = match kind {
+                Some(kind) => self.sieves.get_or_insert_with(kind, Vec::new),
+                None => &mut self.sieves_of_all,
+            };
+            if !sieves.contains(&sieve) {
+                sieves.push(sieve);
+            }
+            self.by_constants
+                .get_or_insert_with(constants, SmallVec::new)
+                .push(alpha);
+        }
     }
 
     /// Changes everything of a rule but its conditions.
@@ -260,11 +282,11 @@ impl Network {
         let key = self.alphas.remove(id).key;
         self.shared_alphas.remove(&key);
         for kind in key.shape.filed_under() {
-            let hash = Sieve::of(kind, &key.shape).1;
-            if let Some(alphas) = self.by_constants.get_mut(&hash) {
+            let constants = Sieve::of(kind, &key.shape).1;
+            if let Some(alphas) = self.by_constants.get_mut(&constants) {
                 alphas.retain(|alpha| *alpha != id);
                 if alphas.is_empty() {
-                    self.by_constants.remove(&hash);
+                    self.by_constants.remove(&constants);
                 }
             }
         }
@@ -278,15 +300,15 @@ impl Network {
 
 impl Alpha {
     /// The hash of the key of an entry with these values.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hash(&self, values: &[Value]) -> u32 {
-        hash_key(self.columns.iter().map(|&column| &values[column]))
+        hash_key(&self.columns, |&column| &values[column])
     }
 }
 
 impl Sieve {
     /// The sieve that facts of `kind` pass on their way to `shape`, and the hash of those that may fit.
-    pub(super) fn of(kind: Option<LanguageId>, shape: &Shape) -> (Self, u64) {
+    fn of(kind: Option<LanguageId>, shape: &Shape) -> (Self, Constants) {
         let mut constants: Vec<_> = shape.constants().collect();
         constants.sort_by_cached_key(|(source, _)| HASHER.hash_one(source));
         let sources: Vec<_> = constants
@@ -297,12 +319,12 @@ impl Sieve {
         let hash = constants
             .iter()
             .fold(seed, |hash, (_, value)| mix(hash, value.fingerprint()));
-        (Self { sources, seed }, hash)
+        (Self { sources, seed }, Constants { kind, hash })
     }
 }
 
 /// Searches from the end, where what was added lately is.
-fn remove_last(nodes: &mut Vec<NodeId>, node: NodeId) {
+fn remove_last(nodes: &mut Nodes, node: NodeId) {
     if let Some(position) = nodes.iter().rposition(|held| *held == node) {
         nodes.remove(position);
     }

@@ -17,6 +17,7 @@ pub(super) struct Numbering {
 }
 
 impl Numbering {
+    #[inline]
     pub(super) fn next(&mut self, object: ObjectId) -> NonZeroU64 {
         self.given += 1;
         if self.next_serial.replace(object.serial().wrapping_add(1)) != Some(object.serial()) {

@@ -1,140 +1,51 @@
-//! Propagation: entries and tokens coming and going.
+//! Propagation: new entries and partial matches on their way through the network.
 //!
 //! Recursion here follows the nodes of one rule, so it is as deep as that rule is long.
 
 use o3_kernel::{Reads, with_stack};
 
 use super::Rete;
-use super::memory::{Entry, EntryId, FactId, Hold, Memory, Partial, Token, TokenId};
-use super::network::{AlphaId, Kind, Node, NodeId};
+use super::memory::{EntryId, Hold, Memory, Partial, Token, TokenId};
+use super::network::{AlphaId, Kind, Node, NodeId, RuleId};
 use super::plan::{Invocation, Place};
-use super::shape::Tuple;
-use super::sides::hash_key;
 use super::watch::Watcher;
-use crate::eager::Event;
 use crate::rule::blame;
 
 impl Rete<'_> {
-    /// Stores an entry, and tells no node.
-    pub(super) fn store_entry(&mut self, fact: FactId, alpha: AlphaId, values: Tuple) -> EntryId {
-        let source = Some((fact, alpha));
-        let entry = self.file_entry(
-            alpha,
-            Entry {
-                values,
-                source,
-                ..Entry::default()
-            },
-        );
-        let memory = &mut *self.memory;
-        memory.facts[fact]
-            .entries
-            .push_front(&mut memory.entries, entry);
-        entry
-    }
-
-    #[inline]
-    pub(super) fn file_entry(&mut self, alpha: AlphaId, entry: Entry) -> EntryId {
-        let hash = self.network.alphas[alpha].hash(&entry.values);
-        let memory = &mut *self.memory;
-        let stamp = memory.tick();
-        let entry = memory.entries.insert(Entry {
-            hash,
-            stamp,
-            ..entry
-        });
-        memory
-            .right
-            .at(alpha, hash)
-            .push_back(&mut memory.entries, entry);
-        entry
-    }
-
-    pub(super) fn add_entry(&mut self, fact: FactId, alpha: AlphaId, values: Tuple) {
-        let entry = self.store_entry(fact, alpha, values);
-        self.announce(alpha, entry);
-    }
-
     /// Newer nodes are told first. Of two nodes of a rule that read the same alpha, the later one thus
     /// sees the entry before the earlier one sends a token that would meet it again.
+    #[inline(always)]
     pub(super) fn announce(&mut self, alpha: AlphaId, entry: EntryId) {
-        let hash = self.memory.entries[entry].hash;
-        let network = self.network;
+        let (network, hash) = (self.network, self.memory.entries[entry].hash);
         for &id in network.alphas[alpha].readers.iter().rev() {
             let Memory { left, tokens, .. } = &mut **self.memory;
-            if !left.prepare(tokens, id, hash) {
+            if left.prepare(tokens, id, hash) {
+                self.offer(id, entry);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn offer(&mut self, id: NodeId, entry: EntryId) {
+        let (node, mut last) = (&self.network.nodes[id], None);
+        while let Some(token) = self.next_token((id, node), entry, last) {
+            last = Some(token);
+            if let Kind::Join(..) = node.kind {
+                self.emit(
+                    node,
+                    Partial {
+                        parent: last,
+                        entry: Some(entry),
+                    },
+                );
                 continue;
             }
-            let (node, mut last) = (&network.nodes[id], None);
-            while let Some(token) = self.next_token((id, node), entry, last) {
-                last = Some(token);
-                match &node.kind {
-                    Kind::Join(..) => self.emit(
-                        node,
-                        Partial {
-                            parent: Some(token),
-                            entry: Some(entry),
-                        },
-                    ),
-                    Kind::Gate(_, _, gate, _) => {
-                        self.memory.block(token, entry);
-                        self.swing(node, gate, token);
-                    }
-                    _ => {
-                        self.memory.block(token, entry);
-                        self.set_passing(token, false);
-                    }
-                }
+            self.memory.block(token, entry);
+            match &node.kind {
+                Kind::Gate(_, _, gate, _) => self.swing(node, gate, token),
+                _ => self.set_passing(token, false),
             }
         }
-    }
-
-    pub(super) fn remove_entry(&mut self, entry: EntryId) {
-        while let Some(token) = self.memory.entries[entry].tokens.first {
-            for frame in &mut self.memory.frames {
-                frame.is_barren |= frame.support == Some(token);
-            }
-            self.remove_token(token);
-        }
-        if self.memory.has_supports() {
-            let seekers = self.seekers_of(entry);
-            self.memory.shaken.extend(seekers);
-        }
-        match self.memory.entries[entry].source {
-            Some((fact, alpha)) => {
-                let memory = &mut *self.memory;
-                memory.facts[fact]
-                    .entries
-                    .remove(&mut memory.entries, entry);
-                // Once its last entry has no token, no match holds the fact that is going.
-                let dying = memory
-                    .dying
-                    .take_if(|dying| *dying == fact && memory.facts[fact].entries.is_empty());
-                self.unfile_entry(alpha, entry);
-                self.memory.dying = self.memory.dying.or(dying);
-            }
-            None => drop(self.memory.entries.remove(entry)),
-        }
-    }
-
-    /// At a lazy negation, what the entry blocked is only noted: a replacement may yet block it again.
-    pub(super) fn unfile_entry(&mut self, alpha: AlphaId, entry: EntryId) {
-        let memory = &mut *self.memory;
-        let Entry {
-            in_alpha, source, ..
-        } = memory.entries[entry];
-        memory.right.remove(&mut memory.entries, alpha, entry);
-        while let Some(token) = self.memory.entries[entry].blocks.first {
-            self.memory.unblock(token);
-            let node = &self.network.nodes[self.memory.tokens[token].node];
-            match node.kind {
-                Kind::Gate(..) => {
-                    self.seek_blocker(node, token, in_alpha.next, source.map(|(fact, _)| fact))
-                }
-                _ => self.memory.unblocked.push(token),
-            }
-        }
-        self.memory.entries.remove(entry);
     }
 
     /// Looks again at the negations that a change has touched, inner before outer, so that a negation
@@ -178,7 +89,7 @@ impl Rete<'_> {
         match &self.network.nodes[node].kind {
             Kind::Absent(alpha, _) if hold == Hold::Nothing && !is_passing => {
                 let first = self.memory.right.get(*alpha, hash).first;
-                match self.next_entry(&self.network.nodes[node], token, first, |_, _| false) {
+                match self.next_entry_for(&self.network.nodes[node], token, first, |_, _| false) {
                     Some(entry) => self.memory.block(token, entry),
                     None => self.set_passing(token, true),
                 }
@@ -188,10 +99,22 @@ impl Rete<'_> {
         }
     }
 
+    /// Sends a partial match to the nodes after `from`.
     #[inline(always)]
     pub(super) fn emit(&mut self, from: &Node, partial: Partial) {
+        match from.successors[..] {
+            [only] if let Kind::Terminal(rule, _) = self.network.nodes[only].kind => {
+                self.complete(only, rule, partial)
+            }
+            _ => self.treading(partial, |rete| rete.pass_on(from, partial)),
+        }
+    }
+
+    /// Like [`emit`](Self::emit), for the partial match on the path.
+    #[inline(always)]
+    pub(super) fn pass_on(&mut self, from: &Node, partial: Partial) {
         for &successor in from.successors.iter().rev() {
-            self.deeper(from, |rete| rete.arrive(successor, partial));
+            self.deeper(from, |rete| rete.reach(successor, partial));
         }
     }
 
@@ -209,39 +132,59 @@ impl Rete<'_> {
     }
 
     pub(super) fn arrive(&mut self, id: NodeId, partial: Partial) {
+        self.treading(partial, |rete| rete.reach(id, partial));
+    }
+
+    /// Like [`arrive`](Self::arrive), for the partial match on the path.
+    #[inline(always)]
+    fn reach(&mut self, id: NodeId, partial: Partial) {
         let node = &self.network.nodes[id];
-        if !self.may_work(node, 1) {
-            return;
-        }
-        match &node.kind {
-            Kind::Join(alpha, key) => {
-                let (token, mut next) = self.memory.wait_at(id, partial, key, *alpha);
-                while let Some(entry) = self.next_entry(node, token, next, Memory::is_dying_entry) {
-                    next = self.memory.entries[entry].in_alpha.next;
-                    self.emit(
-                        node,
-                        Partial {
-                            parent: Some(token),
-                            entry: Some(entry),
-                        },
-                    );
-                }
-            }
-            Kind::Gate(alpha, key, ..) => {
-                let (token, first) = self.memory.wait_at(id, partial, key, *alpha);
-                self.seek_blocker(node, token, first, None);
-            }
-            Kind::Terminal(rule, _) => {
-                let token = self.memory.new_token(id, partial, Hold::Nothing);
-                self.schedule(&self.network.rules[*rule].definition, token);
-            }
-            _ => self.arrive_elsewhere(id, node, partial),
+        match node.kind {
+            Kind::Join(..) | Kind::Gate(..) => self.reach_reader(id, node, partial),
+            Kind::Terminal(rule, _) => self.complete(id, rule, partial),
+            _ => self.reach_other(id, node, partial),
         }
     }
 
-    /// Apart from [`arrive`](Self::arrive), to keep that small.
     #[inline(never)]
-    fn arrive_elsewhere(&mut self, id: NodeId, node: &Node, partial: Partial) {
+    fn reach_reader(&mut self, id: NodeId, node: &Node, partial: Partial) {
+        let (Kind::Join(alpha, key) | Kind::Gate(alpha, key, ..)) = &node.kind else {
+            return;
+        };
+        if !self.may_work(node, 1) {
+            return;
+        }
+        let (token, mut next) = self.memory.wait_at(id, partial, key, *alpha);
+        if let Kind::Gate(_, _, gate, _) = &node.kind {
+            return self.reach_gate(node, gate, token, next);
+        }
+        while let Some(entry) = self.next_entry(node, next, Memory::is_dying_entry) {
+            next = self.memory.entries[entry].in_alpha.next;
+            self.memory.path.push(entry);
+            self.pass_on(
+                node,
+                Partial {
+                    parent: Some(token),
+                    entry: Some(entry),
+                },
+            );
+            self.memory.path.pop();
+        }
+    }
+
+    #[inline(never)]
+    fn complete(&mut self, terminal: NodeId, rule: RuleId, partial: Partial) {
+        if self.may_work(&self.network.nodes[terminal], 1) {
+            let token = self.memory.new_token(terminal, partial, Hold::Nothing);
+            self.schedule(&self.network.rules[rule].definition, token);
+        }
+    }
+
+    #[inline(never)]
+    fn reach_other(&mut self, id: NodeId, node: &Node, partial: Partial) {
+        if !self.may_work(node, 1) {
+            return;
+        }
         match &node.kind {
             Kind::Absent(alpha, key) => {
                 let (token, _) = self.memory.wait_at(id, partial, key, *alpha);
@@ -250,7 +193,7 @@ impl Rete<'_> {
             Kind::Feed(alpha, places) => self.feed(id, partial, *alpha, places),
             Kind::Filter => {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
-                let passes = self.passes(node, &node.fit.tests, partial);
+                let passes = self.passes(node, &node.fit.tests);
                 self.set_passing(token, passes);
             }
             Kind::Test(test) => {
@@ -261,7 +204,7 @@ impl Rete<'_> {
                     self.set_passing(token, holds);
                 } else if holds {
                     // It depends on its arguments alone, so it needs no token to be run again from.
-                    self.emit(node, partial);
+                    self.pass_on(node, partial);
                 }
             }
             Kind::Unless => {
@@ -287,13 +230,15 @@ impl Rete<'_> {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
                 self.set_passing(token, true);
             }
-            Kind::Join(..) | Kind::Gate(..) | Kind::Terminal(..) => self.arrive(id, partial),
+            Kind::Join(..) | Kind::Gate(..) | Kind::Terminal(..) => {
+                unreachable!("`reach` takes these")
+            }
         }
     }
 
     fn enter(&mut self, owner: &Node, token: TokenId) {
         for &first in &owner.inner {
-            with_stack(|| self.arrive(first, Partial::of(token)));
+            with_stack(|| self.reach(first, Partial::of(token)));
         }
     }
 
@@ -367,84 +312,6 @@ impl Rete<'_> {
         }
     }
 
-    /// Removes a token and all that descend from it, those first.
-    pub(super) fn remove_token(&mut self, top: TokenId) {
-        let mut token = top;
-        loop {
-            let Token {
-                parent, children, ..
-            } = self.memory.tokens[token];
-            if let Some(child) = children.first {
-                token = child;
-                continue;
-            }
-            self.remove_childless(token);
-            match parent {
-                Some(parent) if token != top => token = parent,
-                _ => return,
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn remove_childless(&mut self, token: TokenId) {
-        let (network, memory) = (self.network, &mut **self.memory);
-        let Token {
-            node,
-            hold,
-            supports,
-            is_passing,
-            ..
-        } = memory.tokens[token];
-        let kind = &network.nodes[node].kind;
-        memory
-            .frames
-            .iter_mut()
-            .for_each(|frame| _ = frame.support.take_if(|support| *support == token));
-        if !supports.is_empty() {
-            memory.withdraw_supports(token);
-        }
-        match kind {
-            Kind::Join(..) | Kind::Absent(..) | Kind::Gate(..) => {
-                if hold != Hold::Nothing {
-                    memory.unblock(token);
-                }
-                memory.left.remove(&mut memory.tokens, token);
-            }
-            Kind::Terminal(rule, _) if is_passing => {
-                memory.tell(|memory| Event::Deactivated(memory.activation(network, token)));
-                memory.unshow(token);
-                memory.dequeue_from(&network.rules[*rule].definition, token);
-            }
-            Kind::Terminal(..) => {}
-            _ => self.leave_elsewhere(kind, token),
-        }
-        self.memory.unlink(token);
-    }
-
-    #[inline(never)]
-    fn leave_elsewhere(&mut self, kind: &Kind, token: TokenId) {
-        match kind {
-            Kind::Feed(alpha, _) => {
-                if let Hold::Feeding(entry) = self.memory.tokens[token].hold {
-                    self.unfile_entry(*alpha, entry);
-                }
-            }
-            Kind::Test(_) => self.memory.watches.forget(Watcher::Test(token)),
-
-            Kind::Refute(owner) => {
-                if self.memory.has_supports() {
-                    let seeker = self.seeker_above(token);
-                    self.memory.shaken.extend(seeker);
-                }
-                self.memory.count_refutation(token, *owner, -1);
-            }
-            Kind::Gather(_) => self.close_groups(token),
-            Kind::Contribute(_, places) => self.withdraw(token, places),
-            _ => {}
-        }
-    }
-
     /// The entries that have the same key as a token, oldest first.
     pub(super) fn partners(
         &self,
@@ -464,124 +331,5 @@ impl Rete<'_> {
             self.memory
                 .agrees(&self.network.nodes[node], token, entry, key)
         })
-    }
-}
-
-impl Memory {
-    /// Makes a token at a node that reads `alpha`. Also answers the first entry that has its hash.
-    #[inline(always)]
-    fn wait_at(
-        &mut self,
-        node: NodeId,
-        partial: Partial,
-        key: &[Place],
-        alpha: AlphaId,
-    ) -> (TokenId, Option<EntryId>) {
-        let hash = self.hash_of(partial, key);
-        let token = self.attach_token(node, partial, |memory, token| {
-            memory
-                .left
-                .insert(&mut memory.tokens, Token { hash, ..token })
-        });
-        (token, self.right.get(alpha, hash).first)
-    }
-
-    #[inline]
-    pub(super) fn new_token(&mut self, node: NodeId, partial: Partial, hold: Hold) -> TokenId {
-        self.attach_token(node, partial, |memory, token| {
-            memory.tokens.insert(Token { hold, ..token })
-        })
-    }
-
-    /// Has `store` store a new token, and makes it the newest of its parent and of its entry.
-    #[inline(always)]
-    fn attach_token(
-        &mut self,
-        node: NodeId,
-        partial: Partial,
-        store: impl FnOnce(&mut Self, Token) -> TokenId,
-    ) -> TokenId {
-        let mut token = Token::new(node, partial, self.tick());
-        let mut children = partial
-            .parent
-            .map(|parent| self.tokens[parent].children)
-            .unwrap_or_default();
-        token.siblings = children.link_at_front();
-        token.with_entry = partial
-            .entry
-            .map(|entry| self.entries[entry].tokens)
-            .unwrap_or_default()
-            .link_at_front();
-        let id = store(self, token);
-        if let Some(entry) = partial.entry {
-            self.entries[entry]
-                .tokens
-                .accept_at_front(&mut self.tokens, id);
-        }
-        children.accept_at_front(&mut self.tokens, id);
-        match partial.parent {
-            Some(parent) => self.tokens[parent].children = children,
-            None => *self.roots.entry(node.index()) = Some(id),
-        }
-        id
-    }
-
-    /// Removes a token that only its parent and its entry still know of.
-    #[inline(always)]
-    pub(super) fn unlink(&mut self, token: TokenId) {
-        let Token {
-            node,
-            parent,
-            entry,
-            siblings,
-            with_entry,
-            ..
-        } = self.tokens.remove(token);
-        if let Some(entry) = entry {
-            self.entries[entry]
-                .tokens
-                .close_over(&mut self.tokens, with_entry);
-        }
-        match parent {
-            Some(parent) => {
-                let mut children = self.tokens[parent].children;
-                children.close_over(&mut self.tokens, siblings);
-                self.tokens[parent].children = children;
-            }
-            None => drop(self.roots.remove(node.index())),
-        }
-        self.listed.remove(token.index());
-    }
-
-    #[inline(always)]
-    pub(super) fn hash_of(&self, partial: Partial, key: &[Place]) -> u32 {
-        hash_key(key.iter().map(|&place| self.value(partial, place)))
-    }
-
-    #[inline]
-    pub(super) fn block(&mut self, token: TokenId, entry: EntryId) {
-        self.tokens[token].hold = Hold::BlockedBy(entry);
-        self.entries[entry]
-            .blocks
-            .push_front(&mut self.tokens, token);
-    }
-
-    #[inline]
-    pub(super) fn unblock(&mut self, token: TokenId) {
-        if let Hold::BlockedBy(entry) = self.tokens[token].hold {
-            self.entries[entry].blocks.remove(&mut self.tokens, token);
-            self.tokens[token].hold = Hold::Nothing;
-        }
-    }
-
-    fn count_refutation(&mut self, refuter: TokenId, owner: NodeId, change: i32) {
-        let owner = self.ancestor_at(refuter, owner);
-        let token = &mut self.tokens[owner];
-        if let Hold::Refutations(count) = &mut token.hold {
-            *count = count.wrapping_add_signed(change);
-            if token.is_passing != (*count == 0) {
-                self.recounted.push(owner);
-            }
-        }
     }
 }

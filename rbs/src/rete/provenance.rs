@@ -171,17 +171,29 @@ impl Memory {
 
 impl Rete<'_> {
     /// Notes that the firing under way, if there is one, has made or changed a fact.
-    #[inline]
+    #[inline(always)]
     pub(super) fn attribute(&mut self, id: FactId, is_new: bool) -> Result<()> {
         let frame = self
             .memory
             .acting
             .and_then(|frame| self.memory.frames.get(frame));
         let maker = frame.map(|frame| frame.maker.clone()).unwrap_or_default();
-        let grounds = maker.grounds().cloned();
+        let is_recorded = maker.record().is_some();
         self.memory.facts[id].maker = maker;
-        let object = self.memory.facts[id].object;
-        let Some(grounds) = grounds else {
+        if is_recorded {
+            self.justify(id, is_new)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Justifies a fact by the grounds of its maker.
+    #[inline(never)]
+    fn justify(&mut self, id: FactId, is_new: bool) -> Result<()> {
+        let Fact {
+            object, ref maker, ..
+        } = self.memory.facts[id];
+        let Some(grounds) = maker.grounds().cloned() else {
             return Ok(());
         };
         // That flavour justifies each value as it is added.

@@ -9,7 +9,7 @@ use crate::RuleError;
 use crate::rule::form::{Field, PatternForm, RankPart, Reading, TermForm};
 
 /// The values that a pattern takes from an object.
-pub(crate) type Tuple = SmallVec<[Value; 2]>;
+pub(crate) type Tuple = SmallVec<[Value; 3]>;
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Shape {

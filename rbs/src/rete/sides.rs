@@ -3,10 +3,12 @@
 //! Most tokens go again before any fact looks for them. So a new one only joins the node's list of *recent*
 //! tokens, which are searched one by one, and they are filed by hash once that has cost as much as filing.
 
+use std::hash::{Hash, Hasher};
+
 use o3_kernel::Value;
 use o3_kernel::store::{Table, mix};
 
-use super::link::{Buckets, List, Pool};
+use super::link::{Buckets, Link, List, Pool};
 use super::memory::{Entry, EntryId, InAlpha, InNode, Token, TokenId};
 use super::network::{AlphaId, NodeId};
 
@@ -20,23 +22,33 @@ const SEARCHES: u32 = 6;
 const AT_REST: u32 = 16;
 
 #[inline(always)]
-pub(super) fn hash_key<'a>(values: impl ExactSizeIterator<Item = &'a Value>) -> u32 {
-    match values.len() {
-        0 => UNKEYED,
-        _ => values.fold(0, |hash, value| mix(hash, value.fingerprint())) as u32 | 1,
+pub(super) fn hash_key<'a, P>(parts: &'a [P], value: impl Fn(&'a P) -> &'a Value) -> u32 {
+    if parts.is_empty() {
+        return UNKEYED;
     }
+    let mut hash = 0;
+    for part in parts {
+        hash = mix(hash, value(part).fingerprint());
+    }
+    hash as u32 | 1
 }
 
 /// The entries of all alphas, oldest first.
 #[derive(Clone, Default)]
 pub(super) struct Right {
-    keyed: Buckets<u64, InAlpha>,
+    keyed: Buckets<Key, InAlpha>,
     unkeyed: Table<List<InAlpha>>,
 }
 
-#[inline(always)]
-fn key(owner: u32, hash: u32) -> u64 {
-    u64::from(owner) << 32 | u64::from(hash)
+/// The index of an alpha or node, and a hash.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Key(u32, u32);
+
+impl Hash for Key {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(u64::from(self.0) << 32 | u64::from(self.1));
+    }
 }
 
 impl Right {
@@ -48,7 +60,7 @@ impl Right {
     pub(super) fn get(&self, alpha: AlphaId, hash: u32) -> List<InAlpha> {
         match hash {
             UNKEYED => self.unkeyed.get(alpha.index()).copied().unwrap_or_default(),
-            _ => self.keyed.get(&key(alpha.index(), hash)),
+            _ => self.keyed.get(&Key(alpha.index(), hash)),
         }
     }
 
@@ -57,15 +69,18 @@ impl Right {
     pub(super) fn at(&mut self, alpha: AlphaId, hash: u32) -> &mut List<InAlpha> {
         match hash {
             UNKEYED => self.unkeyed.entry(alpha.index()).get_or_insert_default(),
-            _ => self.keyed.at(key(alpha.index(), hash)),
+            _ => self.keyed.at(Key(alpha.index(), hash)),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn remove(&mut self, entries: &mut Pool<Entry>, alpha: AlphaId, entry: EntryId) {
-        match entries[entry].hash {
-            UNKEYED => self.at(alpha, UNKEYED).remove(entries, entry),
-            hash => self.keyed.remove(&key(alpha.index(), hash), entries, entry),
+        let Entry { hash, in_alpha, .. } = entries[entry];
+        match hash {
+            UNKEYED => self.at(alpha, UNKEYED).close_over(entries, in_alpha),
+            _ => self
+                .keyed
+                .close_over(&Key(alpha.index(), hash), entries, in_alpha),
         }
     }
 }
@@ -74,7 +89,7 @@ impl Right {
 #[derive(Clone, Default)]
 pub(super) struct Left {
     nodes: Table<Waiting>,
-    filed: Buckets<u64, InNode>,
+    filed: Buckets<Key, InNode>,
     /// The nodes that may have too many recent tokens to rest with.
     crowded: Vec<NodeId>,
 }
@@ -93,14 +108,10 @@ impl Left {
         self.filed.len()
     }
 
-    /// Stores a token, which has its hash, as the newest of its node.
+    /// Makes a token that is about to be stored the newest of its node.
     #[inline(always)]
-    pub(super) fn insert(&mut self, tokens: &mut Pool<Token>, mut token: Token) -> TokenId {
-        let (node, hash) = (token.node, token.hash);
+    pub(super) fn open(&mut self, node: NodeId, hash: u32, id: TokenId) -> Link<InNode> {
         let waiting = self.nodes.entry(node.index()).get_or_insert_default();
-        token.in_node = waiting.recent.link_at_front();
-        let id = tokens.insert(token);
-        waiting.recent.accept_at_front(tokens, id);
         waiting.recent_count += 1;
         if waiting.recent_count == AT_REST
             && hash != UNKEYED
@@ -108,7 +119,7 @@ impl Left {
         {
             self.crowded.push(node);
         }
-        id
+        waiting.recent.open_front(id)
     }
 
     /// Puts a token of any age in its place, while no token with a key is recent.
@@ -120,7 +131,7 @@ impl Left {
         let (list, count) = match hash {
             UNKEYED => (&mut waiting.recent, &mut waiting.recent_count),
             _ => (
-                self.filed.at(key(node.index(), hash)),
+                self.filed.at(Key(node.index(), hash)),
                 &mut waiting.filed_count,
             ),
         };
@@ -135,19 +146,25 @@ impl Left {
             node,
             hash,
             is_filed,
+            in_node,
             ..
         } = tokens[id];
         let waiting = self.nodes.entry(node.index()).get_or_insert_default();
         if is_filed {
             waiting.filed_count -= 1;
-            self.filed.remove(&key(node.index(), hash), tokens, id);
+            self.unfile(tokens, Key(node.index(), hash), in_node);
         } else {
-            waiting.recent.remove(tokens, id);
+            waiting.recent.close_over(tokens, in_node);
             waiting.recent_count -= 1;
             if waiting.recent_count == 0 {
                 waiting.searches = 0;
             }
         }
+    }
+
+    #[inline(never)]
+    fn unfile(&mut self, tokens: &mut Pool<Token>, key: Key, link: Link<InNode>) {
+        self.filed.close_over(&key, tokens, link);
     }
 
     /// Says that a node is about to be searched. Answers whether it has any token.
@@ -196,7 +213,7 @@ impl Left {
             }
             next = token.in_node.next;
         }
-        self.filed.get(&key(node.index(), hash)).first
+        self.filed.get(&Key(node.index(), hash)).first
     }
 
     #[inline(always)]
@@ -226,7 +243,7 @@ impl Left {
             let token = &mut tokens[id];
             (next, token.is_filed) = (token.in_node.previous, true);
             self.filed
-                .at(key(node.index(), token.hash))
+                .at(Key(node.index(), token.hash))
                 .push_front(tokens, id);
         }
     }

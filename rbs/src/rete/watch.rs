@@ -65,8 +65,14 @@ impl Watches {
         self.all.remove(watch);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn forget(&mut self, watcher: Watcher) {
+        if self.len() > 0 {
+            self.remove_all_of(watcher);
+        }
+    }
+
+    fn remove_all_of(&mut self, watcher: Watcher) {
         while let Some(watch) = self.by_watcher.get(&watcher).first {
             self.remove(watch);
         }

@@ -41,13 +41,16 @@ impl Relation {
     #[inline(always)]
     pub(crate) fn holds(self, a: &Value, b: &Value) -> Option<bool> {
         let admits = |admitted: [bool; 3], order: Ordering| admitted[(order as i8 + 1) as usize];
-        match (self, a, b) {
-            (Self::Same, ..) => Some(a == b),
-            (Self::Differs, ..) => Some(a != b),
-            (Self::Order(admitted), Value::Int(a), Value::Int(b)) => {
-                Some(admits(admitted, a.cmp(b)))
-            }
-            (Self::Order(admitted), ..) => inexact_order(a, b).map(|order| admits(admitted, order)),
+        if let (Value::Int(a), Value::Int(b)) = (a, b) {
+            return Some(match self {
+                Self::Same => a == b,
+                Self::Differs => a != b,
+                Self::Order(admitted) => admits(admitted, a.cmp(b)),
+            });
+        }
+        match self {
+            Self::Order(admitted) => inexact_order(a, b).map(|order| admits(admitted, order)),
+            same_or_not => Some((a == b) == matches!(same_or_not, Self::Same)),
         }
     }
 
@@ -98,30 +101,51 @@ impl Comparison {
         )
     }
 
-    #[inline]
-    pub(crate) fn holds<'a>(
-        &'a self,
-        argument: &impl Fn(usize) -> Option<&'a Value>,
-    ) -> Option<bool> {
-        let value = |operand: &'a Operand| match operand {
-            Operand::Argument(position) => argument(*position),
-            Operand::Constant(value) => Some(value),
-        };
-        let part = |part: &'a Self| match part {
-            Self::Of(relation, [a, b]) => relation.holds(value(a)?, value(b)?),
-            nested => with_stack(|| nested.holds(argument)),
-        };
-        let first_that_is_not = |parts: &'a [Self], usual| {
-            parts
-                .iter()
-                .map(part)
-                .find(|answer| *answer != Some(usual))
-                .unwrap_or(Some(usual))
-        };
+    #[inline(always)]
+    pub(crate) fn holds(&self, arguments: &(impl Arguments + ?Sized)) -> Option<bool> {
         match self {
-            Self::Of(..) => part(self),
-            Self::All(parts) => first_that_is_not(parts, true),
-            Self::Any(parts) => first_that_is_not(parts, false),
+            Self::Of(relation, [a, b]) => relation.holds(a.value(arguments)?, b.value(arguments)?),
+            Self::All(parts) => first_that_is_not(true, parts, arguments),
+            Self::Any(parts) => first_that_is_not(false, parts, arguments),
+        }
+    }
+}
+
+#[inline(never)]
+fn first_that_is_not(
+    usual: bool,
+    parts: &[Comparison],
+    arguments: &(impl Arguments + ?Sized),
+) -> Option<bool> {
+    for part in parts {
+        let holds = match part {
+            Comparison::Of(..) => part.holds(arguments)?,
+            nested => with_stack(|| nested.holds(arguments))?,
+        };
+        if holds != usual {
+            return Some(holds);
+        }
+    }
+    Some(usual)
+}
+
+/// The arguments of a test, wherever they lie.
+pub(crate) trait Arguments {
+    fn get(&self, position: usize) -> Option<&Value>;
+}
+
+impl Arguments for [Value] {
+    fn get(&self, position: usize) -> Option<&Value> {
+        <[Value]>::get(self, position)
+    }
+}
+
+impl Operand {
+    #[inline(always)]
+    fn value<'a>(&'a self, arguments: &'a (impl Arguments + ?Sized)) -> Option<&'a Value> {
+        match self {
+            Self::Argument(position) => arguments.get(*position),
+            Self::Constant(value) => Some(value),
         }
     }
 }
@@ -132,10 +156,7 @@ impl Code for Comparing {
     }
 
     fn call(&self, env: &mut Env, this: &Procedure, arguments: &[Value]) -> Result<Value> {
-        match (
-            self.1.holds(&|position| arguments.get(position)),
-            this.captured(),
-        ) {
+        match (self.1.holds(arguments), this.captured()) {
             (None, [otherwise]) => env.call(otherwise, arguments),
             (holds, _) => Ok((holds == Some(true)).into()),
         }

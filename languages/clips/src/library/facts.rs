@@ -45,22 +45,35 @@ impl ForeignValue for Draft {
 }
 
 /// The fact of a kind and then its fields, or the value of each of its slots.
-#[inline]
+#[inline(always)]
 fn drafted(env: &mut Env, a: Arguments<'_>) -> Result<Contents> {
-    let template = template(env, a[0].to()?)?;
+    let (template, given) = (template(env, a[0].to()?)?, &a[1..]);
     if template.is_implied {
-        return env.draft_of(
-            template.kind,
-            &[("implied".into(), fields(&a[1..]).collect())],
-        );
+        let values = match given.iter().all(is_field) {
+            true => Values::copied(given.iter()),
+            false => spread(given),
+        };
+        return env.draft_of(template.kind, &[("implied".into(), values)]);
     }
     let mut slots = Changes::new();
-    for (slot, value) in template.slots.iter().zip(&a[1..]) {
+    for (slot, value) in template.slots.iter().zip(given) {
         slots.push((slot.name.clone(), slot_values(template, slot, value)?));
     }
     let kind = template.kind;
     check_constraints(env, kind, &slots)?;
     env.draft_of(kind, &slots)
+}
+
+#[inline(always)]
+fn is_field(value: &Value) -> bool {
+    !is_multifield(value) && !matches!(value, Value::Void)
+}
+
+#[inline(never)]
+fn spread(values: &[Value]) -> Values {
+    let mut all = SmallVec::<[&Value; 16]>::new();
+    fields(values).for_each(|field| all.push(field));
+    Values::copied(all.iter().copied())
 }
 
 type Changes = SmallVec<[(Symbol, Values); 8]>;
@@ -84,17 +97,20 @@ pub(super) fn define(library: &mut Library) {
             system.contradict(env).and_then(|_| system.catch_up(env))
         });
     });
-    library.add("%modify", 1.., |env, a| match at_hand(env, &a[0]) {
-        Some((fact, _)) => modify(env, fact, a),
-        None => living(env, a, 0)?.map_or(Ok(None), |fact| modify(env, fact.object, a)),
+    library.add("%modify", 1.., |env, a| {
+        let fact = match at_hand(env, &a[0]) {
+            Some(fact) => Some(fact),
+            None => living(env, a, 0)?.map(|fact| fact.object),
+        };
+        fact.map_or(Ok(None), |fact| modify(env, fact, a))
     });
     library.add("%duplicate", 1.., |env, a| {
         let Some(fact) = living(env, a, 0)? else {
             return Ok(None);
         };
-        let old = env.contents(fact.object)?;
-        let copy = old.with(&changes(env, old.language(), a)?).unwrap_or(old);
-        rules(env)?.assert(env, copy)
+        let (old, mut changes) = (env.contents(fact.object)?, Changes::new());
+        list_changes(env, old.language(), a, &mut changes)?;
+        rules(env)?.assert(env, old.with(&changes).unwrap_or(old))
     });
     library.add("retract", 1.., |env, a| {
         (0..a.len()).try_for_each(|index| retract(env, a, index))
@@ -179,21 +195,19 @@ fn listings(library: &mut Library) {
     });
 }
 
-/// The fact that a value is the address of, and its template.
-#[inline]
-fn at_hand<'a>(env: &'a Env, value: &Value) -> Option<(ObjectId, &'a Template)> {
+/// The fact that a value is the address of.
+#[inline(always)]
+fn at_hand(env: &Env, value: &Value) -> Option<ObjectId> {
     let Value::Object(object) = *value else {
         return None;
     };
-    Some((
-        object,
-        Program::of(env)
-            .template_of_kind
-            .get(&env.language_of(object).ok()?)?,
-    ))
+    Program::of(env)
+        .template_of_kind
+        .get(&env.language_of(object).ok()?)
+        .map(|_| object)
 }
 
-#[inline]
+#[inline(always)]
 fn template(env: &Env, kind: LanguageId) -> Result<&Arc<Template>> {
     Program::of(env)
         .template_of_kind
@@ -242,6 +256,7 @@ fn living(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<Option<Fact>>
     Ok(fact)
 }
 
+#[inline(always)]
 fn declared<'a>(template: &'a Template, name: &Symbol) -> Result<&'a Slot> {
     template
         .slots
@@ -260,52 +275,57 @@ impl Fact {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn slot_values(template: &Template, slot: &Slot, value: &Value) -> Result<Values> {
-    let is_plain = !is_multifield(value) && !matches!(value, Value::Void);
-    let values = if is_plain {
-        Values::one(value)
-    } else {
-        fields([value]).collect()
-    };
-    if !slot.is_multi && !is_plain {
-        return Err(crate::error::slot_error(
+    match (is_field(value), slot.is_multi) {
+        (true, _) => Ok(Values::one(value)),
+        (false, true) => Ok(spread(std::slice::from_ref(value))),
+        (false, false) => Err(crate::error::slot_error(
             &template.name.local,
             &slot.name,
             "holds exactly one field",
-        ));
+        )),
     }
-    Ok(values)
 }
 
-#[inline]
+#[inline(always)]
 fn check_constraints(env: &mut Env, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<()> {
-    if !Session::get(env, |session| session.checks_constraints) {
-        return Ok(());
+    match Session::get(env, |session| session.checks_constraints) {
+        true => check_slots(env, kind, slots),
+        false => Ok(()),
     }
+}
+
+#[inline(never)]
+fn check_slots(env: &mut Env, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<()> {
     let template = template(env, kind)?.clone();
     slots.iter().try_for_each(|(name, values)| {
         declared(&template, name)?.check(env, &template.name.local, values)
     })
 }
 
-/// The slots and values that follow the fact among the arguments.
-#[inline]
-fn changes(env: &mut Env, kind: LanguageId, a: Arguments<'_>) -> Result<Changes> {
-    let (template, mut changes) = (template(env, kind)?, Changes::new());
+/// Lists the slots and values that follow the fact among the arguments.
+#[inline(always)]
+fn list_changes(
+    env: &mut Env,
+    kind: LanguageId,
+    a: Arguments<'_>,
+    changes: &mut Changes,
+) -> Result<()> {
+    let template = template(env, kind)?;
     for index in (1..a.len() - 1).step_by(2) {
         let name = a.symbol(index)?;
         let values = slot_values(template, declared(template, &name)?, &a[index + 1])?;
         changes.push((name, values));
     }
-    check_constraints(env, kind, &changes)?;
-    Ok(changes)
+    check_constraints(env, kind, changes)
 }
 
 fn modify(env: &mut Env, fact: ObjectId, a: Arguments<'_>) -> Result<Option<ObjectId>> {
-    let old = env.contents(fact)?;
-    let mut changes = changes(env, old.language(), a)?;
-    changes.retain(|(slot, values)| old.slot(slot) != Some(values));
+    let (old, mut changes) = (env.contents(fact)?, Changes::new());
+    list_changes(env, old.language(), a, &mut changes)?;
+    let row = old.row();
+    changes.retain(|(slot, values)| row.get(slot) != Some(values));
     if changes.is_empty() {
         return Ok(Some(fact));
     }
@@ -321,12 +341,12 @@ fn modify(env: &mut Env, fact: ObjectId, a: Arguments<'_>) -> Result<Option<Obje
         false => Ok(()),
     };
     show(env, "<==")?;
-    rules(env)?.revise(env, fact, &changes, |env| show(env, "==>"))
+    rules(env)?.revise(env, (fact, &old), &changes, |env| show(env, "==>"))
 }
 
 fn retract(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<()> {
     let facts = match &a[index] {
-        address if let Some((fact, _)) = at_hand(env, address) => return delete(env, fact),
+        address if let Some(fact) = at_hand(env, address) => return delete(env, fact),
         all if spelling(all) == Some("*") => all_facts(env)?,
         Value::Int(_) => Vec::from_iter(living(env, a, index)?.map(|fact| fact.object)),
         _ => return find(env, a, index)?.map_or(Ok(()), |fact| delete(env, fact.object)),

@@ -87,18 +87,23 @@ impl Code for Native {
         &self.name
     }
 
-    #[inline]
     fn call(&self, env: &mut Env, this: &Procedure, values: &[Value]) -> Result<Value> {
-        let joined;
-        let values = match this.captured() {
-            [] => values,
-            first => {
-                joined = [first, values].concat();
-                &joined
+        match this.captured() {
+            [] if self.arity.accepts(values.len()) => {
+                (self.run)(env, Arguments::new(self.word, values))
             }
-        };
+            first => self.call_with(env, first, values),
+        }
+    }
+}
+
+impl Native {
+    #[cold]
+    #[inline(never)]
+    fn call_with(&self, env: &mut Env, first: &[Value], rest: &[Value]) -> Result<Value> {
+        let values = [first, rest].concat();
         self.arity.check(self.word, values.len())?;
-        (self.run)(env, Arguments::new(self.word, values))
+        (self.run)(env, Arguments::new(self.word, &values))
     }
 }
 

@@ -69,9 +69,9 @@ fn run(env: &mut Env, this: &Procedure, function: &Function, arguments: &[Value]
     let mut stack = env.take_spare();
     stack.reserve(function.registers.max(arguments.len()) + 1);
     stack.push(Value::Void);
-    arguments
-        .iter()
-        .for_each(|argument| stack.push(argument.clone()));
+    for argument in arguments {
+        stack.push(argument.clone());
+    }
     enter(env, &mut stack, function, 1, arguments.len())?;
     let mut machine = Machine {
         stack,
@@ -242,8 +242,10 @@ fn enter(
     base: usize,
     count: usize,
 ) -> Result<()> {
-    if stack.len() < base + function.registers {
-        grow(env, stack, base + function.registers)?;
+    match base + function.registers {
+        needed if needed <= stack.len() => {}
+        needed @ ..=NEGLIGIBLE => stack.resize_with(needed, Value::default),
+        needed => grow(env, stack, needed)?,
     }
     if count != function.required || function.has_rest {
         gather_rest(&mut stack[base..], function, count)?;
@@ -253,9 +255,7 @@ fn enter(
 
 #[inline(never)]
 fn grow(env: &Env, stack: &mut Vec<Value>, needed: usize) -> Result<()> {
-    if needed > NEGLIGIBLE
-        && needed + env.extension::<Held>().map_or(0, |held| held.0) > STACK_LIMIT
-    {
+    if needed + env.extension::<Held>().map_or(0, |held| held.0) > STACK_LIMIT {
         return Err(ScriptError::StackOverflow { limit: STACK_LIMIT }.into());
     }
     stack.resize_with(needed, Value::default);

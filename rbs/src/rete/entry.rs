@@ -1,0 +1,255 @@
+//! The entries of a fact: finding the ways in which it fits the alphas, and storing those.
+
+use std::cmp::Ordering;
+use std::collections::{HashMap, HashSet};
+
+use o3_kernel::store::HASHER;
+use o3_kernel::{Error, Read, Result};
+use smallvec::SmallVec;
+
+use super::Rete;
+use super::fit::Fitting;
+use super::memory::{Entry, EntryId, Fact, FactId, Memory, TokenId};
+use super::network::{AlphaId, Network};
+use super::shape::Tuple;
+use super::watch::Watcher;
+use crate::rule::blame;
+use crate::rule::form::RankPart;
+
+pub(super) type Alphas = SmallVec<[AlphaId; 8]>;
+pub(super) type Fits = SmallVec<[(AlphaId, Tuple); 4]>;
+
+/// What an entry stands for.
+#[derive(Clone, Copy)]
+pub(super) enum Origin {
+    Fact(FactId),
+    Feeder(TokenId),
+}
+
+impl Memory {
+    /// Stores an entry, and tells no node.
+    #[inline(always)]
+    pub(super) fn store_entry(
+        &mut self,
+        network: &Network,
+        origin: Origin,
+        alpha: AlphaId,
+        values: Tuple,
+    ) -> EntryId {
+        let (id, hash) = (self.entries.vacancy(), network.alphas[alpha].hash(&values));
+        let (source, of_fact, feeder) = match origin {
+            Origin::Fact(fact) => (
+                Some((fact, alpha)),
+                self.facts[fact]
+                    .entries
+                    .open_front(id)
+                    .close(&mut self.entries, id),
+                None,
+            ),
+            Origin::Feeder(token) => (None, Default::default(), Some(token)),
+        };
+        let in_alpha = self
+            .right
+            .at(alpha, hash)
+            .open_back(id)
+            .close(&mut self.entries, id);
+        let stamp = self.tick();
+        self.entries.insert(Entry {
+            values,
+            source,
+            feeder,
+            group: None,
+            hash,
+            stamp,
+            in_alpha,
+            of_fact,
+            tokens: Default::default(),
+            blocks: Default::default(),
+        })
+    }
+}
+
+impl Network {
+    /// Which of two ways in which one fact fits is taken first.
+    #[inline]
+    fn order(&self, a: &(AlphaId, Tuple), b: &(AlphaId, Tuple)) -> Ordering {
+        let [ours, theirs] = [a, b].map(|(alpha, _)| &self.alphas[*alpha].key.shape.rank[..]);
+        let mut marks = [a.1.iter(), b.1.iter()];
+        for parts in ours.iter().zip(theirs) {
+            let mut number = |part: &RankPart, side: usize| {
+                let mut mark = || {
+                    marks[side]
+                        .next()
+                        .and_then(|mark| mark.to::<i64>().ok())
+                        .unwrap_or(0)
+                };
+                match part {
+                    RankPart::Fixed(number) => *number,
+                    RankPart::Shortest => mark(),
+                    RankPart::Longest => mark().saturating_neg(),
+                }
+            };
+            match number(parts.0, 0).cmp(&number(parts.1, 1)) {
+                Ordering::Equal => {}
+                unequal => return unequal,
+            }
+        }
+        ours.len().cmp(&theirs.len())
+    }
+
+    #[cold]
+    fn blame_alpha(&self, error: Error, alpha: AlphaId) -> Error {
+        match self.alphas[alpha].readers.first() {
+            Some(&node) => blame(error, &self.nodes[node].rule, Vec::new()),
+            None => error,
+        }
+    }
+}
+
+impl Rete<'_> {
+    #[inline(always)]
+    pub(super) fn add_entry(&mut self, fact: FactId, alpha: AlphaId, values: Tuple) {
+        let entry = self
+            .memory
+            .store_entry(self.network, Origin::Fact(fact), alpha, values);
+        self.announce(alpha, entry);
+    }
+
+    /// Works out how a fact fits the alphas now, and replaces the entries that are not among those.
+    #[inline(never)]
+    pub(super) fn refit(&mut self, id: FactId) {
+        self.refit_where(id, |_| true);
+    }
+
+    #[inline(always)]
+    pub(super) fn refit_where(&mut self, id: FactId, is_concerned: impl Fn(AlphaId) -> bool) {
+        let Fact {
+            object,
+            entries,
+            is_withdrawn,
+            ..
+        } = self.memory.facts[id];
+        // The deletion of one that is gone is further on in the log.
+        if !self.env.exists(object) || self.memory.deferred.has(object) {
+            return;
+        }
+        if is_withdrawn {
+            self.memory.facts[id].is_withdrawn = false;
+        }
+        self.memory.watches.forget(Watcher::Fact(id));
+        let (network, mut fits) = (self.network, Fits::new());
+        self.fit(id, &mut fits, |fact, alphas| {
+            network.candidates(fact, alphas)?;
+            if !alphas.iter().all(|&alpha| is_concerned(alpha)) {
+                alphas.retain(|alpha| is_concerned(*alpha));
+            }
+            Ok(())
+        });
+        if !entries.is_empty() {
+            for entry in self.strike_out_unchanged(id, &mut fits) {
+                if self.memory.entries[entry]
+                    .source
+                    .is_some_and(|(_, alpha)| is_concerned(alpha))
+                {
+                    self.remove_entry(entry);
+                }
+            }
+        }
+        for (alpha, values) in fits.drain(..) {
+            self.add_entry(id, alpha, values);
+        }
+        self.settle_negations();
+    }
+
+    /// The ways in which a fact fits these alphas.
+    pub(super) fn fits_of(&mut self, id: FactId, these: impl Iterator<Item = AlphaId>) -> Fits {
+        let mut fits = Fits::new();
+        self.fit(id, &mut fits, |_, alphas| {
+            alphas.extend(these);
+            Ok(())
+        });
+        fits
+    }
+
+    /// Lists the distinct ways in which a fact fits the alphas that `choose` lists, in order of rank. What
+    /// else is read on the way is watched.
+    #[inline(always)]
+    fn fit(
+        &mut self,
+        id: FactId,
+        fits: &mut Fits,
+        choose: impl FnOnce(&mut Fitting<'_>, &mut Alphas) -> Result<()>,
+    ) {
+        let (network, held) = (self.network, &self.memory.facts[id]);
+        let (object, mut fact, mut alphas) =
+            (held.object, Fitting::new(self.env, held), Alphas::new());
+        let mut fault = choose(&mut fact, &mut alphas)
+            .inspect_err(|_| alphas.clear())
+            .err();
+        for &id in alphas.iter() {
+            let (start, alpha) = (fits.len(), &network.alphas[id]);
+            if let Err(error) = fact.fit(&alpha.key.shape.checks, &alpha.takes, id, fits) {
+                fault.get_or_insert(network.blame_alpha(error, id));
+            }
+            if fits.len() > start + 1 && alpha.key.takes.is_some() {
+                keep_distinct(fits, start);
+            }
+        }
+        let reads = fact.into_reads();
+        if let Some(error) = fault {
+            self.memory.note_fault(error);
+        }
+        match &mut fits[..] {
+            [] | [_] => {}
+            [a, b] if network.order(a, b).is_gt() => std::mem::swap(a, b),
+            [_, _] => {}
+            all => all.sort_by(|a, b| network.order(a, b)),
+        }
+        if let Some(reads) = reads {
+            let others = reads.iter().filter(|read| **read != Read::Object(object));
+            self.memory.watch(Watcher::Fact(id), others);
+        }
+    }
+
+    /// Takes out of `fits` those that the fact has as entries already, and answers its other entries.
+    #[inline(never)]
+    fn strike_out_unchanged(&self, id: FactId, fits: &mut Fits) -> SmallVec<[EntryId; 4]> {
+        let entries = &self.memory.entries;
+        let mut positions = HashMap::with_hasher(HASHER);
+        if fits.len() > 8 {
+            positions.extend(fits.iter().map(|(alpha, values)| (*alpha, values)).zip(0..));
+        }
+        let mut is_new: SmallVec<[bool; 8]> = smallvec::smallvec![true; fits.len()];
+        let outdated = self.memory.facts[id]
+            .entries
+            .iter(entries)
+            .filter(|&entry| {
+                let entry = &entries[entry];
+                let position = entry
+                    .source
+                    .and_then(|(_, alpha)| match positions.is_empty() {
+                        true => fits
+                            .iter()
+                            .position(|fit| fit.0 == alpha && fit.1 == entry.values),
+                        false => positions.get(&(alpha, &entry.values)).copied(),
+                    });
+                position
+                    .inspect(|&position| is_new[position] = false)
+                    .is_none()
+            });
+        let outdated = outdated.collect();
+        let mut is_new = is_new.into_iter();
+        fits.retain(|_| is_new.next() == Some(true));
+        outdated
+    }
+}
+
+#[inline(never)]
+fn keep_distinct(fits: &mut Fits, start: usize) {
+    let mut seen = HashSet::with_hasher(HASHER);
+    let distinct: Vec<_> = fits
+        .drain(start..)
+        .filter(|fit| seen.insert(fit.clone()))
+        .collect();
+    fits.extend(distinct);
+}

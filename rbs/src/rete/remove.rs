@@ -1,0 +1,130 @@
+//! Taking entries and tokens away. It follows their links and repeats no join.
+
+use super::Rete;
+use super::memory::{Entry, EntryId, Hold, Token, TokenId};
+use super::network::{AlphaId, Kind};
+use super::watch::Watcher;
+use crate::eager::Event;
+
+impl Rete<'_> {
+    pub(super) fn remove_entry(&mut self, entry: EntryId) {
+        while let Some(token) = self.memory.entries[entry].tokens.first {
+            for frame in &mut self.memory.frames {
+                frame.is_barren |= frame.support == Some(token);
+            }
+            self.remove_token(token);
+        }
+        if self.memory.has_supports() {
+            let seekers = self.seekers_of(entry);
+            self.memory.shaken.extend(seekers);
+        }
+        match self.memory.entries[entry].source {
+            Some((fact, alpha)) => {
+                let memory = &mut *self.memory;
+                memory.facts[fact]
+                    .entries
+                    .remove(&mut memory.entries, entry);
+                // Once its last entry has no token, no match holds the fact that is going.
+                let dying = memory
+                    .dying
+                    .take_if(|dying| *dying == fact && memory.facts[fact].entries.is_empty());
+                self.unfile_entry(alpha, entry);
+                self.memory.dying = self.memory.dying.or(dying);
+            }
+            None => drop(self.memory.entries.remove(entry)),
+        }
+    }
+
+    /// At a lazy negation, what the entry blocked is only noted: a replacement may yet block it again.
+    #[inline(always)]
+    pub(super) fn unfile_entry(&mut self, alpha: AlphaId, entry: EntryId) {
+        let memory = &mut *self.memory;
+        let Entry {
+            in_alpha, source, ..
+        } = memory.entries[entry];
+        memory.right.remove(&mut memory.entries, alpha, entry);
+        while let Some(token) = self.memory.entries[entry].blocks.first {
+            self.memory.unblock(token);
+            let node = &self.network.nodes[self.memory.tokens[token].node];
+            match node.kind {
+                Kind::Gate(..) => {
+                    self.seek_blocker(node, token, in_alpha.next, source.map(|(fact, _)| fact))
+                }
+                _ => self.memory.unblocked.push(token),
+            }
+        }
+        self.memory.entries.remove(entry);
+    }
+
+    /// Removes a token and all that descend from it, those first.
+    pub(super) fn remove_token(&mut self, top: TokenId) {
+        let mut token = top;
+        loop {
+            let Token {
+                children, parent, ..
+            } = self.memory.tokens[token];
+            if let Some(child) = children.first {
+                token = child;
+                continue;
+            }
+            self.remove_childless(token);
+            match parent {
+                Some(parent) if token != top => token = parent,
+                _ => return,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn remove_childless(&mut self, token: TokenId) {
+        let (network, memory) = (self.network, &mut **self.memory);
+        let Token {
+            node,
+            supports,
+            is_passing,
+            ..
+        } = memory.tokens[token];
+        for frame in &mut memory.frames {
+            frame.support.take_if(|support| *support == token);
+        }
+        if !supports.is_empty() {
+            memory.withdraw_supports(token);
+        }
+        match &network.nodes[node].kind {
+            Kind::Join(..) | Kind::Absent(..) | Kind::Gate(..) => {
+                memory.unblock(token);
+                memory.left.remove(&mut memory.tokens, token);
+            }
+            Kind::Terminal(rule, _) if is_passing => {
+                memory.tell(|memory| Event::Deactivated(memory.activation(network, token)));
+                memory.unshow(token);
+                memory.dequeue_from(&network.rules[*rule].definition, token);
+            }
+            Kind::Terminal(..) => {}
+            other => self.leave_elsewhere(other, token),
+        }
+        self.memory.unlink(token);
+    }
+
+    #[inline(never)]
+    fn leave_elsewhere(&mut self, kind: &Kind, token: TokenId) {
+        match kind {
+            Kind::Feed(alpha, _) => {
+                if let Hold::Feeding(entry) = self.memory.tokens[token].hold {
+                    self.unfile_entry(*alpha, entry);
+                }
+            }
+            Kind::Test(_) => self.memory.watches.forget(Watcher::Test(token)),
+            Kind::Refute(owner) => {
+                if self.memory.has_supports() {
+                    let seeker = self.seeker_above(token);
+                    self.memory.shaken.extend(seeker);
+                }
+                self.memory.count_refutation(token, *owner, -1);
+            }
+            Kind::Gather(_) => self.close_groups(token),
+            Kind::Contribute(_, places) => self.withdraw(token, places),
+            _ => {}
+        }
+    }
+}
