@@ -161,9 +161,10 @@ impl Env {
     #[inline(always)]
     pub fn keep_spare(&mut self, mut values: Vec<Value>) {
         if values.capacity() <= 1024 && self.spare.0.len() < 16 {
-            while let Some(value) = values.pop() {
-                value.discard();
+            for value in &mut values {
+                value.overwrite(Value::Void);
             }
+            values.drain(..).for_each(std::mem::forget);
             self.spare.0.push(values);
         }
     }

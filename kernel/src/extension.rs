@@ -4,42 +4,7 @@ use std::any::{Any, TypeId};
 use std::hash::{Hash, Hasher};
 
 use crate::Env;
-
-/// A value of any type, which clones share until one of them changes it.
-#[derive(Clone)]
-pub(crate) struct Held(triomphe::Arc<Box<dyn Any + Send + Sync>>);
-
-impl Held {
-    pub(crate) fn new(value: impl Any + Send + Sync) -> Self {
-        Self(triomphe::Arc::new(Box::new(value)))
-    }
-
-    #[inline(always)]
-    pub(crate) fn get<T: Any>(&self) -> Option<&T> {
-        self.0.downcast_ref()
-    }
-
-    fn id(&self) -> TypeId {
-        Any::type_id(&**self.0)
-    }
-
-    /// The `T`, copied first if it is shared.
-    #[inline(always)]
-    pub(crate) fn own<T: Any + Clone + Send + Sync>(&mut self) -> Option<&mut T> {
-        if !self.0.is_unique() {
-            self.copy::<T>();
-        }
-        triomphe::Arc::get_mut(&mut self.0)?.downcast_mut()
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn copy<T: Any + Clone + Send + Sync>(&mut self) {
-        if let Some(copy) = self.get::<T>().cloned() {
-            *self = Self::new(copy);
-        }
-    }
-}
+use crate::unchecked::Held;
 
 /// They are asked for several times in each firing, so this is a table of its own, with open addressing.
 #[derive(Clone)]

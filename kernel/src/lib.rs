@@ -46,6 +46,7 @@ mod standard;
 pub mod store;
 mod symbol;
 mod tracking;
+mod unchecked;
 mod value;
 mod variable;
 mod world;

@@ -8,9 +8,9 @@ use std::collections::{HashMap, HashSet};
 
 use smallvec::SmallVec;
 
-use crate::extension::Held;
 use crate::log::{Clock, Tick};
 use crate::store::HASHER;
+use crate::unchecked::Held;
 use crate::world::World;
 use crate::{Env, ErrorKind, ObjectId, Result, WorldId};
 

@@ -89,7 +89,8 @@ impl Region {
     /// Whether enough has been made for a search to be worth while.
     #[inline(always)]
     pub fn is_due(&self, env: &Env) -> bool {
-        env.reclaimable.made.saturating_sub(self.made) > MINIMUM + env.reclaimable.effort
+        env.reclaimable.made != self.made
+            && env.reclaimable.made.saturating_sub(self.made) > MINIMUM + env.reclaimable.effort
     }
 
     /// Reclaims garbage, if enough has been made. `roots` gives the values that the region itself holds.

@@ -21,10 +21,15 @@ const INLINE: usize = 12;
 /// assert_eq!(Symbol::new("pump"), Symbol::from("pump"));
 /// assert_eq!(Symbol::new("pump").as_str(), "pump");
 /// ```
-#[derive(Clone)]
 pub struct Symbol(Repr);
 
-#[derive(Clone)]
+impl Clone for Symbol {
+    #[inline(always)]
+    fn clone(&self) -> Self {
+        crate::unchecked::copy::symbol(self)
+    }
+}
+
 enum Repr {
     Short(Short),
     Long(Arc<Long>),
@@ -38,7 +43,7 @@ struct Short {
 }
 
 #[derive(PartialEq)]
-struct Long {
+pub(crate) struct Long {
     hash: u64,
     text: Box<str>,
 }
@@ -84,9 +89,13 @@ impl Symbol {
         })))
     }
 
+    /// Its pointer, if it is long. [`Clone`] relies on there being nothing else to count.
     #[inline(always)]
-    pub(crate) fn is_short(&self) -> bool {
-        matches!(self.0, Repr::Short(_))
+    pub(crate) fn counted(&self) -> Option<&Arc<Long>> {
+        match &self.0 {
+            Repr::Short(_) => None,
+            Repr::Long(long) => Some(long),
+        }
     }
 
     /// The symbol's spelling.

@@ -30,12 +30,12 @@ impl Portable for Comparison {
     fn write(&self, writer: &mut Writer) {
         writer.nested(|writer| match self {
             Self::Of(relation, operands) => {
-                match relation {
-                    Relation::Differs => writer.tag(0),
-                    Relation::Same => writer.tag(1),
-                    Relation::Order(admitted) => {
+                match relation.admitted() {
+                    None if *relation == Relation::SAME => writer.tag(1),
+                    None => writer.tag(0),
+                    Some(admitted) => {
                         writer.tag(4);
-                        writer.put(admitted);
+                        writer.put(&admitted);
                     }
                 }
                 writer.put(operands);
@@ -49,11 +49,11 @@ impl Portable for Comparison {
 
     fn read(reader: &mut Reader<'_>) -> Result<Self> {
         reader.nested(|reader| match reader.tag()? {
-            0 => Ok(Self::Of(Relation::Differs, reader.get()?)),
-            1 => Ok(Self::Of(Relation::Same, reader.get()?)),
+            0 => Ok(Self::Of(Relation::DIFFERS, reader.get()?)),
+            1 => Ok(Self::Of(Relation::SAME, reader.get()?)),
             2 => reader.get().map(Self::All),
             3 => reader.get().map(Self::Any),
-            4 => Ok(Self::Of(Relation::Order(reader.get()?), reader.get()?)),
+            4 => Ok(Self::Of(Relation::order(reader.get()?), reader.get()?)),
             _ => Err(reader.malformed("a comparison")),
         })
     }

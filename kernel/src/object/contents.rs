@@ -87,10 +87,22 @@ impl<'a> Row<'a> {
     /// The values of a slot.
     #[inline(always)]
     pub fn get(&self, slot: &Symbol) -> Option<&'a Values> {
-        match self.names.iter().position(|name| name == slot) {
-            Some(position) => self.cells.get(position),
-            None => self.storage.get(slot),
+        self.get_at(self.position(slot).unwrap_or(0), slot)
+    }
+
+    /// The values of a slot that is likely to be at `position`.
+    #[inline(always)]
+    pub fn get_at(&self, position: usize, slot: &Symbol) -> Option<&'a Values> {
+        match self.names.get(position) {
+            Some(name) if name == slot => self.cells.get(position),
+            _ => self.storage.get(slot),
         }
+    }
+
+    /// Where a slot is, if it can be found without a call.
+    #[inline(always)]
+    pub fn position(&self, slot: &Symbol) -> Option<usize> {
+        self.names.iter().position(|name| name == slot)
     }
 }
 

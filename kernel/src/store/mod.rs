@@ -4,7 +4,6 @@
 //! struct made of them forks by `#[derive(Clone)]`. All are built on one structure, [`Table`].
 
 mod arena;
-mod flat;
 mod layers;
 mod map;
 mod slab;

@@ -72,6 +72,19 @@ impl<T: Clone> Slab<T> {
     #[inline(always)]
     pub fn remove(&mut self, index: u32) -> Option<T> {
         let item = self.items.entry(index).take()?;
+        self.vacate(index);
+        Some(item)
+    }
+
+    /// Drops an item that is known to be there, and frees its index.
+    #[inline(always)]
+    pub fn free(&mut self, index: u32) {
+        *self.items.entry(index) = None;
+        self.vacate(index);
+    }
+
+    #[inline(always)]
+    fn vacate(&mut self, index: u32) {
         let (page, bit) = (index / PAGE, 1 << (index % PAGE));
         if page == self.page {
             self.free |= bit;
@@ -82,7 +95,6 @@ impl<T: Clone> Slab<T> {
             }) |= bit;
         }
         self.len -= 1;
-        Some(item)
     }
 
     /// The item at `index`.

@@ -7,8 +7,8 @@
 
 use triomphe::Arc;
 
-use super::flat::Flat;
 use super::layers::{Layers, PAGE};
+use crate::unchecked::Flat;
 
 /// A sparse array, indexed by small numbers, that is cheap to clone.
 #[derive(Clone)]

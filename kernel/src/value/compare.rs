@@ -21,8 +21,10 @@ const UNLIKE_INTEGERS: u64 = 0x9e37_79b9_7f4a_7c15;
 impl PartialEq for Value {
     #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
+        if let (Self::Int(a), Self::Int(b)) = (self, other) {
+            return a == b;
+        }
         match (self, other) {
-            (Self::Int(a), Self::Int(b)) => a == b,
             (Self::Symbol(a), Self::Symbol(b)) => a == b,
             _ => equal(self, other),
         }

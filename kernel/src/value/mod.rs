@@ -47,8 +47,6 @@ pub enum Value {
     Int(i64),
     /// A floating-point number.
     Float(f64),
-    /// A symbol.
-    Symbol(Symbol),
     /// The empty list.
     Empty,
     /// An object.
@@ -57,6 +55,8 @@ pub enum Value {
     World(WorldId),
     /// A language object.
     Language(LanguageId),
+    /// A symbol.
+    Symbol(Symbol),
     /// A variable that a closure has captured.
     #[doc(hidden)]
     Variable(Cell),
@@ -70,56 +70,36 @@ pub enum Value {
     Foreign(Foreign),
 }
 
-/// By hand, so that the commonest values are copied in line.
 impl Clone for Value {
     #[inline(always)]
     fn clone(&self) -> Self {
-        match self {
-            Self::Int(number) => Self::Int(*number),
-            Self::Symbol(symbol) => Self::Symbol(symbol.clone()),
-            Self::Object(id) => Self::Object(*id),
-            Self::Pair(pair) => Self::Pair(pair.clone()),
-            Self::Bool(truth) => Self::Bool(*truth),
-            other => other.clone_in_general(),
-        }
+        crate::unchecked::copy::value(self)
     }
 }
 
 impl Value {
-    fn clone_in_general(&self) -> Self {
-        match self {
-            Self::Void => Self::Void,
-            Self::Empty => Self::Empty,
-            Self::Bool(truth) => Self::Bool(*truth),
-            Self::Int(number) => Self::Int(*number),
-            Self::Float(number) => Self::Float(*number),
-            Self::Symbol(symbol) => Self::Symbol(symbol.clone()),
-            Self::Object(id) => Self::Object(*id),
-            Self::World(id) => Self::World(*id),
-            Self::Language(id) => Self::Language(*id),
-            Self::Variable(cell) => Self::Variable(cell.clone()),
-            Self::Text(text) => Self::Text(text.clone()),
-            Self::Pair(pair) => Self::Pair(pair.clone()),
-            Self::Procedure(procedure) => Self::Procedure(procedure.clone()),
-            Self::Foreign(foreign) => Self::Foreign(foreign.clone()),
-        }
-    }
-
-    /// Drops the value, without a call if it is one of the commonest.
+    /// Drops the value, without a call unless it holds a counted pointer.
     #[doc(hidden)]
     #[inline(always)]
     pub fn discard(self) {
-        match &self {
-            Self::Int(_)
-            | Self::Void
-            | Self::Bool(_)
-            | Self::Float(_)
-            | Self::Empty
-            | Self::Object(_)
-            | Self::Language(_) => std::mem::forget(self),
-            Self::Symbol(symbol) if symbol.is_short() => std::mem::forget(self),
-            _ => drop(self),
+        if self.is_inert() {
+            std::mem::forget(self);
         }
+    }
+
+    /// Puts another value in its place, and [discards](Self::discard) this one.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn overwrite(&mut self, value: Value) {
+        if !self.is_inert() {
+            self.clear();
+        }
+        std::mem::forget(std::mem::replace(self, value));
+    }
+
+    #[inline(never)]
+    fn clear(&mut self) {
+        *self = Self::Void;
     }
 
     /// The symbol spelt `name`. (`Value::from` makes a text of a string.)

@@ -20,7 +20,7 @@ use crate::{Context, Error, Result, Symbol};
 #[derive(Default)]
 pub struct Values(Repr);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 enum Repr {
     #[default]
     None,
@@ -59,10 +59,8 @@ impl Values {
     #[doc(hidden)]
     #[inline(always)]
     pub fn discard(self) {
-        match self.0 {
-            Repr::None => {}
-            Repr::One(value) => value.discard(),
-            several => drop(several),
+        if self.is_empty() || self.single().is_some_and(Value::is_inert) {
+            std::mem::forget(self);
         }
     }
 
@@ -95,6 +93,11 @@ impl Values {
         matches!(self.0, Repr::None)
     }
 
+    #[inline(never)]
+    fn clone_several(&self) -> Self {
+        Self(self.0.clone())
+    }
+
     /// Adds a value at the end.
     pub fn push(&mut self, value: Value) {
         self.0 = match std::mem::take(&mut self.0) {
@@ -117,12 +120,10 @@ impl Values {
 impl Clone for Values {
     #[inline(always)]
     fn clone(&self) -> Self {
-        Self(match &self.0 {
-            Repr::One(value) => Repr::One(value.clone()),
-            Repr::Fixed(values) => Repr::Fixed(values.clone()),
-            Repr::Many(values) => Repr::Many(values.clone()),
-            Repr::None => Repr::None,
-        })
+        match self.single() {
+            Some(value) => Self(Repr::One(value.clone())),
+            None => self.clone_several(),
+        }
     }
 }
 
@@ -160,9 +161,12 @@ impl<T: Into<Value>> FromIterator<T> for Values {
 }
 
 impl PartialEq for Values {
-    #[inline]
+    #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
-        **self == **other
+        match (self.single(), other.single()) {
+            (Some(ours), Some(theirs)) => ours == theirs,
+            _ => **self == **other,
+        }
     }
 }
 

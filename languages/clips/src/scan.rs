@@ -48,6 +48,8 @@ impl std::fmt::Display for Atom {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let sigil = |is_multi: &bool| if *is_multi { "$?" } else { "?" };
         match self {
+            Self::Literal(Value::Symbol(word)) => f.write_str(word.as_str()),
+            Self::Literal(Value::Int(number)) => write!(f, "{number}"),
             Self::Literal(value) => f.write_str(&crate::print::literal(value)),
             Self::Variable { name, is_multi } => {
                 write!(

@@ -348,6 +348,7 @@ impl<'u> Compiler<'u> {
             .iter()
             .map(|&local| self.place(local))
             .collect();
+        inner.function.shrink();
         self.function.functions.push(Arc::new(inner.function));
         Ok(self.function.functions.len() as u32 - 1)
     }

@@ -1,12 +1,10 @@
 //! Adding a rule's plans to the network, sharing whatever is there already.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::join::Fit;
 use super::network::{Alpha, AlphaId, Branch, Compiled, Kind, Network, Node, NodeId, RuleId};
-use super::plan::{AlphaKey, Blocker, Gate, Place, Plan, Plans, Probe, Step};
-use super::shape::Source;
+use super::plan::{AlphaKey, Blocker, Gate, Place, Plan, Plans, Probe, Step, Takes};
 use crate::rule::Definition;
 use o3_kernel::{Result, Symbol};
 
@@ -23,11 +21,11 @@ impl Network {
         let rule = self.rules.insert(Arc::new(Compiled {
             definition: definition.clone(),
             born,
-            branches: Vec::new(),
+            branches: Box::default(),
         }));
         self.rule_of_object.insert(object, rule);
         for (key, wider) in &takes {
-            if let Some(&alpha) = self.shared_alphas.get(&Arc::new(key.clone()))
+            if let Some(&alpha) = self.shared_alphas.get(key)
                 && self.alphas[alpha].takes.len() < wider.len()
             {
                 self.alphas[alpha].takes.clone_from(wider);
@@ -41,7 +39,7 @@ impl Network {
             takes,
         };
         let plans = branches.into_iter().enumerate();
-        let branches = match builder.network.is_listed {
+        let branches: Vec<_> = match builder.network.is_listed {
             true => plans
                 .take(1)
                 .map(|(_, plan)| builder.listing(plan, Kind::Terminal(rule, 0)))
@@ -56,7 +54,10 @@ impl Network {
                 .map(|(index, plan)| builder.branch(plan, Kind::Terminal(rule, index)))
                 .collect(),
         };
-        Arc::make_mut(&mut self.rules[rule]).branches = branches;
+        for node in branches.iter().filter_map(|branch| branch.support) {
+            self.nodes[node].may_support = true;
+        }
+        Arc::make_mut(&mut self.rules[rule]).branches = branches.into();
         self.redefine(rule, definition).map(|()| rule)
     }
 
@@ -67,9 +68,9 @@ impl Network {
             network: self,
             growth,
             rule: "index".into(),
-            takes: HashMap::new(),
+            takes: Takes::with_hasher(o3_kernel::store::HASHER),
         }
-        .alpha(key)
+        .alpha(&Arc::new(key.clone()))
     }
 
     fn tick(&mut self) -> u64 {
@@ -94,7 +95,7 @@ struct Builder<'a> {
     network: &'a mut Network,
     growth: &'a mut Growth,
     rule: Symbol,
-    takes: HashMap<AlphaKey, Vec<Source>>,
+    takes: Takes,
 }
 
 impl Builder<'_> {
@@ -298,6 +299,7 @@ impl Builder<'_> {
             fit: Fit::default(),
             inner: Vec::new(),
             is_seeking: false,
+            may_support: false,
             depth: parent.map_or(0, |parent| self.network.nodes[parent].depth + 1),
             born: self.network.tick(),
             rule: self.rule.clone(),
@@ -306,14 +308,14 @@ impl Builder<'_> {
         self.network.nodes.insert(node)
     }
 
-    fn alpha(&mut self, key: &AlphaKey) -> AlphaId {
+    fn alpha(&mut self, key: &Arc<AlphaKey>) -> AlphaId {
         let takes = key
             .takes
             .as_ref()
             .or_else(|| self.takes.get(key))
             .cloned()
             .unwrap_or_default();
-        let (network, key) = (&mut *self.network, Arc::new(key.clone()));
+        let (network, key) = (&mut *self.network, key.clone());
         if let Some(&alpha) = network.shared_alphas.get(&key) {
             return alpha;
         }

@@ -60,11 +60,15 @@ impl<'a> Fitting<'a> {
     /// The value of a source, if it lies at a fixed place in the contents.
     #[inline(always)]
     fn at_hand(&self, source: &Source) -> Option<&'a Value> {
+        let (Source::Only(SlotRef::Named(slot, guess))
+        | Source::At(SlotRef::Named(slot, guess), _)) = source
+        else {
+            return None;
+        };
+        let values = self.row.as_ref()?.get_at(guess.0.into(), slot)?;
         match source {
-            Source::Only(SlotRef::Named(slot)) => self.row.as_ref()?.get(slot)?.single(),
-            Source::At(SlotRef::Named(slot), Edge::AfterStart(position)) => {
-                self.row.as_ref()?.get(slot)?.get(*position)
-            }
+            Source::Only(_) => values.single(),
+            Source::At(_, Edge::AfterStart(position)) => values.get(*position),
             _ => None,
         }
     }
@@ -266,7 +270,7 @@ impl<'a> Fitting<'a> {
         let position = |edge| match edge {
             Edge::AfterStart(count) => Some(count),
             Edge::BeforeEnd(count) => values.len().checked_sub(count),
-            Edge::AfterMark(mark, count) => Some(self.marks[mark] + count),
+            Edge::AfterMark(mark, count) => Some(self.marks[mark as usize] + count),
         };
         Ok(position(a).zip(position(b)).map(|(a, b)| (values, a, b)))
     }
@@ -293,7 +297,7 @@ impl<'a> Fitting<'a> {
     #[inline(always)]
     fn name<'s>(&'s self, slot: &'s SlotRef) -> &'s Symbol {
         match slot {
-            SlotRef::Named(name) => name,
+            SlotRef::Named(name, _) => name,
             SlotRef::Chosen(choice) => {
                 &self.notes.as_ref().expect("a slot was chosen").chosen[*choice]
             }

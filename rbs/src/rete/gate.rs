@@ -85,9 +85,10 @@ impl Rete<'_> {
         let entry = memory.entries.vacancy();
         let token = memory.new_token(node, partial, Hold::Feeding(entry));
         memory.store_entry(self.network, Origin::Feeder(token), alpha, values);
-        self.deeper(&self.network.nodes[node], |rete| {
-            rete.announce(alpha, entry)
-        });
+        match self.network.nodes[node].is_stack_due() {
+            true => o3_kernel::with_stack(|| self.announce(alpha, entry)),
+            false => self.announce(alpha, entry),
+        }
     }
 }
 
@@ -100,14 +101,12 @@ impl Memory {
                 .any(|entry| entry.source.map(|(fact, _)| fact) == self.dying)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_dying_entry(&self, entry: EntryId) -> bool {
-        self.dying.is_some() && {
-            let parent = self.entries[entry].feeder;
-            self.is_dying(Partial {
-                parent,
+        self.dying.is_some()
+            && self.is_dying(Partial {
+                parent: self.entries[entry].feeder,
                 entry: Some(entry),
             })
-        }
     }
 }

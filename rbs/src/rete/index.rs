@@ -96,7 +96,7 @@ impl AlphaKey {
     /// All facts of a kind, indexed by some slots.
     pub(super) fn index<'a>(kind: LanguageId, slots: impl Iterator<Item = &'a Symbol>) -> Self {
         let index: Vec<_> = slots
-            .map(|slot| Source::Only(SlotRef::Named(slot.clone())))
+            .map(|slot| Source::Only(SlotRef::Named(slot.clone(), Default::default())))
             .collect();
         let mut shape = Shape::default();
         shape.kinds.push(kind);

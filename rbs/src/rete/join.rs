@@ -3,22 +3,22 @@
 //! A node's key, and those of its first tests that only compare a value of the entry with one of the token,
 //! are tried in a tight loop. Other tests are run on what passes that.
 
-use o3_kernel::{Value, Work};
-use smallvec::SmallVec;
-
 use super::Rete;
 use super::memory::{EntryId, Hold, Memory, Partial, Token, TokenId};
 use super::network::{Node, NodeId};
 use super::plan::{Invocation, Place};
 use crate::rule::blame;
 use crate::rule::comparison::{Arguments, Comparing, Comparison, Operand, Relation};
+use o3_kernel::{Value, Work};
 
 /// How a value of a token must stand to a column of an entry.
 #[derive(Clone, Copy)]
 struct Link {
     place: Place,
     relation: Relation,
-    column: usize,
+    column: u32,
+    /// How many of the next links are alternatives to this one.
+    alternatives: u8,
 }
 
 /// What a token and an entry must pass.
@@ -28,24 +28,28 @@ pub(super) struct Fit {
     pub(super) tests: Vec<Invocation>,
     /// How many of the tests the links stand for.
     linked: usize,
+    has_alternatives: bool,
 }
 
 impl Fit {
     pub(super) fn new(key: &[Place], columns: &[usize], tests: &[Invocation]) -> Self {
-        let same = |(&place, &column)| Link {
+        let same = |(&place, &column): (_, &usize)| Link {
             place,
-            relation: Relation::Same,
-            column,
+            relation: Relation::SAME,
+            column: column as u32,
+            alternatives: 0,
         };
         let mut fit = Self {
             links: key.iter().zip(columns).map(same).collect(),
             tests: tests.to_vec(),
             linked: 0,
+            has_alternatives: false,
         };
         for links in tests.iter().map_while(links_of) {
             fit.links.extend(links);
             fit.linked += 1;
         }
+        fit.has_alternatives = fit.links.iter().any(|link| link.alternatives > 0);
         fit
     }
 }
@@ -67,12 +71,66 @@ fn links_of(test: &Invocation) -> Option<Vec<Link>> {
                 ..ours
             },
             relation,
-            column: theirs.column as usize,
+            column: theirs.column,
+            alternatives: 0,
         })
     };
-    match comparison {
-        Comparison::All(parts) => parts.iter().map(link).collect(),
+    let clause = |part: &Comparison| match part {
+        Comparison::Any(ways) if (1..=usize::from(u8::MAX)).contains(&ways.len()) => {
+            let with_rest = |(way, rest)| {
+                Some(Link {
+                    alternatives: rest as u8,
+                    ..link(way)?
+                })
+            };
+            ways.iter()
+                .zip((0..ways.len()).rev())
+                .map(with_rest)
+                .collect()
+        }
         only => Some(vec![link(only)?]),
+    };
+    match comparison {
+        Comparison::All(parts) => Some(
+            parts
+                .iter()
+                .map(clause)
+                .collect::<Option<Vec<_>>>()?
+                .concat(),
+        ),
+        only => clause(only),
+    }
+}
+
+impl Fit {
+    /// `None` if the links fail, and else how many of the tests need not be run. If a link cannot be told, its
+    /// test will say why, so all are run.
+    #[inline(always)]
+    fn judge<'a>(
+        &self,
+        links: &[Link],
+        may_choose: bool,
+        ours: impl Fn(usize, &Link) -> &'a Value,
+        theirs: &[Value],
+    ) -> Option<usize> {
+        let mut position = 0;
+        while let Some(link) = links.get(position) {
+            let alternatives = if may_choose {
+                link.alternatives.into()
+            } else {
+                0
+            };
+            match link
+                .relation
+                .holds(ours(position, link), &theirs[link.column as usize])
+            {
+                Some(true) => position += 1 + alternatives,
+                Some(false) if alternatives > 0 => position += 1,
+                Some(false) => return None,
+                None => return Some(0),
+            }
+        }
+        Some(self.linked)
     }
 }
 
@@ -90,45 +148,45 @@ impl Arguments for OnPath<'_> {
 }
 
 impl Memory {
-    /// The first entry from `next` on whose links hold, given `ours`, the value for each. If one cannot be told,
-    /// its test will say why, so all are run.
+    /// The first entry from `first` on whose links hold, given `ours`, the value for each.
     #[inline(always)]
     fn scan_entries(
         &self,
         fit: &Fit,
+        may_choose: bool,
         ours: &[&Value],
-        mut next: Option<EntryId>,
+        first: EntryId,
         tried: &mut u64,
     ) -> Candidate<EntryId> {
-        'entries: while let Some(id) = next {
+        let (links, mut id) = (&fit.links[..ours.len()], first);
+        loop {
             let entry = &self.entries[id];
-            (next, *tried) = (entry.in_alpha.next, *tried + 1);
-            let theirs = &entry.values[..];
-            for (ours, link) in ours.iter().zip(&fit.links) {
-                match link.relation.holds(ours, &theirs[link.column]) {
-                    Some(true) => {}
-                    Some(false) => continue 'entries,
-                    None => return Some((id, 0)),
-                }
+            *tried += 1;
+            match fit.judge(
+                links,
+                may_choose,
+                |position, _| ours[position],
+                &entry.values,
+            ) {
+                Some(done) => return Some((id, done)),
+                None => id = entry.in_alpha.next?,
             }
-            return Some((id, fit.linked));
         }
-        None
     }
 
     #[inline(always)]
     fn scan_from_path(&self, fit: &Fit, first: EntryId, tried: &mut u64) -> Candidate<EntryId> {
-        let next = Some(first);
         match &fit.links[..] {
             [] => Some((first, fit.linked)),
-            [a] => self.scan_entries(fit, &[self.on_path(a.place)], next, tried),
-            [a, b] => self.scan_entries(
+            [a] => self.scan_entries(fit, false, &[self.on_path(a.place)], first, tried),
+            [a, b] if !fit.has_alternatives => self.scan_entries(
                 fit,
+                false,
                 &[self.on_path(a.place), self.on_path(b.place)],
-                next,
+                first,
                 tried,
             ),
-            _ => self.scan_with_many_links(fit, next, tried),
+            _ => self.scan_with_many_links(fit, first, tried),
         }
     }
 
@@ -136,14 +194,24 @@ impl Memory {
     fn scan_with_many_links(
         &self,
         fit: &Fit,
-        next: Option<EntryId>,
+        first: EntryId,
         tried: &mut u64,
     ) -> Candidate<EntryId> {
-        let mut ours = SmallVec::<[&Value; 8]>::new();
-        for link in &fit.links {
-            ours.push(self.on_path(link.place));
-        }
-        self.scan_entries(fit, &ours, next, tried)
+        let (mut few, many);
+        let ours = if fit.links.len() <= 12 {
+            few = [const { &Value::Void }; 12];
+            for (ours, link) in few.iter_mut().zip(&fit.links) {
+                *ours = self.on_path(link.place);
+            }
+            &few[..fit.links.len()]
+        } else {
+            many = Vec::from_iter(fit.links.iter().map(|link| self.on_path(link.place)));
+            &many[..]
+        };
+        let mut count = 0;
+        let found = self.scan_entries(fit, true, ours, first, &mut count);
+        *tried += count;
+        found
     }
 
     #[inline(always)]
@@ -159,7 +227,7 @@ impl Memory {
             Some(token) => Some(self.tokens.get(token)?),
             None => None,
         };
-        'tokens: loop {
+        loop {
             let token = self.left.next(&self.tokens, id, entry.hash, last)?;
             let Token {
                 parent,
@@ -171,15 +239,10 @@ impl Memory {
                 continue;
             }
             *tried += 1;
-            for link in &node.fit.links {
-                let ours = self.value(Partial { parent, entry: own }, link.place);
-                match link.relation.holds(ours, &entry.values[link.column]) {
-                    Some(true) => {}
-                    Some(false) => continue 'tokens,
-                    None => return Some((token, 0)),
-                }
+            let ours = |_, link: &Link| self.value(Partial { parent, entry: own }, link.place);
+            if let Some(done) = node.fit.judge(&node.fit.links, true, ours, &entry.values) {
+                return Some((token, done));
             }
-            return Some((token, node.fit.linked));
         }
     }
 
@@ -187,7 +250,8 @@ impl Memory {
     pub(super) fn agrees(&self, node: &Node, token: TokenId, entry: EntryId, key: usize) -> bool {
         let mut links = node.fit.links.iter().take(key);
         links.all(|link| {
-            *self.value(Partial::of(token), link.place) == self.entries[entry].values[link.column]
+            *self.value(Partial::of(token), link.place)
+                == self.entries[entry].values[link.column as usize]
         })
     }
 }

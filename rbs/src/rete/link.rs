@@ -79,6 +79,12 @@ impl<T: Clone> Pool<T> {
         self.0.remove(id.index()).expect("a live id")
     }
 
+    /// Like [`remove`](Self::remove), and moves nothing.
+    #[inline(always)]
+    pub(crate) fn free(&mut self, id: Id<T>) {
+        self.0.free(id.index());
+    }
+
     #[inline(always)]
     pub(crate) fn get(&self, id: Id<T>) -> Option<&T> {
         self.0.get(id.index())

@@ -80,6 +80,8 @@ pub(crate) struct Node {
     pub(super) inner: Vec<NodeId>,
     /// Whether it is the inner negation of an `exists` whose witnesses support follows.
     pub(super) is_seeking: bool,
+    /// Whether conclusions rest on its tokens, or ever did.
+    pub(super) may_support: bool,
     pub(super) depth: u32,
     /// Later than the nodes before it and inside it, and earlier than those after it.
     pub(super) born: u64,
@@ -89,6 +91,7 @@ pub(crate) struct Node {
 }
 
 #[derive(Clone)]
+#[repr(u8)]
 pub(super) enum Kind {
     Join(AlphaId, Vec<Place>),
     Absent(AlphaId, Vec<Place>),
@@ -116,7 +119,7 @@ pub(super) enum Kind {
 pub(crate) struct Compiled {
     pub(crate) definition: Definition,
     pub(super) born: u64,
-    pub(super) branches: Vec<Branch>,
+    pub(super) branches: Box<[Branch]>,
 }
 
 #[derive(Clone)]
@@ -188,8 +191,17 @@ impl Network {
         (&self.rules[rule], index)
     }
 
-    pub(super) fn takes_of(&self, key: &AlphaKey) -> Option<&[Source]> {
-        let alpha = self.shared_alphas.get(&Arc::new(key.clone()))?;
+    /// The network's own copy of a key, if it has one.
+    pub(super) fn share(&self, mut key: AlphaKey) -> Arc<AlphaKey> {
+        key.shape.checks.shrink_to_fit();
+        let key = Arc::new(key);
+        self.shared_alphas
+            .get(&key)
+            .map_or(key, |&alpha| self.alphas[alpha].key.clone())
+    }
+
+    pub(super) fn takes_of(&self, key: &Arc<AlphaKey>) -> Option<&[Source]> {
+        let alpha = self.shared_alphas.get(key)?;
         Some(&self.alphas[*alpha].takes)
     }
 
@@ -295,6 +307,14 @@ impl Network {
     pub(super) fn forget_rule(&mut self, rule: RuleId) {
         let object = self.rules.remove(rule).definition.object;
         self.rule_of_object.remove(&object);
+    }
+}
+
+impl Node {
+    /// Whether the stack is looked at before going on from here, as it is at every few nodes.
+    #[inline(always)]
+    pub(super) fn is_stack_due(&self) -> bool {
+        self.depth % 8 == 7
     }
 }
 

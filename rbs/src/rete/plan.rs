@@ -1,6 +1,6 @@
 //! Planning: from a rule's conditions to the steps that match them, with variables turned into places.
 
-use std::collections::HashMap;
+use std::sync::Arc;
 
 use o3_kernel::{Env, Procedure, Result, Symbol};
 
@@ -59,7 +59,7 @@ pub(crate) struct Gate {
 /// A pattern and the equalities that join it to what came before.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Probe {
-    pub(crate) alpha: AlphaKey,
+    pub(crate) alpha: Arc<AlphaKey>,
     pub(crate) left: Vec<Place>,
     /// In an eager rule, the tests that follow the pattern.
     pub(crate) filters: Vec<Invocation>,
@@ -97,17 +97,19 @@ pub(crate) struct Plan {
     pub(crate) logical_steps: Option<usize>,
 }
 
+pub(crate) type Takes = std::collections::HashMap<Arc<AlphaKey>, Vec<Source>, ahash::RandomState>;
+
 /// The plans of one rule.
 pub(crate) struct Plans {
     pub(crate) branches: Vec<Plan>,
     /// What the entries of the alphas that grow must hold from now on.
-    pub(crate) takes: HashMap<AlphaKey, Vec<Source>>,
+    pub(crate) takes: Takes,
 }
 
 pub(super) struct Planner<'a> {
     env: &'a Env,
     network: &'a Network,
-    takes: HashMap<AlphaKey, Vec<Source>>,
+    takes: Takes,
 }
 
 /// The variables that are bound at some point of a plan.
@@ -127,7 +129,7 @@ pub(crate) fn check(env: &Env, rule: &Definition) -> Result<()> {
 }
 
 pub(crate) fn plan(env: &Env, network: &Network, rule: &Definition) -> Result<Plans> {
-    let takes = HashMap::new();
+    let takes = Takes::with_hasher(o3_kernel::store::HASHER);
     let mut planner = Planner {
         env,
         network,
@@ -265,7 +267,10 @@ impl Planner<'_> {
         pattern: &PatternForm,
         is_eager: bool,
     ) -> Result<Probe> {
-        let (mut shape, bindings) = Shape::of(pattern)?;
+        let blank = pattern
+            .kind()
+            .and_then(|kind| self.env.draft_of(kind, &[]).ok());
+        let (mut shape, bindings) = Shape::of(pattern, blank.as_ref())?;
         let known = bindings
             .iter()
             .filter_map(|(name, source)| Some((scope.place(name)?, source.clone())));
@@ -274,20 +279,20 @@ impl Planner<'_> {
         let alpha = if is_eager {
             let is_whole = |&kind| Kinds::is_whole(self.env, kind);
             shape.make_eager(pattern, pattern.kinds.iter().any(is_whole));
-            let alpha = AlphaKey {
+            let alpha = self.network.share(AlphaKey {
                 shape,
                 index,
                 takes: None,
-            };
+            });
             scope.bind(names.into_iter().zip(self.columns(&alpha, sources)));
             alpha
         } else {
             scope.bind(names.into_iter().zip(0..));
-            AlphaKey {
+            self.network.share(AlphaKey {
                 shape,
                 index,
                 takes: Some(sources),
-            }
+            })
         };
         Ok(Probe {
             alpha,
@@ -297,7 +302,7 @@ impl Planner<'_> {
     }
 
     /// The columns in which an alpha that grows will hold `sources`. Its marks come first.
-    fn columns(&mut self, alpha: &AlphaKey, sources: Vec<Source>) -> Vec<u32> {
+    fn columns(&mut self, alpha: &Arc<AlphaKey>, sources: Vec<Source>) -> Vec<u32> {
         let takes = self.takes.entry(alpha.clone()).or_insert_with(|| {
             let marks = || (0..alpha.shape.mark_count()).map(Source::Mark).collect();
             self.network

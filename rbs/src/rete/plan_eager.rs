@@ -119,9 +119,12 @@ fn attach(steps: &mut Vec<Step>, test: Invocation) {
 fn list_variables(conditions: &[Basic<'_>], names: &mut BTreeSet<Symbol>) -> Result<()> {
     for basic in conditions {
         match basic {
-            Basic::Pattern(pattern) => {
-                names.extend(Shape::of(pattern)?.1.into_iter().map(|(name, _)| name))
-            }
+            Basic::Pattern(pattern) => names.extend(
+                Shape::of(pattern, None)?
+                    .1
+                    .into_iter()
+                    .map(|(name, _)| name),
+            ),
             Basic::Test(test) => names.extend(test.variables.iter().cloned()),
             Basic::Not(inner) => list_variables(inner, names)?,
             _ => {}

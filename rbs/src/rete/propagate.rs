@@ -114,21 +114,16 @@ impl Rete<'_> {
     #[inline(always)]
     pub(super) fn pass_on(&mut self, from: &Node, partial: Partial) {
         for &successor in from.successors.iter().rev() {
-            self.deeper(from, |rete| rete.reach(successor, partial));
+            match from.is_stack_due() {
+                true => self.reach_deep(successor, partial),
+                false => self.reach(successor, partial),
+            }
         }
     }
 
-    /// Looks at the stack at every few nodes.
-    #[inline(always)]
-    pub(super) fn deeper(&mut self, from: &Node, step: impl FnOnce(&mut Self)) {
-        #[inline(never)]
-        fn checked(step: impl FnOnce()) {
-            with_stack(step)
-        }
-        match from.depth % 8 {
-            7 => checked(|| step(self)),
-            _ => step(self),
-        }
+    #[inline(never)]
+    fn reach_deep(&mut self, id: NodeId, partial: Partial) {
+        with_stack(|| self.reach(id, partial));
     }
 
     pub(super) fn arrive(&mut self, id: NodeId, partial: Partial) {

@@ -31,7 +31,7 @@ impl Rete<'_> {
                 self.unfile_entry(alpha, entry);
                 self.memory.dying = self.memory.dying.or(dying);
             }
-            None => drop(self.memory.entries.remove(entry)),
+            None => self.memory.entries.free(entry),
         }
     }
 
@@ -53,7 +53,7 @@ impl Rete<'_> {
                 _ => self.memory.unblocked.push(token),
             }
         }
-        self.memory.entries.remove(entry);
+        self.memory.entries.free(entry);
     }
 
     /// Removes a token and all that descend from it, those first.
@@ -84,13 +84,16 @@ impl Rete<'_> {
             is_passing,
             ..
         } = memory.tokens[token];
-        for frame in &mut memory.frames {
-            frame.support.take_if(|support| *support == token);
+        let node = &network.nodes[node];
+        if node.may_support {
+            for frame in &mut memory.frames {
+                frame.support.take_if(|support| *support == token);
+            }
+            if !supports.is_empty() {
+                memory.withdraw_supports(token);
+            }
         }
-        if !supports.is_empty() {
-            memory.withdraw_supports(token);
-        }
-        match &network.nodes[node].kind {
+        match &node.kind {
             Kind::Join(..) | Kind::Absent(..) | Kind::Gate(..) => {
                 memory.unblock(token);
                 memory.left.remove(&mut memory.tokens, token);

@@ -2,7 +2,7 @@
 //!
 //! Variables are gone from it, so patterns that differ only in their names are equal.
 
-use o3_kernel::{LanguageId, Procedure, Result, Symbol, Value};
+use o3_kernel::{Contents, LanguageId, Procedure, Result, Symbol, Value};
 use smallvec::SmallVec;
 
 use crate::RuleError;
@@ -23,6 +23,7 @@ pub(crate) struct Shape {
 
 /// A check either holds or fails. One that chooses tries the later checks with each choice.
 #[derive(Clone, PartialEq, Eq, Hash)]
+#[repr(u8)]
 pub(super) enum Check {
     Equals(Source, Value),
     Same(Source, Source),
@@ -42,6 +43,7 @@ pub(super) enum Length {
 
 /// Where an object has a value.
 #[derive(Clone, PartialEq, Eq, Hash)]
+#[repr(u8)]
 pub(crate) enum Source {
     Label,
     SlotName(usize),
@@ -56,8 +58,22 @@ pub(crate) enum Source {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum SlotRef {
-    Named(Symbol),
+    Named(Symbol, Guess),
     Chosen(usize),
+}
+
+/// Where a record is expected to have a slot. All guesses are equal, since no result depends on them.
+#[derive(Clone, Copy, Default, Eq)]
+pub(crate) struct Guess(pub(super) u8);
+
+impl PartialEq for Guess {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl std::hash::Hash for Guess {
+    fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
 }
 
 /// A position among a slot's values.
@@ -65,15 +81,19 @@ pub(crate) enum SlotRef {
 pub(crate) enum Edge {
     AfterStart(usize),
     BeforeEnd(usize),
-    AfterMark(usize, usize),
+    AfterMark(u32, usize),
 }
 
 /// Each variable of a pattern, with where it is first found.
 pub(crate) type Bindings = Vec<(Symbol, Source)>;
 
 impl Shape {
-    pub(crate) fn of(pattern: &PatternForm) -> Result<(Self, Bindings)> {
-        let mut shaper = Shaper::default();
+    /// `blank` is an object of its kind, if one is at hand.
+    pub(crate) fn of(pattern: &PatternForm, blank: Option<&Contents>) -> Result<(Self, Bindings)> {
+        let mut shaper = Shaper {
+            blank,
+            ..Shaper::default()
+        };
         shaper.term(&pattern.label, Source::Label);
         for field in &pattern.fields {
             shaper.field(field);
@@ -135,8 +155,8 @@ impl Shape {
     pub(super) fn constants(&self) -> impl Iterator<Item = (&Source, &Value)> {
         self.checks.iter().filter_map(|check| match check {
             Check::Equals(
-                source @ (Source::Only(SlotRef::Named(_))
-                | Source::At(SlotRef::Named(_), Edge::AfterStart(_))),
+                source @ (Source::Only(SlotRef::Named(..))
+                | Source::At(SlotRef::Named(..), Edge::AfterStart(_))),
                 value,
             ) => Some((source, value)),
             _ => None,
@@ -146,7 +166,7 @@ impl Shape {
     /// The slots that must have one given value, by name, with those values.
     pub(crate) fn key(&self) -> Box<[(Symbol, Value)]> {
         let whole = self.constants().filter_map(|(source, value)| match source {
-            Source::Only(SlotRef::Named(slot)) => Some((slot.clone(), value.clone())),
+            Source::Only(SlotRef::Named(slot, _)) => Some((slot.clone(), value.clone())),
             _ => None,
         });
         let mut key: Box<[_]> = whole.collect();
@@ -166,14 +186,15 @@ impl Edge {
 }
 
 #[derive(Default)]
-struct Shaper {
+struct Shaper<'a> {
+    blank: Option<&'a Contents>,
     checks: Vec<Check>,
     bindings: Bindings,
     chosen_slots: usize,
     marks: usize,
 }
 
-impl Shaper {
+impl Shaper<'_> {
     fn source_of(&self, name: &Symbol) -> Option<Source> {
         let found = self.bindings.iter().find(|(known, _)| known == name);
         found.map(|(_, source)| source.clone())
@@ -181,7 +202,10 @@ impl Shaper {
 
     fn field(&mut self, field: &Field) {
         let slot = match &field.slot {
-            TermForm::Literal(Value::Symbol(slot)) => SlotRef::Named(slot.clone()),
+            TermForm::Literal(Value::Symbol(slot)) => {
+                let position = self.blank.and_then(|blank| blank.row().position(slot));
+                SlotRef::Named(slot.clone(), Guess(position.unwrap_or(0) as u8))
+            }
             variable => {
                 self.checks.push(Check::ChooseSlot);
                 self.term(variable, Source::SlotName(self.chosen_slots));
@@ -210,7 +234,7 @@ impl Shaper {
         self.checks
             .push(Check::ChooseMark(slot.clone(), first, last));
         self.marks += 1;
-        Edge::AfterMark(self.marks - 1, 0)
+        Edge::AfterMark(self.marks as u32 - 1, 0)
     }
 
     /// A lone segment has its ends fixed by the slot's. Of several, each ends at a mark.

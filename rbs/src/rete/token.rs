@@ -73,7 +73,8 @@ impl Memory {
             siblings,
             with_entry,
             ..
-        } = self.tokens.remove(token);
+        } = self.tokens[token];
+        self.tokens.free(token);
         if let Some(entry) = entry {
             self.entries[entry]
                 .tokens

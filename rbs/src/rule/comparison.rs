@@ -13,16 +13,10 @@ pub enum Operand {
     Constant(Value),
 }
 
-/// How one value must stand to another.
-#[derive(Clone, Copy)]
-pub enum Relation {
-    /// They are equal, and of one type.
-    Same,
-    /// They are not.
-    Differs,
-    /// Both are numbers. The flags admit that the first is less, equal, and greater.
-    Order([bool; 3]),
-}
+/// How one value must stand to another. It has a bit each for "less", "equal" and "greater", so that integers
+/// are compared without a branch, and a fourth if the values need not be numbers.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Relation(u8);
 
 /// A test of comparisons.
 pub enum Comparison {
@@ -37,42 +31,51 @@ pub enum Comparison {
 pub(crate) struct Comparing(pub(crate) Symbol, pub(crate) Comparison);
 
 impl Relation {
+    /// They are equal, and of one type.
+    pub const SAME: Self = Self(0b1010);
+    /// They are not.
+    pub const DIFFERS: Self = Self(0b1101);
+
+    /// Both are numbers. The flags admit that the first is less, equal, and greater.
+    pub fn order([less, equal, greater]: [bool; 3]) -> Self {
+        Self(u8::from(less) | u8::from(equal) << 1 | u8::from(greater) << 2)
+    }
+
+    /// The flags of an [order](Self::order).
+    pub(crate) fn admitted(self) -> Option<[bool; 3]> {
+        (self.0 < 0b1000).then(|| [1, 2, 4].map(|bit| self.0 & bit != 0))
+    }
+
     /// `None` if only the language can say, as for an order of what are no numbers.
     #[inline(always)]
     pub(crate) fn holds(self, a: &Value, b: &Value) -> Option<bool> {
-        let admits = |admitted: [bool; 3], order: Ordering| admitted[(order as i8 + 1) as usize];
-        if let (Value::Int(a), Value::Int(b)) = (a, b) {
-            return Some(match self {
-                Self::Same => a == b,
-                Self::Differs => a != b,
-                Self::Order(admitted) => admits(admitted, a.cmp(b)),
-            });
+        match (a, b) {
+            (Value::Int(a), Value::Int(b)) => Some(self.admits(a.cmp(b))),
+            _ if self.0 >= 0b1000 => Some((a == b) == (self == Self::SAME)),
+            _ => inexact_order(a, b).map(|order| self.admits(order)),
         }
-        match self {
-            Self::Order(admitted) => inexact_order(a, b).map(|order| admits(admitted, order)),
-            same_or_not => Some((a == b) == matches!(same_or_not, Self::Same)),
-        }
+    }
+
+    #[inline(always)]
+    fn admits(self, order: Ordering) -> bool {
+        u32::from(self.0) >> (order as i32 + 1) & 1 == 1
     }
 
     /// The relation of the second value to the first.
     pub(crate) fn reversed(self) -> Self {
-        match self {
-            Self::Order([less, equal, greater]) => Self::Order([greater, equal, less]),
-            symmetric => symmetric,
-        }
+        self.admitted().map_or(self, |[less, equal, greater]| {
+            Self::order([greater, equal, less])
+        })
     }
 
     /// The relation that holds where this one does not.
     #[must_use]
     pub fn negated(self) -> Self {
-        match self {
-            Self::Same => Self::Differs,
-            Self::Differs => Self::Same,
-            Self::Order(admitted) => Self::Order(admitted.map(|admits| !admits)),
-        }
+        Self(self.0 ^ 0b111)
     }
 }
 
+#[inline(never)]
 fn inexact_order(a: &Value, b: &Value) -> Option<Ordering> {
     let number = |value: &Value| match *value {
         Value::Int(number) => Some(number as f64),
@@ -86,7 +89,7 @@ impl Comparison {
     /// Whether it compares numbers, and so may meet what it cannot tell.
     pub fn has_order(&self) -> bool {
         match self {
-            Self::Of(relation, _) => matches!(relation, Relation::Order(_)),
+            Self::Of(relation, _) => relation.admitted().is_some(),
             Self::All(parts) | Self::Any(parts) => {
                 parts.iter().any(|part| with_stack(|| part.has_order()))
             }

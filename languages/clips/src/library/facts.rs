@@ -325,7 +325,10 @@ fn modify(env: &mut Env, fact: ObjectId, a: Arguments<'_>) -> Result<Option<Obje
     let (old, mut changes) = (env.contents(fact)?, Changes::new());
     list_changes(env, old.language(), a, &mut changes)?;
     let row = old.row();
-    changes.retain(|(slot, values)| row.get(slot) != Some(values));
+    let is_idle = |(slot, values): &(Symbol, Values)| row.get(slot) == Some(values);
+    if changes.iter().any(is_idle) {
+        changes.retain(|change| !is_idle(change));
+    }
     if changes.is_empty() {
         return Ok(Some(fact));
     }

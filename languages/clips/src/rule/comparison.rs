@@ -51,8 +51,8 @@ pub(super) fn comparison(env: &Env, form: &Form, parameters: &[Symbol]) -> Optio
 
 fn relation(env: &Env, word: &str) -> Option<Relation> {
     let admitted = match word {
-        "eq" => return Some(Relation::Same),
-        "neq" => return Some(Relation::Differs),
+        "eq" => return Some(Relation::SAME),
+        "neq" => return Some(Relation::DIFFERS),
         "<" => [true, false, false],
         "<=" => [true, true, false],
         "=" => [false, true, false],
@@ -65,5 +65,5 @@ fn relation(env: &Env, word: &str) -> Option<Relation> {
         Callee::find(env, &Session::module(env), word),
         Ok(Callee::Builtin(_))
     );
-    is_builtin.then_some(Relation::Order(admitted))
+    is_builtin.then_some(Relation::order(admitted))
 }

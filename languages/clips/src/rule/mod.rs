@@ -117,6 +117,7 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let mut route = Vec::new();
     let conditions =
         Lowered::Group("or", branches).finish(&mut Program::edit(env).routes, &mut route);
+    route.shrink_to_fit();
     let rule = (rule.when(Condition::from_data(conditions)))
         .slot("written", written.into())
         .slot("specificities", specificities.into())

@@ -1,9 +1,12 @@
 //! Conditions as their author wrote them, for explanations.
 
+use std::fmt::Write;
+
 use o3_kernel::with_stack;
 
 use super::condition::Condition;
 use crate::form::Form;
+use crate::scan::Atom;
 
 impl Condition<'_> {
     pub(super) fn written(&self) -> String {
@@ -21,24 +24,26 @@ impl Condition<'_> {
 
 /// Without blanks around the connectives of a field.
 fn tight(form: &Form) -> String {
+    let mut text = String::with_capacity(64);
+    write_tight(form, &mut text);
+    text
+}
+
+fn write_tight(form: &Form, text: &mut String) {
     let Some(items) = form.list() else {
-        return form.to_string();
+        _ = write!(text, "{form}");
+        return;
     };
-    let mut text = String::from("(");
+    let is_one_of = |form: &Form, signs: &[char]| matches!(form.atom(), Some(Atom::Connective(sign)) if signs.contains(sign));
+    text.push('(');
     for (index, item) in items.iter().enumerate() {
-        let is_connective = |text: &str| matches!(text, "&" | "|");
-        let written = with_stack(|| tight(item));
         let is_joined = match index.checked_sub(1).map(|before| &items[before]) {
             None => true,
-            Some(before) if before.list().is_some() => is_connective(&written),
             Some(before) if before.is(":") || before.is("=") => index > 1 && item.list().is_some(),
-            Some(before) => {
-                let before = before.to_string();
-                is_connective(&before) || before == "~" || is_connective(&written)
-            }
+            Some(before) => is_one_of(before, &['&', '|', '~']) || is_one_of(item, &['&', '|']),
         };
         text.extend((!is_joined).then_some(' '));
-        text += &written;
+        with_stack(|| write_tight(item, text));
     }
-    text + ")"
+    text.push(')');
 }

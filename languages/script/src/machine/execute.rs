@@ -1,6 +1,6 @@
 //! The instructions at work.
 
-use std::mem::{replace, take};
+use std::mem::take;
 
 use o3_kernel::{Env, Error, Procedure, Result, Symbol, Value, VariableId, Work};
 
@@ -104,21 +104,21 @@ impl Machine {
             next += 1;
             match *instruction {
                 Integer(to, number) => put_integer(&mut r!(to), number.into()),
-                Constant(to, index) => put(&mut r!(to), function.constants[index as usize].clone()),
+                Constant(to, index) => r!(to).overwrite(function.constants[index as usize].clone()),
                 Copy(to, from) => match r!(from) {
                     Value::Int(number) => put_integer(&mut r!(to), number),
                     ref other => {
                         let value = other.clone();
-                        put(&mut r!(to), value);
+                        r!(to).overwrite(value);
                     }
                 },
                 Take(to, from) => match r!(from) {
                     Value::Int(number) => put_integer(&mut r!(to), number),
                     _ => registers.swap(to.into(), from.into()),
                 },
-                Captured(to, index) => put(&mut r!(to), this.captured()[index as usize].clone()),
-                Itself(to) => put(&mut r!(to), this.clone().into()),
-                Global(to, index) => put(&mut r!(to), global!(index).clone()),
+                Captured(to, index) => r!(to).overwrite(this.captured()[index as usize].clone()),
+                Itself(to) => r!(to).overwrite(this.clone().into()),
+                Global(to, index) => r!(to).overwrite(global!(index).clone()),
                 SetGlobal(index, from) | Define(index, from) => {
                     let (variable, name) = &function.globals[index as usize];
                     if matches!(instruction, SetGlobal(..)) && env.variable(*variable).is_none() {
@@ -134,7 +134,7 @@ impl Machine {
                     }
                 }
                 ReadCell(to, cell, name) => match env.variable(sure!(variable(&r!(cell)))) {
-                    Some(value) => put(&mut r!(to), value.clone()),
+                    Some(value) => r!(to).overwrite(value.clone()),
                     None => break Err(undefined(&sure!(function.constants[name as usize].to()))),
                 },
                 WriteCell(cell, from) => {
@@ -185,7 +185,7 @@ impl Machine {
                         Value::Int(number) => put_integer(&mut self.stack[base - 1], number),
                         _ => {
                             let value = take(&mut r!(from));
-                            put(&mut self.stack[base - 1], value);
+                            self.stack[base - 1].overwrite(value);
                         }
                     }
                     self.at = caller.at;
@@ -210,7 +210,7 @@ impl Machine {
                 }
                 Other(primitive, to, a, b) => {
                     let value = sure!(primitive.apply(&r!(a), &r!(b)));
-                    put(&mut r!(to), value);
+                    r!(to).overwrite(value);
                 }
             }
         };
@@ -220,15 +220,10 @@ impl Machine {
 }
 
 #[inline(always)]
-fn put(place: &mut Value, value: Value) {
-    replace(place, value).discard();
-}
-
-#[inline(always)]
 fn put_integer(place: &mut Value, number: i64) {
     match place {
         Value::Int(held) => *held = number,
-        _ => put(place, Value::Int(number)),
+        _ => place.overwrite(Value::Int(number)),
     }
 }
 

@@ -103,6 +103,13 @@ impl Function {
         }
     }
 
+    /// Gives back the room that a finished function has no use for.
+    pub(crate) fn shrink(&mut self) {
+        self.code.shrink_to_fit();
+        self.constants.shrink_to_fit();
+        self.sites.iter_mut().for_each(Vec::shrink_to_fit);
+    }
+
     pub(crate) fn here(&self) -> u32 {
         self.code.len() as u32
     }

@@ -229,7 +229,7 @@ fn call_native(
         let all = env.extension_mut::<Held>();
         all.0 = all.0.saturating_sub(held);
     }
-    replace(&mut registers[0], result?).discard();
+    registers[0].overwrite(result?);
     env.weigh(&registers[0])
 }
 

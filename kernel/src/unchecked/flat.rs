@@ -1,8 +1,7 @@
 //! A vector that clones share, and that is read and written at the cost of a plain one.
 //!
-//! This is the workspace's only `unsafe` code; `docs/performance.md` says what it gains. Through an [`Arc`],
-//! each access follows one more pointer, and each write asks again whether the vector is shared. A [`Flat`]
-//! keeps both answers at hand.
+//! Through an [`Arc`], each access follows one more pointer, and each write asks again whether the vector is
+//! shared. A [`Flat`] keeps both answers at hand.
 //!
 //! # Why it is sound
 //!
@@ -15,14 +14,12 @@
 //! 3. `share` takes `&self`, so it may run on several threads at once, and hence the atomic. `own_len` is
 //!    relied on only through `&mut self`, when all those borrows have ended, so no ordering is needed.
 
-#![expect(unsafe_code, reason = "see above")]
-
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use triomphe::Arc;
 
-pub(super) struct Flat<T> {
+pub(crate) struct Flat<T> {
     vector: Option<Arc<Vec<T>>>,
     start: NonNull<T>,
     len: u32,
@@ -70,27 +67,27 @@ impl<T> From<Arc<Vec<T>>> for Flat<T> {
 
 impl<T> Flat<T> {
     #[inline(always)]
-    pub(super) fn items(&self) -> &[T] {
+    pub(crate) fn items(&self) -> &[T] {
         // SAFETY: by 1. Nothing writes while `self` is borrowed, by 2.
         unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.len as usize) }
     }
 
     /// All items if it is known that no clone shares them, and else none.
     #[inline(always)]
-    pub(super) fn own_items(&mut self) -> &mut [T] {
+    pub(crate) fn own_items(&mut self) -> &mut [T] {
         let len = *self.own_len.get_mut() as usize;
         // SAFETY: by 1, 2 and 3.
         unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr(), len) }
     }
 
-    pub(super) fn is_shared(&self) -> bool {
+    pub(crate) fn is_shared(&self) -> bool {
         self.vector
             .as_ref()
             .is_some_and(|vector| !vector.is_unique())
     }
 
     #[inline]
-    pub(super) fn share(&self) -> Option<Arc<Vec<T>>> {
+    pub(crate) fn share(&self) -> Option<Arc<Vec<T>>> {
         // Threads that fork one environment should not all write to it.
         if self.own_len.load(Ordering::Relaxed) != 0 {
             self.own_len.store(0, Ordering::Relaxed);
@@ -99,7 +96,7 @@ impl<T> Flat<T> {
     }
 
     /// Changes the vector, which is copied first if it is shared.
-    pub(super) fn edit<R>(&mut self, change: impl FnOnce(&mut Vec<T>) -> R) -> R
+    pub(crate) fn edit<R>(&mut self, change: impl FnOnce(&mut Vec<T>) -> R) -> R
     where
         T: Clone,
     {
