@@ -15,7 +15,8 @@ use crate::{Context, ErrorKind, Node, ObjectId, Result, Symbol, Value, WorldId, 
 /// How deep procedures, demons and operations may call one another through the host's stack.
 const DEPTH_LIMIT: usize = 10_000;
 
-/// The stack is looked at once in this many levels, which the margin of [`with_stack`] has room for.
+/// The stack is looked at once in this many levels, which the margin of [`with_stack`] has room for. The first
+/// levels, where rules fire, are passed over.
 const STACK_STRIDE: usize = if cfg!(debug_assertions) { 1 } else { 4 };
 
 /// Objects, worlds, language objects, variables and the state of every rule system.
@@ -129,6 +130,7 @@ impl Env {
         self.reclaimable.settle();
         if let Some(world) = self.worlds.get_mut(self.world) {
             world.touched.settle();
+            world.names.settle();
         }
         Ok(done)
     }
@@ -161,10 +163,7 @@ impl Env {
     #[inline(always)]
     pub fn keep_spare(&mut self, mut values: Vec<Value>) {
         if values.capacity() <= 1024 && self.spare.0.len() < 16 {
-            for value in &mut values {
-                value.overwrite(Value::Void);
-            }
-            values.drain(..).for_each(std::mem::forget);
+            crate::unchecked::copy::clear(&mut values);
             self.spare.0.push(values);
         }
     }
@@ -188,9 +187,9 @@ impl Env {
         self.check_depth(0)?;
         self.spend(crate::Work::Step)?;
         self.depth += 1;
-        let result = match self.depth % STACK_STRIDE {
-            0 => with_stack(|| work(self)),
-            _ => work(self),
+        let result = match self.depth > STACK_STRIDE && self.depth.is_multiple_of(STACK_STRIDE) {
+            true => with_stack(|| work(self)),
+            false => work(self),
         };
         self.depth -= 1;
         result.map_err(|error| match error.kind() {

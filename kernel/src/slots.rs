@@ -212,8 +212,11 @@ impl<S: Slots> AnySlots for S {
         let mut sum = 0_u64;
         Slots::each(self, &mut |name, values| {
             let mut hash = name.fingerprint();
-            for value in values.iter() {
-                hash = mix(hash, value.fingerprint());
+            match values.single() {
+                Some(only) => hash = mix(hash, only.fingerprint()),
+                None => values
+                    .iter()
+                    .for_each(|value| hash = mix(hash, value.fingerprint())),
             }
             sum = sum.wrapping_add(hash);
         });

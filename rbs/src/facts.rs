@@ -85,7 +85,9 @@ impl RuleSystem {
     pub fn find(self, env: &mut Env, fact: &NewObject) -> Result<Option<ObjectId>> {
         let draft = env.draft(fact)?;
         let alike = self.listed(env, Some(draft.language()), |memory| {
-            memory.alike(draft.fingerprint()).collect()
+            memory
+                .objects_alike(draft.language(), draft.fingerprint())
+                .collect()
         })?;
         Ok(alike
             .into_iter()
@@ -107,12 +109,14 @@ impl RuleSystem {
             return Err(ErrorKind::Busy(self.id()).into());
         };
         let made = Ledger::action(env, self).and_then(|action| action.made.get(&hash).copied());
-        let twin = (made.into_iter().chain(state.memory.alike(hash)))
-            .filter(|&object| Some(object) != other_than)
-            .filter(|&object| {
-                env.exists(object) && env.contents(object).is_ok_and(|held| held == *draft)
-            })
-            .find_map(|object| Some((object, self.standing_of(env, wiring, object)?)));
+        let twin = (made
+            .into_iter()
+            .chain(state.memory.objects_alike(draft.language(), hash)))
+        .filter(|&object| Some(object) != other_than)
+        .filter(|&object| {
+            env.exists(object) && env.contents(object).is_ok_and(|held| held == *draft)
+        })
+        .find_map(|object| Some((object, self.standing_of(env, wiring, object)?)));
         Ok((wiring.clone(), twin))
     }
 

@@ -233,9 +233,10 @@ impl State {
             .replace((system.id(), world))
             .map(|(_, world)| world);
         let inherited_from = last_used_in.filter(|&last| last != world);
-        inherited_from
-            .into_iter()
-            .for_each(|home| self.memory.leave(home));
+        if let Some(home) = inherited_from {
+            self.memory.leave(home);
+            self.memory.start_afresh();
+        }
         let mut changes = match news {
             News::Everything | News::Nothing => Vec::new(),
             News::Changes(changes) => changes,

@@ -3,32 +3,27 @@
 //! The first writes go to a small patch of single entries, so a short what-if costs what it does. Only a
 //! clone that outgrows its patch starts to copy pages, which hang in a tree of three levels.
 
-use std::collections::HashMap;
-use std::hash::BuildHasherDefault;
-
 use triomphe::Arc;
 
-use super::Mixer;
+use super::patch::Patch;
 use super::table::is_near;
 
 pub(super) const PAGE: u32 = 64;
 const WIDTH: usize = PAGE as usize;
 
-/// How many writes a table makes to a patch, and how large one may grow by being handed down from
-/// clone to clone.
+/// How many writes a table makes to a patch. One may grow further by being handed down from clone to clone.
 const PATCH_WRITES: usize = 1024;
-const PATCH_ENTRIES: usize = 2048;
 
-type Base<T> = Arc<Vec<Option<T>>>;
+type Vector<T> = Arc<Vec<Option<T>>>;
 type Page<T> = [Option<T>; WIDTH];
 type Root<T> = Vec<Option<Arc<Page<Arc<Page<T>>>>>>;
 
 #[derive(Clone)]
 pub(super) struct Layers<T> {
-    base: Base<T>,
-    /// Each page hides its part of `base` whole.
+    ground: Ground<T>,
+    /// Each page hides its part of the ground whole.
     pages: Option<Arc<Root<T>>>,
-    patch: HashMap<u32, Option<T>, BuildHasherDefault<Mixer>>,
+    patch: Patch<T>,
     /// No index from here on has been written.
     span: usize,
     /// The writes since these layers became one table's own. Each clone starts afresh, or else all the
@@ -36,16 +31,50 @@ pub(super) struct Layers<T> {
     writes: usize,
 }
 
+/// The vectors that are written over.
+#[derive(Clone)]
+struct Ground<T> {
+    base: Vector<T>,
+    /// A table's tail that has come to be shared too, and its first index, which starts a page.
+    tail: Option<(u32, Vector<T>)>,
+}
+
+impl<T> Ground<T> {
+    #[inline]
+    fn len(&self) -> usize {
+        self.tail.as_ref().map_or(self.base.len(), |(first, tail)| {
+            *first as usize + tail.len()
+        })
+    }
+    /// The entries from `index` on, as far as they lie in one vector.
+    #[inline(always)]
+    fn from(&self, index: u32) -> &[Option<T>] {
+        let rest = match &self.tail {
+            Some((first, tail)) if index >= *first => tail.get((index - first) as usize..),
+            _ => self.base.get(index as usize..),
+        };
+        rest.unwrap_or_default()
+    }
+
+    #[inline(always)]
+    fn under<'a>(&'a self, pages: &'a Option<Arc<Root<T>>>, index: u32) -> Option<&'a T> {
+        match pages.as_ref().and_then(|root| page(root, index / PAGE)) {
+            Some(page) => page[index as usize % WIDTH].as_ref(),
+            None => self.from(index).first()?.as_ref(),
+        }
+    }
+}
+
 impl<T: Clone> Layers<T> {
     /// How much of a copy of the whole vector one write pays for.
     pub(super) const ENTRIES_PER_WRITE: usize = 4;
 
-    pub(super) fn over(base: Base<T>) -> Self {
+    pub(super) fn over(base: Vector<T>) -> Self {
         Self {
             span: base.len(),
-            base,
+            ground: Ground { base, tail: None },
             pages: None,
-            patch: HashMap::with_capacity_and_hasher(7, Default::default()),
+            patch: Patch::default(),
             writes: 0,
         }
     }
@@ -58,17 +87,39 @@ impl<T: Clone> Layers<T> {
         layers
     }
 
-    pub(super) fn base(&self) -> &Base<T> {
-        &self.base
+    pub(super) fn base(&self) -> &[Option<T>] {
+        &self.ground.base
+    }
+
+    pub(super) fn tail(&self) -> Option<(u32, &[Option<T>])> {
+        self.ground
+            .tail
+            .as_ref()
+            .map(|(first, tail)| (*first, &tail[..]))
+    }
+
+    /// Where a tail that is to hold `index` would start, if one can be begun.
+    #[inline]
+    pub(super) fn start_of_tail(&self, index: u32) -> Option<u32> {
+        let (len, first) = (self.ground.base.len(), self.span.next_multiple_of(WIDTH));
+        let is_next = (first..first + 2 * WIDTH).contains(&(index as usize));
+        (is_next && len >= WIDTH && is_near(len, first) && self.ground.tail.is_none())
+            .then_some(first as u32)
+    }
+
+    /// Takes in a tail that began where [`start_of_tail`](Self::start_of_tail) said.
+    pub(super) fn bury(&mut self, first: u32, tail: Vector<T>) {
+        self.span = first as usize + tail.len();
+        self.ground.tail = Some((first, tail));
     }
 
     /// Out of line, so that the many inlined reads stay short.
     #[cold]
     #[inline(never)]
     pub(super) fn get(&self, index: u32) -> Option<&T> {
-        match self.patch.get(&index) {
+        match self.patch.get(index) {
             Some(entry) => entry.as_ref(),
-            None => beneath(&self.base, &self.pages, index),
+            None => self.ground.under(&self.pages, index),
         }
     }
 
@@ -78,38 +129,42 @@ impl<T: Clone> Layers<T> {
         let is_shared = self
             .pages
             .as_ref()
-            .map_or(!self.base.is_unique(), |root| !root.is_unique());
-        if is_shared && self.writes < PATCH_WRITES && self.patch.len() < PATCH_ENTRIES {
-            let held = || beneath(&self.base, &self.pages, index).cloned();
-            return self.patch.entry(index).or_insert_with(held);
+            .map_or(!self.ground.base.is_unique(), |root| !root.is_unique());
+        if is_shared && self.writes < PATCH_WRITES && self.patch.len() < Patch::<T>::LIMIT {
+            return self
+                .patch
+                .entry(index, || self.ground.under(&self.pages, index).cloned());
         }
         let root = Arc::make_mut(self.pages.get_or_insert_default());
-        if !self.patch.is_empty() {
-            for (index, entry) in std::mem::take(&mut self.patch) {
-                *place(root, &self.base, index) = entry;
+        if self.patch.len() > 0 {
+            for (index, entry) in self.patch.take() {
+                *place(root, &self.ground, index) = entry;
             }
         }
-        place(root, &self.base, index)
+        place(root, &self.ground, index)
     }
 
-    /// One vector of all entries, if the base is shared no longer and the entries are dense.
-    pub(super) fn settle(&mut self) -> Option<Base<T>> {
-        (self.base.is_unique() && is_near(self.base.len(), self.span)).then(|| self.flatten())
-    }
-
-    /// Like [`settle`](Self::settle), before a write. It also copies a vector that has been paid for.
+    /// Whether the base is shared no longer, and the entries up to `position` are dense.
     #[inline]
-    pub(super) fn flatten_for(&mut self, position: usize) -> Option<Base<T>> {
-        self.span = self.span.max(position + 1);
-        match self.writes * Self::ENTRIES_PER_WRITE >= self.span {
-            true => Some(self.flatten()),
-            false => self.settle(),
-        }
+    pub(super) fn is_settled_for(&self, position: usize) -> bool {
+        self.ground.base.is_unique() && is_near(self.ground.len(), self.span.max(position))
     }
 
+    /// Whether the writes so far have paid for a copy of all entries up to `position`.
+    #[inline]
+    pub(super) fn has_paid_for(&self, position: usize) -> bool {
+        self.writes * Self::ENTRIES_PER_WRITE >= self.span.max(position + 1)
+    }
+
+    /// One vector of all entries.
     #[inline(never)]
-    fn flatten(&mut self) -> Base<T> {
-        let entries = Arc::make_mut(&mut self.base);
+    pub(super) fn flatten(mut self) -> Vector<T> {
+        let Ground { mut base, tail } = self.ground;
+        let entries = Arc::make_mut(&mut base);
+        if let Some((first, tail)) = tail {
+            entries.resize_with(first as usize, || None);
+            entries.append(&mut Arc::unwrap_or_clone(tail));
+        }
         entries.resize_with(self.span, || None);
         for (number, page) in pages(&self.pages) {
             let places = entries.iter_mut().skip(number as usize * WIDTH);
@@ -117,23 +172,23 @@ impl<T: Clone> Layers<T> {
                 .zip(page.iter())
                 .for_each(|(place, entry)| place.clone_from(entry));
         }
-        for (index, entry) in self.patch.drain() {
+        for (index, entry) in self.patch.take() {
             entries[index as usize] = entry;
         }
-        self.base.clone()
+        base
     }
 
-    /// The length of the base, and the numbers of the pages that have been written, in order.
+    /// The length of the ground, and the numbers of the pages that have been written, in order.
     pub(super) fn extent(&self) -> (u32, Vec<u32>) {
-        let patched = self.patch.keys().map(|index| index / PAGE);
+        let patched = self.patch.indexes().map(|index| index / PAGE);
         let mut numbers =
             Vec::from_iter(pages(&self.pages).map(|(number, _)| number).chain(patched));
         numbers.sort_unstable();
         numbers.dedup();
-        (self.base.len() as u32, numbers)
+        (self.ground.len() as u32, numbers)
     }
 
-    /// The indexes that these layers cover, but for the pages that they share with `other`.
+    /// The indexes that have been written over the ground, but for the pages that `other` shares.
     pub(super) fn apart_from(&self, other: Option<&Self>) -> impl Iterator<Item = u32> {
         let is_apart = move |(number, ours): &(u32, &Page<T>)| {
             let theirs = other.and_then(|other| page(other.pages.as_ref()?, *number));
@@ -141,15 +196,7 @@ impl<T: Clone> Layers<T> {
         };
         let own = pages(&self.pages).filter(is_apart);
         own.flat_map(|(number, _)| number * PAGE..(number + 1) * PAGE)
-            .chain(self.patch.keys().copied())
-    }
-}
-
-#[inline(always)]
-fn beneath<'a, T>(base: &'a Base<T>, pages: &'a Option<Arc<Root<T>>>, index: u32) -> Option<&'a T> {
-    match pages.as_ref().and_then(|root| page(root, index / PAGE)) {
-        Some(page) => page[index as usize % WIDTH].as_ref(),
-        None => base.get(index as usize)?.as_ref(),
+            .chain(self.patch.indexes())
     }
 }
 
@@ -168,13 +215,13 @@ fn page<T>(root: &Root<T>, number: u32) -> Option<&Page<T>> {
 }
 
 #[inline]
-fn place<'a, T: Clone>(root: &'a mut Root<T>, base: &[Option<T>], index: u32) -> &'a mut Option<T> {
+fn place<'a, T: Clone>(root: &'a mut Root<T>, ground: &Ground<T>, index: u32) -> &'a mut Option<T> {
     let number = index as usize / WIDTH;
     if root.len() <= number / WIDTH {
         root.resize(number / WIDTH + 1, None);
     }
     let branch = own(&mut root[number / WIDTH], &[]);
-    let hidden = base.get(number * WIDTH..).unwrap_or_default();
+    let hidden = ground.from(index / PAGE * PAGE);
     &mut own(&mut branch[number % WIDTH], hidden)[index as usize % WIDTH]
 }
 

@@ -6,6 +6,7 @@
 mod arena;
 mod layers;
 mod map;
+mod patch;
 mod slab;
 mod stack;
 mod table;

@@ -21,6 +21,15 @@ pub struct Slab<T> {
     holed: Stack<u32>,
     pages: u32,
     len: u32,
+    fresh_start: Option<FreshStart>,
+}
+
+/// Where a slab stood when it began to avoid the pages that it shares.
+#[derive(Clone, Copy)]
+struct FreshStart {
+    page: u32,
+    free: u64,
+    pages: u32,
 }
 
 impl<T> Default for Slab<T> {
@@ -33,6 +42,7 @@ impl<T> Default for Slab<T> {
             holed: Stack::default(),
             pages: 1,
             len: 0,
+            fresh_start: None,
         }
     }
 }
@@ -146,13 +156,40 @@ impl<T: Clone> Slab<T> {
         self.holes.settle();
     }
 
+    /// Puts new items beyond the pages that a clone shares, where they are written at full speed. It leaves at
+    /// most half of all places unused for that.
+    pub fn start_afresh(&mut self) {
+        if self.fresh_start.is_none() && self.pages > 1 && self.avoids_old_pages() {
+            let (page, free, pages) = (self.page, std::mem::take(&mut self.free), self.pages);
+            self.fresh_start = Some(FreshStart { page, free, pages });
+        }
+    }
+
+    fn avoids_old_pages(&self) -> bool {
+        !self.items.is_own() && self.len / (PAGE / 2) >= self.pages
+    }
+
     #[cold]
     #[inline(never)]
     fn turn_page(&mut self) {
-        self.page = self.holed.pop().unwrap_or_else(|| {
+        if self.fresh_start.is_some()
+            && !self.avoids_old_pages()
+            && let Some(FreshStart {
+                page,
+                free: free @ 1..,
+                ..
+            }) = self.fresh_start.take()
+        {
+            (self.page, self.free) = (page, free);
+            return;
+        }
+        let least = self.fresh_start.map_or(0, |start| start.pages);
+        if let Some(&page) = self.holed.last().filter(|&&page| page >= least) {
+            self.holed.pop();
+            (self.page, self.free) = (page, self.holes.remove(page).expect("it has holes"));
+        } else {
+            (self.page, self.free) = (self.pages, u64::MAX);
             self.pages += 1;
-            self.pages - 1
-        });
-        self.free = self.holes.remove(self.page).unwrap_or(u64::MAX);
+        }
     }
 }

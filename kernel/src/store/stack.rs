@@ -36,6 +36,11 @@ impl<T: Clone> Stack<T> {
     }
 
     #[inline]
+    pub(crate) fn last(&self) -> Option<&T> {
+        self.items.get(self.len.checked_sub(1)?)
+    }
+
+    #[inline]
     pub(crate) fn last_mut(&mut self) -> Option<&mut T> {
         self.items.entry(self.len.checked_sub(1)?).as_mut()
     }

@@ -2,8 +2,10 @@
 //!
 //! A table that no clone shares is a plain vector. While the vector is shared, writes go into
 //! [`Layers`] over it, and a table that has written there for long enough has paid for a vector of its
-//! own. The pointers are `triomphe`'s, which have no weak count, so asking "is this mine alone?" is a
-//! plain load.
+//! own. What it adds at the end meanwhile goes into a second plain vector, its *tail*, so a clone that
+//! mostly adds runs at full speed and copies nothing.
+//!
+//! The pointers are `triomphe`'s, which have no weak count, so asking "is this mine alone?" is a plain load.
 
 use triomphe::Arc;
 
@@ -13,8 +15,10 @@ use crate::unchecked::Flat;
 /// A sparse array, indexed by small numbers, that is cheap to clone.
 #[derive(Clone)]
 pub struct Table<T> {
-    /// It is empty if there are layers.
+    /// All entries if there are no layers, and else those of the tail.
     flat: Flat<Option<T>>,
+    /// The index at which the tail starts, or 0 if there is none.
+    first: u32,
     layers: Option<Arc<Layers<T>>>,
 }
 
@@ -23,6 +27,7 @@ impl<T> Default for Table<T> {
     fn default() -> Self {
         Self {
             flat: Flat::default(),
+            first: 0,
             layers: None,
         }
     }
@@ -41,6 +46,7 @@ impl<T: Clone> Table<T> {
     fn sharing(entries: Arc<Vec<Option<T>>>) -> Self {
         Self {
             flat: entries.into(),
+            first: 0,
             layers: None,
         }
     }
@@ -48,7 +54,11 @@ impl<T: Clone> Table<T> {
     /// The entry at `index`.
     #[inline(always)]
     pub fn get(&self, index: u32) -> Option<&T> {
-        match self.flat.items().get(index as usize) {
+        match self
+            .flat
+            .items()
+            .get(index.wrapping_sub(self.first) as usize)
+        {
             Some(entry) => entry.as_ref(),
             None => self.layers.as_ref()?.get(index),
         }
@@ -57,8 +67,9 @@ impl<T: Clone> Table<T> {
     /// The place at `index`, made private to this table so that it can be filled or changed.
     #[inline(always)]
     pub fn entry(&mut self, index: u32) -> &mut Option<T> {
-        match (index as usize) < self.flat.own_items().len() {
-            true => &mut self.flat.own_items()[index as usize],
+        let position = index.wrapping_sub(self.first) as usize;
+        match position < self.flat.own_items().len() {
+            true => &mut self.flat.own_items()[position],
             false => self.far_entry(index),
         }
     }
@@ -74,24 +85,27 @@ impl<T: Clone> Table<T> {
     #[inline]
     #[doc(hidden)]
     pub fn settle(&mut self) {
-        if let Some(layers) = &mut self.layers
-            && let Some(entries) = Arc::get_mut(layers).and_then(Layers::settle)
+        if self
+            .own_layers()
+            .is_some_and(|layers| layers.is_settled_for(0))
         {
-            *self = Self::sharing(entries);
+            self.flatten();
         }
     }
 
     /// The entries in the order of their indexes.
     pub fn iter(&self) -> impl Iterator<Item = (u32, &T)> {
-        let (dense, pages) = match &self.layers {
-            None => (self.flat.items().len() as u32, Vec::new()),
-            Some(layers) => layers.extent(),
-        };
+        let (dense, pages) = self
+            .layers
+            .as_deref()
+            .map(Layers::extent)
+            .unwrap_or_default();
         let beyond = pages
             .into_iter()
             .flat_map(|page| page * PAGE..(page + 1) * PAGE);
         (0..dense)
             .chain(beyond.filter(move |&index| index >= dense))
+            .chain(self.first..self.first + self.flat.items().len() as u32)
             .filter_map(|index| Some((index, self.get(index)?)))
     }
 
@@ -99,12 +113,19 @@ impl<T: Clone> Table<T> {
     pub(super) fn differences(&self, other: &Self) -> Option<Vec<u32>> {
         let base = |table: &Self| match &table.layers {
             None => table.flat.items().as_ptr(),
-            Some(layers) => layers.base()[..].as_ptr(),
+            Some(layers) => layers.base().as_ptr(),
         };
         let mut indexes = Vec::new();
         for (one, another) in [(self, other), (other, self)] {
             let layers = one.layers.iter();
             indexes.extend(layers.flat_map(|layers| layers.apart_from(another.layers.as_deref())));
+            if let Some((first, tail)) = one.tail()
+                && !another
+                    .tail()
+                    .is_some_and(|(_, other)| std::ptr::eq(tail, other))
+            {
+                indexes.extend(first..first + tail.len() as u32);
+            }
         }
         indexes.sort_unstable();
         indexes.dedup();
@@ -126,44 +147,101 @@ impl<T: Clone> Table<T> {
         }
     }
 
+    /// Its tail, be that among its layers or not.
+    fn tail(&self) -> Option<(u32, &[Option<T>])> {
+        match self.first {
+            0 => self.layers.as_ref()?.tail(),
+            first => Some((first, self.flat.items())),
+        }
+    }
+
+    #[inline]
+    fn own_layers(&self) -> Option<&Layers<T>> {
+        self.layers
+            .as_ref()
+            .filter(|layers| layers.is_unique())
+            .map(|layers| &**layers)
+    }
+
     #[cold]
     #[inline(never)]
     fn far_entry(&mut self, index: u32) -> &mut Option<T> {
-        let position = index as usize;
-        self.reshape_for(position);
-        if let Some(layers) = &mut self.layers {
-            return Layers::own(layers).entry(index);
+        self.reshape_for(index);
+        let position = index.wrapping_sub(self.first) as usize;
+        match &mut self.layers {
+            Some(layers) if self.first == 0 || index < self.first => {
+                Layers::own(layers).entry(index)
+            }
+            _ => {
+                // A long vector grows by some entries at a time, so that most appends take the quick way.
+                let step = match (index < PAGE, position < PAGE as usize) {
+                    (true, _) => 1,
+                    (_, true) => 16,
+                    _ => PAGE as usize,
+                };
+                self.flat.edit(|entries| {
+                    let len = (position + 1).next_multiple_of(step);
+                    if entries.is_empty() {
+                        entries.reserve_exact(len);
+                    }
+                    if entries.len() <= position {
+                        entries.resize_with(len, || None);
+                    }
+                });
+                &mut self.flat.own_items()[position]
+            }
         }
-        self.flat.edit(|entries| {
-            // A long vector grows by a page, so that most appends take the quick way.
-            let len = match index < PAGE {
-                true => position + 1,
-                false => (position + 1).next_multiple_of(PAGE as usize),
-            };
-            if entries.is_empty() {
-                entries.reserve_exact(len);
-            }
-            if entries.len() <= position {
-                entries.resize_with(len, || None);
-            }
-        });
-        &mut self.flat.own_items()[position]
     }
 
-    /// Takes on layers or works them in, as suits a write at `position`.
+    /// Takes the shape that suits a write at `index`.
     #[inline]
-    fn reshape_for(&mut self, position: usize) {
-        if let Some(layers) = &mut self.layers {
-            if let Some(entries) = Arc::get_mut(layers).and_then(|own| own.flatten_for(position)) {
-                *self = Self::sharing(entries);
-            }
-            return;
+    fn reshape_for(&mut self, index: u32) {
+        let is_due = |layers: &Layers<T>| {
+            let end = (index as usize).max(self.first as usize + self.flat.items().len());
+            layers.is_settled_for(index as usize) || layers.has_paid_for(end)
+        };
+        if self.own_layers().is_some_and(is_due) {
+            self.flatten();
         }
-        let len = self.flat.items().len();
-        let is_cheap = len <= Layers::<T>::ENTRIES_PER_WRITE || !self.flat.is_shared();
-        if !is_cheap || !is_near(len, position) {
-            let base = std::mem::take(&mut self.flat).share().unwrap_or_default();
-            self.layers = Some(Arc::new(Layers::over(base)));
+        if (self.layers.is_none() || self.first != 0)
+            && index >= self.first
+            && !self.may_edit(index - self.first)
+        {
+            self.bury();
+        }
+        if self.first == 0
+            && let Some(first) = self
+                .layers
+                .as_ref()
+                .and_then(|layers| layers.start_of_tail(index))
+        {
+            self.first = first;
+        }
+    }
+
+    /// Whether the plain vector can be made to have a private entry at `position` at little cost.
+    fn may_edit(&self, position: u32) -> bool {
+        let entries = self.flat.items();
+        let is_small =
+            entries.len() <= Layers::<T>::ENTRIES_PER_WRITE || size_of_val(entries) <= 512;
+        (is_small || !self.flat.is_shared()) && is_near(entries.len(), position as usize)
+    }
+
+    /// Puts the plain vector among the layers.
+    fn bury(&mut self) {
+        let vector = std::mem::take(&mut self.flat).share().unwrap_or_default();
+        match &mut self.layers {
+            Some(layers) => Layers::own(layers).bury(std::mem::take(&mut self.first), vector),
+            None => self.layers = Some(Arc::new(Layers::over(vector))),
+        }
+    }
+
+    fn flatten(&mut self) {
+        if self.first != 0 {
+            self.bury();
+        }
+        if let Some(layers) = self.layers.take() {
+            *self = Self::sharing(Arc::unwrap_or_clone(layers).flatten());
         }
     }
 }
@@ -190,6 +268,26 @@ mod tests {
         (0..6_000).for_each(|_| *clone.entry(1) = Some(0));
         assert!(clone.is_own());
         assert_eq!((clone.get(100), base.get(100)), (Some(&0), Some(&100)));
+    }
+
+    #[test]
+    fn a_clone_that_only_adds_copies_nothing_and_its_own_clones_share_that() {
+        let base = filled(6400);
+        let mut clone = base.clone();
+        (6400..64_000).for_each(|n| *clone.entry(n) = Some(n));
+        assert_eq!(clone.differences(&base), Some((6400..64_000).collect()));
+
+        let mut inner = clone.clone();
+        *inner.entry(7000) = None;
+        assert_eq!(inner.differences(&clone), Some(vec![7000]));
+        assert_eq!(
+            [&base, &clone, &inner].map(|table| table.iter().count()),
+            [6400, 64_000, 63_999]
+        );
+
+        drop((base, clone));
+        inner.settle();
+        assert!(inner.is_own() && inner.iter().all(|(index, entry)| index == *entry));
     }
 
     #[test]

@@ -5,8 +5,8 @@
 //! # Why it is sound
 //!
 //! Each variant holds either `Copy` data or one counted pointer, and a clone of such a pointer has the bits of
-//! the original. So a clone is a copy of the bits, with the count raised if there is one. [`count`] lists every
-//! variant, so a new one does not compile until it has been put on one side.
+//! the original. So a clone is a copy of the bits, with the count raised if there is one. [`count`] and
+//! `is_inert` list every variant, so a new one does not compile until it has been put on one side.
 
 use std::mem::forget;
 
@@ -14,10 +14,11 @@ use crate::{Symbol, Value};
 
 #[inline(always)]
 pub(crate) fn value(value: &Value) -> Value {
-    match value {
-        Value::Pair(pair) => forget(pair.clone()),
-        other if !other.is_inert() => count(other),
-        _ => {}
+    if !value.is_inert() {
+        match value {
+            Value::Pair(pair) => forget(pair.clone()),
+            other => count(other),
+        }
     }
     // SAFETY: see above.
     unsafe { std::ptr::read(value) }
@@ -28,6 +29,16 @@ pub(crate) fn symbol(symbol: &Symbol) -> Symbol {
     forget(symbol.counted().cloned());
     // SAFETY: see above.
     unsafe { std::ptr::read(symbol) }
+}
+
+/// [`Vec::clear`], without a call for each value.
+#[inline(always)]
+pub(crate) fn clear(values: &mut Vec<Value>) {
+    for value in values.iter_mut().filter(|value| !value.is_inert()) {
+        *value = Value::Void;
+    }
+    // SAFETY: no vector is shorter than this.
+    unsafe { values.set_len(0) }
 }
 
 #[inline(never)]
@@ -51,21 +62,26 @@ fn count(value: &Value) {
 }
 
 impl Value {
-    /// Whether it holds no counted pointer. The compiler makes two comparisons of this.
+    /// Whether it holds no counted pointer. The compiler makes one comparison of this.
     #[inline(always)]
     pub(crate) fn is_inert(&self) -> bool {
-        let is_plain = matches!(
-            self,
-            Self::Void
-                | Self::Empty
-                | Self::Bool(_)
-                | Self::Int(_)
-                | Self::Float(_)
-                | Self::Object(_)
-                | Self::World(_)
-                | Self::Language(_)
-        );
-        is_plain | matches!(self, Self::Symbol(symbol) if symbol.counted().is_none())
+        let is_counted = match self {
+            Self::Variable(_)
+            | Self::Text(_)
+            | Self::Pair(_)
+            | Self::Procedure(_)
+            | Self::Foreign(_) => true,
+            Self::Symbol(_)
+            | Self::Void
+            | Self::Empty
+            | Self::Bool(_)
+            | Self::Int(_)
+            | Self::Float(_)
+            | Self::Object(_)
+            | Self::World(_)
+            | Self::Language(_) => false,
+        };
+        !(is_counted | matches!(self, Self::Symbol(symbol) if symbol.counted().is_some()))
     }
 }
 

@@ -77,8 +77,10 @@ impl Value {
     #[doc(hidden)]
     #[inline(always)]
     pub fn fingerprint(&self) -> u64 {
+        if let Self::Int(number) = self {
+            return *number as u64;
+        }
         match self {
-            Self::Int(number) => *number as u64,
             Self::Symbol(symbol) => symbol.fingerprint(),
             other => fingerprint(other),
         }

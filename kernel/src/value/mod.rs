@@ -38,6 +38,20 @@ use crate::{Cell, LanguageId, ObjectId, Procedure, Symbol, WorldId};
 #[derive(Default)]
 #[non_exhaustive]
 pub enum Value {
+    // The counted variants come first, so that one comparison tells them from the others.
+    /// A symbol.
+    Symbol(Symbol),
+    /// A variable that a closure has captured.
+    #[doc(hidden)]
+    Variable(Cell),
+    /// A string of characters.
+    Text(Text),
+    /// A list that is not empty, or a dotted pair.
+    Pair(Pair),
+    /// A Rust closure or a script procedure.
+    Procedure(Procedure),
+    /// A value of a type that the kernel does not know.
+    Foreign(Foreign),
     /// The result of something done only for its effect.
     #[default]
     Void,
@@ -55,19 +69,6 @@ pub enum Value {
     World(WorldId),
     /// A language object.
     Language(LanguageId),
-    /// A symbol.
-    Symbol(Symbol),
-    /// A variable that a closure has captured.
-    #[doc(hidden)]
-    Variable(Cell),
-    /// A string of characters.
-    Text(Text),
-    /// A list that is not empty, or a dotted pair.
-    Pair(Pair),
-    /// A Rust closure or a script procedure.
-    Procedure(Procedure),
-    /// A value of a type that the kernel does not know.
-    Foreign(Foreign),
 }
 
 impl Clone for Value {

@@ -60,7 +60,7 @@ impl Memory {
         hash: u64,
         other_than: Option<ObjectId>,
     ) -> Option<(ObjectId, Option<Standing>)> {
-        let mut next = self.by_contents.get(&(hash as u32)).first;
+        let mut next = self.alike(contents.language(), hash).first;
         loop {
             let fact = &self.facts[next?];
             if Some(fact.object) != other_than && fact.contents == *contents {
@@ -74,108 +74,6 @@ impl Memory {
     #[inline]
     pub(crate) fn has_interest_in(&self, object: ObjectId) -> bool {
         self.watches.len() > 0 || self.fact_of(object).is_some()
-    }
-
-    /// The facts that had contents with this hash when they were last looked at.
-    pub(crate) fn alike(&self, hash: u64) -> impl Iterator<Item = ObjectId> {
-        (self.by_contents.get(&(hash as u32)).iter(&self.facts)).map(|fact| self.facts[fact].object)
-    }
-
-    pub(crate) fn count(&self, kind: LanguageId) -> usize {
-        self.kinds.get(&kind).map_or(0, |(count, _)| *count)
-    }
-
-    /// The facts of one kind, or of all, in the order in which they came.
-    pub(super) fn facts_of_kind(&self, kind: Option<LanguageId>) -> Vec<FactId> {
-        let Some(kind) = kind else {
-            let mut all: Vec<_> = self
-                .facts
-                .iter()
-                .map(|(id, fact)| (fact.arrival, id))
-                .collect();
-            all.sort_unstable_by_key(|(arrival, _)| *arrival);
-            return all.into_iter().map(|(_, id)| id).collect();
-        };
-        let list = self.kinds.get(&kind).map(|(_, list)| *list);
-        list.unwrap_or_default().iter(&self.facts).collect()
-    }
-
-    pub(crate) fn objects_of_kind(&self, kind: Option<LanguageId>) -> Vec<ObjectId> {
-        (self
-            .facts_of_kind(kind)
-            .into_iter()
-            .map(|fact| self.facts[fact].object))
-        .collect()
-    }
-
-    /// Stores a fact, which its object does not lead to yet.
-    #[inline(always)]
-    pub(super) fn add_fact(&mut self, fact: Fact) -> FactId {
-        let id = self.facts.insert(fact);
-        self.file_by_kind(id);
-        self.file_by_contents(id);
-        id
-    }
-
-    #[inline(always)]
-    pub(super) fn remove_fact(&mut self, id: FactId) -> Fact {
-        self.unfile_by_kind(id);
-        self.unfile_by_contents(id);
-        self.detach(id);
-        self.facts.remove(id)
-    }
-
-    /// Gives a fact the contents that it has had since `stamp`.
-    #[inline]
-    pub(super) fn refile(&mut self, id: FactId, contents: Contents, hash: u64, stamp: u64) {
-        let (old, hash) = (&self.facts[id], hash as u32);
-        let (is_other_kind, is_other_hash) = (contents.language() != old.kind(), hash != old.hash);
-        if is_other_kind {
-            self.unfile_by_kind(id);
-        }
-        if is_other_hash {
-            self.unfile_by_contents(id);
-        }
-        let fact = &mut self.facts[id];
-        (fact.contents, fact.hash, fact.stamp) = (contents, hash, stamp);
-        if is_other_kind {
-            self.file_by_kind(id);
-        }
-        if is_other_hash {
-            self.file_by_contents(id);
-        }
-    }
-
-    #[inline]
-    fn file_by_kind(&mut self, id: FactId) {
-        let (kind, arrival) = (self.facts[id].kind(), self.facts[id].arrival);
-        let (count, list) = self.kinds.get_or_insert_with(kind, Default::default);
-        *count += 1;
-        list.insert_from_back(&mut self.facts, id, |other| other.arrival > arrival);
-    }
-
-    #[inline]
-    fn unfile_by_kind(&mut self, id: FactId) {
-        let (count, list) = self
-            .kinds
-            .get_mut(&self.facts[id].kind())
-            .expect("its kind");
-        *count -= 1;
-        list.remove(&mut self.facts, id);
-    }
-
-    #[inline]
-    fn file_by_contents(&mut self, id: FactId) {
-        let Fact { hash, stamp, .. } = self.facts[id];
-        self.by_contents
-            .at(hash)
-            .insert_from_back(&mut self.facts, id, |other| other.stamp > stamp);
-    }
-
-    #[inline]
-    fn unfile_by_contents(&mut self, id: FactId) {
-        let hash = self.facts[id].hash;
-        self.by_contents.remove(&hash, &mut self.facts, id);
     }
 
     /// Makes a fact's object lead to it.
@@ -344,8 +242,7 @@ impl Rete<'_> {
     fn made_twin(&self, contents: &Contents, hash: u64) -> Option<FactId> {
         let facts = &self.memory.facts;
         self.memory
-            .by_contents
-            .get(&(hash as u32))
+            .alike(contents.language(), hash)
             .iter(facts)
             .find(|&id| match &facts[id] {
                 Fact {
@@ -474,7 +371,8 @@ impl Rete<'_> {
         self.memory.drop_supports_of(id);
         self.remove_entries(id);
         self.memory.watches.forget(Watcher::Fact(id));
-        let kind = self.memory.remove_fact(id).kind();
+        let kind = self.memory.facts[id].kind();
+        self.memory.remove_fact(id);
         self.settle_negations();
         if self.memory.watches.len() > 0 {
             self.wake(instances(kind).into_iter());

@@ -90,6 +90,11 @@ impl<T: Clone> Pool<T> {
         self.0.get(id.index())
     }
 
+    /// See [`Slab::start_afresh`].
+    pub(crate) fn start_afresh(&mut self) {
+        self.0.start_afresh();
+    }
+
     /// See [`Slab::differences`].
     pub(crate) fn differences(&self, other: &Self) -> Option<Vec<u32>> {
         self.0.differences(&other.0)

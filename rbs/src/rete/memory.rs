@@ -8,13 +8,14 @@ use o3_kernel::{Contents, Error, LanguageId, ObjectId, Symbol, Value, WorldId};
 
 use super::agenda::Agenda;
 use super::aggregate::{GroupId, Groups};
-use super::link::{Buckets, Id, Link, List, Pool, threads};
+use super::link::{Id, Link, List, Pool, threads};
 use super::listed::Found;
 use super::network::{AlphaId, Network, NodeId};
 use super::number::Numbering;
 use super::plan::Place;
 use super::revise::Deferred;
 use super::shape::Tuple;
+use super::shelf::Shelf;
 use super::sides::{Left, Right};
 use super::watch::Watches;
 use crate::Instantiation;
@@ -32,8 +33,7 @@ pub(crate) struct Memory {
     pub(crate) owner: Option<(ObjectId, WorldId)>,
     pub(super) facts: Pool<Fact>,
     pub(super) fact_of_object: Table<FactId>,
-    pub(super) kinds: Map<LanguageId, (usize, List<OfKind>)>,
-    pub(super) by_contents: Buckets<u32, Alike>,
+    pub(super) kinds: Map<LanguageId, Shelf>,
 
     pub(super) entries: Pool<Entry>,
     pub(super) right: Right,
@@ -307,9 +307,22 @@ impl Frame {
 impl Memory {
     /// The number of things held, of all sorts.
     pub(crate) fn size(&self) -> usize {
-        let indexes = self.by_contents.len() + self.right.len() + self.left.len();
+        let alike: usize = self
+            .kinds
+            .unordered()
+            .map(|(_, shelf)| shelf.by_contents.len())
+            .sum();
+        let indexes = alike + self.right.len() + self.left.len();
         let items = self.facts.len() + self.entries.len() + self.tokens.len() + self.supports.len();
         indexes + items + self.groups.len() + self.watches.len()
+    }
+
+    /// Keeps what a world is about to match apart from what it has inherited.
+    pub(crate) fn start_afresh(&mut self) {
+        self.facts.start_afresh();
+        self.entries.start_afresh();
+        self.tokens.start_afresh();
+        self.supports.start_afresh();
     }
 
     #[inline(always)]

@@ -42,6 +42,7 @@ mod remove;
 mod revise;
 mod rival;
 mod shape;
+mod shelf;
 mod sides;
 mod support;
 mod token;

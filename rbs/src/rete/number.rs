@@ -55,7 +55,10 @@ impl Memory {
 
     /// The facts of `kind` that came later than `arrival`, oldest first.
     pub(crate) fn arrived_after(&self, kind: o3_kernel::LanguageId, arrival: u64) -> Vec<ObjectId> {
-        let last = self.kinds.get(&kind).and_then(|(_, list)| list.last);
+        let last = self
+            .kinds
+            .get(&kind)
+            .and_then(|shelf| shelf.by_arrival.last);
         let newest_first = std::iter::successors(last, |&fact| self.facts[fact].of_kind.previous);
         let later = newest_first
             .map(|fact| &self.facts[fact])

@@ -1,9 +1,9 @@
 //! The two sides of the joins: entries by alpha and tokens by node, each by the hash of its key.
 //!
+//! Each alpha and node has an index of its own, so a busy small one stays in the cache beside a large one.
+//!
 //! Most tokens go again before any fact looks for them. So a new one only joins the node's list of *recent*
 //! tokens, which are searched one by one, and they are filed by hash once that has cost as much as filing.
-
-use std::hash::{Hash, Hasher};
 
 use o3_kernel::Value;
 use o3_kernel::store::{Table, mix};
@@ -16,7 +16,7 @@ use super::network::{AlphaId, NodeId};
 const UNKEYED: u32 = 0;
 
 /// Recent tokens are filed when they have been searched this often.
-const SEARCHES: u32 = 6;
+const SEARCHES: u8 = 6;
 
 /// A node keeps fewer recent tokens than this while no rule fires, since every what-if would search them.
 const AT_REST: u32 = 16;
@@ -35,52 +35,45 @@ pub(super) fn hash_key<'a, P>(parts: &'a [P], value: impl Fn(&'a P) -> &'a Value
 
 /// The entries of all alphas, oldest first.
 #[derive(Clone, Default)]
-pub(super) struct Right {
-    keyed: Buckets<Key, InAlpha>,
-    unkeyed: Table<List<InAlpha>>,
-}
+pub(super) struct Right(Table<Stock>);
 
-/// The index of an alpha or node, and a hash.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Key(u32, u32);
-
-impl Hash for Key {
-    #[inline(always)]
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u64(u64::from(self.0) << 32 | u64::from(self.1));
-    }
+#[derive(Clone, Default)]
+struct Stock {
+    unkeyed: List<InAlpha>,
+    keyed: Buckets<u32, InAlpha>,
 }
 
 impl Right {
     pub(super) fn len(&self) -> usize {
-        self.keyed.len()
+        self.0.iter().map(|(_, stock)| stock.keyed.len()).sum()
     }
 
     #[inline(always)]
     pub(super) fn get(&self, alpha: AlphaId, hash: u32) -> List<InAlpha> {
-        match hash {
-            UNKEYED => self.unkeyed.get(alpha.index()).copied().unwrap_or_default(),
-            _ => self.keyed.get(&Key(alpha.index(), hash)),
+        match (self.0.get(alpha.index()), hash) {
+            (None, _) => List::default(),
+            (Some(stock), UNKEYED) => stock.unkeyed,
+            (Some(stock), _) => stock.keyed.get(&hash),
         }
     }
 
     /// The list that an entry is to be put on.
     #[inline(always)]
     pub(super) fn at(&mut self, alpha: AlphaId, hash: u32) -> &mut List<InAlpha> {
+        let stock = self.0.entry(alpha.index()).get_or_insert_default();
         match hash {
-            UNKEYED => self.unkeyed.entry(alpha.index()).get_or_insert_default(),
-            _ => self.keyed.at(Key(alpha.index(), hash)),
+            UNKEYED => &mut stock.unkeyed,
+            _ => stock.keyed.at(hash),
         }
     }
 
     #[inline(always)]
     pub(super) fn remove(&mut self, entries: &mut Pool<Entry>, alpha: AlphaId, entry: EntryId) {
         let Entry { hash, in_alpha, .. } = entries[entry];
+        let stock = self.0.entry(alpha.index()).get_or_insert_default();
         match hash {
-            UNKEYED => self.at(alpha, UNKEYED).close_over(entries, in_alpha),
-            _ => self
-                .keyed
-                .close_over(&Key(alpha.index(), hash), entries, in_alpha),
+            UNKEYED => stock.unkeyed.close_over(entries, in_alpha),
+            _ => stock.keyed.close_over(&hash, entries, in_alpha),
         }
     }
 }
@@ -89,23 +82,30 @@ impl Right {
 #[derive(Clone, Default)]
 pub(super) struct Left {
     nodes: Table<Waiting>,
-    filed: Buckets<Key, InNode>,
     /// The nodes that may have too many recent tokens to rest with.
     crowded: Vec<NodeId>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 struct Waiting {
     recent: List<InNode>,
     recent_count: u32,
-    filed_count: u32,
-    searches: u32,
+    searches: u8,
     is_crowded: bool,
+    filed: Buckets<u32, InNode>,
 }
 
 impl Left {
     pub(super) fn len(&self) -> usize {
-        self.filed.len()
+        self.nodes
+            .iter()
+            .map(|(_, waiting)| waiting.filed.len())
+            .sum()
+    }
+
+    #[inline(always)]
+    fn at(&mut self, node: NodeId) -> &mut Waiting {
+        self.nodes.entry(node.index()).get_or_insert_default()
     }
 
     /// Makes a token that is about to be stored the newest of its node.
@@ -127,16 +127,13 @@ impl Left {
         let Token {
             node, hash, born, ..
         } = tokens[id];
-        let waiting = self.nodes.entry(node.index()).get_or_insert_default();
-        let (list, count) = match hash {
-            UNKEYED => (&mut waiting.recent, &mut waiting.recent_count),
-            _ => (
-                self.filed.at(Key(node.index(), hash)),
-                &mut waiting.filed_count,
-            ),
+        let waiting = self.at(node);
+        waiting.recent_count += u32::from(hash == UNKEYED);
+        let list = match hash {
+            UNKEYED => &mut waiting.recent,
+            _ => waiting.filed.at(hash),
         };
         list.insert_from_front(tokens, id, |other| other.born > born);
-        *count += 1;
         tokens[id].is_filed = hash != UNKEYED;
     }
 
@@ -149,47 +146,30 @@ impl Left {
             in_node,
             ..
         } = tokens[id];
-        let waiting = self.nodes.entry(node.index()).get_or_insert_default();
+        let waiting = self.at(node);
         if is_filed {
-            waiting.filed_count -= 1;
-            self.unfile(tokens, Key(node.index(), hash), in_node);
-        } else {
-            waiting.recent.close_over(tokens, in_node);
-            waiting.recent_count -= 1;
-            if waiting.recent_count == 0 {
-                waiting.searches = 0;
-            }
+            return waiting.unfile(tokens, hash, in_node);
         }
-    }
-
-    #[inline(never)]
-    fn unfile(&mut self, tokens: &mut Pool<Token>, key: Key, link: Link<InNode>) {
-        self.filed.close_over(&key, tokens, link);
+        waiting.recent.close_over(tokens, in_node);
+        waiting.recent_count -= 1;
+        if waiting.recent_count == 0 {
+            waiting.searches = 0;
+        }
     }
 
     /// Says that a node is about to be searched. Answers whether it has any token.
     #[inline(always)]
     pub(super) fn prepare(&mut self, tokens: &mut Pool<Token>, node: NodeId, hash: u32) -> bool {
-        let Some(&Waiting {
-            recent_count,
-            filed_count,
-            searches,
-            ..
-        }) = self.nodes.get(node.index())
-        else {
+        let Some(waiting) = self.nodes.get(node.index()) else {
             return false;
         };
-        match (hash, recent_count, searches) {
-            (UNKEYED, ..) | (_, 0..=1, _) => {}
-            (.., SEARCHES..) => self.file(tokens, node),
-            _ => {
-                self.nodes
-                    .entry(node.index())
-                    .get_or_insert_default()
-                    .searches += 1
-            }
+        match (hash, waiting.recent_count, waiting.searches) {
+            (_, 0, _) => return waiting.filed.len() > 0,
+            (UNKEYED, ..) | (_, 1, _) => {}
+            (.., SEARCHES..) => self.at(node).file(tokens),
+            _ => self.at(node).searches += 1,
         }
-        recent_count | filed_count != 0
+        true
     }
 
     /// The next token at `node` with this hash: the newest, or the one `after` another.
@@ -201,11 +181,11 @@ impl Left {
         hash: u32,
         after: Option<&Token>,
     ) -> Option<TokenId> {
-        let mut next = match after {
-            Some(token) if token.is_filed || hash == UNKEYED => return token.in_node.next,
-            Some(token) => token.in_node.next,
-            None => self.nodes.get(node.index())?.recent.first,
-        };
+        if let Some(token) = after.filter(|token| token.is_filed || hash == UNKEYED) {
+            return token.in_node.next;
+        }
+        let waiting = self.nodes.get(node.index())?;
+        let mut next = after.map_or(waiting.recent.first, |token| token.in_node.next);
         while let Some(id) = next {
             let token = &tokens[id];
             if token.hash == hash {
@@ -213,38 +193,39 @@ impl Left {
             }
             next = token.in_node.next;
         }
-        self.filed.get(&Key(node.index(), hash)).first
+        waiting.filed.get(&hash).first
     }
 
     #[inline(always)]
     pub(super) fn come_to_rest(&mut self, tokens: &mut Pool<Token>) {
         while let Some(node) = self.crowded.pop() {
-            self.nodes
-                .entry(node.index())
-                .get_or_insert_default()
-                .is_crowded = false;
-            self.file(tokens, node);
+            let waiting = self.at(node);
+            waiting.is_crowded = false;
+            waiting.file(tokens);
         }
     }
+}
 
+impl Waiting {
     #[inline(never)]
-    fn file(&mut self, tokens: &mut Pool<Token>, node: NodeId) {
-        let waiting = self.nodes.entry(node.index()).get_or_insert_default();
+    fn file(&mut self, tokens: &mut Pool<Token>) {
         // A node that has gone may have left its number to one without a key.
-        let mut next = waiting
+        let mut next = self
             .recent
             .last
             .filter(|&last| tokens[last].hash != UNKEYED);
         if next.is_some() {
-            waiting.filed_count += std::mem::take(&mut waiting.recent_count);
-            (waiting.recent, waiting.searches) = (List::default(), 0);
+            (self.recent, self.recent_count, self.searches) = (List::default(), 0, 0);
         }
         while let Some(id) = next {
             let token = &mut tokens[id];
             (next, token.is_filed) = (token.in_node.previous, true);
-            self.filed
-                .at(Key(node.index(), token.hash))
-                .push_front(tokens, id);
+            self.filed.at(token.hash).push_front(tokens, id);
         }
+    }
+
+    #[inline(never)]
+    fn unfile(&mut self, tokens: &mut Pool<Token>, hash: u32, link: Link<InNode>) {
+        self.filed.close_over(&hash, tokens, link);
     }
 }

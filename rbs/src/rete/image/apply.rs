@@ -113,8 +113,8 @@ impl Restorer<'_> {
             }
             Edit::DropFact(number) => {
                 let id = numbers.facts.take(number, &memory.facts)?;
-                let fact = memory.remove_fact(id);
-                check(fact.entries.is_empty() && fact.supports.is_empty())?;
+                check(memory.facts[id].entries.is_empty() && memory.facts[id].supports.is_empty())?;
+                memory.remove_fact(id);
             }
             Edit::Fact(number, state) => self.fact(number, *state)?,
             Edit::Entry {
