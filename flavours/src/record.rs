@@ -195,15 +195,31 @@ struct Fields<C> {
     cells: C,
 }
 
+impl<C: Cells> Fields<C> {
+    /// A few names are searched sooner than one is hashed.
+    #[inline(always)]
+    fn position(&self, name: &Symbol) -> Option<u32> {
+        match self.cells.row().len() {
+            1..=4 => self
+                .layout
+                .names
+                .iter()
+                .position(|known| known == name)
+                .map(|position| position as u32),
+            _ => self.layout.search(name).ok(),
+        }
+    }
+}
+
 impl<C: Cells> Slots for Fields<C> {
     #[inline(always)]
     fn get(&self, name: &Symbol) -> Option<&Values> {
-        self.cells.get(self.layout.search(name).ok()?)
+        self.cells.get(self.position(name)?)
     }
 
     #[inline]
     fn put(&mut self, name: &Symbol, values: Values) {
-        if let Ok(position) = self.layout.search(name) {
+        if let Some(position) = self.position(name) {
             self.cells.set(position, values);
         }
     }

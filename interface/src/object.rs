@@ -71,7 +71,10 @@ impl<'a> Object<'a> {
     #[inline(never)]
     fn get_by_dispatch<T: FromValue>(&mut self, slot: &Symbol) -> Result<T> {
         let values = self.values(slot)?;
-        if values.is_none() {
+        if let Some(Ok(value)) = values.as_ref().and_then(Values::single).map(Value::to) {
+            values.into_iter().for_each(Values::discard);
+            return Ok(value);
+        } else if values.is_none() {
             self.env.check_slot(self.env.language_of(self.id)?, slot)?;
         }
         Values::only(values.as_ref(), slot)

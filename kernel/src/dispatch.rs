@@ -9,7 +9,9 @@
 use triomphe::Arc;
 
 use crate::language::Protocol;
-use crate::{Answer, Call, Context, Env, Hook, Node, Options, Request, Result, Timing, standard};
+use crate::{
+    Answer, Call, Context, Env, Hook, Node, ObjectId, Options, Request, Result, Timing, standard,
+};
 
 /// The rest of a dispatch, as seen from a when demon, a flavour's operation or a custom `ApplyOp`.
 #[derive(Clone, Copy)]
@@ -35,7 +37,7 @@ impl Next<'_> {
         match self.stage {
             Stage::ApplyOp(left) => match self.protocol.apply_op[..left].last() {
                 Some(hook) => hook.run(env, call, then(Stage::ApplyOp(left - 1))),
-                None if self.protocol.runs_demons => with_demons_in_force(env, call, self.protocol),
+                None if self.protocol.runs_demons => standard_apply_op(env, call, self.protocol),
                 None => self.skip_demons(env, call),
             },
             Stage::Demons => match self.demons.split_last() {
@@ -101,7 +103,6 @@ impl Env {
     }
 
     /// Out of line, since it is asked only once something, somewhere, has been customised.
-    #[cold]
     #[inline(never)]
     fn may_be_customised_for(&self, node: Node, bit: u32) -> bool {
         match node {
@@ -121,22 +122,25 @@ impl Env {
     #[inline(never)]
     fn dispatch(&mut self, node: Node, request: Request<'_>, options: &Options) -> Result<Answer> {
         let call = Call::new(node, request).with_options(options);
-        if let Node::Object(object) = call.node() {
+        if let Node::Object(object) = node {
             self.note_read(object);
+            if let Some(protocol) = self.sole_source_of_demons(object, call) {
+                let protocol = protocol.clone();
+                return with_demons(self, call, &protocol, &[None, None, None]);
+            }
         }
-        let protocol = self.protocol_at(call.node())?.clone();
-        match protocol.apply_op.is_empty() && protocol.runs_demons {
-            true => standard_apply_op(self, call, &protocol),
-            false => start(&protocol).call(self, call),
-        }
+        let protocol = self.protocol_at(node)?.clone();
+        start(&protocol).call(self, call)
     }
 
-    /// If not, only the flavour's own demons can run.
+    /// The object's protocol, if that has the standard `ApplyOp` and no options can have demons for the call.
     #[inline(always)]
-    fn may_have_demons_in_options(&self, call: Call<'_>) -> bool {
-        let standing = call.options().customs().operations | self.worlds.customs.operations;
-        standing & call.operation().bit() != 0
-            || !matches!(call.node(), Node::Object(object) if self.simple(object).is_some())
+    fn sole_source_of_demons(&self, object: ObjectId, call: Call<'_>) -> Option<&Arc<Protocol>> {
+        let in_options = call.options().customs().operations | self.worlds.customs.operations;
+        let protocol = self
+            .simple_protocol(object)
+            .filter(|_| in_options & call.operation().bit() == 0)?;
+        (protocol.apply_op.is_empty() && protocol.runs_demons).then_some(protocol)
     }
 
     #[inline(always)]
@@ -166,16 +170,8 @@ fn start(protocol: &Arc<Protocol>) -> Next<'_> {
 }
 
 /// Runs the flavour's demons and those of the options in force around the operation.
-#[inline(always)]
-fn standard_apply_op(env: &mut Env, call: Call<'_>, protocol: &Arc<Protocol>) -> Result<Answer> {
-    match env.may_have_demons_in_options(call) {
-        true => with_demons_in_force(env, call, protocol),
-        false => with_demons(env, call, protocol, &[None, None, None]),
-    }
-}
-
 #[inline(never)]
-fn with_demons_in_force(env: &mut Env, call: Call<'_>, protocol: &Arc<Protocol>) -> Result<Answer> {
+fn standard_apply_op(env: &mut Env, call: Call<'_>, protocol: &Arc<Protocol>) -> Result<Answer> {
     let given = env.demons_in_force(call).map(|options| options.cloned());
     with_demons(env, call, protocol, &given)
 }
@@ -208,16 +204,20 @@ fn with_demons(
         };
     }
     each!(Timing::Before, |demon| demon.run(env, call, operation)?);
-    let mut when = Vec::new();
-    each!(Timing::When, |demon| when.push(demon.clone()));
-    let answer = match when.is_empty() && protocol.versions(call.operation()).is_empty() {
-        true => standard::perform(env, call)?,
-        false => Next {
+    let is_bare = given[Timing::When as usize].is_none()
+        && protocol.demons(Timing::When, call.operation()).is_empty()
+        && protocol.versions(call.operation()).is_empty();
+    let answer = if is_bare {
+        standard::perform(env, call)?
+    } else {
+        let mut when = Vec::new();
+        each!(Timing::When, |demon| when.push(demon.clone()));
+        Next {
             demons: &when,
             stage: Stage::Demons,
             ..operation
         }
-        .call(env, call)?,
+        .call(env, call)?
     };
     each!(Timing::After, |demon| demon.run(env, call, operation)?);
     Ok(answer)

@@ -6,61 +6,52 @@ use std::hash::{Hash, Hasher};
 use crate::Env;
 use crate::unchecked::Held;
 
-/// They are asked for several times in each firing, so this is a table of its own, with open addressing.
+/// They are asked for several times in each firing, so a type leads straight to its value.
 #[derive(Clone)]
 pub(crate) struct Extensions {
-    /// A power of two of them, at most half of which are filled.
-    places: Vec<Option<Held>>,
+    all: Vec<Held>,
+    /// By a byte of a type's id, which is known when it is compiled: the position of the last value that has
+    /// come with that, counted from 1.
+    hints: [u8; 256],
 }
 
 impl Default for Extensions {
     fn default() -> Self {
         Self {
-            places: vec![None; 32],
+            all: Vec::new(),
+            hints: [0; 256],
         }
     }
 }
 
 impl Extensions {
-    /// The value of type `T`, with its place.
     #[inline(always)]
-    fn find<T: Any>(&self) -> Option<(usize, &T)> {
-        let mut place = first_place(TypeId::of::<T>());
-        loop {
-            place &= self.places.len() - 1;
-            if let Some(value) = self.places[place].as_ref()?.get() {
-                return Some((place, value));
-            }
-            place += 1;
+    fn position<T: Any>(&self) -> Option<usize> {
+        let id = TypeId::of::<T>();
+        let hint = usize::from(self.hints[hint(id)]).checked_sub(1)?;
+        match self.all.get(hint) {
+            Some(held) if held.id() == id => Some(hint),
+            _ => self.search(&const { TypeId::of::<T>() }),
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn add(&mut self, value: Held) -> usize {
-        if 2 * self.places.iter().flatten().count() >= self.places.len() {
-            self.refill(2 * self.places.len(), |_| true);
-        }
-        let mut place = first_place(value.id()) % self.places.len();
-        while self.places[place].is_some() {
-            place = (place + 1) % self.places.len();
-        }
-        self.places[place] = Some(value);
-        place
+    fn search(&self, id: &TypeId) -> Option<usize> {
+        self.all.iter().position(|held| held.id() == *id)
     }
 
-    fn refill(&mut self, places: usize, keeps: impl Fn(&Held) -> bool) {
-        let old = std::mem::replace(&mut self.places, vec![None; places]);
-        old.into_iter()
-            .flatten()
-            .filter(keeps)
-            .for_each(|value| _ = self.add(value));
+    #[cold]
+    fn add(&mut self, value: Held) -> usize {
+        self.hints[hint(value.id())] = (self.all.len() + 1).try_into().unwrap_or(u8::MAX);
+        self.all.push(value);
+        self.all.len() - 1
     }
 }
 
 /// The id of a type is a hash already.
 #[inline(always)]
-fn first_place(id: TypeId) -> usize {
+fn hint(id: TypeId) -> usize {
     struct Bits(u8);
     impl Hasher for Bits {
         #[inline(always)]
@@ -75,14 +66,14 @@ fn first_place(id: TypeId) -> usize {
     }
     let mut bits = Bits(0);
     id.hash(&mut bits);
-    bits.finish() as usize
+    bits.0.into()
 }
 
 impl Env {
     /// The state of type `T` that a layer above keeps here, if it has made any.
     #[inline(always)]
     pub fn extension<T: Any>(&self) -> Option<&T> {
-        Some(self.extensions.find()?.1)
+        self.extensions.all[self.extensions.position::<T>()?].get()
     }
 
     /// The state of type `T`, made on first use. It forks and rolls back with everything else, and is
@@ -90,23 +81,27 @@ impl Env {
     #[inline(always)]
     pub fn extension_mut<T: Any + Clone + Default + Send + Sync>(&mut self) -> &mut T {
         #[cold]
+        #[inline(never)]
         fn add<T: Any + Default + Send + Sync>(extensions: &mut Extensions) -> usize {
             extensions.add(Held::new(T::default()))
         }
-        let place = match self.extensions.find::<T>() {
-            Some((place, _)) => place,
-            None => add::<T>(&mut self.extensions),
-        };
-        let held = self.extensions.places[place].as_mut();
-        held.and_then(Held::own).expect("it was found by its type")
+        let position = self
+            .extensions
+            .position::<T>()
+            .unwrap_or_else(|| add::<T>(&mut self.extensions));
+        self.extensions.all[position]
+            .own()
+            .expect("it was found by its type")
     }
 
     /// Drops the state of type `T`.
     #[doc(hidden)]
     pub fn forget_extension<T: Any>(&mut self) {
-        let places = self.extensions.places.len();
-        self.extensions
-            .refill(places, |value| value.get::<T>().is_none());
+        for value in std::mem::take(&mut self.extensions).all {
+            if value.id() != TypeId::of::<T>() {
+                self.extensions.add(value);
+            }
+        }
     }
 }
 

@@ -285,8 +285,7 @@ impl Slots for SlotList {
 
     fn put(&mut self, name: &Symbol, values: Values) {
         if let Some(position) = self.position(name) {
-            self.slots[position].1 = values;
-            return;
+            return std::mem::replace(&mut self.slots[position].1, values).discard();
         }
         if let Some(mark) = self.marks.get_mut(self.slots.len()) {
             *mark = name.fingerprint() as u8;

@@ -146,6 +146,7 @@ impl PartialEq for Symbol {
     }
 }
 
+#[cold]
 #[inline(never)]
 fn same_long(a: &Arc<Long>, b: &Arc<Long>) -> bool {
     Arc::ptr_eq(a, b) || **a == **b

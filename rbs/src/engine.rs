@@ -353,7 +353,7 @@ impl State {
             self.spent
                 .insert((rule.object, firing.arguments.to_vec()), ());
         }
-        self.memory.begin_firing(&self.network, token, maker);
+        self.memory.begin_firing(&firing, token, maker);
         let announcement = (wiring.listener.clone())
             .map(|listener| Box::new((listener, self.memory.instantiation(&self.network, token))));
         self.memory

@@ -141,7 +141,7 @@ impl Ledger {
             world,
             frame,
             rule: firing.rule.definition.name.clone(),
-            is_logical: firing.is_logical,
+            is_logical: firing.is_logical(),
             made: Map::default(),
             claims: Vec::new(),
             halts: false,

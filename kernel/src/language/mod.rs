@@ -49,9 +49,13 @@ impl Languages {
     /// What the language object at `index` customises.
     #[inline]
     pub(crate) fn customs_at(&self, index: u32) -> Customs {
-        self.all
-            .at(index)
-            .map_or(Customs::NONE, |(_, held)| held.protocol.customs)
+        self.protocol_at(index)
+            .map_or(Customs::NONE, |protocol| protocol.customs)
+    }
+
+    #[inline(always)]
+    pub(crate) fn protocol_at(&self, index: u32) -> Option<&Arc<Protocol>> {
+        Some(&self.all.at(index)?.1.protocol)
     }
 
     #[inline]

@@ -23,6 +23,7 @@ pub use create::NewObject;
 pub use fold::Base;
 use versions::{FEW, Version, Versions};
 
+use crate::language::Protocol;
 use crate::lineage::Lineage;
 use crate::log::Tick;
 use crate::options::Customs;
@@ -217,11 +218,20 @@ impl Env {
 
     /// An object that has no options or prototype of its own, and that this world has not changed.
     #[inline(always)]
-    pub(crate) fn simple(&self, object: ObjectId) -> Option<&Stored> {
+    fn simple(&self, object: ObjectId) -> Option<&Stored> {
         let stored = self.objects.stored.get(object.0)?;
         let is_bare = |details: &Details| details.options.is_empty() && details.prototype.is_none();
         (self.details(object).is_none_or(is_bare) && self.has_no_versions(object, stored))
             .then_some(stored)
+    }
+
+    /// The protocol of a [simple](Self::simple) object of the current world.
+    #[inline(always)]
+    pub(crate) fn simple_protocol(&self, object: ObjectId) -> Option<&Arc<Protocol>> {
+        let stored = self
+            .simple(object)
+            .filter(|stored| self.is_native(stored) || self.inherits(object, stored))?;
+        self.languages.protocol_at(stored.language)
     }
 
     /// What may be customised for an object, as far as a quick look tells. It is everything for one that

@@ -113,6 +113,16 @@ impl Env {
     }
 }
 
+/// Whether it is plain that an object inherits from nothing.
+pub(super) fn has_no_sources(env: &Env, call: Call<'_>) -> Result<bool> {
+    let isa = Symbol::new("ISA");
+    Ok(!env.may_be_set(&setting::INHERIT_THROUGH, call.options())
+        && !env.may_be_set(&setting::TO_INHERIT, call.options())
+        && !env.may_be_customised(call)
+        && !env.may_be_customised(call.with_request(Request::SlotQuery(&isa)))
+        && env.stored_slot(call.object()?, &isa)?.is_none())
+}
+
 /// The slots to inherit through.
 fn links(env: &Env, call: Call<'_>) -> Result<Vec<Symbol>> {
     if let Some(links) = env.local_setting(call, &setting::INHERIT_THROUGH)? {

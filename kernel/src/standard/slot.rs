@@ -80,6 +80,9 @@ fn query_beyond(
 ) -> Result<Answer> {
     let call = Call::new(object, Request::SlotInherit(slot)).with_options(options);
     let local = env.stored_slot(object, slot)?.cloned();
+    if local.is_none() && super::inherit::has_no_sources(env, call)? {
+        return Ok(None);
+    }
     if env.local_setting(call, &setting::INHERIT)? == Some(Inherit::Nothing) {
         return Ok(local);
     }

@@ -14,6 +14,9 @@ const WIDTH: usize = PAGE as usize;
 /// How many writes a table makes to a patch. One may grow further by being handed down from clone to clone.
 const PATCH_WRITES: usize = 1024;
 
+/// How many bytes can be copied into new memory in the time that a write loses here.
+const BYTES_PER_WRITE: usize = 32;
+
 type Vector<T> = Arc<Vec<Option<T>>>;
 type Page<T> = [Option<T>; WIDTH];
 type Root<T> = Vec<Option<Arc<Page<Arc<Page<T>>>>>>;
@@ -66,9 +69,6 @@ impl<T> Ground<T> {
 }
 
 impl<T: Clone> Layers<T> {
-    /// How much of a copy of the whole vector one write pays for.
-    pub(super) const ENTRIES_PER_WRITE: usize = 4;
-
     pub(super) fn over(base: Vector<T>) -> Self {
         Self {
             span: base.len(),
@@ -153,7 +153,7 @@ impl<T: Clone> Layers<T> {
     /// Whether the writes so far have paid for a copy of all entries up to `position`.
     #[inline]
     pub(super) fn has_paid_for(&self, position: usize) -> bool {
-        self.writes * Self::ENTRIES_PER_WRITE >= self.span.max(position + 1)
+        self.writes * BYTES_PER_WRITE >= self.span.max(position + 1) * size_of::<Option<T>>()
     }
 
     /// One vector of all entries.

@@ -222,8 +222,7 @@ impl<T: Clone> Table<T> {
     /// Whether the plain vector can be made to have a private entry at `position` at little cost.
     fn may_edit(&self, position: u32) -> bool {
         let entries = self.flat.items();
-        let is_small =
-            entries.len() <= Layers::<T>::ENTRIES_PER_WRITE || size_of_val(entries) <= 512;
+        let is_small = entries.len() <= 4 || size_of_val(entries) <= 512;
         (is_small || !self.flat.is_shared()) && is_near(entries.len(), position as usize)
     }
 

@@ -64,6 +64,8 @@ pub(crate) struct Global {
     pub(crate) name: Constant,
     /// Whether it has a value, or the text gives it one.
     pub(crate) is_defined: bool,
+    /// Whether it is [known](crate::compile::KNOWN) to the compiler, and as the library has it.
+    pub(crate) is_known: bool,
 }
 
 /// What the nodes of one top-level form refer to.

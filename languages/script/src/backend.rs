@@ -82,6 +82,7 @@ impl<'a> Builder<'a> {
     pub fn global(&mut self, variable: VariableId, name: &Symbol) -> Node<'a> {
         let name = self.keep(Value::symbol(name));
         self.node(Expression::Global(Global {
+            is_known: false,
             variable,
             name,
             is_defined: true,

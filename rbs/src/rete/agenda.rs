@@ -96,7 +96,14 @@ struct Level {
 pub(crate) struct Firing {
     pub(crate) rule: Arc<Compiled>,
     pub(crate) arguments: Vec<Value>,
-    pub(crate) is_logical: bool,
+    /// The node whose tokens its conclusions rest on.
+    support: Option<NodeId>,
+}
+
+impl Firing {
+    pub(crate) fn is_logical(&self) -> bool {
+        self.support.is_some()
+    }
 }
 
 impl Rete<'_> {
@@ -421,14 +428,14 @@ impl Memory {
         Firing {
             rule: rule.clone(),
             arguments,
-            is_logical: branch.support.is_some(),
+            support: branch.support,
         }
     }
 
     /// Takes an instantiation off the agenda and opens a frame for it.
     #[inline(always)]
-    pub(crate) fn begin_firing(&mut self, network: &Network, token: TokenId, maker: Maker) {
-        let (rule, branch) = network.branch_at(self.tokens[token].node);
+    pub(crate) fn begin_firing(&mut self, firing: &Firing, token: TokenId, maker: Maker) {
+        let rule = &firing.rule;
         self.unshow(token);
         if self.tokens[token].is_passing {
             self.dequeue_from(&rule.definition, token);
@@ -437,7 +444,7 @@ impl Memory {
             maker,
             is_eager: rule.definition.is_eager,
             is_barren: false,
-            support: branch
+            support: firing
                 .support
                 .and_then(|node| self.support_token(token, node)),
             has_concluded: false,

@@ -187,30 +187,34 @@ impl<'a> Expander<'a, '_> {
         let is_defined = is_builtin
             || self.env.variable(variable).is_some()
             || self.redefined.defined.contains(name);
+        let is_known = crate::compile::KNOWN.iter().any(|known| name == *known)
+            && (is_builtin || self.is_untouched(name));
         let name = self.constant(Value::symbol(name));
         Global {
             variable,
             name,
             is_defined,
+            is_known,
         }
     }
 
     /// The primitive that a call of `identifier` with this many arguments can be compiled to.
     pub(super) fn primitive(&self, identifier: &Identifier, arguments: usize) -> Option<Primitive> {
-        let name = &identifier.name;
-        let primitive = Primitive::named(name, arguments)?;
-        let is_untouched = || {
-            let builtin = self
-                .env
-                .extension::<Syntaxes>()
-                .and_then(|s| s.builtin_variables.get(name));
-            builtin.and_then(|&variable| self.env.variable(variable)) == self.env.global(name)
-                && !self.redefined.defined.contains(name)
-                && !self.redefined.assigned.contains(name)
-        };
+        let primitive = Primitive::named(&identifier.name, arguments)?;
         (matches!(self.meaning(identifier), Meaning::Global)
-            && (identifier.is_builtin || is_untouched()))
+            && (identifier.is_builtin || self.is_untouched(&identifier.name)))
         .then_some(primitive)
+    }
+
+    /// Whether a global has the value that the library gave it, and the text gives it no other.
+    fn is_untouched(&self, name: &Symbol) -> bool {
+        let builtin = self
+            .env
+            .extension::<Syntaxes>()
+            .and_then(|s| s.builtin_variables.get(name));
+        builtin.and_then(|&variable| self.env.variable(variable)) == self.env.global(name)
+            && !self.redefined.defined.contains(name)
+            && !self.redefined.assigned.contains(name)
     }
 
     pub(super) fn reference(

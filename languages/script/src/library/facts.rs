@@ -11,6 +11,7 @@ use super::Library;
 use super::entities::spread;
 use super::keywords;
 use crate::ScriptError;
+use crate::machine::slot::{self, Reading};
 
 /// On a field: `look-up` finds facts by it.
 pub(super) const INDEX: Setting<bool> = Setting::new("index");
@@ -106,12 +107,7 @@ pub(super) fn define(library: &mut Library) {
     });
     library.function("%get", |env: &mut Env, object: Value, field: Symbol| {
         let object = keywords::object(env, &object)?;
-        let is_any_multiple = env.may_be_set(&setting::MULTIPLE, &Options::new());
-        if !is_any_multiple
-            && let Some(value) = env
-                .peek(object, &field, &Options::new())
-                .and_then(Values::single)
-        {
+        if let Some(value) = slot::read(env, Reading::Field, &object.into(), &field) {
             return Ok(value.clone());
         }
         let values = env.object(object).values(&field)?;

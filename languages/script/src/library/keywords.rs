@@ -8,7 +8,7 @@ use o3_kernel::{
 use crate::ScriptError;
 
 /// Which of the possible results an operation returns.
-pub(super) const RESULT: Setting<Option<Symbol>> = Setting::new("result");
+pub(crate) const RESULT: Setting<Option<Symbol>> = Setting::new("result");
 
 pub(super) fn declare_options(env: &mut Env) {
     for name in [

@@ -25,6 +25,8 @@ pub(crate) use facts::described;
 use crate::expand::Syntaxes;
 
 /// Collects the prelude's variables. A name that starts with `%` is for the prelude alone.
+pub(crate) use keywords::RESULT;
+
 #[derive(Default)]
 struct Library(Vec<(&'static str, Value)>);
 

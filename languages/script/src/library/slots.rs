@@ -81,11 +81,17 @@ pub(super) fn define(library: &mut Library) {
         })
     });
     library.variadic("value", |env, arguments| {
-        if let Some((object, slot)) = plain_replacement(env, arguments) {
-            return env
-                .object(object)
-                .set(slot, &arguments[0])
-                .map(|()| arguments[0].clone());
+        if let [value, rest @ ..] = arguments
+            && let Some(
+                [
+                    Some(Value::Symbol(slot)),
+                    Some(object),
+                    Some(Value::Bool(true)),
+                ],
+            ) = keywords::only([":slot", ":object", ":delete"], rest)
+            && crate::machine::slot::write(env, object, slot, value)?
+        {
+            return Ok(value.clone());
         }
         let (value, slot, keywords) = value_and_slot("value", arguments)?;
         aimed(env, "value", &slot, keywords, IfAbsent::Fail, |env, aim| {
@@ -154,25 +160,6 @@ fn query_plainly(env: &mut Env, arguments: &[Value]) -> Option<Value> {
     } else {
         values.to_list()
     })
-}
-
-/// The target of `(value atom :slot name :object object :delete t)`, if that comes to setting the slot.
-#[inline]
-fn plain_replacement<'a>(env: &Env, arguments: &'a [Value]) -> Option<(ObjectId, &'a Symbol)> {
-    let (value, rest) = arguments.split_first()?;
-    let [
-        Some(Value::Symbol(slot)),
-        Some(&Value::Object(object)),
-        Some(Value::Bool(true)),
-    ] = keywords::only([":slot", ":object", ":delete"], rest)?
-    else {
-        return None;
-    };
-    let is_plain = !matches!(value, Value::Pair(_) | Value::Empty)
-        && env.exists(object)
-        && env.is_plain(object)
-        && !env.may_be_set(&keywords::RESULT, &Options::new());
-    is_plain.then_some((object, slot))
 }
 
 /// Runs `work` in the call's world, on the slot of the call's object.

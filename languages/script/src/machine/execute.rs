@@ -5,7 +5,7 @@ use std::mem::take;
 use o3_kernel::{Env, Error, Procedure, Result, Symbol, Value, VariableId, Work};
 
 use super::function::extended;
-use super::{Exit, Function, Instruction::*, Machine, call_native, callable, number};
+use super::{Exit, Function, Instruction::*, Machine, call_native, callable, number, slot};
 use crate::ScriptError;
 
 impl Machine {
@@ -194,6 +194,24 @@ impl Machine {
                     }
                     (next, base) = (caller.at.next as usize, caller.at.base as usize);
                     registers = &mut self.stack[base..];
+                }
+                ReadSlot(reading, to, object, name, past) => {
+                    if let Value::Symbol(name) = &function.constants[usize::from(name)]
+                        && let Some(value) = slot::read(env, reading, &r!(object), name)
+                    {
+                        match *value {
+                            Value::Int(number) => put_integer(&mut r!(to), number),
+                            _ => r!(to).overwrite(value.clone()),
+                        }
+                        next = past as usize;
+                    }
+                }
+                WriteSlot(from, object, name, past) => {
+                    if let Value::Symbol(name) = &function.constants[usize::from(name)]
+                        && sure!(slot::write(env, &r!(object), name, &r!(from)))
+                    {
+                        next = past as usize;
+                    }
                 }
                 Add(to, a, b) => arithmetic!(to, &r!(a), &r!(b), overflowing_add, number::add),
                 AddInteger(to, a, b) => match r!(a) {

@@ -6,6 +6,7 @@ use o3_kernel::{Code, Env, Location, Procedure, Result, Symbol, Value, VariableI
 
 use super::Primitive;
 use super::number::Comparison;
+use super::slot::Reading;
 use crate::ast::Unit;
 
 pub(crate) type Register = u16;
@@ -43,6 +44,10 @@ pub(crate) enum Instruction {
     CallGlobal(Register, u16, u32),
     CallConstant(Register, u16, u32),
     Return(Register),
+    /// A read into the first register of a slot of the second, and a write of the first into one. The `u16` is the
+    /// slot's name among the constants. If that can be done without a call, the code for the call is jumped over.
+    ReadSlot(Reading, Register, Register, u16, u32),
+    WriteSlot(Register, Register, u16, u32),
 
     Add(Register, Register, Register),
     AddInteger(Register, Register, i32),
@@ -52,6 +57,20 @@ pub(crate) enum Instruction {
 }
 
 impl Instruction {
+    /// Where it may jump to.
+    pub(super) fn target(&mut self) -> Option<&mut u32> {
+        use Instruction::*;
+        match self {
+            Jump(to)
+            | JumpIfFalse(_, to)
+            | JumpUnless(.., to)
+            | JumpUnlessInteger(.., to)
+            | JumpUnlessHolds(.., to)
+            | ReadSlot(.., to)
+            | WriteSlot(.., to) => Some(to),
+            _ => None,
+        }
+    }
     pub(crate) fn primitive(primitive: Primitive, to: Register, a: Register, b: Register) -> Self {
         match primitive {
             Primitive::Add => Self::Add(to, a, b),
@@ -127,15 +146,9 @@ impl Function {
 
     /// Makes the jump at `position` go to the next instruction that is added.
     pub(crate) fn land(&mut self, position: usize) {
-        use Instruction::*;
         let here = self.here();
-        if let Jump(to)
-        | JumpIfFalse(_, to)
-        | JumpUnless(.., to)
-        | JumpUnlessInteger(.., to)
-        | JumpUnlessHolds(.., to) = &mut self.code[position]
-        {
-            *to = here;
+        if let Some(target) = self.code[position].target() {
+            *target = here;
         }
     }
 

@@ -5,9 +5,11 @@ use o3_kernel::image::{Portable, Reader, Writer};
 use o3_kernel::{Result, portable};
 
 use super::number::Comparison;
+use super::slot::Reading;
 use super::{Capture, Function, Instruction, Primitive, Register};
 
 portable! { enum Comparison { 0 => Less, 1 => Equal, 2 => AtMost, 3 => Greater, 4 => AtLeast } }
+portable! { enum Reading { 0 => First, 1 => Field } }
 portable! { enum Capture { 0 => Register(register), 1 => Captured(index), 2 => Itself } }
 portable! {
     enum Primitive {
@@ -46,6 +48,8 @@ portable! {
         26 => JumpUnlessHolds(primitive, a, b, target),
         27 => CallGlobal(to, count, global),
         28 => CallConstant(to, count, constant),
+        29 => ReadSlot(reading, to, object, name, target),
+        30 => WriteSlot(from, object, name, target),
     }
 }
 
@@ -111,10 +115,9 @@ impl Function {
                 .functions
                 .iter()
                 .all(|inner| inner.captures.iter().all(holds))
-            && self
-                .code
-                .iter()
-                .all(|&instruction| self.can_run(instruction))
+            && self.code.iter().zip(1..).all(|(&instruction, next)| {
+                self.can_run(instruction) && !turns_back_unseen(instruction, next)
+            })
     }
 
     fn can_run(&self, instruction: Instruction) -> bool {
@@ -138,6 +141,9 @@ impl Function {
                 has(&[a]) && within(index, self.globals.len())
             }
             Closure(a, index) => has(&[a]) && within(index, self.functions.len()),
+            ReadSlot(_, a, b, name, _) | WriteSlot(a, b, name, _) => {
+                has(&[a, b]) && within(name.into(), self.constants.len())
+            }
             Jump(_) => true,
             JumpIfFalse(a, _) | JumpUnlessInteger(_, a, ..) => has(&[a]),
             CallGlobal(a, count, index) => {
@@ -152,4 +158,10 @@ impl Function {
             }
         }
     }
+}
+
+/// Only a plain jump counts as a step, so no other may make a loop.
+fn turns_back_unseen(mut instruction: Instruction, next: u32) -> bool {
+    !matches!(instruction, Instruction::Jump(_))
+        && instruction.target().is_some_and(|target| *target < next)
 }

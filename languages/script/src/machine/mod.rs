@@ -9,6 +9,7 @@ mod function;
 mod image;
 pub(crate) mod number;
 mod primitive;
+pub(crate) mod slot;
 
 use std::borrow::Cow;
 use std::mem::{replace, take};

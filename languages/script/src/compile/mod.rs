@@ -3,6 +3,8 @@
 //! Registers are given out like a stack. A call's procedure and arguments lie in consecutive
 //! registers, and the arguments become the first registers of the callee, so nothing is copied.
 
+mod slot;
+
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -11,6 +13,8 @@ use o3_kernel::{Procedure, Result, Symbol, Value, with_stack};
 use crate::ast::{Constant, Expression, Global, Lambda, Local, Node, Site, Unit};
 use crate::error::{syntax, too_large};
 use crate::machine::{Apply, Capture, Function, Instruction as Do, Primitive, Register};
+
+pub(crate) use slot::KNOWN;
 
 /// Compiles a form to a procedure without parameters. It makes no tail calls, so that an error in the
 /// prelude can always be traced to a place in the program.
@@ -274,6 +278,9 @@ impl<'u> Compiler<'u> {
                 .for_each(|offset| _ = self.emit(Do::Take(first + offset, values + offset)));
             self.emit(Do::Jump(start));
             return Ok(());
+        }
+        if let Some(access) = self.access(callee, arguments) {
+            return self.compile_access(access, callee, arguments, target);
         }
         // A call whose value goes to the newest register can be made right there.
         if self

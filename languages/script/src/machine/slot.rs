@@ -1,0 +1,48 @@
+//! Reading and writing a slot without a call, in the cases where the library's procedures come to just that.
+
+use o3_interface::Objects;
+use o3_kernel::{Env, Options, Result, Symbol, Value, setting};
+
+use crate::library::RESULT;
+
+/// What a read answers.
+#[derive(Clone, Copy)]
+pub(crate) enum Reading {
+    /// The first value, as `slot?` does with `:result 'value`.
+    First,
+    /// The value of a field, as `get` does.
+    Field,
+}
+
+/// `None` if it takes the procedure.
+#[inline(always)]
+pub(crate) fn read<'a>(
+    env: &'a mut Env,
+    reading: Reading,
+    object: &Value,
+    slot: &Symbol,
+) -> Option<&'a Value> {
+    let (&Value::Object(object), none) = (object, const { &Options::new() }) else {
+        return None;
+    };
+    match reading {
+        Reading::Field if env.may_be_set(&setting::MULTIPLE, none) => None,
+        _ => env.peek(object, slot, none)?.single(),
+    }
+}
+
+/// Makes `value` the only value of a slot. Answers false if it takes the procedure.
+#[inline(always)]
+pub(crate) fn write(env: &mut Env, object: &Value, slot: &Symbol, value: &Value) -> Result<bool> {
+    match *object {
+        Value::Object(object)
+            if !matches!(value, Value::Pair(_) | Value::Empty)
+                && env.exists(object)
+                && env.is_plain(object)
+                && !env.may_be_set(&RESULT, const { &Options::new() }) =>
+        {
+            env.object(object).set(slot, value).map(|()| true)
+        }
+        _ => Ok(false),
+    }
+}
