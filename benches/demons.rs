@@ -20,7 +20,9 @@ fn nanoseconds(env: &mut Env, pump: ObjectId) -> Result<f64> {
     for _ in 0..ROUNDS {
         let (start, mut total) = (Instant::now(), 0);
         for _ in 0..READS {
-            total += env.object(black_box(pump)).get::<i64>(black_box(&slot))?;
+            total += black_box(&mut *env)
+                .object(pump)
+                .get::<i64>(black_box(&slot))?;
         }
         assert_eq!(total, READS as i64);
         best = best.min(start.elapsed().as_secs_f64() * 1e9 / READS as f64);

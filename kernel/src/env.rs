@@ -122,7 +122,7 @@ impl Env {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let before = Box::new(self.fork());
+        let before = self.fork();
         let done = work(self).inspect_err(|_| self.roll_back(before))?;
         // Left in place, the patches would be copied by each transaction of a series.
         self.objects.settle();
@@ -136,7 +136,7 @@ impl Env {
     }
 
     #[inline(never)]
-    pub(crate) fn roll_back(&mut self, mut before: Box<Self>) {
+    pub(crate) fn roll_back(&mut self, mut before: Self) {
         std::mem::swap(self, &mut before);
         std::mem::swap(&mut self.meter, &mut before.meter);
         let abandoned = before;

@@ -222,7 +222,7 @@ impl Env {
         limits: Limits,
         work: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        let (before, outer) = (Box::new(self.fork()), self.meter.clone());
+        let (before, outer) = (self.fork(), self.meter.clone());
         self.meter = Meter {
             fuel: [0; 2],
             granted: outer.done(),

@@ -1,76 +1,19 @@
 //! The agenda: the instantiations that have not fired, in the order in which they will.
 
 use std::cmp::Reverse;
-use std::sync::Arc;
 
 use o3_kernel::store::{Map, Table};
-use o3_kernel::{Error, FromValue, ObjectId, Result, Symbol, Value};
+use o3_kernel::{ObjectId, Symbol};
 use smallvec::SmallVec;
 
 use super::Rete;
 use super::dice::Dice;
 use super::link::List;
-use super::memory::{Fact, Frame, Hold, InNode, Memory, Partial, Token, TokenId};
-use super::network::{Compiled, Network, NodeId};
+use super::memory::{Fact, Hold, InNode, Memory, Token, TokenId};
+use super::network::Network;
+use super::strategy::{Rank, Strategy};
 use crate::eager::{Activation, Event};
-use crate::explain::Maker;
 use crate::rule::{Definition, blame};
-
-/// The order among instantiations of equal priority.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Strategy {
-    /// The newest instantiation first.
-    #[default]
-    Depth,
-    /// The oldest instantiation first.
-    Breadth,
-    /// The one with the newest fact first, then the next newest and so on, then the more specific rule.
-    Lex,
-    /// The one whose first pattern has the newest fact first, then as `Lex`.
-    Mea,
-    /// The oldest rule first. Within a rule, the newest match of its first pattern, then of its second.
-    RuleOrder,
-    /// The rule that tests the fewest things first, and then the oldest instantiation.
-    Simplicity,
-    /// The rule that tests the most things first, and then the oldest instantiation.
-    Complexity,
-    /// By a pseudo-random number, which is the same on every run.
-    Random,
-}
-
-impl Strategy {
-    pub(crate) const NAMED: [(&str, Self); 8] = [
-        ("depth", Self::Depth),
-        ("breadth", Self::Breadth),
-        ("lex", Self::Lex),
-        ("mea", Self::Mea),
-        ("rule-order", Self::RuleOrder),
-        ("simplicity", Self::Simplicity),
-        ("complexity", Self::Complexity),
-        ("random", Self::Random),
-    ];
-}
-
-impl From<Strategy> for Value {
-    fn from(strategy: Strategy) -> Self {
-        let named = Strategy::NAMED.iter().find(|(_, named)| *named == strategy);
-        named.map(|(name, _)| Symbol::new(name)).into()
-    }
-}
-
-impl FromValue for Strategy {
-    fn from_value(value: &Value) -> Result<Self> {
-        let named = Self::NAMED
-            .iter()
-            .find(|(name, _)| *value == Value::symbol(*name));
-        let unknown = || Error::wrong_type("the name of a strategy, such as depth or lex", value);
-        named.map(|(_, strategy)| *strategy).ok_or_else(unknown)
-    }
-}
-
-/// The least rank fires first.
-pub(super) type Rank = SmallVec<[i64; 4]>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Agenda {
@@ -90,20 +33,6 @@ struct Level {
     /// Newest first. This is all that depth and breadth need.
     queue: List<InNode>,
     ranked: im::OrdMap<Rank, TokenId>,
-}
-
-/// An instantiation that has left the agenda to fire.
-pub(crate) struct Firing {
-    pub(crate) rule: Arc<Compiled>,
-    pub(crate) arguments: Vec<Value>,
-    /// The node whose tokens its conclusions rest on.
-    support: Option<NodeId>,
-}
-
-impl Firing {
-    pub(crate) fn is_logical(&self) -> bool {
-        self.support.is_some()
-    }
 }
 
 impl Rete<'_> {
@@ -195,7 +124,11 @@ impl Memory {
     }
 
     /// The facts of an instantiation, first to last. In an eager rule, a step without one leaves a gap.
-    fn positions(&self, network: &Network, token: TokenId) -> SmallVec<[Option<&Fact>; 4]> {
+    pub(super) fn positions(
+        &self,
+        network: &Network,
+        token: TokenId,
+    ) -> SmallVec<[Option<&Fact>; 4]> {
         let is_eager = network
             .branch_at(self.tokens[token].node)
             .0
@@ -394,129 +327,10 @@ impl Memory {
         (self.agenda.groups, self.agenda.ranks) = Default::default();
         tokens
     }
-
-    /// The rule of an instantiation, and the arguments of its action, which go into the empty `arguments`.
-    #[inline(always)]
-    pub(crate) fn firing(
-        &self,
-        network: &Network,
-        token: TokenId,
-        mut arguments: Vec<Value>,
-    ) -> Firing {
-        let (rule, branch) = network.branch_at(self.tokens[token].node);
-        let places = branch
-            .action
-            .as_ref()
-            .map_or(&[][..], |action| &action.arguments);
-        match (self.listed.get(token.index()), &branch.action) {
-            (Some(found), Some(action)) => {
-                let value = |name| {
-                    found
-                        .bindings
-                        .iter()
-                        .find(|(bound, _)| bound == name)
-                        .map(|(_, value)| value)
-                };
-                arguments.extend(action.variables.iter().map(|name| Value::from(value(name))));
-            }
-            _ => {
-                for &place in places {
-                    arguments.push(self.value(Partial::of(token), place).clone());
-                }
-            }
-        }
-        Firing {
-            rule: rule.clone(),
-            arguments,
-            support: branch.support,
-        }
-    }
-
-    /// Takes an instantiation off the agenda and opens a frame for it.
-    #[inline(always)]
-    pub(crate) fn begin_firing(&mut self, firing: &Firing, token: TokenId, maker: Maker) {
-        let rule = &firing.rule;
-        self.unshow(token);
-        if self.tokens[token].is_passing {
-            self.dequeue_from(&rule.definition, token);
-        }
-        self.frames.push(Frame {
-            maker,
-            is_eager: rule.definition.is_eager,
-            is_barren: false,
-            support: firing
-                .support
-                .and_then(|node| self.support_token(token, node)),
-            has_concluded: false,
-        });
-    }
-
-    /// The match of the logical conditions that an instantiation extends.
-    fn support_token(&self, token: TokenId, node: NodeId) -> Option<TokenId> {
-        let Some(found) = self.listed.get(token.index()) else {
-            return Some(self.ancestor_at(token, node));
-        };
-        let mut siblings = self.tokens[self.tokens[token].parent?]
-            .children
-            .iter(&self.tokens);
-        siblings.find(|&other| {
-            self.tokens[other].node == node
-                && self
-                    .listed
-                    .get(other.index())
-                    .is_some_and(|part| found.extends(part))
-        })
-    }
-
-    fn rank(&mut self, network: &Network, token: TokenId) -> Option<Rank> {
-        let newer_first = |stamp: u64| -(stamp as i64);
-        let mut rank = Rank::new();
-        let specificity = network
-            .branch_at(self.tokens[token].node)
-            .1
-            .scope
-            .specificity as i64;
-        match self.agenda.strategy {
-            Strategy::Depth | Strategy::Breadth => return None,
-            Strategy::RuleOrder => {
-                let terminal = self.tokens[token].node;
-                rank.extend(
-                    self.entries_of(Partial::of(token))
-                        .map(|e| newer_first(e.stamp)),
-                );
-                if rank.is_empty() {
-                    rank.extend(self.facts_of(token).map(|fact| newer_first(fact.stamp)));
-                }
-                rank.push(network.nodes[terminal].born as i64);
-                rank.push(network.branch_at(terminal).0.born as i64);
-                rank.reverse();
-            }
-            strategy @ (Strategy::Lex | Strategy::Mea) => {
-                let positions = self.positions(network, token).into_iter();
-                rank.extend(positions.map(|fact| newer_first(fact.map_or(0, |fact| fact.stamp))));
-                let first = rank.first().copied().unwrap_or(0);
-                rank.sort_unstable();
-                if strategy == Strategy::Mea {
-                    rank.insert(0, first);
-                }
-                // This is older than any fact or gap, so of two that agree so far the longer wins.
-                rank.extend([1, -specificity]);
-            }
-            Strategy::Simplicity => rank.push(specificity),
-            Strategy::Complexity => rank.push(-specificity),
-            Strategy::Random => rank.push(self.agenda.dice.roll().into()),
-        }
-        let now = self.tick();
-        rank.push(match self.agenda.strategy {
-            Strategy::RuleOrder => newer_first(now),
-            _ => now as i64,
-        });
-        Some(rank)
-    }
 }
 
 #[inline(always)]
-fn find(levels: &[Level], priority: i64) -> std::result::Result<usize, usize> {
+fn find(levels: &[Level], priority: i64) -> Result<usize, usize> {
     match levels.last() {
         Some(next) if next.priority == priority => Ok(levels.len() - 1),
         Some(next) if next.priority < priority => {

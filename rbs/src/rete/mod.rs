@@ -6,7 +6,8 @@
 //!   that the pattern takes. A changed fact is fitted again and only the entries that differ are
 //!   replaced, which makes matching slot-specific and needs no copy of the fact.
 //! - A *token* is a partial match waiting at one node: its parent token, plus at most one entry.
-//!   A retraction follows these links and repeats no join.
+//!   A retraction follows these links and repeats no join. While a partial match travels, its entries also
+//!   lie on the *path*, where a join finds a value without following any link.
 //!
 //! An *eager* rule is matched as CLIPS matches: its tests are run once, its negations are *gates* that
 //! swing at each step of a change, and a fact's entries are all replaced when the fact is revised.
@@ -21,6 +22,7 @@ mod census;
 mod dice;
 mod entry;
 mod fact;
+mod firing;
 mod fit;
 mod focus;
 mod gate;
@@ -44,6 +46,7 @@ mod rival;
 mod shape;
 mod shelf;
 mod sides;
+mod strategy;
 mod support;
 mod token;
 mod watch;
@@ -53,11 +56,10 @@ use o3_kernel::{Env, Error, Result, Symbol};
 
 use crate::rule::blame;
 
-pub(crate) use agenda::Firing;
-pub use agenda::Strategy;
 pub(crate) use build::Growth;
 pub use census::NodeCount;
 pub(crate) use fact::Standing;
+pub(crate) use firing::Firing;
 pub(crate) use image::{MemoryReader, MemoryWriter, write_changes};
 pub(crate) use index::{constant_keys, has_key};
 pub(crate) use listed::Found;
@@ -65,6 +67,7 @@ pub(crate) use memory::{Memory, TokenId};
 pub(crate) use network::Network;
 pub(crate) use plan::check;
 pub(crate) use provenance::Match;
+pub use strategy::Strategy;
 
 /// A network and its memory at work.
 pub(crate) struct Rete<'a> {

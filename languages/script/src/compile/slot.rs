@@ -5,7 +5,7 @@ use o3_kernel::{Result, Value};
 
 use super::{Compiler, Target};
 use crate::ast::{Expression, Node};
-use crate::machine::slot::Reading;
+use crate::machine::slot::{Reading, Writing};
 use crate::machine::{Instruction as Do, Register};
 
 /// The globals that this relies on.
@@ -22,8 +22,8 @@ pub(super) struct Access {
 #[derive(Clone, Copy)]
 enum Way {
     Read(Reading),
-    /// With the position of the value, and whether the call answers that.
-    Write(usize, bool),
+    /// With the position of the value.
+    Write(usize, Writing),
 }
 
 impl Compiler<'_> {
@@ -49,13 +49,15 @@ impl Compiler<'_> {
         let name = known(callee)?;
         let (object, slot, way) = match (name.as_str(), arguments.len()) {
             ("%get", 2) => (0, 1, Way::Read(Reading::Field)),
-            ("%put", 3) => (0, 1, Way::Write(2, false)),
+            ("%put", 3) => (0, 1, Way::Write(2, Writing::Field)),
             ("slot?", 5) if *constant(after(":result")?)? == Value::symbol("value") => {
                 (after(":object")?, 0, Way::Read(Reading::First))
             }
-            ("value", 7) if is_true(after(":delete")?) => {
-                (after(":object")?, after(":slot")?, Way::Write(0, true))
-            }
+            ("value", 7) if is_true(after(":delete")?) => (
+                after(":object")?,
+                after(":slot")?,
+                Way::Write(0, Writing::Value),
+            ),
             _ => return None,
         };
         matches!(constant(slot)?, Value::Symbol(_)).then_some(Access { object, slot, way })
@@ -96,7 +98,7 @@ impl Compiler<'_> {
         let shortcut = name.map(|name| {
             self.emit(match access.way {
                 Way::Read(reading) => Do::ReadSlot(reading, result, object, name, 0),
-                Way::Write(..) => Do::WriteSlot(written, object, name, 0),
+                Way::Write(_, writing) => Do::WriteSlot(writing, written, object, name, 0),
             })
         });
         self.push(callee)?;
@@ -129,8 +131,8 @@ impl Compiler<'_> {
         match (way, target) {
             (Way::Read(_), Target::Register(_)) => {}
             (Way::Read(_), _) => self.deliver(read, target),
-            (Way::Write(_, true), _) => self.deliver(written, target),
-            (Way::Write(_, false), _) => self.deliver_void(target)?,
+            (Way::Write(_, Writing::Value), _) => self.deliver(written, target),
+            (Way::Write(_, Writing::Field), _) => self.deliver_void(target)?,
         }
         exit.into_iter().for_each(|exit| self.function.land(exit));
         Ok(())

@@ -12,6 +12,7 @@ use super::Library;
 use super::entities::{current_object, spread};
 use super::keywords::{self, Keywords, result_kind};
 use crate::ScriptError;
+use crate::machine::slot::{self, Writing};
 
 const SLOT_RESULTS: &[&str] = &["values", "value", "name", "node"];
 const VALUE_RESULTS: &[&str] = &["value", "values", "node", "result"];
@@ -84,12 +85,12 @@ pub(super) fn define(library: &mut Library) {
         if let [value, rest @ ..] = arguments
             && let Some(
                 [
-                    Some(Value::Symbol(slot)),
+                    Some(Value::Symbol(name)),
                     Some(object),
                     Some(Value::Bool(true)),
                 ],
             ) = keywords::only([":slot", ":object", ":delete"], rest)
-            && crate::machine::slot::write(env, object, slot, value)?
+            && slot::write(env, Writing::Value, object, name, value)?
         {
             return Ok(value.clone());
         }

@@ -206,9 +206,9 @@ impl Machine {
                         next = past as usize;
                     }
                 }
-                WriteSlot(from, object, name, past) => {
+                WriteSlot(writing, from, object, name, past) => {
                     if let Value::Symbol(name) = &function.constants[usize::from(name)]
-                        && sure!(slot::write(env, &r!(object), name, &r!(from)))
+                        && sure!(slot::write(env, writing, &r!(object), name, &r!(from)))
                     {
                         next = past as usize;
                     }

@@ -6,7 +6,7 @@ use o3_kernel::{Code, Env, Location, Procedure, Result, Symbol, Value, VariableI
 
 use super::Primitive;
 use super::number::Comparison;
-use super::slot::Reading;
+use super::slot::{Reading, Writing};
 use crate::ast::Unit;
 
 pub(crate) type Register = u16;
@@ -47,7 +47,7 @@ pub(crate) enum Instruction {
     /// A read into the first register of a slot of the second, and a write of the first into one. The `u16` is the
     /// slot's name among the constants. If that can be done without a call, the code for the call is jumped over.
     ReadSlot(Reading, Register, Register, u16, u32),
-    WriteSlot(Register, Register, u16, u32),
+    WriteSlot(Writing, Register, Register, u16, u32),
 
     Add(Register, Register, Register),
     AddInteger(Register, Register, i32),

@@ -5,11 +5,12 @@ use o3_kernel::image::{Portable, Reader, Writer};
 use o3_kernel::{Result, portable};
 
 use super::number::Comparison;
-use super::slot::Reading;
+use super::slot::{Reading, Writing};
 use super::{Capture, Function, Instruction, Primitive, Register};
 
 portable! { enum Comparison { 0 => Less, 1 => Equal, 2 => AtMost, 3 => Greater, 4 => AtLeast } }
 portable! { enum Reading { 0 => First, 1 => Field } }
+portable! { enum Writing { 0 => Value, 1 => Field } }
 portable! { enum Capture { 0 => Register(register), 1 => Captured(index), 2 => Itself } }
 portable! {
     enum Primitive {
@@ -49,7 +50,7 @@ portable! {
         27 => CallGlobal(to, count, global),
         28 => CallConstant(to, count, constant),
         29 => ReadSlot(reading, to, object, name, target),
-        30 => WriteSlot(from, object, name, target),
+        30 => WriteSlot(writing, from, object, name, target),
     }
 }
 
@@ -141,7 +142,7 @@ impl Function {
                 has(&[a]) && within(index, self.globals.len())
             }
             Closure(a, index) => has(&[a]) && within(index, self.functions.len()),
-            ReadSlot(_, a, b, name, _) | WriteSlot(a, b, name, _) => {
+            ReadSlot(_, a, b, name, _) | WriteSlot(_, a, b, name, _) => {
                 has(&[a, b]) && within(name.into(), self.constants.len())
             }
             Jump(_) => true,

@@ -14,6 +14,15 @@ pub(crate) enum Reading {
     Field,
 }
 
+/// What a write stands for.
+#[derive(Clone, Copy)]
+pub(crate) enum Writing {
+    /// `value` with `:delete t`, which answers the value.
+    Value,
+    /// `change`, which answers nothing.
+    Field,
+}
+
 /// `None` if it takes the procedure.
 #[inline(always)]
 pub(crate) fn read<'a>(
@@ -33,16 +42,27 @@ pub(crate) fn read<'a>(
 
 /// Makes `value` the only value of a slot. Answers false if it takes the procedure.
 #[inline(always)]
-pub(crate) fn write(env: &mut Env, object: &Value, slot: &Symbol, value: &Value) -> Result<bool> {
-    match *object {
-        Value::Object(object)
-            if !matches!(value, Value::Pair(_) | Value::Empty)
-                && env.exists(object)
+pub(crate) fn write(
+    env: &mut Env,
+    writing: Writing,
+    object: &Value,
+    slot: &Symbol,
+    value: &Value,
+) -> Result<bool> {
+    let &Value::Object(object) = object else {
+        return Ok(false);
+    };
+    let is_update = match writing {
+        _ if matches!(value, Value::Pair(_) | Value::Empty) => false,
+        Writing::Field => true,
+        Writing::Value => {
+            env.exists(object)
                 && env.is_plain(object)
-                && !env.may_be_set(&RESULT, const { &Options::new() }) =>
-        {
-            env.object(object).set(slot, value).map(|()| true)
+                && !env.may_be_set(&RESULT, const { &Options::new() })
         }
-        _ => Ok(false),
+    };
+    if is_update {
+        env.object(object).set(slot, value)?;
     }
+    Ok(is_update)
 }

@@ -6,13 +6,17 @@
 //! - its tests are run when their facts arrive, and not again when something that they read changes;
 //! - its conclusions stay while they have any support, even one another's, and outlive the rule.
 
-use std::sync::Arc;
+mod event;
+mod kinds;
 
 use o3_interface::Objects;
 use o3_kernel::store::Map;
 use o3_kernel::{
     Call, Contents, Env, LanguageId, NewObject, ObjectId, Request, Result, Symbol, Values,
 };
+
+pub use event::{Activation, Event, Watcher};
+pub use kinds::Kinds;
 
 use crate::direct::Revision;
 use crate::ledger::Ledger;
@@ -24,101 +28,6 @@ use crate::{RuleSystem, rule};
 
 /// The group that fires while no other has the focus, and the priority of a rule that gives none.
 pub const DEFAULTS: (&str, i64) = (rule::DEFAULT_GROUP, rule::DEFAULT_PRIORITY);
-
-/// An instantiation as a trace shows it.
-#[derive(Clone)]
-pub struct Activation {
-    /// The rule's name.
-    pub rule: Symbol,
-    /// Its priority.
-    pub priority: i64,
-    /// The fact of each step of the rule, or `None` for a negation or test.
-    pub facts: Vec<Option<ObjectId>>,
-}
-
-/// Something that has happened in a rule system.
-#[derive(Clone)]
-pub enum Event {
-    /// An object has become a fact.
-    Admitted(ObjectId),
-    /// A conclusion is about to be deleted for want of support.
-    Unsupported(ObjectId),
-    /// A match has gone on the agenda.
-    Activated(Activation),
-    /// A match has left the agenda without firing.
-    Deactivated(Activation),
-    /// An action is about to run.
-    Firing(Activation),
-    /// The action of this rule has returned.
-    Fired(Symbol),
-    /// It has also asked for a halt.
-    Halted(Symbol),
-    /// A group has got the focus, from another or from none.
-    Focused(Symbol, Option<Symbol>),
-    /// A group has lost the focus, to another or to none.
-    Unfocused(Symbol, Option<Symbol>),
-}
-
-/// Is told of events soon after they happen, when the rule system is free to be used.
-pub type Watcher = Arc<dyn Fn(&mut Env, &Event) -> Result<()> + Send + Sync>;
-
-/// What languages have declared in an environment.
-#[derive(Clone, Default)]
-pub struct Kinds {
-    pub(crate) whole: Map<LanguageId, ()>,
-    pub(crate) may_repeat: bool,
-    pub(crate) watcher: Option<Watcher>,
-}
-
-impl Kinds {
-    /// Has the facts of `kind` numbered, and matched anew as a whole on any real change.
-    pub fn declare_whole(env: &mut Env, kind: LanguageId) {
-        env.extension_mut::<Self>().whole.insert(kind, ());
-    }
-
-    /// Lets equal facts of such kinds stand side by side, or not. Answers how it was.
-    pub fn allow_repeats(env: &mut Env, allowed: bool) -> bool {
-        std::mem::replace(&mut env.extension_mut::<Self>().may_repeat, allowed)
-    }
-
-    /// Sets who is told of events.
-    pub fn watch(env: &mut Env, watcher: Option<Watcher>) {
-        env.extension_mut::<Self>().watcher = watcher;
-    }
-
-    #[inline]
-    pub(crate) fn is_whole(env: &Env, kind: LanguageId) -> bool {
-        Self::is_set(env, kind).is_some()
-    }
-
-    /// Whether equal facts of `kind` are one, if it is matched whole.
-    #[inline]
-    pub(crate) fn is_set(env: &Env, kind: LanguageId) -> Option<bool> {
-        let kinds = env.extension::<Self>()?;
-        kinds.whole.get(&kind).map(|()| !kinds.may_repeat)
-    }
-
-    #[inline]
-    pub(crate) fn may_repeat(env: &Env, kind: LanguageId) -> bool {
-        Self::is_set(env, kind) == Some(false)
-    }
-
-    #[inline]
-    pub(crate) fn is_watched(env: &Env) -> bool {
-        env.extension::<Self>()
-            .is_some_and(|kinds| kinds.watcher.is_some())
-    }
-
-    #[inline]
-    pub(crate) fn tell(env: &mut Env, events: &[Event]) -> Result<()> {
-        events.iter().try_for_each(|event| {
-            let watcher = env
-                .extension::<Self>()
-                .and_then(|kinds| kinds.watcher.clone());
-            watcher.map_or(Ok(()), |watcher| watcher(env, event))
-        })
-    }
-}
 
 /// A rule system, as an eager language uses it.
 #[derive(Clone, Copy)]

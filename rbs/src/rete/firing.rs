@@ -1,0 +1,98 @@
+//! An instantiation leaving the agenda to fire.
+
+use std::sync::Arc;
+
+use o3_kernel::Value;
+
+use super::memory::{Frame, Memory, Partial, TokenId};
+use super::network::{Compiled, Network, NodeId};
+use crate::explain::Maker;
+
+/// An instantiation that has left the agenda to fire.
+pub(crate) struct Firing {
+    pub(crate) rule: Arc<Compiled>,
+    pub(crate) arguments: Vec<Value>,
+    /// The node whose tokens its conclusions rest on.
+    support: Option<NodeId>,
+}
+
+impl Firing {
+    pub(crate) fn is_logical(&self) -> bool {
+        self.support.is_some()
+    }
+}
+
+impl Memory {
+    /// The rule of an instantiation, and the arguments of its action, which go into the empty `arguments`.
+    #[inline(always)]
+    pub(crate) fn firing(
+        &self,
+        network: &Network,
+        token: TokenId,
+        mut arguments: Vec<Value>,
+    ) -> Firing {
+        let (rule, branch) = network.branch_at(self.tokens[token].node);
+        let places = branch
+            .action
+            .as_ref()
+            .map_or(&[][..], |action| &action.arguments);
+        match (self.listed.get(token.index()), &branch.action) {
+            (Some(found), Some(action)) => {
+                let value = |name| {
+                    found
+                        .bindings
+                        .iter()
+                        .find(|(bound, _)| bound == name)
+                        .map(|(_, value)| value)
+                };
+                arguments.extend(action.variables.iter().map(|name| Value::from(value(name))));
+            }
+            _ => {
+                for &place in places {
+                    arguments.push(self.value(Partial::of(token), place).clone());
+                }
+            }
+        }
+        Firing {
+            rule: rule.clone(),
+            arguments,
+            support: branch.support,
+        }
+    }
+
+    /// Takes an instantiation off the agenda and opens a frame for it.
+    #[inline(always)]
+    pub(crate) fn begin_firing(&mut self, firing: &Firing, token: TokenId, maker: Maker) {
+        let rule = &firing.rule;
+        self.unshow(token);
+        if self.tokens[token].is_passing {
+            self.dequeue_from(&rule.definition, token);
+        }
+        self.frames.push(Frame {
+            maker,
+            is_eager: rule.definition.is_eager,
+            is_barren: false,
+            support: firing
+                .support
+                .and_then(|node| self.support_token(token, node)),
+            has_concluded: false,
+        });
+    }
+
+    /// The match of the logical conditions that an instantiation extends.
+    fn support_token(&self, token: TokenId, node: NodeId) -> Option<TokenId> {
+        let Some(found) = self.listed.get(token.index()) else {
+            return Some(self.ancestor_at(token, node));
+        };
+        let mut siblings = self.tokens[self.tokens[token].parent?]
+            .children
+            .iter(&self.tokens);
+        siblings.find(|&other| {
+            self.tokens[other].node == node
+                && self
+                    .listed
+                    .get(other.index())
+                    .is_some_and(|part| found.extends(part))
+        })
+    }
+}
