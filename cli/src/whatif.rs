@@ -69,7 +69,10 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
                 _ => (None, None),
             };
             let (output, warnings) = (outcome.output, outcome.warnings);
-            answers.push(json!({"name": name, "added": added, "removed": removed, "output": output, "warnings": warnings, "error": error}));
+            answers.push(json!({
+                "name": name, "added": added, "removed": removed,
+                "output": output, "warnings": warnings, "error": error,
+            }));
             continue;
         } else if arguments.scenarios.is_some() {
             output.line(&format!("{name}:"))?;

@@ -209,7 +209,7 @@ impl Options {
     }
 
     /// The value given here for the option called `name`. Demons come as a list.
-    pub fn get_named(&self, name: &Symbol) -> Option<Value> {
+    pub(crate) fn get_named(&self, name: &Symbol) -> Option<Value> {
         let given = self.0.as_ref()?;
         if let Some((_, value)) = given.settings.iter().find(|(held, _)| held == name) {
             return Some(value.clone());

@@ -43,6 +43,15 @@ fn step() -> impl Strategy<Value = Step> {
     ]
 }
 
+fn config() -> ProptestConfig {
+    ProptestConfig {
+        cases: std::env::var("PROPTEST_CASES").map_or(96, |cases| cases.parse().unwrap()),
+        rng_seed: RngSeed::Fixed(3),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}
+
 #[test]
 fn a_line_of_clones_that_each_start_afresh_wastes_at_most_half() {
     let mut slab = Slab::default();
@@ -58,7 +67,7 @@ fn a_line_of_clones_that_each_start_afresh_wastes_at_most_half() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: std::env::var("PROPTEST_CASES").map_or(96, |cases| cases.parse().unwrap()), rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(config())]
 
     #[test]
     fn clones_agree_with_full_copies(steps in prop::collection::vec((0..8_usize, step()), 1..50)) {

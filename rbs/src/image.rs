@@ -18,10 +18,20 @@ use crate::wiring::Wiring;
 use crate::{Library, Notation, Proviso, RuleSystem};
 
 portable! { struct RuleSystem(object) }
-portable! { struct Library { rule, instantiation, contradiction, collection, system, method, rete_matcher, derived_matcher, forward_chaining, backward_chaining, stated } }
+portable! {
+    struct Library {
+        rule, instantiation, contradiction, collection, system, method, rete_matcher,
+        derived_matcher, forward_chaining, backward_chaining, stated,
+    }
+}
 portable! { struct Kinds { whole, may_repeat } without { watcher } }
 portable! { struct Function { procedure, variables } }
-portable! { struct Definition { object, name, group, priority, once, is_eager, takes_focus, prioritise, specificities, conditions, head, action, since } }
+portable! {
+    struct Definition {
+        object, name, group, priority, once, is_eager, takes_focus, prioritise, specificities,
+        conditions, head, action, since,
+    }
+}
 portable! { struct Proviso { condition, bindings } }
 portable! { enum Operand { 0 => Argument(position), 1 => Constant(value) } }
 portable! { struct Comparing(name, comparison) }

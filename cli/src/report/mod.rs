@@ -31,6 +31,14 @@ pub(crate) struct Arguments {
     pub(crate) model: Inputs,
 }
 
+fn title(inputs: &Inputs) -> String {
+    let names = inputs
+        .files
+        .iter()
+        .map(|path| path.file_name().unwrap_or_default().to_string_lossy());
+    Vec::from_iter(names).join(", ")
+}
+
 pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::Result<()> {
     let scenarios = scenario::gather(
         arguments.scenarios.as_deref(),
@@ -54,7 +62,7 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
     }
     let (rules, mut steps) = (RuleSystem::main(env)?, Vec::new());
     let data = json!({
-        "title": Vec::from_iter(arguments.model.files.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy())).join(", "),
+        "title": title(&arguments.model),
         "objects": objects(env, rules, &mut steps)?,
         "worlds": worlds(env, rules, &mut steps)?,
         "steps": steps,

@@ -6,7 +6,11 @@ use super::{Language, LanguageObject};
 use crate::image::{Links, Native, Portable, Reader, Writer};
 use crate::{Env, Hook, LanguageId, Result, Storage, Symbol, Value, portable};
 
-portable! { struct LanguageObject { name, parents, storage, replacements, wrappers, apply_op, options } }
+portable! {
+    struct LanguageObject {
+        name, parents, storage, replacements, wrappers, apply_op, options,
+    }
+}
 
 /// The blank storage of a language object.
 impl Portable for Storage {

@@ -14,7 +14,12 @@ use crate::session::{Progress, Salience, Session};
 use crate::value::Type;
 use crate::{library, watch};
 
-portable! { enum Sort { 0 => Template, 1 => Facts, 2 => Rule, 3 => Global, 4 => Function, 5 => Generic, 6 => Class, 7 => Instances } }
+portable! {
+    enum Sort {
+        0 => Template, 1 => Facts, 2 => Rule, 3 => Global, 4 => Function, 5 => Generic,
+        6 => Class, 7 => Instances,
+    }
+}
 portable! { struct Name { module, local } }
 portable! { struct Port { sort, name } }
 portable! { struct Module { name, imports, exports } }
@@ -38,7 +43,11 @@ portable! {
     }
 }
 portable! { enum Salience { 0 => WhenDefined, 1 => WhenActivated, 2 => EveryCycle } }
-portable! { struct Progress { has_reset, has_run, unasserted, needs_initial_fact, has_initial_fact } }
+portable! {
+    struct Progress {
+        has_reset, has_run, unasserted, needs_initial_fact, has_initial_fact,
+    }
+}
 portable! {
     struct Session {
         module, watching, salience, checks_constraints, keeps_globals, expands_sequences, gensyms, error,

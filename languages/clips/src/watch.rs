@@ -48,7 +48,12 @@ pub(crate) struct Watching {
     pub(crate) fired: u64,
 }
 
-o3_kernel::portable! { enum Item { 0 => Facts, 1 => Rules, 2 => Activations, 3 => Focus, 4 => Globals, 5 => Instances, 6 => Slots, 7 => Compilations } }
+o3_kernel::portable! {
+    enum Item {
+        0 => Facts, 1 => Rules, 2 => Activations, 3 => Focus, 4 => Globals, 5 => Instances,
+        6 => Slots, 7 => Compilations,
+    }
+}
 o3_kernel::portable! { struct Watching { all, exceptions, fired } }
 
 impl Watching {

@@ -58,14 +58,6 @@ impl<'a> Builder<'a> {
         self.node(Expression::Constant(constant))
     }
 
-    /// The value of a node that is a constant.
-    pub fn value_of(&self, node: Node<'a>) -> Option<&Value> {
-        match node.expression {
-            Expression::Constant(constant) => Some(&self.unit.constants[constant.0]),
-            _ => None,
-        }
-    }
-
     /// The value of a variable.
     pub fn get(&mut self, local: Local) -> Node<'a> {
         self.mention(local);

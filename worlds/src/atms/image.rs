@@ -7,7 +7,12 @@ use super::network::{FALSITY, Network, Node};
 use super::sets::{Family, Set};
 use super::{Belief, Knowledge};
 
-portable! { enum Belief { 0 => Fact(contents), 1 => Object(object), 2 => Value(object, slot, value), 3 => Unblocked(rule, facts) } }
+portable! {
+    enum Belief {
+        0 => Fact(contents), 1 => Object(object), 2 => Value(object, slot, value),
+        3 => Unblocked(rule, facts),
+    }
+}
 portable! { struct Family(sets) }
 portable! { struct Node { belief, label, uses } }
 portable! { struct Knowledge { network, register } without { grounds } }

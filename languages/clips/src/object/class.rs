@@ -54,7 +54,12 @@ pub(crate) struct ClassSlot {
 
 o3_kernel::portable! { struct Class { name, direct, lineage, is_system, is_reactive, kind, slots } }
 o3_kernel::portable! { enum Access { 0 => ReadWrite, 1 => ReadOnly, 2 => InitialiseOnly } }
-o3_kernel::portable! { struct ClassSlot { declared, owner, access, is_shared, is_reactive, is_public, is_inherited, setter, accessors } }
+o3_kernel::portable! {
+    struct ClassSlot {
+        declared, owner, access, is_shared, is_reactive, is_public, is_inherited, setter,
+        accessors,
+    }
+}
 
 /// What the flavours of all classes do on a message, and on a deletion.
 static HOOKS: LazyLock<[Hook; 2]> =

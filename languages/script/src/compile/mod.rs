@@ -290,7 +290,6 @@ impl<'u> Compiler<'u> {
         {
             self.free -= 1;
         }
-        let is_native = |value: &Value| matches!(value, Value::Procedure(procedure) if procedure.code::<Function>().is_none() && procedure.code::<Apply>().is_none());
         let is_direct = match *callee.expression {
             Expression::Constant(constant) => is_native(&self.unit.constants[constant.0]),
             // Any other is looked up before its arguments, and the error is placed at its name.
@@ -500,4 +499,12 @@ impl<'u> Compiler<'u> {
         self.function
             .emit(instruction, &self.unit.sites[self.site.0])
     }
+}
+
+/// Whether a value is a procedure that the machine calls on the spot.
+fn is_native(value: &Value) -> bool {
+    let Value::Procedure(procedure) = value else {
+        return false;
+    };
+    procedure.code::<Function>().is_none() && procedure.code::<Apply>().is_none()
 }

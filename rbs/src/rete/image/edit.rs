@@ -152,12 +152,30 @@ portable! {
         18 => Footing(fact, basis),
     }
 }
-portable! { struct FactState { object, origin, contents, arrival, stamp, number, is_withdrawn, is_made, is_ghost, is_concluded, maker } }
-portable! { enum Role { 0 => Plain, 1 => Feeder(entry, age), 2 => Member(group), 3 => Listed(found) } }
+portable! {
+    struct FactState {
+        object, origin, contents, arrival, stamp, number, is_withdrawn, is_made, is_ghost,
+        is_concluded, maker,
+    }
+}
+portable! {
+    enum Role {
+        0 => Plain, 1 => Feeder(entry, age), 2 => Member(group), 3 => Listed(found),
+    }
+}
 portable! { enum Basis { 0 => New, 1 => On(support), 2 => Any, 3 => Lost } }
-portable! { struct Pending { unblocked, recounted, shaken, doubtful, unsupported, ghosts, stale, shown } }
+portable! {
+    struct Pending {
+        unblocked, recounted, shaken, doubtful, unsupported, ghosts, stale, shown,
+    }
+}
 portable! { struct Found { facts, bindings } }
-portable! { enum Strategy { 0 => Depth, 1 => Breadth, 2 => Lex, 3 => Mea, 4 => RuleOrder, 5 => Simplicity, 6 => Complexity, 7 => Random } }
+portable! {
+    enum Strategy {
+        0 => Depth, 1 => Breadth, 2 => Lex, 3 => Mea, 4 => RuleOrder, 5 => Simplicity,
+        6 => Complexity, 7 => Random,
+    }
+}
 
 /// Writes what a memory has besides its items.
 pub(super) fn write_rest(writer: &mut Writer, before: &Memory, memory: &Memory) {
