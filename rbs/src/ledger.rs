@@ -151,7 +151,7 @@ impl Ledger {
     }
 
     /// Notes that the running action has returned, and answers whether it has asked for a halt.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn finish(env: &mut Env, system: RuleSystem) -> bool {
         Self::action_mut(env, system).is_some_and(|action| {
             action.is_over = true;
@@ -160,7 +160,7 @@ impl Ledger {
     }
 
     /// Forgets the actions above `height`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn close(env: &mut Env, height: usize) {
         env.extension_mut::<Self>().actions.truncate(height);
     }
@@ -183,7 +183,7 @@ impl Ledger {
             .count()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn action_mut(env: &mut Env, system: RuleSystem) -> Option<&mut Action> {
         let world = env.current_world();
         let mut actions = env.extension_mut::<Self>().actions.iter_mut();

@@ -35,7 +35,7 @@ impl Kinds {
     }
 
     /// Whether equal facts of `kind` are one, if it is matched whole.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_set(env: &Env, kind: LanguageId) -> Option<bool> {
         let kinds = env.extension::<Self>()?;
         kinds.whole.get(&kind).map(|()| !kinds.may_repeat)

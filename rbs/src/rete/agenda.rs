@@ -225,8 +225,10 @@ impl Memory {
         if let Some(rank) = self.agenda.ranks.remove(token.index()) {
             level.ranked.remove(&rank);
         }
-        if level.queue.is_empty() {
-            levels.remove(position);
+        match (level.queue.is_empty(), position + 1 == levels.len()) {
+            (true, true) => levels.truncate(position),
+            (true, false) => drop(levels.remove(position)),
+            (false, _) => {}
         }
     }
 

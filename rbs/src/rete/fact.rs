@@ -29,7 +29,7 @@ impl Memory {
     }
 
     /// Whether an object is a fact of a kind that is matched whole.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_whole_fact(&self, object: ObjectId) -> bool {
         self.fact_of(object)
             .is_some_and(|fact| self.facts[fact].number.is_some())

@@ -357,6 +357,7 @@ fn retract(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<()> {
     facts.into_iter().try_for_each(|fact| delete(env, fact))
 }
 
+#[inline(always)]
 fn delete(env: &mut Env, fact: ObjectId) -> Result<()> {
     watch::fact(env, "<==", fact, None)?;
     rules(env)?.retract(env, fact)
