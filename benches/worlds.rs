@@ -67,5 +67,12 @@ fn depth(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, alternatives, depth);
+/// The first use of the script language loads its prelude.
+fn start(criterion: &mut Criterion) {
+    criterion.bench_function("new environment with its prelude", |b| {
+        b.iter(|| Env::new().eval("1").unwrap())
+    });
+}
+
+criterion_group!(benches, alternatives, depth, start);
 criterion_main!(benches);

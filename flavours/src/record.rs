@@ -1,5 +1,6 @@
 //! The record flavour: a fixed set of slots, stored by position.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use o3_kernel::image::Links;
@@ -118,10 +119,22 @@ struct Layout {
 }
 
 impl Layout {
-    fn of<'a>(declared: impl ExactSizeIterator<Item = &'a Symbol>) -> Self {
+    fn of<'a>(declared: impl ExactSizeIterator<Item = &'a Symbol> + Clone) -> Self {
+        let is_clash_free = |&size: &usize| {
+            let mut places = HashSet::new();
+            declared
+                .clone()
+                .all(|name| places.insert(name.fingerprint() as usize % size))
+        };
+        let least = (4 * declared.len()).next_power_of_two();
+        let sizes = (0..3).map(|doublings| least << doublings);
+        let size = sizes
+            .take_while(|&size| size <= 256)
+            .find(is_clash_free)
+            .unwrap_or(least);
         let mut layout = Self {
             names: Vec::new(),
-            index: vec![None; (4 * declared.len()).next_power_of_two()].into(),
+            index: vec![None; size].into(),
         };
         for name in declared {
             if let Err(free) = layout.search(name) {
@@ -195,31 +208,15 @@ struct Fields<C> {
     cells: C,
 }
 
-impl<C: Cells> Fields<C> {
-    /// A few names are searched sooner than one is hashed.
-    #[inline(always)]
-    fn position(&self, name: &Symbol) -> Option<u32> {
-        match self.cells.row().len() {
-            1..=4 => self
-                .layout
-                .names
-                .iter()
-                .position(|known| known == name)
-                .map(|position| position as u32),
-            _ => self.layout.search(name).ok(),
-        }
-    }
-}
-
 impl<C: Cells> Slots for Fields<C> {
     #[inline(always)]
     fn get(&self, name: &Symbol) -> Option<&Values> {
-        self.cells.get(self.position(name)?)
+        self.cells.get(self.layout.search(name).ok()?)
     }
 
     #[inline]
     fn put(&mut self, name: &Symbol, values: Values) {
-        if let Some(position) = self.position(name) {
+        if let Ok(position) = self.layout.search(name) {
             self.cells.set(position, values);
         }
     }
