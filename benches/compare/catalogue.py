@@ -1,6 +1,7 @@
 """The CLIPS programs that are compared: those of `workloads/`, outside ones, and generated sets of rules."""
 
 import argparse
+import gzip
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,10 +38,23 @@ def own(name: str, factor: int = 1) -> Workload:
     return Workload(name, [HERE / "workloads" / f"{name}.clp"], f"{SIZES[name] * factor}\n")
 
 
-def sudoku(folder: Path) -> list[Workload]:
+def unpacked(file: Path, scratch: Path) -> Path:
+    """The file, or a copy in `scratch` if it is only there gzipped, as Debian ships the larger examples."""
+    packed = file.with_name(f"{file.name}.gz")
+    if file.is_file() or not packed.is_file():
+        return file
+    copy = scratch / file.name
+    copy.write_bytes(gzip.decompress(packed.read_bytes()))
+    return copy
+
+
+def sudoku(folder: Path, scratch: Path) -> list[Workload]:
     """Puzzles for the solver among the examples of CLIPS."""
-    rules = [folder / file for file in SUDOKU_RULES]
-    return [Workload(f"sudoku-{name}", [*rules, folder / "puzzles" / f"grid{name}.clp"]) for name in SUDOKU_PUZZLES]
+    rules = [unpacked(folder / file, scratch) for file in SUDOKU_RULES]
+    return [
+        Workload(f"sudoku-{name}", [*rules, unpacked(folder / "puzzles" / f"grid{name}.clp", scratch)])
+        for name in SUDOKU_PUZZLES
+    ]
 
 
 def outside(text: str) -> Workload:

@@ -59,10 +59,10 @@ def parse_arguments() -> argparse.Namespace:
     return parser.parse_intermixed_args()
 
 
-def chosen_workloads(arguments: argparse.Namespace) -> list[Workload]:
+def chosen_workloads(arguments: argparse.Namespace, scratch: Path) -> list[Workload]:
     """The workloads to run. A mistake is reported now rather than after minutes of measuring."""
     known = [catalogue.own(name) for name in catalogue.SIZES]
-    known += catalogue.sudoku(arguments.sudoku) if arguments.sudoku else []
+    known += catalogue.sudoku(arguments.sudoku, scratch) if arguments.sudoku else []
     known += arguments.also
     names = [workload.name for workload in known]
     for name in names:
@@ -133,10 +133,10 @@ def plot(file: Path, comparisons: Iterable[Comparison]) -> None:
 def main() -> None:
     """Measures, prints, and fails if the engines disagreed."""
     arguments = parse_arguments()
-    workloads = chosen_workloads(arguments)
     if importlib.util.find_spec("clips") is None:
         raise Failure("CLIPS is missing: pip install clipspy==1.0.6")
     with tempfile.TemporaryDirectory() as folder:
+        workloads = chosen_workloads(arguments, Path(folder))
         engines = Engines(arguments.o3 or build_o3(), arguments.runs, catalogue.empty(Path(folder)))
         results = tabulate(engines, workloads)
         speed, memory = mean(each.speed for each in results), mean(each.memory for each in results)
