@@ -103,11 +103,12 @@ impl<'a> Object<'a> {
     /// Makes `value` the only value of a slot.
     #[inline]
     pub fn set(&mut self, slot: impl SlotName, value: impl Into<Value>) -> Result<()> {
-        self.apply(Request::SlotUpdate(
+        self.env.poke(
+            self.id,
             slot.symbol().borrow(),
-            &Values::one(value),
-        ))
-        .map(drop)
+            Values::one(value),
+            self.options,
+        )
     }
 
     /// Replaces the values of a slot.
@@ -116,11 +117,12 @@ impl<'a> Object<'a> {
         slot: impl SlotName,
         values: impl IntoIterator<Item = T>,
     ) -> Result<()> {
-        self.apply(Request::SlotUpdate(
+        self.env.poke(
+            self.id,
             slot.symbol().borrow(),
-            &values.into_iter().collect(),
-        ))
-        .map(drop)
+            values.into_iter().collect(),
+            self.options,
+        )
     }
 
     /// Adds a value at the end of a slot's own values.

@@ -69,6 +69,25 @@ impl Env {
             false => at_hand(self, object, slot, options),
         }
     }
+
+    /// Applies a `slotupdate` whose answer is not wanted, so that the values need no copy.
+    #[doc(hidden)]
+    #[inline]
+    pub fn poke(
+        &mut self,
+        object: ObjectId,
+        slot: &Symbol,
+        values: Values,
+        options: &Options,
+    ) -> Result<()> {
+        let call = Call::new(object, Request::SlotUpdate(slot, &values)).with_options(options);
+        if self.may_be_customised(call)
+            || self.may_be_customised(call.with_request(Request::SlotAssert(slot)))
+        {
+            return self.apply(call).map(drop);
+        }
+        self.store_slot(object, slot, values)
+    }
 }
 
 #[inline(never)]
