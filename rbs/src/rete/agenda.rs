@@ -136,7 +136,7 @@ impl Memory {
             .is_eager;
         let mut positions: SmallVec<_> = if is_eager && !network.is_listed() {
             let steps = self.ancestry(Some(token)).map(|token| &self.tokens[token]);
-            let fact = |token: &Token| Some(&self.facts[self.entries[token.entry?].source?.0]);
+            let fact = |token: &Token| Some(&self.facts[self.entries[token.entry?].fact()?]);
             steps
                 .filter(|token| token.parent.is_some())
                 .map(fact)

@@ -8,7 +8,7 @@ use o3_kernel::{Result, Value};
 
 use super::Rete;
 use super::link::{Buckets, Id, Link, List, Pool, threads};
-use super::memory::{Entry, EntryId, Hold, InNode, Memory, Partial, TokenId};
+use super::memory::{Entry, EntryId, Hold, InNode, Memory, Origin, Partial, TokenId};
 use super::network::{Kind, NodeId};
 use super::plan::{Gathering, Place};
 use super::shape::Tuple;
@@ -134,12 +134,9 @@ impl Memory {
     pub(super) fn put_out(&mut self, group: GroupId, result: Value, stamp: u64) -> EntryId {
         let mut values = self.groups.all[group].key.clone();
         values.push(result);
-        let entry = self.entries.insert(Entry {
-            values,
-            stamp,
-            group: Some(group),
-            ..Entry::default()
-        });
+        let entry = self
+            .entries
+            .insert(Entry::new(Origin::Group(group), values, stamp));
         *self.groups.all[group].output.insert(entry)
     }
 

@@ -7,6 +7,7 @@ use super::network::{Alpha, AlphaId, Branch, Compiled, Kind, Network, Node, Node
 use super::plan::{AlphaKey, Blocker, Gate, Place, Plan, Plans, Probe, Step, Takes};
 use crate::rule::Definition;
 use o3_kernel::{Result, Symbol};
+use smallvec::SmallVec;
 
 impl Network {
     /// Adds a rule, and lists in `growth` what was not there before.
@@ -21,7 +22,7 @@ impl Network {
         let rule = self.rules.insert(Arc::new(Compiled {
             definition: definition.clone(),
             born,
-            branches: Box::default(),
+            branches: Default::default(),
         }));
         self.rule_of_object.insert(object, rule);
         for (key, wider) in &takes {
@@ -39,7 +40,7 @@ impl Network {
             takes,
         };
         let plans = branches.into_iter().enumerate();
-        let branches: Vec<_> = match builder.network.is_listed {
+        let branches: SmallVec<[_; 1]> = match builder.network.is_listed {
             true => plans
                 .take(1)
                 .map(|(_, plan)| builder.listing(plan, Kind::Terminal(rule, 0)))
@@ -57,7 +58,7 @@ impl Network {
         for node in branches.iter().filter_map(|branch| branch.support) {
             self.nodes[node].may_support = true;
         }
-        Arc::make_mut(&mut self.rules[rule]).branches = branches.into();
+        Arc::make_mut(&mut self.rules[rule]).branches = branches;
         self.redefine(rule, definition).map(|()| rule)
     }
 
@@ -323,6 +324,8 @@ impl Builder<'_> {
         let born = network.tick();
         let alpha = network.alphas.insert(Alpha {
             key: key.clone(),
+            checks: key.shape.checks.clone(),
+            rank: key.shape.rank.clone(),
             columns: key.index.iter().filter_map(column).collect(),
             takes,
             readers: Default::default(),

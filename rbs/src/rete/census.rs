@@ -38,7 +38,7 @@ impl RuleSystem {
                 let (mut in_alpha, mut in_bucket, mut at_node) =
                     (HashMap::new(), HashMap::new(), HashMap::new());
                 for (_, entry) in memory.entries.iter() {
-                    if let Some((_, alpha)) = entry.source {
+                    if let Some(alpha) = entry.alpha() {
                         *in_alpha.entry(alpha).or_default() += 1;
                         *in_bucket.entry((alpha, entry.hash)).or_default() += 1;
                     }

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::Rete;
 use super::fit::Fitting;
-use super::memory::{Entry, EntryId, Fact, FactId, Memory, TokenId};
+use super::memory::{Entry, EntryId, Fact, FactId, Memory, Origin};
 use super::network::{AlphaId, Network};
 use super::shape::Tuple;
 use super::watch::Watcher;
@@ -18,13 +18,6 @@ use crate::rule::form::RankPart;
 
 pub(super) type Alphas = SmallVec<[AlphaId; 8]>;
 pub(super) type Fits = SmallVec<[(AlphaId, Tuple); 4]>;
-
-/// What an entry stands for.
-#[derive(Clone, Copy)]
-pub(super) enum Origin {
-    Fact(FactId),
-    Feeder(TokenId),
-}
 
 impl Memory {
     /// Stores an entry, and tells no node.
@@ -37,16 +30,12 @@ impl Memory {
         values: Tuple,
     ) -> EntryId {
         let (id, hash) = (self.entries.vacancy(), network.alphas[alpha].hash(&values));
-        let (source, of_fact, feeder) = match origin {
-            Origin::Fact(fact) => (
-                Some((fact, alpha)),
-                self.facts[fact]
-                    .entries
-                    .open_front(id)
-                    .close(&mut self.entries, id),
-                None,
-            ),
-            Origin::Feeder(token) => (None, Default::default(), Some(token)),
+        let of_fact = match origin {
+            Origin::Fact(fact, _) => self.facts[fact]
+                .entries
+                .open_front(id)
+                .close(&mut self.entries, id),
+            _ => Default::default(),
         };
         let in_alpha = self
             .right
@@ -55,16 +44,10 @@ impl Memory {
             .close(&mut self.entries, id);
         let stamp = self.tick();
         self.entries.insert(Entry {
-            values,
-            source,
-            feeder,
-            group: None,
             hash,
-            stamp,
             in_alpha,
             of_fact,
-            tokens: Default::default(),
-            blocks: Default::default(),
+            ..Entry::new(origin, values, stamp)
         })
     }
 }
@@ -73,7 +56,7 @@ impl Network {
     /// Which of two ways in which one fact fits is taken first.
     #[inline]
     fn order(&self, a: &(AlphaId, Tuple), b: &(AlphaId, Tuple)) -> Ordering {
-        let [ours, theirs] = [a, b].map(|(alpha, _)| &self.alphas[*alpha].key.shape.rank[..]);
+        let [ours, theirs] = [a, b].map(|(alpha, _)| &self.alphas[*alpha].rank[..]);
         let mut marks = [a.1.iter(), b.1.iter()];
         for parts in ours.iter().zip(theirs) {
             let mut number = |part: &RankPart, side: usize| {
@@ -111,7 +94,7 @@ impl Rete<'_> {
     pub(super) fn add_entry(&mut self, fact: FactId, alpha: AlphaId, values: Tuple) {
         let entry = self
             .memory
-            .store_entry(self.network, Origin::Fact(fact), alpha, values);
+            .store_entry(self.network, Origin::Fact(fact, alpha), alpha, values);
         self.announce(alpha, entry);
     }
 
@@ -148,8 +131,8 @@ impl Rete<'_> {
         if !entries.is_empty() {
             for entry in self.strike_out_unchanged(id, &mut fits) {
                 if self.memory.entries[entry]
-                    .source
-                    .is_some_and(|(_, alpha)| is_concerned(alpha))
+                    .alpha()
+                    .is_some_and(&is_concerned)
                 {
                     self.remove_entry(entry);
                 }
@@ -188,7 +171,7 @@ impl Rete<'_> {
             .err();
         for &id in alphas.iter() {
             let (start, alpha) = (fits.len(), &network.alphas[id]);
-            if let Err(error) = fact.fit(&alpha.key.shape.checks, &alpha.takes, id, fits) {
+            if let Err(error) = fact.fit(&alpha.checks, &alpha.takes, id, fits) {
                 fault.get_or_insert(network.blame_alpha(error, id));
             }
             if fits.len() > start + 1 && alpha.key.takes.is_some() {
@@ -225,14 +208,12 @@ impl Rete<'_> {
             .iter(entries)
             .filter(|&entry| {
                 let entry = &entries[entry];
-                let position = entry
-                    .source
-                    .and_then(|(_, alpha)| match positions.is_empty() {
-                        true => fits
-                            .iter()
-                            .position(|fit| fit.0 == alpha && fit.1 == entry.values),
-                        false => positions.get(&(alpha, &entry.values)).copied(),
-                    });
+                let position = entry.alpha().and_then(|alpha| match positions.is_empty() {
+                    true => fits
+                        .iter()
+                        .position(|fit| fit.0 == alpha && fit.1 == entry.values),
+                    false => positions.get(&(alpha, &entry.values)).copied(),
+                });
                 position
                     .inspect(|&position| is_new[position] = false)
                     .is_none()

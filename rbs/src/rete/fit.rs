@@ -68,7 +68,7 @@ impl<'a> Fitting<'a> {
         let values = self.row.as_ref()?.get_at(guess.0.into(), slot)?;
         match source {
             Source::Only(_) => values.single(),
-            Source::At(_, Edge::AfterStart(position)) => values.get(*position),
+            Source::At(_, Edge::AfterStart(position)) => values.get(usize::from(*position)),
             _ => None,
         }
     }
@@ -115,7 +115,8 @@ impl<'a> Fitting<'a> {
                     None => self.value(source)?.as_ref() == Some(value),
                 },
                 Check::Present(source) => self.value(source)?.is_some(),
-                Check::Same(a, b) => {
+                Check::Same(sources) => {
+                    let [a, b] = &**sources;
                     let first = self.value(a)?;
                     first.is_some() && first == self.value(b)?
                 }
@@ -268,9 +269,11 @@ impl<'a> Fitting<'a> {
         };
         let values: &[Value] = values;
         let position = |edge| match edge {
-            Edge::AfterStart(count) => Some(count),
-            Edge::BeforeEnd(count) => values.len().checked_sub(count),
-            Edge::AfterMark(mark, count) => Some(self.marks[mark as usize] + count),
+            Edge::AfterStart(count) => Some(count.into()),
+            Edge::BeforeEnd(count) => values.len().checked_sub(count.into()),
+            Edge::AfterMark(mark, count) => {
+                Some(self.marks[usize::from(mark)] + usize::from(count))
+            }
         };
         Ok(position(a).zip(position(b)).map(|(a, b)| (values, a, b)))
     }

@@ -4,8 +4,7 @@
 //! will swing it back. Programs see that in the order of their agenda, and in rules that fire again.
 
 use super::Rete;
-use super::entry::Origin;
-use super::memory::{EntryId, FactId, Hold, Memory, Partial, TokenId};
+use super::memory::{EntryId, FactId, Hold, Memory, Origin, Partial, TokenId};
 use super::network::{AlphaId, Kind, Node, NodeId};
 use super::plan::{Gate, Place};
 use super::shape::Tuple;
@@ -47,8 +46,7 @@ impl Rete<'_> {
             return;
         };
         let is_going = |memory: &Memory, entry| {
-            gone.is_some() && memory.entries[entry].source.map(|(fact, _)| fact) == gone
-                || memory.is_dying_entry(entry)
+            gone.is_some() && memory.entries[entry].fact() == gone || memory.is_dying_entry(entry)
         };
         if let Some(entry) = self.next_entry_for(node, token, next, is_going) {
             self.memory.block(token, entry);
@@ -96,16 +94,14 @@ impl Memory {
     /// Whether a partial match holds the fact that is going.
     #[inline]
     pub(super) fn is_dying(&self, partial: Partial) -> bool {
-        self.dying.is_some()
-            && (self.entries_of(partial))
-                .any(|entry| entry.source.map(|(fact, _)| fact) == self.dying)
+        self.dying.is_some() && (self.entries_of(partial)).any(|entry| entry.fact() == self.dying)
     }
 
     #[inline(always)]
     pub(super) fn is_dying_entry(&self, entry: EntryId) -> bool {
         self.dying.is_some()
             && self.is_dying(Partial {
-                parent: self.entries[entry].feeder,
+                parent: self.entries[entry].feeder(),
                 entry: Some(entry),
             })
     }

@@ -1,8 +1,7 @@
 //! Rules coming and going while there are facts.
 
-use super::entry::Origin;
 use super::fit::Fitting;
-use super::memory::{Entry, EntryId, FactId, Memory, Partial, Token, TokenId};
+use super::memory::{Entry, EntryId, FactId, Memory, Origin, Partial, Token, TokenId};
 use super::network::{AlphaId, Kind, Network, NodeId, RuleId};
 use super::{Growth, Rete, plan};
 use crate::rule::Definition;
@@ -114,7 +113,7 @@ impl Rete<'_> {
             for fact in self.facts_for(alpha) {
                 for (alpha, values) in self.fits_of(fact, [alpha].into_iter()) {
                     self.memory
-                        .store_entry(network, Origin::Fact(fact), alpha, values);
+                        .store_entry(network, Origin::Fact(fact, alpha), alpha, values);
                 }
             }
         }
@@ -164,11 +163,7 @@ impl Rete<'_> {
         let facts = kinds.flat_map(|kind| memory.facts_of_kind(kind));
         let entries = facts.flat_map(|fact| memory.facts[fact].entries.iter(&memory.entries));
         entries
-            .filter(|&entry| {
-                memory.entries[entry]
-                    .source
-                    .is_some_and(|(_, of)| of == alpha)
-            })
+            .filter(|&entry| memory.entries[entry].alpha() == Some(alpha))
             .collect()
     }
 
@@ -179,7 +174,7 @@ impl Rete<'_> {
             let memory = &mut **self.memory;
             let Entry {
                 values,
-                source: Some((fact, _)),
+                origin: Origin::Fact(fact, _),
                 ..
             } = &mut memory.entries[id]
             else {

@@ -35,7 +35,7 @@ impl Memory {
         let entries = self.right.get(alpha, hash_key(key, |(_, value)| value));
         let mut facts: Vec<_> = entries
             .iter(&self.entries)
-            .filter_map(|entry| Some(self.entries[entry].source?.0))
+            .filter_map(|entry| self.entries[entry].fact())
             .collect();
         facts.sort_by_key(|&fact| self.facts[fact].arrival);
         facts

@@ -132,20 +132,26 @@ pub(super) enum Footing {
 }
 
 /// One way in which a fact fits an alpha, or the result of an aggregate.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(crate) struct Entry {
     pub(super) values: Tuple,
-    pub(super) source: Option<(FactId, AlphaId)>,
-    /// The token that it stands for, if it comes of a `Feed`.
-    pub(super) feeder: Option<TokenId>,
-    /// The group that it is the result of.
-    pub(super) group: Option<GroupId>,
+    pub(super) origin: Origin,
     pub(super) hash: u32,
     pub(super) stamp: u64,
     pub(super) in_alpha: Link<InAlpha>,
     pub(super) of_fact: Link<OfFact>,
     pub(super) tokens: List<WithEntry>,
     pub(super) blocks: List<Blocked>,
+}
+
+/// What an entry stands for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Origin {
+    Fact(FactId, AlphaId),
+    /// A token at a `Feed`.
+    Feeder(TokenId),
+    /// The result of a group.
+    Group(GroupId),
 }
 
 #[derive(Clone)]
@@ -272,6 +278,47 @@ impl Fact {
     }
 }
 
+impl Entry {
+    /// One that is on no list yet.
+    #[inline(always)]
+    pub(super) fn new(origin: Origin, values: Tuple, stamp: u64) -> Self {
+        Self {
+            values,
+            origin,
+            hash: 0,
+            stamp,
+            in_alpha: Link::default(),
+            of_fact: Link::default(),
+            tokens: List::default(),
+            blocks: List::default(),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn fact(&self) -> Option<FactId> {
+        match self.origin {
+            Origin::Fact(fact, _) => Some(fact),
+            _ => None,
+        }
+    }
+
+    /// The alpha that its fact fits.
+    #[inline(always)]
+    pub(super) fn alpha(&self) -> Option<AlphaId> {
+        match self.origin {
+            Origin::Fact(_, alpha) => Some(alpha),
+            _ => None,
+        }
+    }
+
+    pub(super) fn feeder(&self) -> Option<TokenId> {
+        match self.origin {
+            Origin::Feeder(token) => Some(token),
+            _ => None,
+        }
+    }
+}
+
 impl Token {
     #[inline(always)]
     pub(super) fn new(node: NodeId, Partial { parent, entry }: Partial, born: u64) -> Self {
@@ -363,9 +410,7 @@ impl Memory {
 
     /// The facts of a token, last first.
     pub(super) fn facts_of(&self, token: TokenId) -> impl Iterator<Item = &Fact> {
-        let joined = self
-            .entries_of(Partial::of(token))
-            .filter_map(|entry| Some(entry.source?.0));
+        let joined = self.entries_of(Partial::of(token)).filter_map(Entry::fact);
         let listed = self
             .listed
             .get(token.index())

@@ -146,9 +146,9 @@ impl Memory {
     /// The facts of what blocks or refutes a token, and of the token itself.
     fn witness_of(&self, network: &Network, token: TokenId) -> Vec<&Fact> {
         let refuter = match self.tokens[token].hold {
-            Hold::BlockedBy(entry) => match self.entries[entry].source {
-                Some((fact, _)) => return vec![&self.facts[fact]],
-                None => self.entries[entry].feeder,
+            Hold::BlockedBy(entry) => match self.entries[entry].fact() {
+                Some(fact) => return vec![&self.facts[fact]],
+                None => self.entries[entry].feeder(),
             },
             _ => {
                 let first = network.nodes[self.tokens[token].node]

@@ -1,7 +1,7 @@
 //! Taking entries and tokens away. It follows their links and repeats no join.
 
 use super::Rete;
-use super::memory::{Entry, EntryId, Hold, Token, TokenId};
+use super::memory::{EntryId, Hold, Origin, Token, TokenId};
 use super::network::{AlphaId, Kind};
 use super::watch::Watcher;
 use crate::eager::Event;
@@ -18,8 +18,8 @@ impl Rete<'_> {
             let seekers = self.seekers_of(entry);
             self.memory.shaken.extend(seekers);
         }
-        match self.memory.entries[entry].source {
-            Some((fact, alpha)) => {
+        match self.memory.entries[entry].origin {
+            Origin::Fact(fact, alpha) => {
                 let memory = &mut *self.memory;
                 memory.facts[fact]
                     .entries
@@ -31,7 +31,7 @@ impl Rete<'_> {
                 self.unfile_entry(alpha, entry);
                 self.memory.dying = self.memory.dying.or(dying);
             }
-            None => self.memory.entries.free(entry),
+            _ => self.memory.entries.free(entry),
         }
     }
 
@@ -39,17 +39,13 @@ impl Rete<'_> {
     #[inline(always)]
     pub(super) fn unfile_entry(&mut self, alpha: AlphaId, entry: EntryId) {
         let memory = &mut *self.memory;
-        let Entry {
-            in_alpha, source, ..
-        } = memory.entries[entry];
+        let (in_alpha, fact) = (memory.entries[entry].in_alpha, memory.entries[entry].fact());
         memory.right.remove(&mut memory.entries, alpha, entry);
         while let Some(token) = self.memory.entries[entry].blocks.first {
             self.memory.unblock(token);
             let node = &self.network.nodes[self.memory.tokens[token].node];
             match node.kind {
-                Kind::Gate(..) => {
-                    self.seek_blocker(node, token, in_alpha.next, source.map(|(fact, _)| fact))
-                }
+                Kind::Gate(..) => self.seek_blocker(node, token, in_alpha.next, fact),
                 _ => self.memory.unblocked.push(token),
             }
         }

@@ -73,11 +73,8 @@ impl Rete<'_> {
             };
             let entries = &self.memory.entries;
             let is_touched = |alpha| network.alphas[alpha].key.shape.mentions(&slots);
-            let stale = (self.memory.facts[fact].entries.iter(entries)).filter(|&entry| {
-                entries[entry]
-                    .source
-                    .is_some_and(|(_, alpha)| is_touched(alpha))
-            });
+            let stale = (self.memory.facts[fact].entries.iter(entries))
+                .filter(|&entry| entries[entry].alpha().is_some_and(is_touched));
             Vec::from_iter(stale)
                 .into_iter()
                 .for_each(|entry| self.remove_entry(entry));

@@ -2,6 +2,8 @@
 //!
 //! Variables are gone from it, so patterns that differ only in their names are equal.
 
+use std::sync::Arc;
+
 use o3_kernel::{Contents, LanguageId, Procedure, Result, Symbol, Value};
 use smallvec::SmallVec;
 
@@ -9,14 +11,14 @@ use crate::RuleError;
 use crate::rule::form::{Field, PatternForm, RankPart, Reading, TermForm};
 
 /// The values that a pattern takes from an object.
-pub(crate) type Tuple = SmallVec<[Value; 3]>;
+pub(crate) type Tuple = SmallVec<[Value; 4]>;
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Shape {
     /// Empty for a pattern that any kind fits.
     pub(crate) kinds: SmallVec<[LanguageId; 1]>,
-    pub(super) checks: Vec<Check>,
-    pub(super) rank: Vec<RankPart>,
+    pub(super) checks: Arc<[Check]>,
+    pub(super) rank: Arc<[RankPart]>,
     /// In an eager rule, the slots that it names, unless any change matches its kind anew.
     mentioned: Vec<Symbol>,
 }
@@ -26,10 +28,10 @@ pub(crate) struct Shape {
 #[repr(u8)]
 pub(super) enum Check {
     Equals(Source, Value),
-    Same(Source, Source),
+    Same(Box<[Source; 2]>),
     Present(Source),
     Length(SlotRef, Length),
-    Test(Procedure, Vec<Source>),
+    Test(Procedure, SmallVec<[Source; 1]>),
     ChooseSlot,
     /// Sets the next mark to each position from the second edge back to the first.
     ChooseMark(SlotRef, Edge, Edge),
@@ -76,12 +78,12 @@ impl std::hash::Hash for Guess {
     fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
 }
 
-/// A position among a slot's values.
+/// A position among a slot's values. A rule has fewer parts than these can count.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Edge {
-    AfterStart(usize),
-    BeforeEnd(usize),
-    AfterMark(u32, usize),
+    AfterStart(u16),
+    BeforeEnd(u16),
+    AfterMark(u16, u16),
 }
 
 /// Each variable of a pattern, with where it is first found.
@@ -115,8 +117,8 @@ impl Shape {
         }
         let shape = Self {
             kinds: pattern.kinds.iter().copied().collect(),
-            checks: shaper.checks,
-            rank: pattern.rank.clone(),
+            checks: shaper.checks.into(),
+            rank: pattern.rank[..].into(),
             mentioned: Vec::new(),
         };
         Ok((shape, shaper.bindings))
@@ -126,7 +128,12 @@ impl Shape {
     pub(crate) fn make_eager(&mut self, pattern: &PatternForm, is_whole: bool) {
         let is_moot =
             |check: &Check| matches!(check, Check::Present(Source::Only(_) | Source::Between(..)));
-        self.checks.retain(|check| !is_moot(check));
+        self.checks = self
+            .checks
+            .iter()
+            .filter(|check| !is_moot(check))
+            .cloned()
+            .collect();
         let named = |field: &Field| match &field.slot {
             TermForm::Literal(Value::Symbol(slot)) if !is_whole => Some(slot.clone()),
             _ => None,
@@ -191,7 +198,7 @@ struct Shaper<'a> {
     checks: Vec<Check>,
     bindings: Bindings,
     chosen_slots: usize,
-    marks: usize,
+    marks: u16,
 }
 
 impl Shaper<'_> {
@@ -234,7 +241,7 @@ impl Shaper<'_> {
         self.checks
             .push(Check::ChooseMark(slot.clone(), first, last));
         self.marks += 1;
-        Edge::AfterMark(self.marks as u32 - 1, 0)
+        Edge::AfterMark(self.marks - 1, 0)
     }
 
     /// A lone segment has its ends fixed by the slot's. Of several, each ends at a mark.
@@ -259,7 +266,7 @@ impl Shaper<'_> {
                 continue;
             };
             segments_left -= 1;
-            let latest = Edge::BeforeEnd(singles_left);
+            let latest = Edge::BeforeEnd(singles_left as u16);
             let end = match (segments, segments_left) {
                 (1, _) => latest,
                 (_, 0) => self.choose(&slot, latest, latest),
@@ -275,7 +282,7 @@ impl Shaper<'_> {
             TermForm::Any | TermForm::Sequence(_) | TermForm::Segment(_) => {}
             TermForm::Literal(value) => self.checks.push(Check::Equals(source, value.clone())),
             TermForm::Variable(name) => match self.source_of(name) {
-                Some(first) => self.checks.push(Check::Same(first, source)),
+                Some(first) => self.checks.push(Check::Same(Box::new([first, source]))),
                 None => self.bindings.push((name.clone(), source)),
             },
             TermForm::All(terms) => terms

@@ -5,15 +5,19 @@
 //! there, deleting the facts of all its witnesses cannot make a new one.
 
 use super::Rete;
-use super::memory::{Entry, EntryId, Fact, Memory, TokenId};
+use super::memory::{Entry, EntryId, Fact, Memory, Origin, TokenId};
 use super::network::Kind;
 
 impl Rete<'_> {
     /// The seekers that an entry is a witness for by itself.
     pub(super) fn seekers_of(&self, entry: EntryId) -> Vec<TokenId> {
         let mut seekers = Vec::new();
-        let Entry { source, hash, .. } = self.memory.entries[entry];
-        let Some((_, alpha)) = source else {
+        let Entry {
+            origin: Origin::Fact(_, alpha),
+            hash,
+            ..
+        } = self.memory.entries[entry]
+        else {
             return seekers;
         };
         for &id in &self.network.alphas[alpha].readers {
@@ -80,9 +84,9 @@ impl Rete<'_> {
         if let Kind::Absent(alpha, left) = &self.network.nodes[token.node].kind {
             return self
                 .partners(seeker, left, *alpha)
-                .filter_map(|entry| memory.entries[entry].source)
+                .filter_map(|entry| memory.entries[entry].fact())
                 .take(limit)
-                .any(|(fact, _)| is_good(&memory.facts[fact]));
+                .any(|fact| is_good(&memory.facts[fact]));
         }
         let outer_facts = memory.facts_of(seeker).count();
         let own_facts = |witness| memory.facts_of(witness).count() - outer_facts;

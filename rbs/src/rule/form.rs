@@ -7,6 +7,7 @@ use o3_kernel::{
 use crate::RuleError;
 
 const NESTING_LIMIT: usize = 64;
+/// Positions among the parts of a pattern are counted in a `u16`.
 const SIZE_LIMIT: usize = 20_000;
 const FIELD_LIMIT: usize = 256;
 

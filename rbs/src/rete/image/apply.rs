@@ -9,7 +9,9 @@ use super::edit::{Basis, Edit, FactState, Pending, Role};
 use super::outline::Outline;
 use crate::rete::aggregate::Group;
 use crate::rete::link::{Id, Pool};
-use crate::rete::memory::{Entry, EntryId, Fact, Footing, Hold, Partial, Support, Token, TokenId};
+use crate::rete::memory::{
+    Entry, EntryId, Fact, Footing, Hold, Origin, Partial, Support, Token, TokenId,
+};
 use crate::rete::network::{AlphaId, Kind, NodeId};
 use crate::rete::watch::{Watch, Watcher};
 use crate::rete::{Memory, Network};
@@ -105,7 +107,9 @@ impl Restorer<'_> {
             }
             Edit::DropEntry(number) => {
                 let entry = numbers.entries.take(number, &memory.entries)?;
-                let (fact, alpha) = memory.entries[entry].source?;
+                let Origin::Fact(fact, alpha) = memory.entries[entry].origin else {
+                    return None;
+                };
                 memory.facts[fact]
                     .entries
                     .remove(&mut memory.entries, entry);
@@ -129,12 +133,7 @@ impl Restorer<'_> {
                     *outline.alphas.get(alpha)?,
                 );
                 check(values.len() == network.alphas[alpha].takes.len())?;
-                let entry = Entry {
-                    values: values.into(),
-                    source: Some((fact, alpha)),
-                    stamp: age,
-                    ..Entry::default()
-                };
+                let entry = Entry::new(Origin::Fact(fact, alpha), values.into(), age);
                 let entry = self.entry(number, alpha, entry)?;
                 let Memory { facts, entries, .. } = self.memory;
                 facts[fact]
@@ -376,12 +375,10 @@ impl Restorer<'_> {
         };
         let entry = entry.map(|entry| &memory.entries[entry]);
         match &nodes[from].kind {
-            Kind::Join(alpha, _) => entry
-                .and_then(|entry| entry.source)
-                .is_some_and(|(_, of)| of == *alpha),
-            Kind::Gather(_) if !nodes[from].inner.contains(&first) => entry
-                .and_then(|entry| entry.group)
-                .is_some_and(|group| memory.groups.all[group].owner == parent),
+            Kind::Join(alpha, _) => entry.and_then(Entry::alpha) == Some(*alpha),
+            Kind::Gather(_) if !nodes[from].inner.contains(&first) => entry.is_some_and(|entry| {
+                matches!(entry.origin, Origin::Group(group) if memory.groups.all[group].owner == parent)
+            }),
             _ => entry.is_none(),
         }
     }
@@ -416,12 +413,7 @@ impl Restorer<'_> {
                 memory.left.restore(&mut memory.tokens, token);
             }
             (Kind::Feed(alpha, key), Role::Feeder(number, stamp)) => {
-                let entry = Entry {
-                    values: memory.values(partial, key),
-                    feeder: Some(token),
-                    stamp,
-                    ..Entry::default()
-                };
+                let entry = Entry::new(Origin::Feeder(token), memory.values(partial, key), stamp);
                 let entry = self.entry(number, *alpha, entry)?;
                 self.memory.tokens[token].hold = Hold::Feeding(entry);
             }
@@ -474,14 +466,12 @@ impl Restorer<'_> {
 
     fn block(&mut self, token: TokenId, entry: EntryId) -> Option<()> {
         let (nodes, memory) = (&self.network.nodes, &mut *self.memory);
-        let Entry { source, feeder, .. } = memory.entries[entry];
+        let blocker = &memory.entries[entry];
         let fits = match nodes[memory.tokens[token].node].kind {
-            Kind::Gate(.., Some(feed)) => {
-                feeder.is_some_and(|feeder| memory.tokens[feeder].node == feed)
-            }
-            Kind::Gate(alpha, ..) | Kind::Absent(alpha, _) => {
-                source.is_some_and(|(_, of)| of == alpha)
-            }
+            Kind::Gate(.., Some(feed)) => blocker
+                .feeder()
+                .is_some_and(|feeder| memory.tokens[feeder].node == feed),
+            Kind::Gate(alpha, ..) | Kind::Absent(alpha, _) => blocker.alpha() == Some(alpha),
             _ => false,
         };
         fits.then(|| memory.block(token, entry))

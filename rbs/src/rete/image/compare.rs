@@ -8,7 +8,7 @@ use super::outline::Projection;
 use crate::rete::aggregate::{Group, GroupId};
 use crate::rete::link::{Id, Pool};
 use crate::rete::memory::{
-    Entry, EntryId, Fact, FactId, Footing, Hold, Support, SupportId, Token, TokenId,
+    Entry, EntryId, Fact, FactId, Footing, Hold, Origin, Support, SupportId, Token, TokenId,
 };
 use crate::rete::network::Kind;
 use crate::rete::watch::{Watch, Watcher};
@@ -215,17 +215,13 @@ impl Comparison<'_> {
             }
             Sort::Entry => {
                 let entry = both(number, &before.entries, &after.entries, |entry: &Entry| {
-                    (
-                        entry.stamp,
-                        entry.source,
-                        entry.feeder,
-                        entry.group,
-                        entry.values.clone(),
-                    )
+                    (entry.stamp, entry.origin, entry.values.clone())
                 })?;
-                fact(entry.source.map(|(fact, _)| fact))
-                    && token(entry.feeder)
-                    && kept(Sort::Group, entry.group.map(Id::index))
+                match entry.origin {
+                    Origin::Fact(of, _) => fact(Some(of)),
+                    Origin::Feeder(feeder) => token(Some(feeder)),
+                    Origin::Group(group) => kept(Sort::Group, Some(group.index())),
+                }
             }
             Sort::Support => {
                 let support = both(
@@ -256,11 +252,10 @@ impl Comparison<'_> {
             Sort::Fact => Edit::DropFact(number),
             Sort::Group => Edit::DropGroup(number),
             Sort::Token => Edit::DropToken(number),
-            Sort::Entry => match &self.before.entries[Id::at(number)] {
-                Entry {
-                    source: Some(_), ..
-                } => Edit::DropEntry(number),
-                result => Edit::DropResult(result.group?.index()),
+            Sort::Entry => match self.before.entries[Id::at(number)].origin {
+                Origin::Fact(..) => Edit::DropEntry(number),
+                Origin::Group(group) => Edit::DropResult(group.index()),
+                Origin::Feeder(_) => return None,
             },
             Sort::Support => Edit::DropSupport(number),
             Sort::Watch => Edit::DropWatch(number),
@@ -312,7 +307,7 @@ impl Comparison<'_> {
             }
             Sort::Entry => match &after.entries[Id::at(number)] {
                 Entry {
-                    source: Some((fact, alpha)),
+                    origin: Origin::Fact(fact, alpha),
                     values,
                     ..
                 } => {
@@ -332,12 +327,17 @@ impl Comparison<'_> {
                         values,
                     }
                 }
-                result => Edit::Result {
+                Entry {
+                    origin: Origin::Group(group),
+                    values,
+                    ..
+                } => Edit::Result {
                     number,
                     age,
-                    group: result.group?.index(),
-                    value: result.values.last()?.clone(),
+                    group: group.index(),
+                    value: values.last()?.clone(),
                 },
+                _ => return None,
             },
             Sort::Support => {
                 let Support {
