@@ -230,6 +230,22 @@ fn faults_are_placed_and_named() {
 }
 
 #[test]
+fn a_long_pattern_finds_its_fields_and_a_longer_one_is_refused() {
+    let program = |blanks: usize| {
+        let values = Vec::from_iter((0..blanks + 3).map(|n| n.to_string())).join(" ");
+        let blanks = "? ".repeat(blanks);
+        format!("(deffacts f (v {values})) (defrule r (v $? ?x {blanks}) => (println ?x))")
+    };
+    assert_eq!(
+        transcript(Env::new(), "a.clp", &program(1_000), true),
+        "2\n"
+    );
+    let longer = format!("(defrule r (v {}) =>)", "? ".repeat(66_000));
+    let report = transcript(Env::new(), "a.clp", &longer, true);
+    assert!(report.contains("more than 20000 parts"), "{report}");
+}
+
+#[test]
 fn huge_and_deep_programs_are_refused() {
     let alternatives = format!("(defrule r {} =>)", "(or (a) (b))".repeat(40));
     for text in ["(".repeat(1_000_000), alternatives] {
