@@ -20,8 +20,9 @@ struct ModelWorld {
     above: Vec<WorldId>,
     born: BTreeSet<ObjectId>,
     deleted: BTreeSet<ObjectId>,
-    /// `None` where this world has deleted a slot that it inherited.
-    slots: BTreeMap<(ObjectId, &'static str), Option<Vec<i64>>>,
+    /// The cell of each slot, or `None` where this world has deleted a slot that it inherited.
+    slots: BTreeMap<(ObjectId, &'static str), Option<usize>>,
+    cells: BTreeMap<usize, Vec<i64>>,
 }
 
 #[derive(Clone)]
@@ -30,6 +31,9 @@ struct Pair {
     worlds: BTreeMap<WorldId, ModelWorld>,
     /// Every object that there has been, stale ones too.
     objects: Vec<ObjectId>,
+    cell_count: usize,
+    /// A MIN slot is an object, which a write changes. With other flavours, each write makes a new cell.
+    keeps_cells: bool,
 }
 
 impl Pair {
@@ -48,6 +52,11 @@ impl Pair {
         order
     }
 
+    fn cell(&self, world: WorldId, object: ObjectId, slot: &'static str) -> Option<usize> {
+        let mut lineage = self.lineage(world).into_iter();
+        *lineage.find_map(|w| self.worlds[&w].slots.get(&(object, slot)))?
+    }
+
     fn look(&self, world: WorldId, object: ObjectId) -> Option<Slots> {
         let lineage: Vec<_> = self
             .lineage(world)
@@ -57,13 +66,9 @@ impl Pair {
         let exists = lineage.iter().any(|w| w.born.contains(&object))
             && lineage.iter().all(|w| !w.deleted.contains(&object));
         let nearest = |slot| {
-            Some((
-                slot,
-                lineage
-                    .iter()
-                    .find_map(|w| w.slots.get(&(object, slot)))?
-                    .clone()?,
-            ))
+            let cell = self.cell(world, object, slot)?;
+            let values = lineage.iter().find_map(|w| w.cells.get(&cell));
+            Some((slot, values.unwrap().clone()))
         };
         exists.then(|| SLOTS.into_iter().filter_map(nearest).collect())
     }
@@ -75,10 +80,17 @@ impl Pair {
         slot: &'static str,
         values: Option<Vec<i64>>,
     ) {
+        let kept = self.cell(world, object, slot).filter(|_| self.keeps_cells);
+        self.cell_count += 1;
+        let cell = kept.unwrap_or(self.cell_count);
         let world = self.worlds.get_mut(&world).unwrap();
         match values {
             None if world.born.contains(&object) => world.slots.remove(&(object, slot)),
-            values => world.slots.insert((object, slot), values),
+            None => world.slots.insert((object, slot), None),
+            Some(values) => {
+                world.cells.insert(cell, values);
+                world.slots.insert((object, slot), Some(cell))
+            }
         };
     }
 
@@ -252,9 +264,11 @@ fn agree(flavour: fn(&mut Env) -> o3::Result<LanguageId>, steps: Vec<(Index, Ind
     let is_record = env.check_slot(language, &"other".into()).is_err();
     let worlds = BTreeMap::from([(WorldId::ROOT, ModelWorld::default())]);
     let mut pairs = vec![Pair {
+        keeps_cells: env.find_language("min") == Some(language),
         env,
         worlds,
         objects: Vec::new(),
+        cell_count: 0,
     }];
 
     for (which, world, step) in steps {
