@@ -242,7 +242,7 @@ fn a_long_pattern_finds_its_fields_and_a_longer_one_is_refused() {
     );
     let longer = format!("(defrule r (v {}) =>)", "? ".repeat(66_000));
     let report = transcript(Env::new(), "a.clp", &longer, true);
-    assert!(report.contains("more than 20000 parts"), "{report}");
+    assert!(report.contains("more than 20000 fields"), "{report}");
 }
 
 #[test]

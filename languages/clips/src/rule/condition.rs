@@ -11,7 +11,7 @@ use crate::form::{Form, Kind, syntax};
 use crate::scan::Atom;
 use crate::session::Session;
 
-/// How many conditions a rule may have once `or` is multiplied out.
+/// How many conditions a rule may have, and how many fields, once `or` is multiplied out.
 const SIZE_LIMIT: usize = 20_000;
 
 #[derive(Clone)]
@@ -27,7 +27,15 @@ pub(super) type Branch<'a> = Vec<Condition<'a>>;
 
 /// The ways in which the conditions of a rule can hold, in the order in which they are written.
 pub(super) fn branches<'a>(env: &mut Env, forms: &'a [Form]) -> Result<Vec<Branch<'a>>> {
-    Reader { env, size: 0 }.conjunction(forms)
+    let branches = Reader { env, size: 0 }.conjunction(forms)?;
+    if branches.iter().map(fields).sum::<usize>() > SIZE_LIMIT {
+        let (what, limit) = (
+            "fields in one rule, once `or` is multiplied out",
+            SIZE_LIMIT,
+        );
+        return Err(ClipsError::TooLarge { what, limit }.into());
+    }
+    Ok(branches)
 }
 
 struct Reader<'e> {
@@ -156,4 +164,13 @@ fn size(branch: &Branch<'_>) -> usize {
         _ => 0,
     };
     branch.len() + branch.iter().map(inner).sum::<usize>()
+}
+
+fn fields(branch: &Branch<'_>) -> usize {
+    let count = |condition: &Condition<'_>| match condition {
+        Condition::Pattern(pattern) => pattern.slots.iter().map(|slot| slot.fields.len()).sum(),
+        Condition::Test(_) => 0,
+        Condition::Not(inner, _) | Condition::Logical(inner) => with_stack(|| fields(inner)),
+    };
+    branch.iter().map(count).sum()
 }

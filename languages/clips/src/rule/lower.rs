@@ -269,20 +269,18 @@ impl Lowering<'_> {
         slot: &SlotPattern<'_>,
         draft: &mut Draft,
     ) -> Result<Value> {
-        let segments = |fields: &[Field<'_>]| fields.iter().filter(|field| field.is_multi).count();
-        let (all_segments, start) = (segments(&slot.fields), draft.stops.len());
+        let all_segments = slot.fields.iter().filter(|field| field.is_multi).count();
+        let start = draft.stops.len();
         let singles = slot.fields.len() - all_segments;
         let mut length = match (slot.is_multi, all_segments, singles) {
             (false, ..) | (_, 1.., 0) => String::new(),
             (_, 0, _) => format!("={singles}"),
             _ => format!(">={singles}"),
         };
-        let mut terms = Vec::new();
+        let (mut terms, mut after) = (Vec::new(), all_segments);
         for (index, field) in slot.fields.iter().enumerate() {
-            let (before, after) = (
-                segments(&slot.fields[..index]),
-                segments(&slot.fields[index + 1..]),
-            );
+            let before = all_segments - after;
+            after -= usize::from(field.is_multi);
             let singles_after = slot.fields.len() - index - 1 - after;
             let place = match (field.is_multi, before, after) {
                 (false, 0, _) => format!("{}:{index}", slot.name),
