@@ -324,8 +324,6 @@ impl Builder<'_> {
         let born = network.tick();
         let alpha = network.alphas.insert(Alpha {
             key: key.clone(),
-            checks: key.shape.checks.clone(),
-            rank: key.shape.rank.clone(),
             columns: key.index.iter().filter_map(column).collect(),
             takes,
             readers: Default::default(),

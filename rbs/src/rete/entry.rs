@@ -56,7 +56,7 @@ impl Network {
     /// Which of two ways in which one fact fits is taken first.
     #[inline]
     fn order(&self, a: &(AlphaId, Tuple), b: &(AlphaId, Tuple)) -> Ordering {
-        let [ours, theirs] = [a, b].map(|(alpha, _)| &self.alphas[*alpha].rank[..]);
+        let [ours, theirs] = [a, b].map(|(alpha, _)| &self.alphas[*alpha].key.shape.rank[..]);
         let mut marks = [a.1.iter(), b.1.iter()];
         for parts in ours.iter().zip(theirs) {
             let mut number = |part: &RankPart, side: usize| {
@@ -171,7 +171,7 @@ impl Rete<'_> {
             .err();
         for &id in alphas.iter() {
             let (start, alpha) = (fits.len(), &network.alphas[id]);
-            if let Err(error) = fact.fit(&alpha.checks, &alpha.takes, id, fits) {
+            if let Err(error) = fact.fit(&alpha.key.shape.checks, &alpha.takes, id, fits) {
                 fault.get_or_insert(network.blame_alpha(error, id));
             }
             if fits.len() > start + 1 && alpha.key.takes.is_some() {

@@ -11,10 +11,9 @@ use super::fit::Fitting;
 use super::join::Fit;
 use super::link::{Id, Pool};
 use super::plan::{AlphaKey, Gate, Gathering, Invocation, Place, Scope, Step};
-use super::shape::{Check, Shape, Source};
+use super::shape::{Shape, Source};
 use super::sides::hash_key;
 use crate::rule::Definition;
-use crate::rule::form::RankPart;
 
 pub(crate) type AlphaId = Id<Alpha>;
 pub(crate) type NodeId = Id<Node>;
@@ -64,9 +63,6 @@ struct Sieve {
 #[derive(Clone, Default)]
 pub(crate) struct Alpha {
     pub(super) key: Arc<AlphaKey>,
-    /// Those of the key's shape, one pointer nearer. Among thousands of rules, each pointer misses the cache.
-    pub(super) checks: Arc<[Check]>,
-    pub(super) rank: Arc<[RankPart]>,
     /// What an entry holds, and which of that it is indexed by.
     pub(super) takes: Vec<Source>,
     pub(super) columns: Vec<usize>,
@@ -196,7 +192,8 @@ impl Network {
     }
 
     /// The network's own copy of a key, if it has one.
-    pub(super) fn share(&self, key: AlphaKey) -> Arc<AlphaKey> {
+    pub(super) fn share(&self, mut key: AlphaKey) -> Arc<AlphaKey> {
+        key.shape.checks.shrink_to_fit();
         let key = Arc::new(key);
         self.shared_alphas
             .get(&key)

@@ -2,8 +2,6 @@
 //!
 //! Variables are gone from it, so patterns that differ only in their names are equal.
 
-use std::sync::Arc;
-
 use o3_kernel::{Contents, LanguageId, Procedure, Result, Symbol, Value};
 use smallvec::SmallVec;
 
@@ -17,8 +15,8 @@ pub(crate) type Tuple = SmallVec<[Value; 4]>;
 pub(crate) struct Shape {
     /// Empty for a pattern that any kind fits.
     pub(crate) kinds: SmallVec<[LanguageId; 1]>,
-    pub(super) checks: Arc<[Check]>,
-    pub(super) rank: Arc<[RankPart]>,
+    pub(super) checks: Vec<Check>,
+    pub(super) rank: Vec<RankPart>,
     /// In an eager rule, the slots that it names, unless any change matches its kind anew.
     mentioned: Vec<Symbol>,
 }
@@ -117,8 +115,8 @@ impl Shape {
         }
         let shape = Self {
             kinds: pattern.kinds.iter().copied().collect(),
-            checks: shaper.checks.into(),
-            rank: pattern.rank[..].into(),
+            checks: shaper.checks,
+            rank: pattern.rank.clone(),
             mentioned: Vec::new(),
         };
         Ok((shape, shaper.bindings))
@@ -128,12 +126,7 @@ impl Shape {
     pub(crate) fn make_eager(&mut self, pattern: &PatternForm, is_whole: bool) {
         let is_moot =
             |check: &Check| matches!(check, Check::Present(Source::Only(_) | Source::Between(..)));
-        self.checks = self
-            .checks
-            .iter()
-            .filter(|check| !is_moot(check))
-            .cloned()
-            .collect();
+        self.checks.retain(|check| !is_moot(check));
         let named = |field: &Field| match &field.slot {
             TermForm::Literal(Value::Symbol(slot)) if !is_whole => Some(slot.clone()),
             _ => None,

@@ -7,9 +7,11 @@ use o3_kernel::{
 use crate::RuleError;
 
 const NESTING_LIMIT: usize = 64;
-/// Positions among the parts of a pattern are counted in a `u16`.
 const SIZE_LIMIT: usize = 20_000;
 const FIELD_LIMIT: usize = 256;
+
+// The matcher counts positions among the parts of a pattern in a `u16`.
+const _: () = assert!(SIZE_LIMIT < u16::MAX as usize);
 
 #[derive(Clone)]
 pub(crate) enum Form {
