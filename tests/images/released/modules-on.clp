@@ -1,0 +1,1 @@
+(run) (facts *) (println (send [red] get-load) (get-defrule-list *))
