@@ -54,8 +54,8 @@ pub use o3_kernel::{
     Answer, Arity, Call, Contents, Context, Control, Entity, Env, Error, ErrorKind, Foreign,
     ForeignValue, FromValue, Hook, Inherit, Interrupt, LanguageId, LanguageObject, LanguagePart,
     Limit, Limits, Location, Memo, NativeFunction, NewObject, NewWorld, Next, Node, ObjectId,
-    Operation, Options, Pair, Procedure, Request, Rest, Result, Setting, Shown, SlotList, Slots,
-    Storage, Symbol, Text, Timing, Value, Values, WorldId, setting,
+    Operation, Options, Pair, Panic, Procedure, Request, Rest, Result, Setting, Shown, SlotList,
+    Slots, Storage, Symbol, Text, Timing, Value, Values, WorldId, setting,
 };
 pub use o3_rbs as rules;
 #[cfg(feature = "script")]

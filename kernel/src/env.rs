@@ -46,6 +46,8 @@ pub struct Env {
     /// What has been read so far, while reads are being tracked.
     pub(crate) reads: Option<Reads>,
     pub(crate) depth: usize,
+    /// How many [guarded](Self::guarded) calls are under way.
+    pub(crate) guards: usize,
     pub(crate) meter: Meter,
     spare: Spare,
 }
@@ -86,6 +88,7 @@ impl Env {
             receiver: None,
             reads: None,
             depth: 0,
+            guards: 0,
             meter: Meter::IDLE,
         }
     }
@@ -108,7 +111,7 @@ impl Env {
         self.clone()
     }
 
-    /// Runs `work`, and if it fails puts everything back as it was.
+    /// Runs `work`, and if it fails or panics puts everything back as it was.
     ///
     /// ```
     /// # use o3_kernel::{Env, Error, NewObject};
@@ -122,8 +125,15 @@ impl Env {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn transaction<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let before = self.fork();
-        let done = work(self).inspect_err(|_| self.roll_back(before))?;
+        let (before, has_succeeded) = (self.fork(), std::cell::Cell::new(false));
+        let done = self.finally(
+            |env| work(env).inspect(|_| has_succeeded.set(true)),
+            |env| {
+                if !has_succeeded.get() {
+                    env.roll_back(before);
+                }
+            },
+        )?;
         // Left in place, the patches would be copied by each transaction of a series.
         self.objects.settle();
         self.variables.values.settle();
@@ -186,12 +196,17 @@ impl Env {
         }
         self.check_depth(0)?;
         self.spend(crate::Work::Step)?;
-        self.depth += 1;
-        let result = match self.depth > STACK_STRIDE && self.depth.is_multiple_of(STACK_STRIDE) {
-            true => with_stack(|| work(self)),
-            false => work(self),
-        };
-        self.depth -= 1;
+        let result = self.guarded(|env| {
+            env.depth += 1;
+            let is_stack_due = env.depth > STACK_STRIDE && env.depth.is_multiple_of(STACK_STRIDE);
+            env.finally(
+                |env| match is_stack_due {
+                    true => with_stack(|| work(env)),
+                    false => work(env),
+                },
+                |env| env.depth -= 1,
+            )
+        });
         result.map_err(|error| match error.kind() {
             ErrorKind::TooDeep { .. } => error.within(describe(self)),
             _ => error,

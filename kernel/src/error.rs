@@ -90,6 +90,9 @@ pub enum ErrorKind {
     /// See [`Env::limited`](crate::Env::limited).
     #[error("{0}")]
     Limit(crate::Limit),
+    /// A scenario of a sweep ends with this. Anywhere else, the panic itself reaches the host.
+    #[error("the host's code panicked: {0}")]
+    Panic(crate::Panic),
     #[error("{0} is busy matching: a condition may look at its facts, and do no more with it")]
     Busy(ObjectId),
     /// A program gave up with this message.

@@ -242,20 +242,24 @@ impl Env {
             ),
             reached: outer.reached,
         };
-        let result = work(self);
-        let reached = self.meter.reached;
-        self.meter = Meter {
-            fuel: [0; 2],
-            granted: self.meter.done(),
-            ..outer
-        };
+        let mut reached = None;
+        let result = self.finally(work, |env| {
+            reached = env.meter.reached;
+            env.meter = Meter {
+                fuel: [0; 2],
+                granted: env.meter.done(),
+                ..outer
+            };
+            if reached.is_some() {
+                env.roll_back(before);
+            }
+        });
         let Some(limit) = reached else {
             return result;
         };
-        self.roll_back(before);
         Err(result
             .err()
-            .filter(crate::Error::is_limit)
+            .filter(crate::Error::is_fatal)
             .unwrap_or_else(|| ErrorKind::Limit(limit).into()))
     }
 

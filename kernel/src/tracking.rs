@@ -58,8 +58,10 @@ impl Env {
     #[doc(hidden)]
     pub fn tracking<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, Reads) {
         let outer = self.reads.replace(Reads::default());
-        let result = work(self);
-        let mut reads = std::mem::replace(&mut self.reads, outer).unwrap_or_default();
+        let mut reads = Reads::default();
+        let result = self.finally(work, |env| {
+            reads = std::mem::replace(&mut env.reads, outer).unwrap_or_default();
+        });
         if reads.0.len() > 1 {
             reads.0.sort_unstable();
             reads.0.dedup();
@@ -78,9 +80,7 @@ impl Env {
             return work(self);
         }
         let outer = self.reads.take();
-        let result = work(self);
-        self.reads = outer;
-        result
+        self.finally(work, |env| env.reads = outer)
     }
 
     #[inline(always)]

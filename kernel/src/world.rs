@@ -172,11 +172,11 @@ impl Env {
     ) -> Result<T> {
         let (outer, height) = (self.world, self.left_worlds.len());
         self.push_world(world)?;
-        let result = work(self);
-        self.left_worlds.truncate(height);
-        // `work` may have popped the outer world and deleted it.
-        self.world = self.worlds.get(outer).map_or(WorldId::ROOT, |_| outer);
-        result
+        self.finally(work, |env| {
+            env.left_worlds.truncate(height);
+            // `work` may have popped the outer world and deleted it.
+            env.world = env.worlds.get(outer).map_or(WorldId::ROOT, |_| outer);
+        })
     }
 
     /// Makes `world` current until [`pop_world`](Self::pop_world).
@@ -241,7 +241,7 @@ impl Env {
     pub fn assert_world(&mut self, new: NewWorld) -> Result<WorldId> {
         let namesake = (new.name.as_ref()).and_then(|name| Some((name, self.find_world(name)?)));
         let Some((name, old)) = namesake else {
-            return self.assert_fresh_world(&new);
+            return self.guarded(|env| env.assert_fresh_world(&new));
         };
         let is_below = |world: &&WorldId| self.lineage(**world).any(|above| above == old);
         if let Some(&below) = new.superworlds.iter().find(is_below) {

@@ -62,7 +62,7 @@ impl RuleSystem {
     ) -> Result<Vec<Solution<C, T>>> {
         self.catch_up(env)?;
         env.extension_mut::<Ledger>().searches += 1;
-        let found = search.run(env, take, |env| {
+        let judge = |env: &mut Env| {
             if self.is_consistent(env)? && self.run(env)?.stop == Stop::BudgetSpent {
                 return Err(Budget::runaway(env));
             }
@@ -71,9 +71,11 @@ impl RuleSystem {
             } else {
                 Ok(Verdict::DeadEnd)
             }
-        });
-        env.extension_mut::<Ledger>().searches -= 1;
-        found
+        };
+        env.finally(
+            |env| search.run(env, take, judge),
+            |env| env.extension_mut::<Ledger>().searches -= 1,
+        )
     }
 }
 

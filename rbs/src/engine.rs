@@ -94,7 +94,7 @@ impl RuleSystem {
 
     /// Like [`run`](Self::run), with a budget of its own.
     pub fn run_within(self, env: &mut Env, budget: Budget) -> Result<Run> {
-        self.cycle(env, budget, true)
+        env.guarded(|env| self.cycle(env, budget, true))
     }
 
     /// Fires at most one rule, whatever engine is in the slot. An engine of your own is a loop of these.
@@ -103,7 +103,7 @@ impl RuleSystem {
     }
 
     pub(crate) fn chain_forward(self, env: &mut Env, budget: Budget) -> Result<Run> {
-        self.cycle(env, budget, false)
+        env.guarded(|env| self.cycle(env, budget, false))
     }
 
     fn cycle(self, env: &mut Env, budget: Budget, yields: bool) -> Result<Run> {

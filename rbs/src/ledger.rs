@@ -55,9 +55,7 @@ impl Budget {
     pub(crate) fn around<T>(self, env: &mut Env, work: impl FnOnce(&mut Env) -> T) -> T {
         let outer = env.extension_mut::<Ledger>().limit;
         Self::firings(self.left(env)).impose(env);
-        let result = work(env);
-        env.extension_mut::<Ledger>().limit = outer;
-        result
+        env.finally(work, |env| env.extension_mut::<Ledger>().limit = outer)
     }
 
     /// The error for a run that has just spent its budget. It names the rules of its last firings.
@@ -292,9 +290,7 @@ impl RuleSystem {
         work: impl FnOnce(&mut Env) -> Result<T>,
     ) -> Result<T> {
         let outer = env.extension_mut::<Ledger>().current.replace(self);
-        let result = work(env);
-        env.extension_mut::<Ledger>().current = outer;
-        result
+        env.finally(work, |env| env.extension_mut::<Ledger>().current = outer)
     }
 
     /// From an action: stops the run when this firing is over.

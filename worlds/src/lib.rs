@@ -93,7 +93,8 @@ pub trait Worlds: sealed::Sealed {
     /// Runs `work` for each scenario, on all cores, and answers the outcomes in the scenarios' order.
     ///
     /// Each has a fork of the environment to itself, and a new subworld there, so nothing that it does is seen
-    /// by another or kept. The id of an object that it makes means nothing outside.
+    /// by another or kept. The id of an object that it makes means nothing outside. A scenario that
+    /// panics has that for its error.
     ///
     /// ```
     /// # use o3_kernel::{Env, Error};
@@ -128,8 +129,11 @@ impl Worlds for Env {
 
     fn what_if<T>(&mut self, work: impl FnOnce(&mut Env) -> Result<T>) -> Result<T> {
         let world = self.open_world()?;
-        let result = self.within(world, work);
-        let dropped = self.drop_world(world);
+        let mut dropped = Ok(());
+        let result = self.finally(
+            |env| env.within(world, work),
+            |env| dropped = env.drop_world(world),
+        );
         result.and_then(|answer| dropped.map(|()| answer))
     }
 

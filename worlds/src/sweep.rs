@@ -25,9 +25,10 @@ pub(crate) fn run<S: Sync, T: Send>(
     let one = |scenario| {
         let mut env = base.fork();
         *env.extension_mut() = Console::of_scenario();
-        let result = env
-            .open_world()
-            .and_then(|world| env.within(world, |env| work(env, scenario)));
+        let result = env.isolated(|env| {
+            let world = env.open_world()?;
+            env.within(world, |env| work(env, scenario))
+        });
         let console = env.extension_mut::<Console>();
         Outcome {
             result,

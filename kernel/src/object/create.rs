@@ -112,7 +112,7 @@ impl Env {
     pub fn assert_object(&mut self, new: NewObject) -> Result<ObjectId> {
         let namesake = (new.name.as_ref()).and_then(|name| Some((name, self.nearest_named(name)?)));
         let Some((name, old)) = namesake else {
-            return self.assert_fresh(&new);
+            return self.guarded(|env| env.assert_fresh(&new));
         };
         if self.setting(self.world, None, &setting::DELETE, &new.call_options)? != Some(true) {
             return Err(taken(name));

@@ -61,8 +61,9 @@ impl Env {
             other => return Ok(other.clone()),
         };
         let outer = self.receiver.replace(receiver);
-        let result = procedure.call(self, arguments);
-        self.receiver = outer;
-        result
+        self.finally(
+            |env| procedure.call(env, arguments),
+            |env| env.receiver = outer,
+        )
     }
 }

@@ -106,7 +106,7 @@ pub(crate) fn in_use(what: &'static str, name: &Symbol) -> Error {
 /// Whether an error ends the program, whatever the program does to catch it.
 pub(crate) fn is_final(error: &Error) -> bool {
     matches!(error.downcast_ref(), Some(ClipsError::Exit(_)))
-        || error.is_limit()
+        || error.is_fatal()
         || matches!(
             error.downcast_ref(),
             Some(o3_script::ScriptError::Output(_))

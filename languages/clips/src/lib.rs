@@ -97,7 +97,8 @@ impl Shell<'_> {
 
     /// Asserts the facts of a file such as `save-facts` writes.
     pub fn load_facts(&mut self, name: &str, text: &str) -> Result<()> {
-        Source::read_data(name, text)?.assert_all(self.0).map(drop)
+        let facts = Source::read_data(name, text)?;
+        self.0.guarded(|env| facts.assert_all(env).map(drop))
     }
 
     /// Runs commands and defines constructs, as the prompt would. Answers the value of the last.
@@ -122,7 +123,7 @@ impl Shell<'_> {
 
     /// `(run)`. It is an error if the rule system's budget is spent first.
     pub fn run(&mut self) -> Result<()> {
-        command::run(self.0, None)
+        self.0.guarded(|env| command::run(env, None))
     }
 
     /// Prints what `(facts)` prints, whatever the program has made of that name.
@@ -171,9 +172,10 @@ impl Shell<'_> {
             .module_with(relation)
             .ok_or_else(|| error::unknown("template or relation", relation))?;
         let outer = Session::enter(self.0, &module);
-        let draft = code::evaluate(self.0, &fact.call("(draft)", [fact.clone()]));
-        Session::enter(self.0, &outer);
-        let draft = draft?;
+        let draft = self.0.finally(
+            |env| code::evaluate(env, &fact.call("(draft)", [fact.clone()])),
+            |env| _ = Session::enter(env, &outer),
+        )?;
         let fact = draft
             .to::<Foreign>()?
             .downcast_ref()

@@ -73,16 +73,16 @@ impl Scripts for Env {
     fn load(&mut self, name: &str, text: &str) -> Result<Value> {
         let script = Script::read(name, text)?;
         load::install(self)?;
-        let mut console = None;
-        let result = self.transaction(|env| {
-            script
-                .run(env)
-                .inspect_err(|_| console = env.extension().cloned())
-        });
-        if let Some(console) = console {
-            *self.extension_mut::<Console>() = console;
-        }
-        result
+        self.guarded(|env| {
+            let mut console = None;
+            let result = env.transaction(|env| {
+                (script.run(env)).inspect_err(|_| console = env.extension().cloned())
+            });
+            if let Some(console) = console {
+                *env.extension_mut::<Console>() = console;
+            }
+            result
+        })
     }
 
     fn eval(&mut self, text: &str) -> Result<Value> {

@@ -395,6 +395,10 @@ pub(crate) fn resume(env: &mut Env) -> Result<()> {
 
 /// Runs `work`. If it fails, the instances that it left half made are deleted, and its delays are ended.
 pub(crate) fn recover<T>(env: &mut Env, work: impl FnOnce(&mut Env) -> Result<T>) -> Result<T> {
+    env.guarded(|env| finish_or_undo(env, work))
+}
+
+fn finish_or_undo<T>(env: &mut Env, work: impl FnOnce(&mut Env) -> Result<T>) -> Result<T> {
     let (delays, making) = Session::get(env, |session| (session.delays, session.making.len()));
     work(env).inspect_err(|_| {
         let session = Session::edit(env);

@@ -45,7 +45,7 @@ fn sweep(env: &mut Env, work: Procedure, scenarios: Vec<Value>) -> Result<Vec<Va
     let (share, start) = (env.share_of_limits(scenarios.len()), env.work_done());
     let outcomes = env.sweep(&scenarios, |env, scenario| {
         let result = env.limited(share.clone(), |env| {
-            work.call(env, std::slice::from_ref(scenario))
+            env.isolated(|env| work.call(env, std::slice::from_ref(scenario)))
         });
         Ok((
             result,

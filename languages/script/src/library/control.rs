@@ -91,7 +91,7 @@ fn errors(library: &mut Library) {
         |env: &mut Env, body: Procedure, handler: Procedure| {
             let error = match body.call(env, &[]) {
                 Err(error)
-                    if !error.is_limit()
+                    if !error.is_fatal()
                         && !matches!(error.downcast_ref(), Some(ScriptError::Output(_))) =>
                 {
                     error
