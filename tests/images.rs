@@ -207,13 +207,13 @@ proptest! {
     /// The checksum is put right, so that the damage reaches the reader. Matches come late in an image.
     #[test]
     fn damage_under_a_good_checksum_is_an_error_at_worst(damage in prop::collection::vec((any::<prop::sample::Index>(), prop_oneof![0..12_u8, any::<u8>()]), 1..3)) {
-        let mut body = unseal(VERSION_1).unwrap().to_vec();
+        let mut body = unseal(VERSION_1).unwrap().1.to_vec();
         for (place, byte) in damage {
             let place = place.index(body.len());
             body[place] = byte;
         }
         let mut env = Env::new();
-        if env.resume(&seal(&[&body])).is_ok() {
+        if env.resume(&seal(1, &[&body])).is_ok() {
             _ = env.limited(Limits::new().steps(20_000).match_work(20_000), go_on);
             _ = env.to_image();
         }

@@ -42,10 +42,10 @@ pub(crate) fn find(env: &mut Env, text: &str) -> o3::Result<ObjectId> {
 
 /// The error for a fact that is not there.
 pub(crate) fn missing(env: &mut Env, fact: &NewObject) -> o3::Result<o3::Error> {
-    let fact = env.draft(fact)?;
+    let fact = env.preview(fact)?;
     let (wanted, mut others) = (written(env, &fact)?, Vec::new());
     for other in RuleSystem::main(env)?.facts(env, fact.language())? {
-        let other = env.contents(other)?;
+        let other = env.view(other)?;
         let apart = fact
             .slots()
             .filter(|(slot, values)| other.values(*slot) != Some(values))

@@ -228,7 +228,9 @@ fn unless_exit(result: o3::Result<()>) -> o3::Result<()> {
 /// A fact as its own language writes it.
 pub(crate) fn written(env: &mut Env, fact: ObjectId) -> o3::Result<String> {
     if env.clips().owns(fact) {
-        return o3::rules::written(env, &env.contents(fact)?);
+        return env
+            .view(fact)
+            .and_then(|view| o3::rules::written(env, &view));
     }
     let description = env.object(fact).describe()?;
     Ok(format!("{:?}", env.show(&description)))

@@ -64,10 +64,12 @@ pub(crate) fn why(
     let (rules, wanted) = (RuleSystem::main(env)?, fact::read(env, fact)?);
     let (holds, derivation) = match rules.find(env, &wanted)? {
         Some(fact) => (true, rules.why(env, fact)?),
-        None => match rules.why_differs(env, &env.draft(&wanted)?, [base, env.current_world()])? {
-            Some(contrast) => (false, contrast.derivation),
-            None => return Err(fact::missing(env, &wanted)?),
-        },
+        None => {
+            match rules.why_differs(env, &env.preview(&wanted)?, [base, env.current_world()])? {
+                Some(contrast) => (false, contrast.derivation),
+                None => return Err(fact::missing(env, &wanted)?),
+            }
+        }
     };
     if setting.json {
         return output.json(&json!({"holds": holds, "steps": steps(env, &derivation)?}));
@@ -196,7 +198,7 @@ fn failure(
         let [facts, blockers] = [facts, blockers].map(|facts| {
             facts
                 .iter()
-                .map(|&one| fact::to_json(env, &env.contents(one)?))
+                .map(|&one| env.view(one).and_then(|view| fact::to_json(env, &view)))
                 .collect::<o3::Result<Vec<_>>>()
         });
         Ok(json!({"facts": facts?, "bindings": bindings(env, wanted), "blockers": blockers?}))

@@ -1,10 +1,12 @@
 //! The value-nodes flavour: meta-information on each value.
 //!
 //! A value's node is an ordinary object, made when it is first asked for, so values that nobody
-//! annotates cost nothing. The nodes of a slot are listed in an option of that slot, which makes them
-//! local to a world as the values are, and leaves the storage free to be any.
+//! annotates cost nothing. Each node is noted in an option of the slot, one for each. That makes nodes local to
+//! a world as the values are, lets them merge one by one, and leaves the storage free to be any.
 //!
 //! Each value is also a [`Belief`] of its own, with a label in the ATMS.
+
+use std::collections::HashMap;
 
 use o3_kernel::{
     Answer, Call, Env, Error, LanguageObject, NewObject, Next, ObjectId, Operation, Options,
@@ -15,8 +17,10 @@ use o3_worlds::{Belief, Worlds};
 /// Whether an object's values can have nodes.
 const HAS_NODES: Setting<bool> = Setting::new("has-value-nodes");
 
-/// A list of `(value . node)`.
-const NODES: Setting<Value> = Setting::new("value-nodes");
+/// The name of an option that holds a `(value . node)` starts with this.
+const NODE: &str = "value-node ";
+/// Images of format 1 have a list of all of those in this one option.
+const NODES: &str = "value-nodes";
 
 /// The language object `value-nodes`. See [`value_node`].
 pub fn value_nodes() -> LanguageObject {
@@ -26,6 +30,8 @@ pub fn value_nodes() -> LanguageObject {
         .wrap(Operation::SlotUpdate, prune)
         .wrap(Operation::SlotDestroy, prune)
         .wrap(Operation::ObjectDestroy, prune)
+        .wrap(Operation::ObjectMerge, fuse)
+        .wrap(Operation::ObjectMerge, prune)
 }
 
 /// The node of one of an object's own values, or `None` if the slot does not have that value.
@@ -62,7 +68,7 @@ pub fn value_node(
     {
         return Ok(None);
     }
-    let mut nodes = nodes_of(env, object, slot)?;
+    let nodes = nodes_of(env, object, slot)?;
     if let Some((_, node)) = nodes.iter().find(|(held, _)| held == value) {
         return Ok(Some(*node));
     }
@@ -71,8 +77,10 @@ pub fn value_node(
         .slot("slot", slot.clone())
         .slot("owner", object);
     let node = env.assert_object(node)?;
-    nodes.push((value.clone(), node));
-    list_nodes(env, object, slot, nodes).map(|()| Some(node))
+    let noted =
+        Options::new().set_named(&option_of(node), Value::cons(value.clone(), node.into()))?;
+    env.add_options(object, Some(slot), &noted)
+        .map(|()| Some(node))
 }
 
 /// Whether an object is of the flavour value-nodes, or of one that derives from it.
@@ -124,43 +132,63 @@ fn prune(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
         } else {
             Values::new()
         };
-        let (kept, gone): (Vec<_>, Vec<_>) = nodes
+        for (_, node) in nodes
             .into_iter()
-            .partition(|(value, _)| values.contains(value));
-        for (_, node) in &gone {
-            env.apply(Call::new(*node, Request::ObjectDestroy))?;
-        }
-        if !gone.is_empty() && call.operation() == Operation::SlotUpdate {
-            list_nodes(env, object, slot, kept)?;
+            .filter(|(value, _)| !values.contains(value))
+        {
+            if env.exists(node) {
+                env.apply(Call::new(node, Request::ObjectDestroy))?;
+            }
+            if env.exists(object) {
+                env.take_back_options(object, slot, |name| *name == option_of(node))?;
+            }
         }
     }
     Ok(answer)
 }
 
-fn nodes_of(env: &Env, object: ObjectId, slot: &Symbol) -> Result<Vec<(Value, ObjectId)>> {
-    let listed = env
-        .standing_options(object, Some(slot))
-        .get(&NODES)
-        .cloned()
-        .unwrap_or(Value::Empty);
-    let mut nodes = Vec::new();
-    for pair in listed.to::<Vec<o3_kernel::Pair>>()? {
-        let node = pair.tail().to()?;
-        nodes.extend(env.exists(node).then(|| (pair.head().clone(), node)));
+/// Where two worlds have each made a node for one value, the older gets the slots of the other.
+fn fuse(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
+    let object = call.object()?;
+    for slot in env.slots_with_options(object)? {
+        let mut oldest = HashMap::new();
+        for (value, node) in nodes_of(env, object, &slot)? {
+            let kept = *oldest.entry(value.clone()).or_insert(node);
+            if kept == node {
+                continue;
+            }
+            for (name, values) in env.own_slots(node)? {
+                let held = env.own_values(kept, &name)?.unwrap_or_default();
+                let more = values.iter().filter(|value| !held.contains(value));
+                let both: Values = held.iter().chain(more).collect();
+                if both != held {
+                    env.apply_quietly(Call::new(kept, Request::SlotUpdate(&name, &both)))?;
+                }
+            }
+            env.unify(node, kept, &[])?;
+        }
     }
-    Ok(nodes)
+    next.call(env, call)
 }
 
-fn list_nodes(
-    env: &mut Env,
-    object: ObjectId,
-    slot: &Symbol,
-    nodes: Vec<(Value, ObjectId)>,
-) -> Result<()> {
-    let listed = Value::list(
-        nodes
-            .into_iter()
-            .map(|(value, node)| Value::cons(value, node.into())),
-    );
-    env.add_options(object, Some(slot), &Options::new().set(&NODES, listed))
+fn option_of(node: ObjectId) -> Symbol {
+    format!("{NODE}{}", node.serial()).into()
+}
+
+/// The nodes of a slot's values, oldest first.
+fn nodes_of(env: &Env, object: ObjectId, slot: &Symbol) -> Result<Vec<(Value, ObjectId)>> {
+    let mut nodes = Vec::new();
+    for (name, noted) in env.standing_options(object, Some(slot)).settings() {
+        let pairs: Vec<o3_kernel::Pair> = match name.as_str() {
+            NODES => noted.to()?,
+            name if name.starts_with(NODE) => vec![noted.to()?],
+            _ => continue,
+        };
+        for pair in pairs {
+            let node = pair.tail().to()?;
+            nodes.extend(env.exists(node).then(|| (pair.head().clone(), node)));
+        }
+    }
+    nodes.sort_by_key(|(_, node)| *node);
+    Ok(nodes)
 }

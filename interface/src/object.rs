@@ -230,17 +230,10 @@ impl<'a> Object<'a> {
     }
 
     /// The object as a list such as `(service (name db) (needs disk net))`: its language object's name, and
-    /// its own slots as its flavour answers them. No demon wakes.
+    /// its own slots as its language object answers them. Before and after demons do not wake.
     pub fn describe(&mut self) -> Result<Value> {
-        let kind = self
-            .env
-            .language_name(self.env.language_of(self.id)?)
-            .cloned();
-        let slots = self.env.own_slots(self.id)?.into_iter();
-        Ok(Value::cons(
-            kind.into(),
-            Value::list(slots.map(|(name, values)| Value::cons(name.into(), values.to_list()))),
-        ))
+        let view = self.env.own_view(self.id)?;
+        Ok(self.env.describe(&view))
     }
 
     /// The object as any serde type: the reverse of [`to_object`](crate::to_object). The fields of a struct

@@ -10,7 +10,8 @@ use triomphe::Arc;
 
 use crate::language::Protocol;
 use crate::{
-    Answer, Call, Context, Env, Hook, Node, ObjectId, Options, Request, Result, Timing, standard,
+    Answer, Call, Context, Env, Hook, Node, ObjectId, Operation, Options, Request, Result, Timing,
+    standard,
 };
 
 /// The rest of a dispatch, as seen from a when demon, a flavour's operation or a custom `ApplyOp`.
@@ -28,6 +29,23 @@ pub(crate) enum Stage {
     ApplyOp(usize),
     Demons,
     Operation(usize),
+}
+
+/// For each [`Timing`], the operations whose demons do not run for now.
+#[derive(Clone, Copy)]
+pub(crate) struct Muted([u32; 3]);
+
+impl Muted {
+    pub(crate) const NONE: Self = Self([0; 3]);
+    /// The demons that only watch a read.
+    pub(crate) const LOOKING: Self = {
+        let reads = Operation::READS | Operation::InheritObject.bit();
+        Self([reads, 0, reads])
+    };
+    /// All before and after demons.
+    pub(crate) const WATCHERS: Self = Self([u32::MAX, 0, u32::MAX]);
+    /// All demons but those that decide what a read answers.
+    pub(crate) const DEMONS: Self = Self([u32::MAX, !Operation::READS, u32::MAX]);
 }
 
 impl Next<'_> {
@@ -92,6 +110,18 @@ impl Env {
         }
         let protocol = self.protocol_at(call.node())?.clone();
         start(&protocol).skip_demons(self, call)
+    }
+
+    /// Runs `work` with more demons muted.
+    pub(crate) fn muting<T>(&mut self, muted: Muted, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.muted;
+        self.muted = Muted([0, 1, 2].map(|timing| outer.0[timing] | muted.0[timing]));
+        self.finally(work, |env| env.muted = outer)
+    }
+
+    /// Whether a view is being taken, which must store nothing.
+    pub(crate) fn is_looking(&self) -> bool {
+        self.muted.0[Timing::Before as usize] != 0
     }
 
     /// If not, the whole dispatch would come down to the standard operation.
@@ -191,14 +221,16 @@ fn with_demons(
     };
     macro_rules! each {
         ($timing:expr, |$demon:ident| $work:expr) => {
-            for (slot, $demon) in protocol.demons($timing, call.operation()) {
-                if slot.is_none() || slot.as_ref() == call.slot() {
-                    $work;
+            if env.muted.0[$timing as usize] & call.operation().bit() == 0 {
+                for (slot, $demon) in protocol.demons($timing, call.operation()) {
+                    if slot.is_none() || slot.as_ref() == call.slot() {
+                        $work;
+                    }
                 }
-            }
-            if let Some(options) = &given[$timing as usize] {
-                for $demon in options.demons_of($timing, call.operation()) {
-                    $work;
+                if let Some(options) = &given[$timing as usize] {
+                    for $demon in options.demons_of($timing, call.operation()) {
+                        $work;
+                    }
                 }
             }
         };

@@ -1,5 +1,6 @@
 //! The environment: all mutable state, in one value that forks.
 
+use crate::dispatch::Muted;
 use crate::extension::Extensions;
 use crate::language::Languages;
 use crate::limit::Meter;
@@ -10,7 +11,7 @@ use crate::reclaim::Reclaimable;
 use crate::tracking::Reads;
 use crate::variable::Variables;
 use crate::world::Worlds;
-use crate::{Context, ErrorKind, Node, ObjectId, Result, Symbol, Value, WorldId, setting};
+use crate::{Context, ErrorKind, Node, ObjectId, Options, Result, Symbol, Value, WorldId, setting};
 
 /// How deep procedures, demons and operations may call one another through the host's stack.
 const DEPTH_LIMIT: usize = 10_000;
@@ -43,6 +44,10 @@ pub struct Env {
     /// Entities that are being created, and whose standard assert operation has not run yet.
     pub(crate) unborn: Vec<Node>,
     pub(crate) receiver: Option<ObjectId>,
+    /// The node and options of the innermost call for which a procedure is running as a hook.
+    pub(crate) hooked: Option<(Node, Options)>,
+    pub(crate) muted: Muted,
+    pub(crate) is_rehearsal: bool,
     /// What has been read so far, while reads are being tracked.
     pub(crate) reads: Option<Reads>,
     pub(crate) depth: usize,
@@ -86,6 +91,9 @@ impl Env {
             left_worlds: Vec::new(),
             unborn: Vec::new(),
             receiver: None,
+            hooked: None,
+            muted: Muted::NONE,
+            is_rehearsal: false,
             reads: None,
             depth: 0,
             guards: 0,

@@ -80,6 +80,10 @@ impl Hook {
         }
     }
 
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        (self.address(), self.function()) == (other.address(), other.function())
+    }
+
     pub(crate) fn function(&self) -> Option<&Value> {
         match &self.0 {
             Kind::Closure(_) => None,
@@ -101,7 +105,21 @@ impl Hook {
 fn run_function(env: &mut Env, function: &Value, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
     let mut arguments = vec![call.node().into(), Continuation::of(call, next).into()];
     push_arguments(call.request(), &mut arguments);
-    Ok(to_answer(call.operation(), env.call(function, &arguments)?))
+    let outer = env.hooked.replace((call.node(), call.options().clone()));
+    let result = env.call(function, &arguments);
+    env.hooked = outer;
+    Ok(to_answer(call.operation(), result?))
+}
+
+impl Env {
+    /// The options given with the call for which a procedure is running as a hook, if that is a call to `node`.
+    #[doc(hidden)]
+    pub fn options_of_hooked_call(&self, node: Node) -> Options {
+        let hooked = self.hooked.as_ref().filter(|(hooked, _)| *hooked == node);
+        hooked
+            .map(|(_, options)| options.clone())
+            .unwrap_or_default()
+    }
 }
 
 impl From<Procedure> for Hook {
@@ -169,6 +187,7 @@ impl Code for Continuation {
             (Op::ObjectAssert, [slots]) => resume(Do::ObjectAssert(&to_slots(slots)?)),
             (Op::ObjectDestroy, []) => resume(Do::ObjectDestroy),
             (Op::ObjectQuery, []) => resume(Do::ObjectQuery),
+            (Op::ObjectMerge, []) => resume(Do::ObjectMerge),
             (Op::SlotAssert, [slot]) => resume(Do::SlotAssert(&slot.to()?)),
             (Op::SlotQuery, [slot]) => resume(Do::SlotQuery(&slot.to()?)),
             (Op::SlotUpdate, [slot, values]) => resume(Do::SlotUpdate(&slot.to()?, &values.to()?)),
@@ -202,7 +221,9 @@ impl Code for Continuation {
 fn arity(operation: Operation) -> Arity {
     use Operation::*;
     match operation {
-        ObjectDestroy | ObjectQuery | WorldAssert | WorldDestroy | WorldQuery => Arity::Exactly(0),
+        ObjectDestroy | ObjectQuery | ObjectMerge | WorldAssert | WorldDestroy | WorldQuery => {
+            Arity::Exactly(0)
+        }
         SlotUpdate | ValueAssert | ValueQuery | ValueDestroy | OptionsQuery => Arity::Exactly(2),
         SendMessage => Arity::AtLeast(1),
         _ => Arity::Exactly(1),
@@ -218,7 +239,7 @@ fn push_arguments(request: Request<'_>, arguments: &mut Vec<Value>) {
             };
             arguments.push(Value::list(slots.iter().map(slot)));
         }
-        ObjectDestroy | ObjectQuery | WorldAssert | WorldDestroy | WorldQuery => {}
+        ObjectDestroy | ObjectQuery | ObjectMerge | WorldAssert | WorldDestroy | WorldQuery => {}
         SlotAssert(name) | SlotQuery(name) | SlotDestroy(name) | SlotInherit(name)
         | InheritObject(name) => arguments.push(Value::symbol(name)),
         SlotUpdate(slot, values) => arguments.extend([Value::symbol(slot), values.to_list()]),

@@ -24,6 +24,7 @@ mod dispatch;
 mod env;
 mod error;
 mod extension;
+mod heritage;
 mod hook;
 mod id;
 #[doc(hidden)]
@@ -55,6 +56,7 @@ mod world;
 pub use dispatch::Next;
 pub use env::{Env, with_stack};
 pub use error::{Arity, Context, Entity, Error, ErrorKind, LanguagePart, Location, Result};
+pub use heritage::Frozen;
 pub use hook::{Hook, Timing};
 pub use id::{LanguageId, ObjectId, VariableId, WorldId};
 pub use language::LanguageObject;

@@ -1,9 +1,10 @@
 //! The order in which a world looks at its ancestors.
 //!
-//! It is breadth-first, with ties in declared order, except that the root always comes last: it lies
-//! above every world whether that names it or not, so its distance means nothing.
+//! It is breadth-first, with ties in declared order, except that a world always comes before those above
+//! it. Otherwise a base that two merged worlds share could hide what one of them has changed. So the root
+//! comes last.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use smallvec::SmallVec;
 use triomphe::Arc;
@@ -133,14 +134,45 @@ impl Env {
         if superworlds.len() < 2 {
             return Vec::new();
         }
-        let mut order = breadth_first(superworlds, |world| {
+        let above = |world| {
             let world = self.worlds.get(world);
             world
                 .into_iter()
                 .flat_map(|w| w.superworlds.iter().copied())
-        });
-        order.sort_by_key(|&world| world == WorldId::ROOT);
+        };
+        // For each ancestor, how many worlds directly under it have yet to be listed.
+        let mut waiting = HashMap::with_hasher(HASHER);
+        for world in breadth_first(superworlds, above)
+            .into_iter()
+            .flat_map(above)
+        {
+            *waiting.entry(world).or_insert(0_usize) += 1;
+        }
+        let mut order = superworlds.to_vec();
+        order.retain(|world| !waiting.contains_key(world));
+        let mut visited = 0;
+        while let Some(&world) = order.get(visited) {
+            order.extend(above(world).filter(|next| {
+                let left = waiting.entry(*next).or_insert(1);
+                *left -= 1;
+                *left == 0
+            }));
+            visited += 1;
+        }
         order
+    }
+
+    /// The superworlds of `world`, without a call of its protocol. One that lies above another is left out.
+    #[doc(hidden)]
+    pub fn nearest_superworlds(&self, world: WorldId) -> SmallVec<[WorldId; 1]> {
+        let all = self
+            .worlds
+            .get(world)
+            .map_or(&[][..], |world| &world.superworlds);
+        let is_above =
+            |one: WorldId, other: WorldId| one != other && self.lineage(other).any(|w| w == one);
+        let is_nearest = |one: &WorldId| !all.iter().any(|&other| is_above(*one, other));
+        all.iter().copied().filter(is_nearest).collect()
     }
 
     /// A world and all that lie under it, oldest first.

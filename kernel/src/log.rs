@@ -147,12 +147,25 @@ impl Env {
     pub(crate) fn log_in(&mut self, world: WorldId, object: ObjectId, is_creation: bool) {
         let tick = self.clock.tick(world);
         self.clock.logged = tick;
-        if !self.worlds.get(world).is_some_and(|held| held.log.watched) {
-            return;
-        }
-        let Some(World { log, .. }) = self.worlds.get_mut(world) else {
+        let Some(held) = self.worlds.get(world).filter(|held| held.log.watched) else {
             return;
         };
+        if held.tentative.is_some() && held.written_by_look.is_none() {
+            self.keep_tentative(world);
+        }
+        let Some(World {
+            log,
+            moved_at,
+            written_by_look,
+            ..
+        }) = self.worlds.get_mut(world)
+        else {
+            return;
+        };
+        *moved_at = tick;
+        if let Some(written) = written_by_look {
+            written.push(object);
+        }
         if let Some(last) = log.entries.last_mut().filter(|last| last.object == object) {
             last.tick = tick;
             return;
@@ -185,7 +198,12 @@ impl Env {
     fn tidy_log(&mut self, world: WorldId) {
         let family = self.with_descendants(world);
         let readers = family.iter().filter_map(|&w| self.worlds.get(w));
-        let cursors = || readers.clone().flat_map(|w| &w.readers).map(|r| r.cursor);
+        let cursors = || {
+            readers
+                .clone()
+                .flat_map(World::all_readers)
+                .map(|r| r.cursor)
+        };
         let (slowest, fastest) = (cursors().min(), cursors().max());
         let Some(held) = self.worlds.get_mut(world) else {
             return;

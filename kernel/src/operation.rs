@@ -84,9 +84,16 @@ operations! {
     WorldQuery "worldquery",
     /// Answers the object that a name stands for in the world.
     InheritObject "inheritobject" (&'a Symbol),
+    /// Says that a commit or merge has changed the object, which is now as that will leave it. An error
+    /// refuses the whole commit or merge. Answers the object.
+    ObjectMerge "objectmerge",
 }
 
 impl Operation {
+    /// The bits of the operations that decide what an object looks like.
+    pub(crate) const READS: u32 =
+        Self::ObjectQuery.bit() | Self::SlotQuery.bit() | Self::SlotInherit.bit();
+
     /// The operation with this [`name`](Self::name).
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|op| op.name() == name)

@@ -41,6 +41,15 @@ pub(crate) struct Demon {
     pub(crate) hook: Hook,
 }
 
+impl Demon {
+    /// The option that it is given as, such as `before-slotquery`.
+    pub(crate) fn name(&self) -> Symbol {
+        format!("{:?}-{}", self.timing, self.operation)
+            .to_lowercase()
+            .into()
+    }
+}
+
 /// A summary of what some options or language objects customise. A clear bit is a sure "no".
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Customs {
@@ -209,7 +218,8 @@ impl Options {
     }
 
     /// The value given here for the option called `name`. Demons come as a list.
-    pub(crate) fn get_named(&self, name: &Symbol) -> Option<Value> {
+    #[doc(hidden)]
+    pub fn get_named(&self, name: &Symbol) -> Option<Value> {
         let given = self.0.as_ref()?;
         if let Some((_, value)) = given.settings.iter().find(|(held, _)| held == name) {
             return Some(value.clone());
@@ -239,6 +249,49 @@ impl Options {
             self.add_demon(demon.timing, demon.operation, demon.hook.clone());
         }
         self
+    }
+
+    /// The name of each option that is given here.
+    pub(crate) fn names(&self) -> Vec<Symbol> {
+        let settings = self.settings().map(|(name, _)| name.clone());
+        let mut names = Vec::from_iter(settings.chain(self.all_demons().iter().map(Demon::name)));
+        names.sort();
+        names.dedup();
+        names
+    }
+
+    /// The options that `is_kept` picks by name.
+    #[doc(hidden)]
+    pub fn only(&self, is_kept: impl Fn(&Symbol) -> bool) -> Self {
+        let mut kept = Self::new();
+        for (name, value) in self.settings().filter(|(name, _)| is_kept(name)) {
+            kept.put(name.clone(), value.clone());
+        }
+        for demon in self
+            .all_demons()
+            .iter()
+            .filter(|demon| is_kept(&demon.name()))
+        {
+            kept.add_demon(demon.timing, demon.operation, demon.hook.clone());
+        }
+        kept
+    }
+
+    /// Whether both give the same options the same values.
+    #[doc(hidden)]
+    pub fn is_like(&self, other: &Self) -> bool {
+        let is_within = |one: &Self, other: &Self| {
+            let has_same_demons = |demon: &Demon| {
+                let [ours, theirs] = [one, other].map(|options| {
+                    Vec::from_iter(options.demons_of(demon.timing, demon.operation))
+                });
+                ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| a.is(b))
+            };
+            one.settings()
+                .all(|setting| other.settings().any(|held| held == setting))
+                && one.all_demons().iter().all(has_same_demons)
+        };
+        is_within(self, other) && is_within(other, self)
     }
 
     /// The values of the settings, and the demons that are procedures.

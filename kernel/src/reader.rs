@@ -1,10 +1,10 @@
 //! Readers of the change log, and the state that each keeps per world.
 //!
-//! A reader is any object, a rule system for one. The first time that it reads in a world, it starts
-//! from its state in the nearest superworld that has one, at no cost, and is told what may differ.
+//! A reader is any object, a rule system for one. In a world where it has no state it is told to look at
+//! everything. `heritage.rs` lets it start from its state in a superworld instead.
 
 use std::any::Any;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use smallvec::SmallVec;
 
@@ -12,7 +12,7 @@ use crate::log::{Clock, Tick};
 use crate::store::HASHER;
 use crate::unchecked::Held;
 use crate::world::World;
-use crate::{Env, ErrorKind, ObjectId, Result, WorldId};
+use crate::{Env, ErrorKind, Frozen, ObjectId, Result, WorldId};
 
 /// Up to this many changes, repeats are found by looking and not by hashing.
 const FEW: usize = 16;
@@ -25,8 +25,10 @@ pub(crate) struct Reader {
     pub(crate) cursor: Tick,
     /// `None` while the reader is at work.
     pub(crate) state: Option<State>,
-    /// States that the reader has had in other worlds which have been joined to this one.
-    pub(crate) rivals: Vec<State>,
+    /// The states in other worlds that this one was made from.
+    pub(crate) heritage: Vec<Frozen>,
+    /// When those were last found to be current.
+    pub(crate) in_step_at: Option<Tick>,
     /// Changes that it has yet to see, and that no log here has.
     pub(crate) missed: Vec<Change>,
 }
@@ -55,6 +57,14 @@ pub struct Change {
 }
 
 impl Change {
+    /// A change of `object` that the current world has inherited, or knew of already.
+    pub fn inherited(object: ObjectId) -> Self {
+        Self {
+            object,
+            is_local: false,
+        }
+    }
+
     /// A change that the current world has made to `object`.
     pub fn local(object: ObjectId) -> Self {
         Self {
@@ -68,9 +78,18 @@ impl World {
     #[inline(always)]
     fn only_reader(&self) -> Option<&Reader> {
         match &self.readers[..] {
-            [only] if self.subworlds.is_empty() => Some(only),
+            [only] if self.subworlds.is_empty() && self.tentative.is_none() => Some(only),
             _ => None,
         }
+    }
+
+    /// Its readers, and those that it has again if its looks are undone.
+    pub(crate) fn all_readers(&self) -> impl Iterator<Item = &Reader> {
+        let before = self
+            .tentative
+            .iter()
+            .flat_map(|tentative| &tentative.readers);
+        self.readers.iter().chain(before)
     }
 }
 
@@ -105,15 +124,25 @@ impl Env {
         work: impl FnOnce(&mut Self, &mut S, News) -> Result<T>,
     ) -> Result<T> {
         let world = self.world;
-        let (mut state, news) = match self.check_out_quietly(reader, ignores) {
+        let (mut held, news) = match self.check_out_quietly(reader, ignores) {
             Some(state) => (state, News::Nothing),
             None => self.check_out::<S>(reader)?,
         };
-        let result = work(self, state.own().expect("its type was checked"), news);
-        if let Some(held) = self.reader_mut(world, reader) {
-            held.state = Some(state);
-        }
-        result
+        // A panic in a procedure or hook gets here as an error. Any other may have left the state half
+        // changed, so the reader starts again from nothing.
+        let state = std::cell::Cell::new(None);
+        self.finally(
+            |env| {
+                let result = work(env, held.own().expect("its type was checked"), news);
+                state.set(Some(held));
+                result
+            },
+            |env| {
+                if let Some(reader) = env.reader_mut(world, reader) {
+                    reader.state = state.take().or_else(|| Some(Held::new(())));
+                }
+            },
+        )
     }
 
     /// Whether no reader but one can be told of what the current world changes.
@@ -175,7 +204,7 @@ impl Env {
     }
 
     #[inline(always)]
-    fn reader_mut(&mut self, world: WorldId, owner: ObjectId) -> Option<&mut Reader> {
+    pub(crate) fn reader_mut(&mut self, world: WorldId, owner: ObjectId) -> Option<&mut Reader> {
         let readers = &mut self.worlds.get_mut(world)?.readers;
         readers.iter_mut().find(|reader| reader.owner == owner)
     }
@@ -195,7 +224,8 @@ impl Env {
         self.check_object(owner)?;
         let now = self.clock.now;
         let Some(reader) = self.reader_mut(self.world, owner) else {
-            return self.enrol(owner);
+            self.enrolled(owner);
+            return Ok((None, News::Everything));
         };
         let state = reader.state.take().ok_or(ErrorKind::Busy(owner))?;
         let cursor = std::mem::replace(&mut reader.cursor, now);
@@ -207,49 +237,34 @@ impl Env {
         Ok((Some(state), News::Changes(changes)))
     }
 
-    /// Makes `owner` a reader in the current world.
-    fn enrol(&mut self, owner: ObjectId) -> Result<(Option<State>, News)> {
-        let elder = self
-            .lineage(self.world)
-            .find_map(|world| Some((world, self.reader(world, owner)?.clone())));
-        let rivals = elder
-            .as_ref()
-            .map(|(above, reader)| self.rivals_of(*above, reader));
-        let start = match elder {
-            Some((above, reader)) => {
-                let state = reader.state.ok_or(ErrorKind::Busy(owner))?;
-                let own_work = self.touched_here();
-                let apart = self
-                    .objects_apart(above, self.world)?
-                    .into_iter()
-                    .map(|object| Change {
-                        object,
-                        is_local: own_work.contains(&object),
-                    });
-                let missed = reader.missed.into_iter().map(|change| Change {
-                    is_local: false,
-                    ..change
-                });
-                let changes = self.changes_after(reader.cursor, missed.chain(apart).collect());
-                (Some(state), News::Changes(changes))
-            }
-            None => {
-                self.note_reads_log(owner);
-                (None, News::Everything)
-            }
-        };
+    /// The reader `owner` of the current world, made if there is none, with all that is logged so far behind it.
+    pub(crate) fn enrolled(&mut self, owner: ObjectId) -> &mut Reader {
+        if !self.reads_log(owner) {
+            self.note_reads_log(owner);
+        }
         self.watch_lineage();
         let cursor = self.clock.now;
-        if let Some(world) = self.worlds.get_mut(self.world) {
+        let world = self
+            .worlds
+            .get_mut(self.world)
+            .expect("the current world exists");
+        let known = world
+            .readers
+            .iter()
+            .position(|reader| reader.owner == owner);
+        let place = known.unwrap_or_else(|| {
             world.readers.push(Reader {
                 owner,
                 cursor,
                 state: None,
-                rivals: rivals.unwrap_or_default(),
+                heritage: Vec::new(),
+                in_step_at: None,
                 missed: Vec::new(),
             });
-        }
-        Ok(start)
+            world.readers.len() - 1
+        });
+        world.readers[place].cursor = cursor;
+        &mut world.readers[place]
     }
 
     #[inline]
@@ -258,82 +273,7 @@ impl Env {
         readers.find(|reader| reader.owner == owner)
     }
 
-    /// The reader's states in the current world's ancestors that are no ancestors of `elder`.
-    fn rivals_of(&self, elder: WorldId, reader: &Reader) -> Vec<State> {
-        let mut rivals = reader.rivals.clone();
-        if self.line().is_none() {
-            let known: HashSet<_> = self.lineage(elder).collect();
-            let others = self
-                .lineage(self.world)
-                .filter(|world| !known.contains(world));
-            rivals
-                .extend(others.filter_map(|world| self.reader(world, reader.owner)?.state.clone()));
-        }
-        rivals
-    }
-
-    /// Takes the states that `reader` has had in worlds which have been merged with this one or replaced
-    /// by a commit. From inside [`read_log`](Self::read_log), they tell it what was done there.
-    #[doc(hidden)]
-    pub fn take_rivals<S: Any + Clone>(&mut self, reader: ObjectId) -> Vec<S> {
-        let rivals = self
-            .reader_mut(self.world, reader)
-            .map(|reader| std::mem::take(&mut reader.rivals));
-        rivals
-            .into_iter()
-            .flatten()
-            .filter_map(|state| state.get().cloned())
-            .collect()
-    }
-
-    /// Makes the nearest state of each reader in `worlds` the current world's, and the others its rivals.
-    /// All that those worlds have changed must have been logged here.
-    pub(crate) fn adopt_readers(&mut self, worlds: &[WorldId]) {
-        let here = self.world;
-        for &world in worlds.iter().rev() {
-            let readers = self
-                .worlds
-                .get_mut(world)
-                .map(|world| std::mem::take(&mut world.readers));
-            for mut reader in readers.into_iter().flatten() {
-                // What it made or deleted there after its last look is in no log here.
-                let unread = worlds.iter().filter_map(|&world| self.worlds.get(world));
-                let unread: Vec<_> = unread
-                    .flat_map(|world| world.log.after(reader.cursor))
-                    .collect();
-                reader
-                    .missed
-                    .extend(unread.iter().rev().map(|entry| Change::local(entry.object)));
-                match self.reader_mut(here, reader.owner) {
-                    Some(Reader { state: None, .. }) => {}
-                    Some(old) => {
-                        reader
-                            .rivals
-                            .extend(old.state.take().into_iter().chain(old.rivals.drain(..)));
-                        *old = reader;
-                    }
-                    None => self
-                        .worlds
-                        .get_mut(here)
-                        .into_iter()
-                        .for_each(|here| here.readers.push(reader.clone())),
-                }
-            }
-        }
-    }
-
-    fn touched_here(&self) -> HashSet<ObjectId, ahash::RandomState> {
-        let mut touched = HashSet::with_hasher(HASHER);
-        touched.extend(
-            self.worlds
-                .get(self.world)
-                .into_iter()
-                .flat_map(|w| w.touched.iter()),
-        );
-        touched
-    }
-
-    fn watch_lineage(&mut self) {
+    pub(crate) fn watch_lineage(&mut self) {
         let mut unwatched = vec![self.world];
         while let Some(world) = unwatched.pop() {
             if self.worlds.get(world).is_some_and(|w| !w.log.watched)
@@ -380,7 +320,7 @@ impl Env {
             match self.worlds.get_mut(world) {
                 Some(held)
                     if held.subworlds.is_empty()
-                        && held.readers.iter().all(|reader| reader.cursor == now) =>
+                        && held.all_readers().all(|reader| reader.cursor == now) =>
                 {
                     held.log.clear();
                 }
@@ -395,13 +335,16 @@ impl Env {
         for world in self.with_descendants(origin) {
             if let Some(world) = self.worlds.get_mut(world) {
                 world.readers.retain(|reader| reader.owner != owner);
+                if let Some(tentative) = &mut world.tentative {
+                    tentative.readers.retain(|reader| reader.owner != owner);
+                }
             }
         }
     }
 }
 
 /// One change for each object, oldest first. It is local if any of them was.
-fn last_of_each(mut newest_first: Vec<Change>) -> Vec<Change> {
+pub(crate) fn last_of_each(mut newest_first: Vec<Change>) -> Vec<Change> {
     let mut kept = 0;
     let mut places = HashMap::with_hasher(HASHER);
     for index in 0..newest_first.len() {

@@ -72,6 +72,13 @@ impl Env {
         (result, reads)
     }
 
+    /// What the computation being [tracked](Self::tracking) has read so far.
+    #[doc(hidden)]
+    #[inline]
+    pub fn reads_so_far(&self) -> Option<&Reads> {
+        self.reads.as_ref()
+    }
+
     /// Runs `work` without telling anyone what it reads.
     #[inline]
     #[doc(hidden)]

@@ -4,7 +4,8 @@ use smallvec::{SmallVec, smallvec};
 use triomphe::Arc;
 
 use crate::lineage::Line;
-use crate::log::Log;
+use crate::log::{Log, Tick};
+use crate::object::Tentative;
 use crate::options::Customs;
 use crate::reader::Reader;
 use crate::store::{Arena, Map, Stack};
@@ -19,6 +20,8 @@ pub(crate) struct Worlds {
     names: im::OrdMap<Symbol, WorldId>,
     /// What the options of any world customise. If nothing, no lineage is walked in search of them.
     pub(crate) customs: Customs,
+    /// Whether any object has ever had a successor. If not, none is looked for.
+    pub(crate) has_successors: bool,
 }
 
 #[derive(Clone)]
@@ -26,6 +29,9 @@ pub(crate) struct World {
     pub(crate) name: Option<Symbol>,
     pub(crate) language: LanguageId,
     pub(crate) options: Options,
+    /// Those of its options that were set while it was current. They are among what it has done, and a commit
+    /// takes them along.
+    pub(crate) options_set_within: Options,
     pub(crate) superworlds: SmallVec<[WorldId; 1]>,
     /// All ancestors, nearest first. Kept only with several superworlds; one is simply followed.
     pub(crate) ancestors: Vec<WorldId>,
@@ -38,6 +44,13 @@ pub(crate) struct World {
     touched_limit: usize,
     pub(crate) log: Log,
     pub(crate) readers: SmallVec<[Reader; 1]>,
+    /// When it last did anything that a reader here or in a subworld must take in.
+    pub(crate) moved_at: Tick,
+    /// The objects that have become one with another here, each with that other.
+    pub(crate) successors: Map<ObjectId, ObjectId>,
+    pub(crate) tentative: Option<Box<Tentative>>,
+    /// While a look is at work here, the objects that it has changed.
+    pub(crate) written_by_look: Option<Vec<ObjectId>>,
 }
 
 /// A description of a world to create.
@@ -108,6 +121,11 @@ impl World {
             touched_limit: 0,
             log: Log::default(),
             readers: SmallVec::new(),
+            options_set_within: Options::new(),
+            moved_at: 0,
+            successors: Map::default(),
+            tentative: None,
+            written_by_look: None,
         }
     }
 }
@@ -124,6 +142,7 @@ impl Worlds {
             all,
             names: im::OrdMap::unit(name, WorldId::ROOT),
             customs: Customs::NONE,
+            has_successors: false,
         }
     }
 
@@ -229,11 +248,52 @@ impl Env {
 
     /// Adds to the standing options of a world. An option that it had already takes the new value.
     pub fn add_world_options(&mut self, world: WorldId, options: &Options) -> Result<()> {
+        let is_current = world == self.world;
         let held = self.worlds.checked_mut(world)?;
         held.options = held.options.clone().overridden_by(options);
+        if is_current {
+            held.options_set_within = held.options_set_within.clone().overridden_by(options);
+        }
         self.worlds.customs.add(options.customs());
         self.customs.add(options.customs());
+        if self.may_change_views(options) {
+            for below in self.with_descendants(world) {
+                let objects = match below == world {
+                    true => self.within(world, |env| Ok(env.objects()))?,
+                    false => self
+                        .worlds
+                        .checked(below)?
+                        .touched
+                        .iter()
+                        .copied()
+                        .collect(),
+                };
+                objects
+                    .into_iter()
+                    .for_each(|object| self.log_in(below, object, false));
+            }
+        }
         Ok(())
+    }
+
+    /// Whether the options of a world may make any object look otherwise in the current one than in `other`.
+    #[doc(hidden)]
+    pub fn may_see_otherwise(&self, other: WorldId) -> bool {
+        let has_options = |id: &WorldId| {
+            (self.worlds.get(*id)).is_some_and(|world| self.may_change_views(&world.options))
+        };
+        let is_apart = |id| self.lineage(other).all(|above| above != id);
+        self.lineage(self.world).filter(has_options).any(is_apart)
+    }
+
+    fn may_change_views(&self, options: &Options) -> bool {
+        let steering = setting::INHERIT.bit
+            | setting::INHERIT_THROUGH.bit
+            | setting::TO_INHERIT.bit
+            | setting::COMBINE_VALUES.bit;
+        !options.is_empty()
+            && (self.customs.operations & crate::Operation::READS != 0
+                || options.customs().settings & steering != 0)
     }
 
     /// Creates a world, through the protocol of its language object. If that fails, no world is left
@@ -328,6 +388,13 @@ impl Env {
             return Err(ErrorKind::InUse { entity, name }.into());
         }
         for &id in doomed.iter().rev() {
+            if self
+                .worlds
+                .get(id)
+                .is_some_and(|world| world.tentative.is_some())
+            {
+                self.keep_tentative(id);
+            }
             let Some(world) = self.worlds.all.get(id.0).cloned() else {
                 continue;
             };

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use o3_kernel::{Env, NewObject, ObjectId, Result, Symbol, WorldId};
+use o3_kernel::{Contents, Env, NewObject, ObjectId, Read, Result, Symbol, WorldId};
 use o3_worlds::{Belief, Search, Solution, Verdict, Worlds};
 
 use crate::explain::Premise;
@@ -12,6 +12,7 @@ use crate::ledger::Ledger;
 use crate::rete::Match;
 use crate::rule::form::{self, PatternForm, Reading, TermForm};
 use crate::rule::{Basic, branches};
+use crate::state::State;
 use crate::{Budget, Library, RuleError, RuleSystem, Stop};
 
 impl RuleSystem {
@@ -36,7 +37,7 @@ impl RuleSystem {
         let fact = NewObject::of(Library::of(env)?.contradiction).slot("rule", rule);
         let fact = self.make(env, fact)?;
         if env.atms().is_in_use() {
-            let belief = Belief::Fact(env.contents(fact)?);
+            let belief = Belief::Fact(env.view(fact)?);
             env.atms().contradict(&[belief])?;
         }
         if env.extension_mut::<Ledger>().searches > 0 {
@@ -81,7 +82,12 @@ impl RuleSystem {
 
 /// A fact as a whole, or on the flavour value-nodes each of its values.
 pub(crate) fn beliefs_in(env: &mut Env, fact: ObjectId) -> Result<Vec<Belief>> {
-    let contents = env.contents(fact)?;
+    let contents = env.view(fact)?;
+    beliefs_of(env, fact, contents)
+}
+
+/// Like [`beliefs_in`], for a fact whose view is at hand.
+pub(crate) fn beliefs_of(env: &mut Env, fact: ObjectId, contents: Contents) -> Result<Vec<Belief>> {
     if !o3_flavours::has_value_nodes(env, fact)? {
         return Ok(vec![contents.into()]);
     }
@@ -110,9 +116,12 @@ pub(crate) fn grounds(env: &mut Env, found: &Match, premises: &[Premise]) -> Res
         }
         for (slot, value) in values_matched(env, found, premise)? {
             let in_root = env.within(WorldId::ROOT, |env| {
-                Ok(env.own_values(premise.object, &slot).ok().flatten())
+                Ok(env.untracked(|env| env.view(premise.object).ok()))
             })?;
-            let is_in_root = in_root.is_some_and(|values| values.contains(&value));
+            let is_in_root = in_root.is_some_and(|view| {
+                view.values(&slot)
+                    .is_some_and(|values| values.contains(&value))
+            });
             let belief = Belief::Value(premise.object, slot, value);
             if !env.atms().knows(&belief) {
                 account_for(env, &belief, premise.object, is_in_root)?;
@@ -120,20 +129,89 @@ pub(crate) fn grounds(env: &mut Env, found: &Match, premises: &[Premise]) -> Res
             grounds.push(belief);
         }
     }
-    if found.is_defeasible {
+    let rule = &found.rule.definition;
+    if env.exists(rule.object)
+        && env.origin(rule.object)? != WorldId::ROOT
+        && !env.has_versions(rule.object)
+    {
+        env.atms()
+            .suppose_while(&rule.object.into(), rule.object.into())?;
+        grounds.push(rule.object.into());
+    }
+    let is_rewritten = !env.is_as_in_root(rule.object) && !grounds.contains(&rule.object.into());
+    if found.is_defeasible || is_rewritten {
         let facts = premises.iter().map(|premise| premise.contents.clone());
-        let belief = Belief::Unblocked(found.rule.definition.name.clone(), facts.collect());
-        let world = env.current_world();
-        env.atms().assume_while(&belief, world.into())?;
-        grounds.push(belief);
+        grounds.push(suppose_unblocked(env, &rule.name, facts.collect())?);
     }
     Ok(grounds.into())
+}
+
+/// The assumption that all else which a firing depends on is as the current world has it.
+fn suppose_unblocked(env: &mut Env, rule: &Symbol, facts: Vec<Contents>) -> Result<Belief> {
+    let (belief, world) = (Belief::Unblocked(rule.clone(), facts), env.current_world());
+    env.atms()
+        .assume_while(&belief, world.into())
+        .map(|()| belief)
+}
+
+impl RuleSystem {
+    /// Runs an action whose results are justified, and finds out what it reads.
+    pub(crate) fn act_on_grounds(
+        self,
+        env: &mut Env,
+        act: impl FnOnce(&mut Env) -> Result<()>,
+    ) -> Result<()> {
+        match env.current_world() {
+            WorldId::ROOT => act(env),
+            _ => {
+                env.tracking(|env| act(env).and_then(|()| self.account_for_reads(env)))
+                    .0
+            }
+        }
+    }
+
+    /// If the running action has read an object that the root world does not have just so, what it makes from
+    /// now on follows from that too.
+    pub(crate) fn account_for_reads(self, env: &mut Env) -> Result<()> {
+        let action = Ledger::action(env, self).filter(|action| action.local_ground.is_none());
+        let state = env.reader_state::<State>(self.id());
+        let record = action
+            .zip(state)
+            .and_then(|(action, state)| state.memory.record_of_frame(action.frame));
+        let (Some(record), Some(reads), Some(action)) = (record, env.reads_so_far(), action) else {
+            return Ok(());
+        };
+        let is_accounted_for = |object: ObjectId| {
+            env.is_as_in_root(object)
+                || record
+                    .premises
+                    .iter()
+                    .any(|premise| premise.object == object)
+                || action.made.unordered().any(|(_, made)| *made == object)
+        };
+        if reads
+            .iter()
+            .any(|read| matches!(read, Read::Object(object) if !is_accounted_for(*object)))
+        {
+            let facts = record
+                .premises
+                .iter()
+                .map(|premise| premise.contents.clone())
+                .collect();
+            let belief = suppose_unblocked(env, &record.name.clone(), facts)?;
+            env.atms().add_ground(belief.clone());
+            if let Some(action) = Ledger::action_mut(env, self) {
+                action.local_ground = Some(belief);
+            }
+        }
+        Ok(())
+    }
 }
 
 fn account_for(env: &mut Env, belief: &Belief, holder: ObjectId, is_in_root: bool) -> Result<()> {
     match is_in_root {
         true => env.atms().justify(belief.clone(), &[]),
-        false => env.atms().assume_while(belief, holder.into()),
+        false => env.atms().suppose_while(belief, holder.into()),
     }
 }
 

@@ -2,7 +2,8 @@
 //!
 //! Each distinct subgoal has a table of answers and of the rule bodies that wait for them, and each
 //! pair of the two is looked at once. So left recursion ends, and deep recursion uses no stack.
-//! A negation or aggregate needs complete answers, and gets them from a proof of its own.
+//! A negation or aggregate needs complete answers, and gets them from a proof of its own. An `exists` does
+//! not: its conditions are matched like any others, and what they bind is forgotten afterwards.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::rc::Rc;
@@ -30,15 +31,58 @@ struct Goal {
 struct Clause<'a> {
     name: &'a Symbol,
     head: &'a Head,
-    body: Vec<Basic<'a>>,
+    body: Vec<Step<'a>>,
+}
+
+/// One step in the body of a clause.
+enum Step<'a> {
+    Match(Basic<'a>),
+    /// Starts an `exists`, whose alternatives are at these positions.
+    Enter(Vec<usize>),
+    /// Ends one alternative, and goes on at this position.
+    Leave(usize),
+}
+
+impl<'a> Step<'a> {
+    /// Adds the steps for some conditions to `body`.
+    fn lay_out(conditions: &[Basic<'a>], body: &mut Vec<Self>) {
+        for condition in conditions {
+            let negated = |inner: &'_ Basic<'a>| match inner {
+                Basic::Not(alternative) => Some(alternative.clone()),
+                _ => None,
+            };
+            let alternatives = match condition {
+                Basic::Not(inner) => inner.iter().map(negated).collect::<Option<Vec<_>>>(),
+                _ => None,
+            };
+            let Some(alternatives) = alternatives else {
+                body.push(Self::Match(condition.clone()));
+                continue;
+            };
+            let (entrance, mut starts, mut ends) = (body.len(), Vec::new(), Vec::new());
+            body.push(Self::Enter(Vec::new()));
+            for alternative in alternatives {
+                starts.push(body.len());
+                with_stack(|| Self::lay_out(&alternative, body));
+                ends.push(body.len());
+                body.push(Self::Leave(0));
+            }
+            body[entrance] = Self::Enter(starts);
+            for end in ends {
+                body[end] = Self::Leave(body.len());
+            }
+        }
+    }
 }
 
 /// A clause that has been matched up to `position`, on behalf of a table.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 struct Task {
     clause: usize,
     position: usize,
     known: Substitution,
+    /// What was known before each `exists` that it is inside.
+    outer: Vec<Substitution>,
     table: usize,
 }
 
@@ -55,6 +99,8 @@ struct Proof {
     tables: Vec<Table>,
     by_goal: HashMap<Goal, usize>,
     tasks: VecDeque<Task>,
+    /// The tasks that have got past an `exists`, which need no second witness.
+    witnessed: HashSet<Task>,
 }
 
 type Index = HashMap<Vec<Value>, Vec<ObjectId>>;
@@ -90,11 +136,11 @@ pub(crate) fn prove(
     }
     let mut clauses = Vec::new();
     for (rule, head, forms) in &parts {
-        clauses.extend(branches(forms)?.into_iter().map(|body| Clause {
-            name: &rule.name,
-            head,
-            body,
-        }));
+        for conditions in branches(forms)? {
+            let (name, mut body) = (&rule.name, Vec::new());
+            Step::lay_out(&conditions, &mut body);
+            clauses.push(Clause { name, head, body });
+        }
     }
     let mut prover = Prover {
         clauses: &clauses,
@@ -195,13 +241,14 @@ impl Prover<'_> {
                         clause,
                         position: 0,
                         known: unify(held.head, &goal)?,
+                        outer: Vec::new(),
                         table,
                     })
                 };
                 proof.tasks.extend(clauses.filter_map(start));
                 let facts = self.facts_for(env, &goal)?;
                 for &fact in &facts {
-                    contents.insert(Datum::Proved(env.contents(fact)?));
+                    contents.insert(Datum::Proved(env.view(fact)?));
                 }
                 facts.into_iter().map(Datum::Object).collect()
             }
@@ -241,10 +288,28 @@ impl Prover<'_> {
         let clause = &self.clauses[task.clause];
         match clause.body.get(task.position) {
             None => {
-                let proved = env.draft(&clause.head.instantiate(&task.known)?)?;
+                let proved = env.preview(&clause.head.instantiate(&task.known)?)?;
                 self.answer(env, proof, task.table, Datum::Proved(proved))
             }
-            Some(Basic::Pattern(pattern)) => {
+            Some(Step::Enter(starts)) => {
+                let outer = [&task.outer[..], std::slice::from_ref(&task.known)].concat();
+                let inside = |&position| Task {
+                    position,
+                    outer: outer.clone(),
+                    ..task.clone()
+                };
+                proof.tasks.extend(starts.iter().map(inside));
+                Ok(())
+            }
+            Some(&Step::Leave(position)) => {
+                let mut task = Task { position, ..task };
+                task.known = task.outer.pop().unwrap_or_default();
+                proof
+                    .tasks
+                    .extend(proof.witnessed.insert(task.clone()).then_some(task));
+                Ok(())
+            }
+            Some(Step::Match(Basic::Pattern(pattern))) => {
                 let table = self.table(env, proof, Goal::of(pattern, &task.known))?;
                 for answer in &proof.tables[table].answers {
                     proof.tasks.extend(self.resume(env, &task, answer)?);
@@ -252,7 +317,7 @@ impl Prover<'_> {
                 proof.tables[table].waiting.push(task);
                 Ok(())
             }
-            Some(other) => {
+            Some(Step::Match(other)) => {
                 let passed = conjunction(
                     env,
                     self,
@@ -290,7 +355,8 @@ impl Prover<'_> {
     /// The ways in which a task that waits at a pattern goes on with an answer.
     fn resume(&mut self, env: &mut Env, task: &Task, answer: &Datum) -> Result<Vec<Task>> {
         self.budget = self.budget.checked_sub(1).ok_or(RuleError::ProofTooLong)?;
-        let Some(Basic::Pattern(pattern)) = self.clauses[task.clause].body.get(task.position)
+        let Some(Step::Match(Basic::Pattern(pattern))) =
+            self.clauses[task.clause].body.get(task.position)
         else {
             return Ok(Vec::new());
         };
@@ -307,6 +373,7 @@ impl Task {
         Self {
             position: self.position + 1,
             known,
+            outer: self.outer.clone(),
             ..*self
         }
     }

@@ -5,8 +5,9 @@ use o3_interface::Objects;
 use o3_kernel::{Change, Env, NewObject, ObjectId, Options, Result, Setting, Symbol, Value};
 
 use crate::RuleSystem;
+use crate::access::Need;
 use crate::rete::TokenId;
-use crate::state::{Need, State};
+use crate::state::State;
 use crate::wiring::Wiring;
 
 /// Stands on a collection that is the `cs` of this rule system.
@@ -48,7 +49,7 @@ impl RuleSystem {
     /// Each has the slots `rule`, `name`, `priority`, `facts` and `bindings`, and one for each variable.
     /// Taking one out of `cs` takes it off the agenda, and adding one to `es` makes it fire next.
     pub fn instantiations(self, env: &mut Env) -> Result<Vec<ObjectId>> {
-        self.caught_up(env, Need::Showing, |env, state, wiring| {
+        self.act(env, Need::Showing, |env, state, wiring| {
             let tokens = state.waiting(wiring).into_iter().rev();
             let mut objects = tokens
                 .map(|token| state.show(env, wiring, token))

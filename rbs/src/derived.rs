@@ -7,9 +7,12 @@ use o3_interface::Objects;
 use o3_kernel::{Contents, Env, ObjectId, Procedure, Result, Symbol, Value, Values, with_stack};
 
 use crate::lattice::{Disjunction, Substitution};
+use crate::rete::Found;
+use crate::rule::Definition;
 use crate::rule::form::{self, PatternForm, Reading, Summary, TermForm};
 use crate::rule::{Basic, branches};
 use crate::tally::Tally;
+use crate::{Instantiation, RuleSystem};
 
 /// The derived matcher, as a procedure for the `matcher` slot of a rule system.
 ///
@@ -60,6 +63,39 @@ impl Database for Facts {
         }
         Ok(known.meet(&anywhere.into_iter().collect()))
     }
+}
+
+/// The facts of a rule system, asked for by kind.
+struct ByKind(RuleSystem);
+
+impl Database for ByKind {
+    fn meet(
+        &mut self,
+        env: &mut Env,
+        known: &Disjunction,
+        pattern: &PatternForm,
+        tag: &Symbol,
+    ) -> Result<Disjunction> {
+        let facts = match pattern.kind() {
+            Some(kind) => self.0.facts(env, kind)?,
+            None => self.0.all_facts(env)?,
+        };
+        Facts(facts).meet(env, known, pattern, tag)
+    }
+}
+
+/// Answers a query that a condition asks. The network is in the middle of a change then, and cannot.
+pub(crate) fn query_while_matching(
+    env: &mut Env,
+    system: RuleSystem,
+    query: &Definition,
+) -> Result<Vec<Instantiation>> {
+    crate::rete::check(env, query)?;
+    let found = solve(env, &mut ByKind(system), &query.conditions)?;
+    found
+        .iter()
+        .map(|one| Ok(Instantiation::new(query, Found::read(&report(one))?)))
+        .collect()
 }
 
 /// All matches of some conditions. Each branch of an `or` gives its own.

@@ -4,13 +4,14 @@
 //! other reader or watcher could tell the difference, the store and the matcher are both told at once, by the
 //! functions that end those two ways. Each function here answers `None` if it must be the long way.
 
-use o3_kernel::{Change, Contents, Env, ObjectId, Result};
+use o3_kernel::{Contents, Env, ObjectId, Result};
 
 use crate::RuleSystem;
+use crate::access::Need;
 use crate::eager::Kinds;
 use crate::ledger::Ledger;
 use crate::rete::Standing;
-use crate::state::{Need, State};
+use crate::state::State;
 use crate::wiring::Wiring;
 
 /// What has become of a fact that was to be revised.
@@ -32,7 +33,7 @@ impl RuleSystem {
         mut work: impl FnMut(&mut Env, &mut State, &Wiring, Actor) -> Result<Option<T>>,
     ) -> Result<Option<(T, Result<()>)>> {
         let actor = Ledger::action(env, self).map(|action| (action.frame, action.is_logical));
-        let done = self.caught_up(env, Need::Facts, |env, state, wiring| {
+        let done = self.act(env, Need::Facts, |env, state, wiring| {
             if !state.allows_shortcuts(env) || o3_worlds::Worlds::atms(env).is_in_use() {
                 return Ok(None);
             }
@@ -71,14 +72,17 @@ impl State {
         let (Some(standing), Some(true)) = (standing, Kinds::is_set(env, draft.language())) else {
             return Ok(None);
         };
+        if !env.is_plain_draft(draft) {
+            return Ok(None);
+        }
         let claimant = actor
             .filter(|(_, is_logical)| *is_logical)
             .map(|(frame, _)| frame);
         let object = match (self.memory.twin(draft, hash, None), standing) {
-            (Some((twin, Some(Standing::Concluded))), Standing::Concluded) => twin,
-            (Some((_, None | Some(Standing::Concluded))), _) => return Ok(None),
+            (Some((twin, Standing::Concluded)), Standing::Concluded) => twin,
+            (Some((_, Standing::Concluded)), _) => return Ok(None),
             (Some((twin, _)), _) => return Ok(Some(twin)),
-            (None, _) if !env.is_plain_kind(draft.language()) => return Ok(None),
+
             (None, _) => {
                 let object = env.store_unlogged(
                     draft.clone(),
@@ -108,7 +112,7 @@ impl State {
             return Ok(None);
         }
         env.unstore_unlogged(fact)?;
-        self.rete(env).notice(Change::local(fact), None);
+        self.rete(env).notice(fact, None);
         Ok(Some(()))
     }
 
@@ -125,6 +129,7 @@ impl State {
         let hash = draft.fingerprint();
         let is_simple = !actor.is_some_and(|(_, is_logical)| is_logical)
             && self.is_mere_fact(env, wiring, fact)
+            && env.is_plain_draft(draft)
             && self.memory.standing_of(fact) == Some(Standing::Stated)
             && self.memory.twin(draft, hash, Some(fact)).is_none();
         is_simple.then_some(())?;
@@ -146,7 +151,7 @@ impl State {
         doomed.retain(|&object| env.unstore_unlogged(object).is_ok());
         doomed
             .drain(..)
-            .for_each(|object| self.rete(env).notice(Change::local(object), None));
+            .for_each(|object| self.rete(env).notice(object, None));
         doomed.append(&mut self.memory.doomed);
         self.memory.doomed = doomed;
         Some(())

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value, Work};
 use o3_worlds::{Belief, Worlds};
 
+use crate::access::Need;
 use crate::eager::{Event, Kinds};
 use crate::ledger::Ledger;
 use crate::rete::{Firing, TokenId};
 use crate::rule::blame;
-use crate::state::{Need, State};
+use crate::state::State;
 use crate::wiring::{Engine, Part, Resolver, Wiring};
 use crate::{Budget, Instantiation, RuleError, RuleSystem};
 
@@ -118,7 +119,7 @@ impl RuleSystem {
             loop {
                 let left = Budget::firings(allowed - fired).left(env);
                 course.may_fire = left > 0;
-                let turn = self.caught_up(env, Need::Agenda, |env, state, wiring| {
+                let turn = self.act(env, Need::Agenda, |env, state, wiring| {
                     state.next_turn(env, wiring, &mut course)
                 });
                 Ledger::close(env, height);
@@ -176,13 +177,12 @@ impl RuleSystem {
         let (before, allowed) = (Budget::spent(env), budget.left(env));
         budget.around(env, |env| engine.call(env, &[self.id().into()]))?;
         let fired = Budget::spent(env).saturating_sub(before);
-        let stop = match self.caught_up(env, Need::Agenda, |_, state, wiring| {
-            Ok(state.waiting(wiring).is_empty())
-        })? {
-            true => Stop::Quiescent,
-            false if fired >= allowed => Stop::BudgetSpent,
-            false => Stop::Halted,
-        };
+        let stop =
+            match self.look_ahead(env, |_, state, wiring| Ok(state.waiting(wiring).is_empty()))? {
+                true => Stop::Quiescent,
+                false if fired >= allowed => Stop::BudgetSpent,
+                false => Stop::Halted,
+            };
         Ok(Run { fired, stop })
     }
 
@@ -212,7 +212,9 @@ impl RuleSystem {
         // An action that leaves another world current must not take the run there.
         let act = |env: &mut Env| env.within(env.current_world(), act);
         let act = |env: &mut Env| match grounds {
-            Some(grounds) => env.atms().because(grounds, act),
+            Some(grounds) => env
+                .atms()
+                .because(grounds, |env| self.act_on_grounds(env, act)),
             None => act(env),
         };
         let done = if rule.is_eager {

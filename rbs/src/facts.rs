@@ -1,21 +1,20 @@
 //! Making, listing and comparing facts.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use o3_kernel::store::HASHER;
 use o3_kernel::{
-    Contents, Env, ErrorKind, LanguageId, NewObject, ObjectId, Read, Result, Symbol, Value, WorldId,
+    Contents, Env, LanguageId, NewObject, ObjectId, Read, Result, Symbol, Value, WorldId,
 };
 
 use o3_worlds::Worlds;
 
 use crate::RuleSystem;
+use crate::access::{Access, Need};
 use crate::assumption::beliefs_in;
 use crate::ledger::Ledger;
 use crate::rete::{Memory, Standing, has_key};
-use crate::state::{Need, State};
-use crate::wiring::Wiring;
+use crate::twin::Placed;
 
 /// The facts that one world has and another has not, compared by their contents.
 /// A fact that was changed is in both lists, as it was and as it is.
@@ -27,9 +26,6 @@ pub struct FactDiff {
     /// The facts that only the first world has, oldest first.
     pub removed: Vec<Contents>,
 }
-
-/// A fact that is equal to one being made.
-type Twin = (ObjectId, Standing);
 
 impl RuleSystem {
     /// Creates a fact, unless the fact base has an equal one, which is then the answer.
@@ -52,72 +48,54 @@ impl RuleSystem {
         fact: NewObject,
         is_logical: bool,
     ) -> Result<(ObjectId, bool)> {
-        let draft = env.draft(&fact)?;
-        let hash = draft.fingerprint();
-        let (wiring, twin) = self.find_twin(env, &draft, hash, None)?;
+        let wiring = self.ready_to_make(env)?;
         let standing = if is_logical {
             Standing::Concluded
         } else {
             Standing::Stated
         };
-
-        let object = match twin {
-            Some((twin, Standing::Concluded)) if is_logical => twin,
-            Some((twin, Standing::Concluded)) if is_private(env, twin)? => {
-                env.remove_member(self.id(), twin)?;
-                env.add_member(wiring.library.stated, twin)?;
+        let (object, is_new) = match self.place(env, &wiring, fact, standing)? {
+            Placed::New(object) => (object, true),
+            Placed::Twin(twin, Standing::Concluded) if is_logical => (twin, false),
+            Placed::Twin(twin, Standing::Concluded) => {
+                self.set_standing(env, &wiring, twin, Standing::Stated)?;
+                // A superworld may drop the conclusion at any time, so the state must know at once.
+                if env.current_world() != WorldId::ROOT {
+                    self.ready_to_make(env)?;
+                }
                 return Ok((twin, false));
             }
-            // Other worlds may drop a conclusion at any time, so a new object takes its place here.
-            Some((_, Standing::Concluded)) | None => self.enter(env, &wiring, fact, standing)?,
-            Some((twin, _)) => return Ok((twin, false)),
+            Placed::Twin(twin, _) => return Ok((twin, false)),
         };
-        if Ledger::action(env, self).is_some()
-            && let Some(action) = Ledger::action_mut(env, self)
-        {
-            action.made.insert(hash, object);
-            action.claims.extend(is_logical.then_some(object));
+        if is_logical && let Some(action) = Ledger::action_mut(env, self) {
+            action.claims.push(object);
         }
-        Ok((object, twin.is_none()))
+        Ok((object, is_new))
     }
 
-    /// The fact that is equal to `fact`, if the fact base has one.
+    /// The fact that is equal to `fact`, if the fact base has one. Facts are compared by their
+    /// [views](Env::view).
     pub fn find(self, env: &mut Env, fact: &NewObject) -> Result<Option<ObjectId>> {
-        let draft = env.draft(fact)?;
-        let alike = self.listed(env, Some(draft.language()), |memory| {
-            memory
-                .objects_alike(draft.language(), draft.fingerprint())
+        let mut fact = fact.clone();
+        env.redirect_draft(&mut fact);
+        let draft = env.draft(&fact)?;
+        match self.find_view(env, &draft)? {
+            None if !env.is_plain_draft(&draft) => {
+                let view = env.preview(&fact)?;
+                self.find_view(env, &view)
+            }
+            found => Ok(found),
+        }
+    }
+
+    fn find_view(self, env: &mut Env, view: &Contents) -> Result<Option<ObjectId>> {
+        let alike = self.listed(env, Some(view.language()), |memory| {
+            let alike = memory.objects_alike(view.language(), view.fingerprint());
+            alike
+                .filter(|&fact| memory.contents_of(fact) == Some(view))
                 .collect()
         })?;
-        Ok(alike
-            .into_iter()
-            .find(|&fact| env.contents(fact).is_ok_and(|held| held == draft)))
-    }
-
-    pub(crate) fn find_twin(
-        self,
-        env: &mut Env,
-        draft: &Contents,
-        hash: u64,
-        other_than: Option<ObjectId>,
-    ) -> Result<(Arc<Wiring>, Option<Twin>)> {
-        if Ledger::action(env, self).is_none() {
-            self.catch_up(env)?;
-        }
-        let state = env.reader_state::<State>(self.id());
-        let Some((state, wiring)) = state.and_then(|state| Some((state, state.wiring()?))) else {
-            return Err(ErrorKind::Busy(self.id()).into());
-        };
-        let made = Ledger::action(env, self).and_then(|action| action.made.get(&hash).copied());
-        let twin = (made
-            .into_iter()
-            .chain(state.memory.objects_alike(draft.language(), hash)))
-        .filter(|&object| Some(object) != other_than)
-        .filter(|&object| {
-            env.exists(object) && env.contents(object).is_ok_and(|held| held == *draft)
-        })
-        .find_map(|object| Some((object, self.standing_of(env, wiring, object)?)));
-        Ok((wiring.clone(), twin))
+        Ok(alike.first().copied())
     }
 
     /// The facts of one kind, in the order in which they came.
@@ -149,7 +127,7 @@ impl RuleSystem {
         key.iter()
             .try_for_each(|(slot, _)| env.check_slot(kind, slot))?;
         if Memory::lent_by(env, self.id()).is_none() {
-            self.caught_up(env, Need::Facts, |env, state, _| {
+            self.look(env, Need::Facts, |env, state, _| {
                 state
                     .network
                     .ensure_index(env, &mut state.memory, kind, key);
@@ -163,6 +141,25 @@ impl RuleSystem {
             .into_iter()
             .map(|fact| Ok(has_key(env, fact, key)?.then_some(fact)));
         found.filter_map(Result::transpose).collect()
+    }
+
+    /// Builds indexes for the sake of a subworld.
+    pub(crate) fn ensure_indexes(
+        self,
+        env: &mut Env,
+        keys: &[(LanguageId, Box<[(Symbol, Value)]>)],
+    ) -> Result<()> {
+        if keys.is_empty() {
+            return Ok(());
+        }
+        self.access(env, Access::QUIET, |env, state, _| {
+            for (kind, key) in keys {
+                state
+                    .network
+                    .ensure_index(env, &mut state.memory, *kind, key);
+            }
+            Ok(())
+        })
     }
 
     fn listed(
@@ -188,34 +185,30 @@ impl RuleSystem {
                 env.note(Read::Instances(kind));
                 Ok(seen)
             }
-            None => self.caught_up(env, Need::Agenda, |_, state, _| Ok(look(&state.memory))),
+            None => self.look(env, Need::Agenda, |_, state, _| Ok(look(&state.memory))),
         }
     }
 
     /// How the facts of the world `to` differ from those of `from`. No rule fires, and the cost follows
     /// what the worlds between the two have changed.
     pub fn diff(self, env: &mut Env, from: WorldId, to: WorldId) -> Result<FactDiff> {
-        for world in [from, to] {
+        let mut memory_in = |world| {
             env.within(world, |env| {
-                self.caught_up(env, Need::Agenda, |_, _, _| Ok(()))
-            })?;
-        }
-        let mut objects = env.objects_apart(from, to)?;
-        objects.sort_unstable();
-        objects.dedup();
-        let mut facts_in = |world| {
-            env.within(world, |env| {
-                self.caught_up(env, Need::Facts, |env, state, _| {
-                    let facts = objects
-                        .iter()
-                        .filter(|&&object| state.memory.fact_of(object).is_some());
-                    facts
-                        .map(|&fact| env.contents(fact))
-                        .collect::<Result<Vec<_>>>()
-                })
+                self.look(env, Need::Agenda, |_, state, _| Ok(state.memory.clone()))
             })
         };
-        let (before, after) = (facts_in(from)?, facts_in(to)?);
+        let (before, after) = (memory_in(from)?, memory_in(to)?);
+        let mut objects = before.objects_apart(&after);
+        objects.sort_unstable();
+        objects.dedup();
+        let facts_in = |memory: &Memory| {
+            Vec::from_iter(
+                objects
+                    .iter()
+                    .filter_map(|&fact| memory.contents_of(fact).cloned()),
+            )
+        };
+        let (before, after) = (facts_in(&before), facts_in(&after));
         Ok(FactDiff {
             added: without(&after, &before),
             removed: without(&before, &after),
@@ -232,12 +225,6 @@ pub(crate) fn made_again(env: &mut Env, fact: ObjectId) -> Result<()> {
     beliefs_in(env, fact)?
         .into_iter()
         .try_for_each(|belief| env.atms().conclude(belief))
-}
-
-/// Whether no other world has this object.
-fn is_private(env: &Env, object: ObjectId) -> Result<bool> {
-    let world = env.current_world();
-    Ok(env.origin(object)? == world && !env.has_subworlds(world))
 }
 
 /// `all` with one equal fact left out for each of `others`.

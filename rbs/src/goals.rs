@@ -3,10 +3,10 @@
 use o3_interface::Objects;
 use o3_kernel::{Env, Result, Value};
 
+use crate::access::Need;
 use crate::lattice::Substitution;
 use crate::rete::Found;
 use crate::rule::{Definition, Head};
-use crate::state::Need;
 use crate::{Budget, Condition, Instantiation, RuleSystem, Run, Stop, backward, derived};
 
 impl RuleSystem {
@@ -55,7 +55,7 @@ impl RuleSystem {
     ) -> Result<(Definition, Vec<Substitution>)> {
         let query = Definition::of_query(self.id(), conditions.clone());
         crate::rete::check(env, &query)?;
-        let (rules, facts) = self.caught_up(env, Need::Facts, |_, state, _| {
+        let (rules, facts) = self.look(env, Need::Facts, |_, state, _| {
             Ok((
                 state.network.definitions(),
                 state.memory.objects_of_kind(None),

@@ -9,6 +9,7 @@ use o3_kernel::{Env, Result, portable};
 use crate::eager::{Comparison, Kinds, Operand, Relation};
 use crate::explain::{Maker, Premise, Record};
 use crate::ledger::Ledger;
+use crate::migrate::OldState;
 use crate::rete::{MemoryReader, MemoryWriter, write_changes};
 use crate::rule::comparison::Comparing;
 use crate::rule::form::Function;
@@ -188,6 +189,7 @@ impl Part for RulesPart {
                 state.is_unlisted,
             ));
             writer.put(&state.wiring().map(|wiring| wiring.outline()));
+            writer.put(&(state.revision, state.new_rules.clone()));
             states.push(state);
         });
     }
@@ -201,12 +203,13 @@ impl Part for RulesPart {
 
     fn read(&self, reader: &mut Reader<'_>) -> Result<()> {
         let (library, kinds): (Option<Library>, Kinds) = reader.get()?;
-        *reader.env.extension_mut() = library;
+        Library::install(&mut reader.env, library);
         *reader.env.extension_mut() = kinds;
         Ledger::read(reader)?;
         let (mut memories, mut states) = (MemoryReader::default(), Vec::<State>::new());
-        reader.read_readers(|reader| {
-            let (network, memory, base) = memories.read(reader)?;
+        let mut read = |reader: &mut Reader<'_>| {
+            let mut trail = Vec::new();
+            let (network, memory, base) = memories.read(reader, &mut trail)?;
             let mut spent = base
                 .map(|base| states[base].spent.clone())
                 .unwrap_or_default();
@@ -217,15 +220,31 @@ impl Part for RulesPart {
                 .zip(outline)
                 .and_then(|(library, outline)| Wiring::stale(library, outline))
                 .map(Arc::new);
-            states.push(State {
+            let (revision, new_rules) = reader.since(2)?;
+            let state = State {
                 wiring,
                 network,
                 memory,
                 spent,
                 chosen: chosen.into(),
                 is_unlisted,
-            });
-            Ok(states[states.len() - 1].clone())
-        })
+                revision,
+                new_rules,
+            };
+            states.push(state.clone());
+            Ok(OldState { state, trail })
+        };
+        match reader.format() {
+            1 => reader.read_readers(read),
+            _ => reader.read_readers(|reader| Ok(read(reader)?.state)),
+        }
+    }
+
+    fn migrate(&self, env: &mut Env, format: u32) -> Result<()> {
+        if format == 1 {
+            crate::migrate::migrate(env)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -8,6 +8,7 @@ use o3_kernel::{Env, Error, ObjectId, Result, Symbol, WorldId};
 
 use crate::rete::Firing;
 use crate::{RuleError, RuleSystem};
+use o3_worlds::Belief;
 
 /// How much work a run may do. The default is what is left of the budget that was
 /// [imposed](Budget::impose), or else [`DEFAULT_FIRINGS`](Budget::DEFAULT_FIRINGS).
@@ -98,6 +99,9 @@ pub(crate) struct Ledger {
     pub(crate) keeps_history: bool,
     /// How many searches are under way.
     pub(crate) searches: usize,
+    pub(crate) has_made_rules: bool,
+    /// Whether a condition is known to fail on the changes that have not been matched yet.
+    has_fault_ahead: bool,
 }
 
 #[derive(Clone)]
@@ -111,6 +115,8 @@ pub(crate) struct Action {
     pub(crate) made: Map<u64, ObjectId>,
     /// The conclusions that it has drawn and the match state has yet to hear of.
     pub(crate) claims: Vec<ObjectId>,
+    /// If it has read an object that the root world does not have just so, the belief that stands for that.
+    pub(crate) local_ground: Option<Belief>,
     halts: bool,
     /// It has returned, and waits only for its claims to be taken.
     is_over: bool,
@@ -122,6 +128,37 @@ impl Ledger {
     pub(crate) fn height(env: &Env) -> usize {
         env.extension::<Self>()
             .map_or(0, |ledger| ledger.actions.len())
+    }
+
+    /// The current rule system, if there is one and it may catch up before a change.
+    pub(crate) fn idle_system(env: &Env) -> Option<RuleSystem> {
+        let ledger = env
+            .extension::<Self>()
+            .filter(|ledger| !ledger.has_fault_ahead)?;
+        (ledger.current.or(ledger.main)).filter(|&system| Self::action(env, system).is_none())
+    }
+
+    pub(crate) fn has_made_rules(env: &Env) -> bool {
+        env.extension::<Self>()
+            .is_some_and(|ledger| ledger.has_made_rules)
+    }
+
+    #[inline]
+    pub(crate) fn note_fault_ahead(env: &mut Env, is_ahead: bool) {
+        if env
+            .extension::<Self>()
+            .is_some_and(|ledger| ledger.has_fault_ahead != is_ahead)
+        {
+            env.extension_mut::<Self>().has_fault_ahead = is_ahead;
+        }
+    }
+
+    /// The [local ground](Action::local_ground) of the action in `frame`, which may have returned.
+    pub(crate) fn local_ground(env: &Env, system: RuleSystem, frame: usize) -> Option<Belief> {
+        let mut actions = env.extension::<Self>()?.actions.iter();
+        let action = actions
+            .rfind(|action| action.is_of(system, env.current_world()) && action.frame == frame);
+        action?.local_ground.clone()
     }
 
     pub(crate) fn note_last_rules(env: &mut Env, rules: Vec<Symbol>) {
@@ -142,6 +179,7 @@ impl Ledger {
             is_logical: firing.is_logical(),
             made: Map::default(),
             claims: Vec::new(),
+            local_ground: None,
             halts: false,
             is_over: false,
         });
@@ -198,31 +236,19 @@ impl Ledger {
         })
     }
 
-    /// Takes the open claims of the current world, each with its frame. A state that has just been
-    /// inherited gets those of the world that it came from instead, and they stay open there.
+    /// Takes the open claims of the current world, each with its frame.
     #[inline]
-    pub(crate) fn claims(
-        env: &mut Env,
-        system: RuleSystem,
-        inherited_from: Option<WorldId>,
-    ) -> Vec<(usize, ObjectId)> {
-        let world = inherited_from.unwrap_or(env.current_world());
-        let is_open = |action: &Action| action.is_of(system, world) && !action.claims.is_empty();
-        let mut claims = Vec::new();
-        if env
-            .extension::<Self>()
-            .is_some_and(|ledger| ledger.actions.iter().any(is_open))
-        {
-            for action in env
-                .extension_mut::<Self>()
-                .actions
-                .iter_mut()
-                .filter(|a| is_open(a))
+    pub(crate) fn claims(env: &mut Env, system: RuleSystem) -> Vec<(usize, ObjectId)> {
+        let (world, mut claims) = (env.current_world(), Vec::new());
+        if Self::has_claims(env) {
+            let actions = env.extension_mut::<Self>().actions.iter_mut();
+            for Action {
+                frame,
+                claims: open,
+                ..
+            } in actions.filter(|action| action.is_of(system, world))
             {
-                claims.extend(action.claims.iter().map(|&claim| (action.frame, claim)));
-                if inherited_from.is_none() {
-                    action.claims.clear();
-                }
+                claims.extend(open.drain(..).map(|claim| (*frame, claim)));
             }
         }
         claims
@@ -233,6 +259,7 @@ impl Ledger {
     pub(crate) fn write(env: &Env, writer: &mut Writer) {
         let ledger = env.extension::<Self>().cloned().unwrap_or_default();
         writer.put(&(ledger.fired, ledger.main, ledger.keeps_history));
+        writer.put(&(ledger.has_made_rules, ledger.has_fault_ahead));
     }
 
     /// What is left of a budget is the host's, and stays.
@@ -249,7 +276,9 @@ impl Ledger {
 
     pub(crate) fn read(reader: &mut Reader<'_>) -> Result<()> {
         let (fired, main, keeps_history) = reader.get()?;
+        let flags = reader.since(2)?;
         let ledger = reader.env.extension_mut::<Self>();
+        (ledger.has_made_rules, ledger.has_fault_ahead) = flags;
         (ledger.fired, ledger.main, ledger.keeps_history) = (fired, main, keeps_history);
         ledger.limit = ledger.limit.map(|left| left.saturating_add(fired));
         Ok(())

@@ -33,8 +33,10 @@
 //! # Ok::<(), o3_kernel::Error>(())
 //! ```
 
+mod access;
 mod assumption;
 mod backward;
+mod commit;
 mod conflict_set;
 mod derived;
 mod direct;
@@ -45,16 +47,20 @@ mod error;
 mod explain;
 mod facts;
 mod goals;
+mod heritage;
 mod image;
 mod instantiation;
 pub mod lattice;
 mod ledger;
 mod library;
+mod migrate;
 mod rete;
 mod rule;
+mod rule_base;
 mod state;
 mod system;
 mod tally;
+mod twin;
 mod wiring;
 
 pub use derived::derived_matcher;

@@ -43,8 +43,13 @@ impl Library {
             return Ok(library);
         }
         let library = env.transaction(|env| env.within(WorldId::ROOT, Self::create))?;
-        *env.extension_mut() = Some(library);
+        Self::install(env, Some(library));
         Ok(library)
+    }
+
+    pub(crate) fn install(env: &mut Env, library: Option<Self>) {
+        *env.extension_mut() = library;
+        *env.extension_mut() = Some(crate::commit::RESIDENTS);
     }
 
     #[inline]

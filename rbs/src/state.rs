@@ -3,15 +3,15 @@
 use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 
-use o3_interface::Objects;
 use o3_kernel::store::Map;
 use o3_kernel::{Change, Env, NewObject, News, ObjectId, Result, Value};
 
 use crate::RuleSystem;
-use crate::eager::{Event, Kinds};
+use crate::access::{Access, Need};
+use crate::eager::Kinds;
 use crate::ledger::Ledger;
 use crate::rete::{Growth, Memory, Network, Rete, Standing, TokenId};
-use crate::rule::Definition;
+
 use crate::wiring::Wiring;
 
 #[derive(Clone, Default)]
@@ -26,70 +26,13 @@ pub(crate) struct State {
     pub(crate) chosen: VecDeque<ObjectId>,
     /// Whether anything has changed since a matcher other than Rete was last asked.
     pub(crate) is_unlisted: bool,
-}
-
-/// How much must be up to date. Each includes those before it.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(crate) enum Need {
-    Facts,
-    /// The results of aggregates, and the matches of a matcher other than Rete.
-    Showing,
-    /// The conflict sets of other systems that are among the facts. Showing one does not ask for this in
-    /// turn, since two systems may watch each other.
-    Agenda,
-}
-
-/// Some work runs demons or other rule systems, which may use this one. It waits until the state is put back.
-enum Chore {
-    Show(Vec<RuleSystem>),
-    Delete(Vec<ObjectId>),
-    Tell(Vec<Event>),
-}
-
-/// How far one catching up has got.
-struct Errand {
-    need: Need,
-    must_look_around: bool,
-    fault: Result<()>,
+    /// When it last changed in a way that the states in subworlds must take over.
+    pub(crate) revision: u64,
+    /// The lazy rules that have been added since anything else has happened, oldest first.
+    pub(crate) new_rules: Vec<ObjectId>,
 }
 
 impl RuleSystem {
-    /// Catches up, deletes what has lost its support, and then shows the state to `look`.
-    #[inline(always)]
-    pub(crate) fn caught_up<T>(
-        self,
-        env: &mut Env,
-        need: Need,
-        mut look: impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
-    ) -> Result<T> {
-        let mut errand = Errand {
-            need,
-            must_look_around: need == Need::Agenda,
-            fault: Ok(()),
-        };
-        loop {
-            let mut chore = None;
-            let seen = env.read_log(self.id(), State::ignores, |env, state, news| {
-                if !matches!((&news, &errand.fault), (News::Nothing, Ok(())))
-                    || !state.is_up_to_date(env, self)
-                {
-                    chore = state.catch_up(env, self, news, &mut errand)?;
-                }
-                let Some(wiring) = state.wiring.take_if(|_| chore.is_none()) else {
-                    return Ok(None);
-                };
-                let seen = look(env, state, &wiring);
-                state.wiring = Some(wiring);
-                state.memory.come_to_rest();
-                seen.map(Some)
-            });
-            match (seen?, chore) {
-                (Some(seen), _) => return Ok(seen),
-                (None, chore) => chore.map_or(Ok(()), |chore| errand.run(env, chore))?,
-            }
-        }
-    }
-
     /// The collection that marks the facts of a standing.
     #[inline]
     pub(crate) fn marker(self, wiring: &Wiring, standing: Standing) -> ObjectId {
@@ -108,10 +51,38 @@ impl RuleSystem {
         standing: Standing,
     ) -> Result<ObjectId> {
         let fact = env.assert_object(fact)?;
+        self.admit(env, wiring, fact, standing).map(|()| fact)
+    }
 
+    /// Puts a new object into the fact base.
+    #[inline]
+    pub(crate) fn admit(
+        self,
+        env: &mut Env,
+        wiring: &Wiring,
+        fact: ObjectId,
+        standing: Standing,
+    ) -> Result<()> {
         env.add_member(wiring.facts[0], fact)?;
-        env.add_member(self.marker(wiring, standing), fact)?;
-        Ok(fact)
+        env.add_member(self.marker(wiring, standing), fact)
+            .map(drop)
+    }
+
+    /// Makes a fact a conclusion, or a stated fact.
+    pub(crate) fn set_standing(
+        self,
+        env: &mut Env,
+        wiring: &Wiring,
+        fact: ObjectId,
+        standing: Standing,
+    ) -> Result<()> {
+        let left = match standing {
+            Standing::Concluded => wiring.library.stated,
+            _ => self.id(),
+        };
+        env.remove_member(left, fact)?;
+        env.add_member(self.marker(wiring, standing), fact)
+            .map(drop)
     }
 
     /// The conclusions of a rule system are its own members.
@@ -131,36 +102,14 @@ impl RuleSystem {
     }
 }
 
-impl Errand {
-    #[inline(never)]
-    fn run(&mut self, env: &mut Env, chore: Chore) -> Result<()> {
-        let mut note = |done: Result<()>| self.fault = self.fault.clone().and(done);
-        match chore {
-            Chore::Show(others) => {
-                return others
-                    .iter()
-                    .try_for_each(|other| other.instantiations(env).map(drop));
-            }
-            Chore::Tell(events) => note(Kinds::tell(env, &events)),
-            Chore::Delete(doomed) => {
-                for object in doomed {
-                    if env.exists(object) {
-                        note(env.object(object).delete());
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
 impl State {
     /// Whether a change of `object` is sure to mean nothing here, as that of a global does.
     #[inline]
-    fn ignores(env: &Env, state: &Self, object: ObjectId) -> bool {
+    pub(crate) fn ignores(env: &Env, state: &Self, object: ObjectId) -> bool {
         env.is_in_no_collection(object)
             && !state.network.is_listed()
-            && !state.memory.has_interest_in(object)
+            && state.memory.fact_of(object).is_none()
+            && !state.memory.is_read(env, object)
             && state.memory.token_shown_as(object).is_none()
             && state.network.rule_of(object).is_none()
             && state
@@ -171,7 +120,7 @@ impl State {
 
     /// Whether there is nothing to catch up with, given that the log has nothing.
     #[inline(always)]
-    fn is_up_to_date(&self, env: &Env, system: RuleSystem) -> bool {
+    pub(crate) fn is_up_to_date(&self, env: &Env, system: RuleSystem) -> bool {
         let is_simple = |wiring: &Arc<Wiring>| {
             !wiring.is_stale() && wiring.watched.is_empty() && wiring.matcher.is_none()
         };
@@ -185,36 +134,6 @@ impl State {
             && !Ledger::has_claims(env)
     }
 
-    /// Answers what must be done before it can go on, if anything must.
-    #[inline(never)]
-    fn catch_up(
-        &mut self,
-        env: &mut Env,
-        system: RuleSystem,
-        news: News,
-        errand: &mut Errand,
-    ) -> Result<Option<Chore>> {
-        let wiring = self.absorb(env, system, news)?;
-        if std::mem::take(&mut errand.must_look_around) && !wiring.watched.is_empty() {
-            return Ok(Some(Chore::Show(wiring.watched.clone())));
-        }
-        let is_settled = self.settle(env, system, &wiring, errand.need);
-        if let Some(events) = self
-            .memory
-            .events
-            .as_mut()
-            .filter(|events| !events.is_empty())
-        {
-            return Ok(Some(Chore::Tell(std::mem::take(events))));
-        } else if !is_settled {
-            return Ok(Some(Chore::Delete(std::mem::take(&mut self.memory.doomed))));
-        }
-        self.memory
-            .take_fault()
-            .and(errand.fault.clone())
-            .map(|()| None)
-    }
-
     pub(crate) fn wiring(&self) -> Option<&Arc<Wiring>> {
         self.wiring.as_ref()
     }
@@ -224,17 +143,20 @@ impl State {
         Rete::new(env, &self.network, &mut self.memory)
     }
 
-    fn absorb(&mut self, env: &mut Env, system: RuleSystem, news: News) -> Result<Arc<Wiring>> {
-        // Another world than the last means that the state has just been inherited.
-        let world = env.current_world();
-        let last_used_in = self
+    /// Makes the state the current world's and reads the system's slots if need be. Answers what is to be followed.
+    pub(crate) fn take_news(
+        &mut self,
+        env: &mut Env,
+        system: RuleSystem,
+        news: News,
+    ) -> Result<(Arc<Wiring>, Vec<Change>)> {
+        let owner = (system.id(), env.current_world());
+        if self
             .memory
             .owner
-            .replace((system.id(), world))
-            .map(|(_, world)| world);
-        let inherited_from = last_used_in.filter(|&last| last != world);
-        if let Some(home) = inherited_from {
-            self.memory.leave(home);
+            .replace(owner)
+            .is_some_and(|last| last != owner)
+        {
             self.memory.start_afresh();
         }
         let mut changes = match news {
@@ -250,50 +172,42 @@ impl State {
             }
             _ => self.rewire(env, system, &mut changes)?,
         };
+        Ok((wiring, changes))
+    }
+
+    pub(crate) fn absorb(
+        &mut self,
+        env: &mut Env,
+        system: RuleSystem,
+        news: News,
+    ) -> Result<Arc<Wiring>> {
+        if let News::Changes(changes) = &news
+            && !changes
+                .iter()
+                .all(|change| Self::ignores(env, self, change.object))
+        {
+            self.revision = env.new_revision();
+        }
+        let (wiring, changes) = self.take_news(env, system, news)?;
         if Kinds::is_watched(env) != self.memory.events.is_some() {
             self.memory.events = Kinds::is_watched(env).then(Vec::new);
         }
-        let claims = Ledger::claims(env, system, inherited_from);
+        let claims = Ledger::claims(env, system);
         self.memory.expected = claims.last().copied();
         let is_firing = !self.memory.frames.is_empty();
         let actor = is_firing
             .then(|| Ledger::depth(env, system).checked_sub(1))
             .flatten();
-        let rivals = inherited_from.map_or(Vec::new(), |_| env.take_rivals::<Self>(system.id()));
-        let changed = Vec::from_iter(
-            changes
-                .iter()
-                .take_while(|_| !rivals.is_empty())
-                .map(|change| change.object),
-        );
-        for (rival, home) in rivals.iter().zip(inherited_from.into_iter().cycle()) {
-            self.rete(env).keep_supported(&rival.memory, home, &changed);
-        }
         self.follow(env, system, &wiring, changes, actor);
         self.memory.expected = None;
         for (frame, conclusion) in claims {
             self.memory.claim(frame, conclusion);
         }
-        if inherited_from.is_some() {
-            self.memory.frames.clear();
-            self.join(env, &rivals, &changed);
-        }
         Ok(wiring)
     }
 
-    /// Takes in what has fired in the worlds that a merge or a commit has joined to this one.
-    fn join(&mut self, env: &mut Env, rivals: &[Self], changed: &[ObjectId]) {
-        for rival in rivals {
-            self.rete(env)
-                .learn_from(&rival.network, &rival.memory, changed);
-        }
-        if !rivals.is_empty() {
-            self.memory.return_to(env.current_world());
-        }
-    }
-
     /// `actor` is the frame of the firing that the current world's own changes come from.
-    fn follow(
+    pub(crate) fn follow(
         &mut self,
         env: &mut Env,
         system: RuleSystem,
@@ -307,11 +221,13 @@ impl State {
             self.follow_rule(env, wiring, &mut growth, change.object);
             self.follow_instantiation(env, wiring, change);
             let standing = system.standing_of(env, wiring, change.object);
-            if standing.is_some() || self.memory.has_interest_in(change.object) {
+            let is_fact = standing.is_some() || self.memory.fact_of(change.object).is_some();
+            if is_fact || self.memory.is_read(env, change.object) {
+                self.new_rules.clear();
                 self.memory.acting = actor.filter(|_| change.is_local);
                 let mut rete = self.rete(env);
                 rete.prime(&mut growth);
-                rete.notice(change, standing);
+                rete.notice(change.object, standing);
             }
         }
         self.rete(env).prime(&mut growth);
@@ -319,7 +235,7 @@ impl State {
 
     /// Matches everything anew, and keeps what has fired and what rests on it.
     #[cold]
-    fn change_matcher(&mut self, env: &mut Env, system: RuleSystem, wiring: &Wiring) {
+    pub(crate) fn change_matcher(&mut self, env: &mut Env, system: RuleSystem, wiring: &Wiring) {
         let history = self.rete(env).history();
         let rules = self
             .network
@@ -332,10 +248,8 @@ impl State {
             .collect();
         self.memory.unshow_all();
         self.network = Arc::new(Network::new(wiring.matcher.is_some()));
-        let mut old = std::mem::take(&mut self.memory);
-        old.take_fault()
-            .unwrap_or_else(|fault| self.memory.note_fault(fault));
-        (self.memory.owner, self.memory.doomed) = (old.owner, old.doomed);
+        self.memory.forget_matches();
+        self.new_rules.clear();
         self.memory.set_strategy(&self.network, wiring.strategy);
         self.follow(env, system, wiring, everything, None);
 
@@ -395,43 +309,22 @@ impl State {
         Ok(new)
     }
 
-    #[inline]
-    fn follow_rule(
-        &mut self,
-        env: &mut Env,
-        wiring: &Wiring,
-        growth: &mut Growth,
-        object: ObjectId,
-    ) {
-        let is_rule = env.exists(object)
-            && env
-                .language_of(object)
-                .is_ok_and(|kind| kind == wiring.library.rule)
-            && wiring
-                .rules
-                .iter()
-                .any(|&rules| env.is_member(rules, object));
-        if is_rule || self.network.rule_of(object).is_some() {
-            let definition = is_rule.then(|| Definition::read(env, object)).transpose();
-            let definition = definition.unwrap_or_else(|error| {
-                self.memory.note_fault(error);
-                None
-            });
-            let network = Arc::make_mut(&mut self.network);
-            let followed = network.follow_rule(env, &mut self.memory, growth, (object, definition));
-            followed.unwrap_or_else(|error| self.memory.note_fault(error));
-        }
-    }
-
     /// Draws the consequences of what has been absorbed. Answers false if objects must be deleted first,
     /// or if there is more to absorb.
-    fn settle(&mut self, env: &mut Env, system: RuleSystem, wiring: &Wiring, need: Need) -> bool {
-        if need >= Need::Showing
+    pub(crate) fn settle(
+        &mut self,
+        env: &mut Env,
+        system: RuleSystem,
+        wiring: &Wiring,
+        access: Access,
+    ) -> bool {
+        if access.need >= Need::Showing
             && self.network.is_listed()
             && let Some(matcher) = &wiring.matcher
             && std::mem::take(&mut self.is_unlisted)
         {
             self.rete(env).relist(matcher);
+            self.revision = env.new_revision();
         }
         loop {
             self.rete(env).review_support();
@@ -442,13 +335,9 @@ impl State {
                 }
             }
             let mut rete = self.rete(env);
-            if rete.has_ghosts() {
-                rete.revive_ghosts(|env, fact| {
-                    system.enter(env, wiring, fact, Standing::Concluded)
-                });
-                return false;
-            } else if need >= Need::Showing {
-                rete.settle_aggregates();
+            match access.is_act && access.need >= Need::Showing {
+                true => rete.settle_aggregates(),
+                false => rete.settle_supporting_aggregates(),
             }
             if !rete.has_doubts() && !rete.is_waiting_for_deletions() {
                 break;

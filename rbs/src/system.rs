@@ -6,9 +6,9 @@ use o3_interface::Objects;
 use o3_kernel::store::Map;
 use o3_kernel::{Env, NewObject, ObjectId, Options, Result, Symbol, Value};
 
-use crate::rete::{Found, Growth, constant_keys};
+use crate::access::Need;
+use crate::rete::{Found, Growth, Memory, constant_keys};
 use crate::rule::Definition;
-use crate::state::Need;
 use crate::{Condition, Instantiation, Library, Rule, Strategy};
 
 /// A rule system: an object whose slots name its parts. See the [crate documentation](crate).
@@ -96,12 +96,12 @@ impl RuleSystem {
     /// Matches what has changed, and deletes the conclusions that have lost their support. Every other
     /// method does this first, so it is needed only before looking at facts by other means.
     pub fn catch_up(self, env: &mut Env) -> Result<()> {
-        self.caught_up(env, Need::Facts, |_, _, _| Ok(()))
+        self.act(env, Need::Facts, |_, _, _| Ok(()))
     }
 
     /// The instantiations of the current group that have not fired, in the order in which they would.
     pub fn conflict_set(self, env: &mut Env) -> Result<Vec<Instantiation>> {
-        self.caught_up(env, Need::Agenda, |_, state, wiring| {
+        self.look_ahead(env, |_, state, wiring| {
             let tokens = state.waiting(wiring).into_iter();
             Ok(tokens
                 .map(|token| state.memory.instantiation(&state.network, token))
@@ -137,7 +137,10 @@ impl RuleSystem {
     }
 
     pub(crate) fn matches(self, env: &mut Env, query: &Definition) -> Result<Vec<Instantiation>> {
-        self.caught_up(env, Need::Agenda, |env, state, wiring| {
+        if Memory::lent_by(env, self.0).is_some() {
+            return crate::derived::query_while_matching(env, self, query);
+        }
+        self.look(env, Need::Agenda, |env, state, wiring| {
             if let Some(matcher) = &wiring.matcher {
                 let facts = state.memory.objects_of_kind(None).into();
                 let found = matcher.call(env, &[query.conditions.clone(), facts])?;
@@ -173,7 +176,7 @@ impl RuleSystem {
 
     /// Forgets what has fired, so that all that still matches is on the agenda again.
     pub fn forget_firings(self, env: &mut Env) -> Result<()> {
-        self.caught_up(env, Need::Agenda, |env, state, _| {
+        self.act(env, Need::Agenda, |env, state, _| {
             state.spent = Map::default();
             state.rete(env).rearm();
             Ok(())
@@ -183,13 +186,13 @@ impl RuleSystem {
     /// The number of nodes in the network, and the number of things that its memories hold.
     #[doc(hidden)]
     pub fn size(self, env: &mut Env) -> Result<(usize, usize)> {
-        self.caught_up(env, Need::Agenda, |_, state, _| {
+        self.look_ahead(env, |_, state, _| {
             Ok((state.network.node_count(), state.memory.size()))
         })
     }
 }
 
 /// The name of a rule's object, which leaves other rule bases free to use the rule's own.
-fn qualified(rules: ObjectId, rule: &Symbol) -> String {
+pub(crate) fn qualified(rules: ObjectId, rule: &Symbol) -> String {
     format!("{rule}@{}", rules.index())
 }

@@ -86,6 +86,7 @@ fn a_log_is_kept_for_its_slowest_reader_and_trimmed_behind_it() -> Result<()> {
     assert!(env.log_length() >= 5000);
 
     system.catch_up(&mut env)?;
+    env.within(world, |env| system.catch_up(env))?;
     assert_eq!(env.within(world, |env| system.count(env, link))?, 5000);
     assert_eq!(env.log_length(), 0);
     Ok(())

@@ -46,8 +46,11 @@ impl Console {
         joined(self.warnings.take().unwrap_or_default())
     }
 
-    /// Prints.
+    /// Prints, except in a rehearsal.
     pub fn print(env: &mut Env, text: String) -> io::Result<()> {
+        if env.is_rehearsing() {
+            return Ok(());
+        }
         if let Some(sink) = env
             .extension::<Self>()
             .and_then(|console| console.sink.as_ref())
@@ -59,10 +62,12 @@ impl Console {
         Ok(())
     }
 
-    /// Whether this is the environment of one scenario of a sweep.
+    /// Whether this is the environment of one scenario of a sweep, or a rehearsal. Neither may have effects outside.
     pub fn is_of_scenario(env: &Env) -> bool {
-        env.extension::<Self>()
-            .is_some_and(|console| console.warnings.is_some())
+        env.is_rehearsing()
+            || env
+                .extension::<Self>()
+                .is_some_and(|console| console.warnings.is_some())
     }
 
     /// Keeps a warning for the outcome of the scenario.

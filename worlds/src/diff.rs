@@ -48,11 +48,11 @@ pub(crate) fn between(env: &mut Env, from: WorldId, to: WorldId) -> Result<Vec<D
         match (exists_in(from)?, exists_in(to)?) {
             (true, true) => compare(env, object, [from, to], &mut differences)?,
             (true, false) => {
-                let contents = env.within(from, |env| env.contents(object))?;
+                let contents = env.within(from, |env| env.own_view(object))?;
                 differences.push(Difference::Removed { object, contents });
             }
             (false, true) => {
-                let contents = env.within(to, |env| env.contents(object))?;
+                let contents = env.within(to, |env| env.own_view(object))?;
                 differences.push(Difference::Added { object, contents });
             }
             (false, false) => {}
@@ -76,10 +76,22 @@ fn compare(
         });
     }
     let mut slots = in_both(env, worlds, |env| env.changed_slots(object))?.concat();
+    // A flavour may answer otherwise for a slot that nobody has written.
+    let views = in_both(env, worlds, |env| {
+        (!env.is_seen_as_stored(object))
+            .then(|| env.own_view(object))
+            .transpose()
+    })?;
+    let names = views.iter().flatten().flat_map(Contents::slots);
+    slots.extend(names.map(|(name, _)| name.clone()));
     slots.sort();
     slots.dedup();
     for slot in slots {
-        let [before, after] = in_both(env, worlds, |env| env.own_values(object, &slot))?;
+        let mut values = |side: usize| match &views[side] {
+            Some(view) => Ok(view.values(&slot).cloned()),
+            None => env.within(worlds[side], |env| env.own_values(object, &slot)),
+        };
+        let (before, after) = (values(0)?, values(1)?);
         if before != after {
             differences.push(Difference::Slot {
                 object,

@@ -6,19 +6,22 @@
 //! environment. This crate knows nothing of rules.
 
 mod atms;
+mod clash;
 mod console;
 mod diff;
 mod error;
 mod merge;
 mod search;
 mod sweep;
+mod three_way;
 
 pub use atms::image::AtmsPart;
 pub use atms::{Atms, Belief};
+pub use clash::{Clash, Settlement, Side};
 pub use console::Console;
 pub use diff::Difference;
 pub use error::WorldError;
-pub use merge::{Clash, Settlement, Side};
+pub use merge::{Commit, Residents};
 use o3_kernel::{Call, Env, NewWorld, Request, Result, Value, WorldId};
 pub use search::{Search, Solution, Verdict};
 pub use sweep::Outcome;
@@ -49,14 +52,15 @@ pub trait Worlds: sealed::Sealed {
 
     /// What one would have to change in the world `from` to get the world `to`, oldest object first.
     ///
-    /// It looks only at what the worlds between the two have made or changed, and wakes no demon.
+    /// It looks only at what the worlds between the two have made or changed, and sees objects as
+    /// their flavours answer them. Before and after demons do not wake.
     fn diff(&mut self, from: WorldId, to: WorldId) -> Result<Vec<Difference>>;
 
     /// Makes what `world` has done its superworld's own, and drops it. Its objects keep their identity, no
     /// demon wakes again, and what rules have fired there does not fire again.
     ///
     /// Where the superworld has since changed what `world` has changed, nothing is done, and the error is
-    /// [`WorldError::Clashes`]. A world that was [merged](Self::merge) goes into the nearest world above
+    /// [`WorldError::Clashes`]. Nor is anything done if a flavour refuses the result. A world that was [merged](Self::merge) goes into the nearest world above
     /// both its sources, and takes them along.
     ///
     /// ```

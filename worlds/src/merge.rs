@@ -1,95 +1,49 @@
-//! Joining worlds, three-way. A world keeps what it saw before it changed a slot, and that is the base.
+//! Commits and merges.
+//!
+//! Both compare two worlds [three-way](crate::three_way), settle what clashes, and write the settlements into
+//! a world that sees the changes of both. There the flavours have their say. A commit then folds that world
+//! into its superworld.
 
-use std::collections::BTreeMap;
-use std::fmt;
+use std::collections::HashSet;
 
-use o3_kernel::{
-    Base, Call, Contents, Env, NewWorld, ObjectId, Request, Result, Symbol, Values, WorldId,
-};
+use o3_kernel::{Env, NewWorld, Result, WorldId};
 
+use crate::clash::Settle;
 use crate::diff::apart;
+use crate::three_way::{Comparison, Dispute, settle_all};
 use crate::{WorldError, Worlds};
 
-/// A slot that two worlds have changed in different ways, or that one has changed while the other has
-/// deleted its object.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Clash {
-    /// The object.
-    pub object: ObjectId,
-    /// Its name, if it has one.
-    pub name: Option<Symbol>,
-    /// The slot.
-    pub slot: Symbol,
-    /// What the slot had before either changed it.
-    pub base: Side,
-    /// What the world that is committed has, or the first of those that are merged.
-    pub ours: Side,
-    /// What the other has.
-    pub theirs: Side,
+/// A commit that is under way.
+#[doc(hidden)]
+pub struct Commit {
+    /// The world that is committed, and then those that go with it, nearest first.
+    pub folded: Vec<WorldId>,
+    /// The world that they go into.
+    pub target: WorldId,
 }
 
-/// What one world has for a slot.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Side {
-    /// These values.
-    Values(Values),
-    /// The object has no such slot.
-    NoSlot,
-    /// The object is deleted.
-    NoObject,
+/// What a layer above has to do when worlds are joined, because it keeps a state of its own in each.
+#[derive(Clone, Copy)]
+#[doc(hidden)]
+pub struct Residents {
+    /// Brings the states in the current world up to date, as a look would.
+    pub catch_up: fn(&mut Env) -> Result<()>,
+    /// Does so in the committed world, for good. It is told whether clashes have been settled since it last did.
+    pub prepare: fn(&mut Env, &Commit, bool) -> Result<()>,
+    /// Makes the states of the committed world those of the target, once the objects have moved.
+    pub hand_over: fn(&mut Env, &Commit) -> Result<()>,
 }
 
-/// What is to be done about a [`Clash`].
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Settlement {
-    /// Take our side.
-    Ours,
-    /// Take theirs.
-    Theirs,
-    /// Give the slot these values, through the protocol of its object.
-    Values(Values),
-    /// Report it, and do nothing at all.
-    Unsettled,
-}
-
-type Settle<'a> = &'a mut dyn FnMut(&mut Env, &Clash) -> Result<Settlement>;
-
-impl From<Option<Values>> for Side {
-    fn from(values: Option<Values>) -> Self {
-        values.map_or(Self::NoSlot, Self::Values)
-    }
-}
-
-impl fmt::Display for Side {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Values(values) => f.write_str(&values.to_list().brief()),
-            Self::NoSlot => f.write_str("no such slot"),
-            Self::NoObject => f.write_str("deleted"),
-        }
-    }
-}
-
-impl fmt::Display for Clash {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            slot,
-            base,
-            ours,
-            theirs,
-            ..
-        } = self;
-        let object = self
-            .name
-            .as_ref()
-            .map_or_else(|| self.object.to_string(), |name| format!("`{name}`"));
-        write!(
-            f,
-            "in `{slot}` of {object}: it was {base}, ours is {ours}, theirs is {theirs}"
-        )
+impl Residents {
+    fn of(env: &Env) -> Self {
+        env.extension::<Option<Self>>()
+            .copied()
+            .flatten()
+            .unwrap_or(Self {
+                catch_up: |_| Ok(()),
+                prepare: |_, _, _| Ok(()),
+                hand_over: |_, _| Ok(()),
+            })
     }
 }
 
@@ -104,189 +58,105 @@ pub(crate) fn commit(env: &mut Env, world: WorldId, settle: Settle<'_>) -> Resul
         .flatten()
         .find(is_on_all)
         .ok_or(WorldError::CommitOfRoot)?;
-    let folded = beneath(env, world, target)?;
+    let (folded, residents) = (beneath(env, world, target)?, Residents::of(env));
+    let commit = Commit { folded, target };
+    env.within(world, |env| (residents.prepare)(env, &commit, false))?;
 
-    let mut slots = Vec::new();
-    for object in apart(env, target, world)? {
-        slots.extend(compared(
-            env,
-            object,
-            env.base(object, &folded),
-            [world, target],
-        )?);
-    }
-    let settled = settle_all(env, slots, settle)?;
-    let is_revived =
-        |(clash, side): &&(Clash, Side)| clash.ours == Side::NoObject && *side != Side::NoObject;
-    let spared: Vec<_> = settled
-        .iter()
-        .filter(is_revived)
-        .map(|(clash, _)| clash.object)
-        .collect();
-    env.within(target, |env| {
-        env.fold_worlds(&folded, &spared)?;
-        settled
-            .iter()
-            .try_for_each(|(clash, side)| impose(env, clash, side))
+    let (objects, mut disputes) = (apart(env, target, world)?, Vec::new());
+    // A merged world may have changed an object that one of its sources has made.
+    let inherited = env.within(target, |env| {
+        Ok(Vec::from_iter(
+            objects.iter().filter(|&&object| env.exists(object)),
+        ))
     })?;
-    folded
+    for &object in inherited {
+        let (worlds, ours) = ([world, target], env.base(object, &commit.folded));
+        Comparison {
+            object,
+            worlds,
+            ours,
+            theirs: None,
+        }
+        .list(env, &mut disputes)?;
+    }
+    settle_all(env, &mut disputes, settle)?;
+    let spared = HashSet::<_>::from_iter(disputes.iter().filter_map(Dispute::spared));
+    disputes.retain(|dispute| !dispute.is_ours());
+    env.within(world, |env| {
+        for &object in objects.iter().filter(|object| spared.contains(object)) {
+            env.undelete(object, &commit.folded);
+        }
+        disputes
+            .iter()
+            .try_for_each(|dispute| dispute.impose(env))?;
+        review(env, &objects, &commit.folded, target)?;
+        (residents.prepare)(env, &commit, !disputes.is_empty())?;
+        env.atms().prepare_commit(&commit)
+    })?;
+    env.within(target, |env| {
+        env.fold_worlds(&commit.folded)?;
+        (residents.hand_over)(env, &commit)
+    })?;
+    commit
+        .folded
         .into_iter()
         .try_for_each(|world| env.drop_world(world))
 }
 
-pub(crate) fn merge(
-    env: &mut Env,
-    [ours, theirs]: [WorldId; 2],
-    settle: Settle<'_>,
-) -> Result<WorldId> {
-    let (our_worlds, their_worlds) = (beneath(env, ours, theirs)?, beneath(env, theirs, ours)?);
-    let mut slots = Vec::new();
-    for object in apart(env, ours, theirs)? {
-        let bases = [&our_worlds, &their_worlds].map(|worlds| env.base(object, worlds));
-        if bases
-            .iter()
-            .any(|base| matches!(base, Base::Slots(slots) if slots.is_empty()))
-        {
-            continue;
-        }
-        let base = match bases {
-            [Base::Deleted(_), Base::Deleted(_)] => continue,
-            [Base::Deleted(_), changes] | [changes, Base::Deleted(_)] => changes,
-            [Base::Slots(mut first), Base::Slots(second)] => {
-                first.retain(|(slot, _)| second.iter().any(|(other, _)| other == slot));
-                Base::Slots(first)
-            }
-        };
-        slots.extend(compared(env, object, base, [ours, theirs])?);
+pub(crate) fn merge(env: &mut Env, worlds: [WorldId; 2], settle: Settle<'_>) -> Result<WorldId> {
+    let [ours, theirs] = worlds;
+    for world in worlds {
+        env.within(world, Residents::of(env).catch_up)?;
     }
-    let settled = settle_all(env, slots, settle)?;
-    let is_revived = |(clash, side): &(Clash, Side)| {
-        *side != Side::NoObject && [&clash.ours, &clash.theirs].contains(&&Side::NoObject)
-    };
-    if settled.iter().any(is_revived) {
+    let (our_worlds, their_worlds) = (beneath(env, ours, theirs)?, beneath(env, theirs, ours)?);
+    let (objects, mut disputes) = (apart(env, ours, theirs)?, Vec::new());
+    for &object in &objects {
+        let (ours, theirs) = (
+            env.base(object, &our_worlds),
+            Some(env.base(object, &their_worlds)),
+        );
+        Comparison {
+            object,
+            worlds,
+            ours,
+            theirs,
+        }
+        .list(env, &mut disputes)?;
+    }
+    settle_all(env, &mut disputes, settle)?;
+    if disputes.iter().any(|dispute| dispute.spared().is_some()) {
         return Err(WorldError::MergeKeepsDeleted.into());
     }
     let merged = env.assert_world(NewWorld::new().under(ours).under(theirs))?;
     env.within(merged, |env| {
-        settled
+        // Even what the new world sees already is written, since a later merge may order its sources otherwise.
+        disputes
             .iter()
-            .try_for_each(|(clash, side)| impose(env, clash, side))
+            .try_for_each(|dispute| dispute.impose(env))?;
+        review(env, &objects, &our_worlds, theirs)?;
+        (Residents::of(env).catch_up)(env)
     })?;
     Ok(merged)
 }
 
+fn review(
+    env: &mut Env,
+    objects: &[o3_kernel::ObjectId],
+    ours: &[WorldId],
+    theirs: WorldId,
+) -> Result<()> {
+    objects
+        .iter()
+        .try_for_each(|&object| match env.exists(object) {
+            true => env.review_merge(object, ours, theirs),
+            false => Ok(()),
+        })
+}
+
 /// `world` and those of its ancestors that `other` does not look at, nearest first.
 fn beneath(env: &Env, world: WorldId, other: WorldId) -> Result<Vec<WorldId>> {
-    let shared: std::collections::HashSet<_> = env.ancestry(other)?.into_iter().collect();
+    let shared: HashSet<_> = env.ancestry(other)?.into_iter().collect();
     let mut worlds = env.ancestry(world)?;
     worlds.retain(|world| !shared.contains(world));
     Ok(worlds)
-}
-
-fn sides(
-    env: &mut Env,
-    object: ObjectId,
-    slot: &Symbol,
-    [ours, theirs]: [WorldId; 2],
-) -> Result<[Side; 2]> {
-    let mut side = |world| {
-        env.within(world, |env| match env.exists(object) {
-            true => env.stored_values(object, slot).map(Side::from),
-            false => Ok(Side::NoObject),
-        })
-    };
-    Ok([side(ours)?, side(theirs)?])
-}
-
-/// The slots of `base` in which the worlds differ. Not all of them clash.
-fn compared(
-    env: &mut Env,
-    object: ObjectId,
-    base: Base,
-    worlds: [WorldId; 2],
-) -> Result<Vec<Clash>> {
-    let slots = match base {
-        Base::Slots(slots) => slots,
-        Base::Deleted(before) => {
-            let now = env.within(worlds[1], |env| Ok(env.contents(object).ok()))?;
-            let names = [Some(&before), now.as_ref()]
-                .into_iter()
-                .flatten()
-                .flat_map(Contents::slots);
-            let slots: BTreeMap<_, _> = names
-                .map(|(name, _)| (name.clone(), before.values(name).cloned()))
-                .collect();
-            slots.into_iter().collect()
-        }
-    };
-    let mut clashes = Vec::new();
-    for (slot, base) in slots {
-        let (base, [ours, theirs]) = (Side::from(base), sides(env, object, &slot, worlds)?);
-        if ours != theirs {
-            let name = env.object_name(object).cloned();
-            clashes.push(Clash {
-                object,
-                name,
-                slot,
-                base,
-                ours,
-                theirs,
-            });
-        }
-    }
-    Ok(clashes)
-}
-
-/// What each slot is to have, unless some clash is left unsettled. A side that has only gone back to the
-/// base must not hide the other's change.
-fn settle_all(
-    env: &mut Env,
-    clashes: Vec<Clash>,
-    settle: Settle<'_>,
-) -> Result<Vec<(Clash, Side)>> {
-    let (mut settled, mut unsettled) = (Vec::new(), Vec::new());
-    for clash in clashes {
-        let settlement = match &clash.base {
-            base if *base == clash.ours => Settlement::Theirs,
-            base if *base == clash.theirs => Settlement::Ours,
-            _ => settle(env, &clash)?,
-        };
-        match settlement {
-            Settlement::Ours => settled.push((clash.clone(), clash.ours)),
-            Settlement::Theirs => settled.push((clash.clone(), clash.theirs)),
-            Settlement::Values(values) => settled.push((clash, Side::Values(values))),
-            Settlement::Unsettled => unsettled.push(clash),
-        }
-    }
-    match unsettled.is_empty() {
-        true => Ok(settled),
-        false => Err(WorldError::Clashes(unsettled).into()),
-    }
-}
-
-/// Makes the current world have `side`. An object that has been kept for one of its slots stays.
-fn impose(
-    env: &mut Env,
-    Clash {
-        object,
-        slot,
-        ours,
-        theirs,
-        ..
-    }: &Clash,
-    side: &Side,
-) -> Result<()> {
-    if !env.exists(*object) || Side::from(env.stored_values(*object, slot)?) == *side {
-        return Ok(());
-    }
-    let call = match side {
-        Side::Values(values) => Call::new(*object, Request::SlotUpdate(slot, values)),
-        Side::NoSlot => Call::new(*object, Request::SlotDestroy(slot)),
-        Side::NoObject => return Ok(()),
-    };
-    // What either side has has been through the flavour and the demons already.
-    match [ours, theirs].contains(&side) {
-        true => env.apply_standard(call).map(drop),
-        false => env.apply(call).map(drop),
-    }
 }

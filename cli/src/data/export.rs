@@ -16,7 +16,7 @@ pub(crate) fn export(env: &mut Env, Table { kind, path, format }: &Table) -> o3:
     let facts = RuleSystem::main(env)?
         .facts(env, id)?
         .into_iter()
-        .map(|fact| env.contents(fact));
+        .map(|fact| env.view(fact));
     let facts = facts.collect::<o3::Result<Vec<_>>>()?;
     if slots.is_empty() {
         let mut seen = HashSet::new();

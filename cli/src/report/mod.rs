@@ -147,7 +147,8 @@ fn objects(env: &mut Env, rules: RuleSystem, steps: &mut Vec<Json>) -> o3::Resul
             && !env.is_member(base, object)
             && env.language_of(object)? != rule
         {
-            objects.push(format!("{name}: {}", written(env, &env.contents(object)?)?).into());
+            let view = env.view(object)?;
+            objects.push(format!("{name}: {}", written(env, &view)?).into());
         }
     }
     Ok(objects)

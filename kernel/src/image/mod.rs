@@ -23,7 +23,7 @@ use crate::{Env, Result};
 
 /// The first byte shows a channel of seven bits, and the line ends show one that changes them.
 const MAGIC: &[u8; 8] = b"\x89O3I\r\n\x1a\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// What one layer keeps in an environment.
 pub trait Part {
@@ -49,6 +49,11 @@ pub trait Part {
 
     /// Reads it into the reader's environment, which has all that the parts before it have.
     fn read(&self, reader: &mut Reader<'_>) -> Result<()>;
+
+    /// Does what an image of an older `format` still needs once all parts have been read.
+    fn migrate(&self, _env: &mut Env, _format: u32) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// An image of `env`.
@@ -58,6 +63,7 @@ pub fn write(env: &Env, parts: &[&dyn Part]) -> Result<Vec<u8>> {
     env.write_languages(&mut writer);
     env.write_worlds(&mut writer);
     env.write_objects(&mut writer);
+    env.write_tentatives(&mut writer);
     env.write_variables(&mut writer);
     let present = Vec::from_iter(parts.iter().filter(|part| part.is_in(env)));
     present.iter().for_each(|part| part.write(env, &mut writer));
@@ -66,13 +72,14 @@ pub fn write(env: &Env, parts: &[&dyn Part]) -> Result<Vec<u8>> {
     let mut contents = Writer::new(Links::default());
     contents.each(present, |writer, part| writer.text(part.name()));
     contents.put(&links);
-    Ok(seal(&[&contents.finish()?.1, &body]))
+    Ok(seal(VERSION, &[&contents.finish()?.1, &body]))
 }
 
 /// The environment in `image`, with the Rust functions, the limits and the host's own state of `host`.
 pub fn read(host: &Env, image: &[u8], parts: &[&dyn Part]) -> Result<Env> {
     check_at_rest(host)?;
-    let mut reader = Reader::new(unseal(image)?);
+    let (format, body) = unseal(image)?;
+    let mut reader = Reader::new(format, body);
     let (names, links): (Vec<String>, Vec<String>) = reader.get()?;
     if let Some(name) = names
         .iter()
@@ -96,9 +103,16 @@ pub fn read(host: &Env, image: &[u8], parts: &[&dyn Part]) -> Result<Env> {
     reader.read_languages()?;
     reader.read_worlds()?;
     reader.read_objects()?;
+    if format > 1 {
+        reader.read_tentatives()?;
+    }
     reader.read_variables()?;
     present.iter().try_for_each(|part| part.read(&mut reader))?;
-    reader.finish()
+    let mut env = reader.finish()?;
+    present
+        .iter()
+        .try_for_each(|part| part.migrate(&mut env, format))?;
+    Ok(env)
 }
 
 /// What is on Rust's stack cannot be written, and would not fit what is read.
@@ -110,17 +124,17 @@ fn check_at_rest(env: &Env) -> Result<()> {
 }
 
 /// Puts the header before `pieces`, and the checksum after them.
-pub fn seal(pieces: &[&[u8]]) -> Vec<u8> {
+pub fn seal(format: u32, pieces: &[&[u8]]) -> Vec<u8> {
     let length: u64 = pieces.iter().map(|piece| piece.len() as u64).sum();
-    let header: [&[u8]; 3] = [MAGIC, &VERSION.to_le_bytes(), &length.to_le_bytes()];
+    let header: [&[u8]; 3] = [MAGIC, &format.to_le_bytes(), &length.to_le_bytes()];
     let mut image = [&header, pieces, &[&[0; 4]]].concat().concat();
     let (sealed, checksum) = image.split_last_chunk_mut().expect("it ends in four bytes");
     *checksum = crc32fast::hash(sealed).to_le_bytes();
     image
 }
 
-/// What lies between the header and the checksum, if those are as they should be.
-pub fn unseal(image: &[u8]) -> Result<&[u8], ImageError> {
+/// The format, and what lies between the header and the checksum, if those are as they should be.
+pub fn unseal(image: &[u8]) -> Result<(u32, &[u8]), ImageError> {
     let cut = || ImageError::Cut { found: image.len() };
     let rest = match image.strip_prefix(MAGIC) {
         Some(rest) => rest,
@@ -140,7 +154,7 @@ pub fn unseal(image: &[u8]) -> Result<&[u8], ImageError> {
     let is_intact = crc32fast::hash(&image[..image.len() - 4]) == u32::from_le_bytes(*checksum);
     match (body.len() as u64).cmp(&length) {
         std::cmp::Ordering::Less => Err(cut()),
-        std::cmp::Ordering::Equal if is_intact && version > 0 => Ok(body),
+        std::cmp::Ordering::Equal if is_intact && version > 0 => Ok((version, body)),
         _ => Err(ImageError::Damaged),
     }
 }

@@ -12,6 +12,7 @@ use crate::{Cell, Env, Error, Result, Symbol, Text, Value, VariableId, with_stac
 pub struct Reader<'a> {
     /// The environment so far.
     pub env: Env,
+    format: u32,
     rest: &'a [u8],
     length: usize,
     pub(crate) links: Links,
@@ -25,8 +26,9 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(body: &'a [u8]) -> Self {
+    pub(super) fn new(format: u32, body: &'a [u8]) -> Self {
         Self {
+            format,
             env: Env::new(),
             rest: body,
             length: body.len(),
@@ -58,6 +60,20 @@ impl<'a> Reader<'a> {
             .collect();
         self.links = links;
         Ok(())
+    }
+
+    /// The format of the image.
+    pub fn format(&self) -> u32 {
+        self.format
+    }
+
+    /// Reads what the format has had since `format`. An older image gives the default.
+    pub fn since<T: Portable + Default>(&mut self, format: u32) -> Result<T> {
+        if self.format < format {
+            Ok(T::default())
+        } else {
+            self.get()
+        }
     }
 
     /// Reads a `T`.

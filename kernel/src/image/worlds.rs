@@ -3,9 +3,9 @@
 use std::any::Any;
 
 use super::{Reader, Writer};
-use crate::reader::{self, State};
+use crate::reader;
 use crate::world::World;
-use crate::{Change, Env, Result, WorldId, portable};
+use crate::{Change, Env, Frozen, Result, WorldId, portable};
 
 portable! { struct Change { object, is_local } }
 
@@ -21,46 +21,52 @@ impl Env {
             writer.put(&world.names);
             writer.each(world.touched.iter(), Writer::put);
             writer.put(&world.log);
+            writer.put(&(
+                world.moved_at,
+                world.options_set_within.clone(),
+                world.successors.clone(),
+            ));
             writer.blame(|| self.show(&WorldId(key).into()).to_string());
         });
         writer.put(&(self.world, self.left_worlds.clone(), self.clock.now));
     }
 
     /// Writes the readers of the log whose states are of type `S`, those of older worlds first. `write` is
-    /// also given the reader's state in the nearest superworld that has one.
+    /// given each state once, with one that was written before it and is likely to be much the same.
     #[doc(hidden)]
     pub fn write_readers<'a, S: Any>(
         &'a self,
         writer: &mut Writer,
         mut write: impl FnMut(&mut Writer, &'a S, Option<&'a S>),
     ) {
-        let typed = |state: &'a State| state.get::<S>();
         let mut worlds = Vec::from_iter(self.worlds.all.iter());
         worlds.sort_unstable_by_key(|(key, _)| *key);
         let readers = worlds.into_iter().flat_map(|(key, world)| {
-            world
-                .readers
-                .iter()
-                .map(move |reader| (WorldId(key), reader))
+            let readers = world.all_readers().enumerate();
+            readers.map(move |(place, reader)| (WorldId(key), place >= world.readers.len(), reader))
         });
-        let readers = readers
-            .filter_map(|(world, reader)| Some((world, reader, typed(reader.state.as_ref()?)?)));
-        writer.each(readers, |writer, (world, reader, state)| {
+        let readers = readers.filter_map(|(world, is_earlier, reader)| {
+            Some((
+                world,
+                is_earlier,
+                reader,
+                reader.state.as_ref()?.get::<S>()?,
+            ))
+        });
+        let mut put = |writer: &mut Writer, state: &'a S, like| {
+            writer.shared(state, |writer| write(writer, state, like))
+        };
+        writer.each(readers, |writer, (world, is_earlier, reader, state)| {
             writer.put(&(world, reader.owner, reader.cursor));
             writer.put(&reader.missed);
-            let elder = self
-                .lineage(world)
-                .skip(1)
-                .find_map(|above| self.state_of(above, reader.owner));
-            write(writer, state, elder.and_then(typed));
-            writer.each(reader.rivals.iter().filter_map(typed), |writer, rival| {
-                write(writer, rival, Some(state))
-            });
+            writer.put(&(is_earlier, reader.in_step_at));
+            let mut above = self.lineage(world).skip(1);
+            let elder =
+                above.find_map(|above| self.reader(above, reader.owner)?.state.as_ref()?.get());
+            let heritage = || reader.heritage.iter().filter_map(Frozen::get::<S>);
+            writer.each(heritage(), |writer, state| put(writer, state, elder));
+            put(writer, state, heritage().next().or(elder));
         });
-    }
-
-    fn state_of(&self, world: WorldId, owner: crate::ObjectId) -> Option<&State> {
-        self.reader(world, owner)?.state.as_ref()
     }
 }
 
@@ -73,6 +79,14 @@ impl Reader<'_> {
             (world.options, world.names) = reader.get()?;
             world.touched = reader.list(Reader::get)?.into_iter().collect();
             world.log = reader.get()?;
+            (world.moved_at, world.options_set_within, world.successors) = match reader.format() {
+                1 => {
+                    let last = world.log.after(0).next().map_or(0, |entry| entry.tick);
+                    (last, Default::default(), Default::default())
+                }
+                _ => reader.get()?,
+            };
+            reader.env.worlds.has_successors |= !world.successors.is_empty();
             Ok(world.into())
         })?;
         let mut worlds = Vec::from_iter(
@@ -108,28 +122,43 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Reads what [`Env::write_readers`] has written.
+    /// Reads what [`Env::write_readers`] has written. In format 1, a state that a commit or merge had left
+    /// was followed by the other worlds' states, which it had yet to take in. Those come as its heritage.
     pub fn read_readers<S: Any + Send + Sync>(
         &mut self,
         mut read: impl FnMut(&mut Self) -> Result<S>,
     ) -> Result<()> {
         self.each(|this| {
             let ((world, owner, cursor), missed) = (this.get()?, this.get()?);
-            let mut state = |this: &mut Self| read(this).map(State::new);
+            let (is_earlier, in_step_at) = this.since(2)?;
+            let mut frozen = |this: &mut Self| read(this).map(Frozen::new);
+            let (state, heritage) = match this.format() {
+                1 => (frozen(this)?, this.list(frozen)?),
+                _ => {
+                    let heritage = this.list(|this| this.shared(&mut frozen))?;
+                    (this.shared(frozen)?, heritage)
+                }
+            };
             let reader = reader::Reader {
                 owner,
                 cursor,
                 missed,
-                state: Some(state(this)?),
-                rivals: this.list(state)?,
+                state: Some(state.0),
+                heritage,
+                in_step_at,
             };
-            let is_new = this.env.reader(world, owner).is_none() && cursor <= this.env.clock.now;
-            let held = this
+            let now = this.env.clock.now;
+            let readers = this
                 .env
                 .worlds
                 .get_mut(world)
-                .filter(|_| is_new)
-                .map(|world| world.readers.push(reader));
+                .and_then(|world| match is_earlier {
+                    true => Some(&mut world.tentative.as_mut()?.readers),
+                    false => Some(&mut world.readers),
+                });
+            let held = readers
+                .filter(|all| cursor <= now && all.iter().all(|other| other.owner != owner))
+                .map(|all| all.push(reader));
             this.need(held, "a reader of the log of a world")?;
             this.env.note_reads_log(owner);
             Ok(())

@@ -79,6 +79,12 @@ impl LanguageObject {
         self
     }
 
+    /// Takes back the wrappers that this language has put around an operation.
+    pub fn remove_wrappers(mut self, operation: Operation) -> Self {
+        self.wrappers.retain(|(held, _)| *held != operation);
+        self
+    }
+
     /// Gives this language its own version of an operation, inside all wrappers. It is handed the
     /// version that it replaces.
     pub fn replace(

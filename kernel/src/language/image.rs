@@ -82,8 +82,7 @@ impl Links {
                 .as_ref()
                 .map_or(String::new(), |slot| format!(" of {slot}"));
             for demon in options.all_demons() {
-                let timing = format!("{:?}", demon.timing).to_lowercase();
-                link(format!("{timing}-{}{of}", demon.operation), &demon.hook);
+                link(format!("{}{of}", demon.name()), &demon.hook);
             }
             for (name, value) in options.settings() {
                 value

@@ -149,6 +149,10 @@ impl Protocol {
             .map_or(&[], |all| &all[timing as usize])
     }
 
+    pub(crate) fn has_demons(&self) -> bool {
+        !self.demons.is_empty()
+    }
+
     /// Fails if the storage is fixed and has no such slot.
     #[inline]
     pub(crate) fn check_slot(&self, slot: &Symbol) -> Result<()> {

@@ -100,6 +100,17 @@ impl NewObject {
         self
     }
 
+    /// Whether it is no more than a language object and slots.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_bare(&self) -> bool {
+        self.prototype.is_none() && self.options.is_empty() && self.call_options.is_empty()
+    }
+
+    pub(super) fn unnamed(self) -> Self {
+        Self { name: None, ..self }
+    }
+
     pub(super) fn language_in(&self, env: &Env) -> Result<LanguageId> {
         let inherited = self.prototype.map(|p| env.language_of(p)).transpose()?;
         Ok(self.language.or(inherited).unwrap_or(LanguageId::STANDARD))
@@ -134,10 +145,18 @@ impl Env {
     }
 
     /// The object of this name from the nearest world that has one.
-    pub(crate) fn nearest_named(&self, name: &Symbol) -> Option<ObjectId> {
+    #[doc(hidden)]
+    pub fn nearest_named(&self, name: &Symbol) -> Option<ObjectId> {
+        self.namesakes(name).next()
+    }
+
+    /// The objects of this name that the current world has. There are several if a superworld has taken a
+    /// name that this world had taken already.
+    #[doc(hidden)]
+    pub fn namesakes(&self, name: &Symbol) -> impl Iterator<Item = ObjectId> {
         (self.lineage(self.world))
             .filter_map(|world| self.worlds.get(world)?.names.get(name).copied())
-            .find(|&object| self.exists(object))
+            .filter(|&object| self.exists(object))
     }
 
     fn assert_fresh(&mut self, new: &NewObject) -> Result<ObjectId> {

@@ -4,7 +4,7 @@
 //! while the reader is the only one, it need not be told of what it has just done.
 
 use super::{Contents, Stored};
-use crate::{Env, LanguageId, ObjectId, Operation, Options, Result, setting};
+use crate::{Env, LanguageId, ObjectId, Result, WorldId};
 
 impl Env {
     /// Whether a new object of `language` would have only the standard operations, and no demon.
@@ -20,21 +20,6 @@ impl Env {
     #[inline]
     pub fn is_plain(&self, object: ObjectId) -> bool {
         self.customs.operations == 0 || self.customs_of(object).operations == 0
-    }
-
-    /// Whether a query for a slot that has values in the object's [contents](Self::contents) answers those, and
-    /// reads no other object.
-    #[doc(hidden)]
-    #[inline]
-    pub fn is_transparent(&self, object: ObjectId) -> bool {
-        let bit = Operation::SlotQuery.bit();
-        let is_customised =
-            self.customs.operations & bit != 0 && self.customs_of(object).operations & bit != 0;
-        !is_customised
-            && !self.may_be_set(&setting::COMBINE_VALUES, Options::none())
-            && self
-                .details(object)
-                .is_none_or(|details| details.prototype.is_none())
     }
 
     /// Makes an object of a [plain kind](Self::is_plain_kind) in some collections, and logs nothing.
@@ -83,11 +68,13 @@ impl Env {
     #[doc(hidden)]
     #[inline]
     pub fn unstore_unlogged(&mut self, object: ObjectId) -> Result<()> {
-        if self.is_native(self.stored(object)?) {
-            self.erase(object);
-        } else {
+        if !self.is_native(self.stored(object)?) {
             let (world, contents) = (self.world, self.contents_before(object)?);
             self.versions_mut(object).delete(world, contents);
+        } else if self.world == WorldId::ROOT || !self.is_tentative() {
+            self.erase(object);
+        } else if let Some(stored) = self.objects.stored.get_mut(object.0) {
+            stored.origin = super::LIMBO;
         }
         Ok(())
     }

@@ -2,18 +2,25 @@
 //!
 //! This is beneath the protocol. Each change has been through the demons once already.
 
+use std::collections::BTreeMap;
+
 use triomphe::Arc;
 
 use super::{Contents, Layer, Version};
-use crate::{Env, ObjectId, Result, Symbol, Values, WorldId};
+use crate::{Env, LanguageId, ObjectId, Options, Result, Symbol, Values, WorldId};
 
-/// What a world saw of an inherited object before it changed it.
+/// What some worlds saw of an inherited object, for each part of it that they have changed.
+#[derive(Default)]
 #[doc(hidden)]
-pub enum Base {
-    /// It has deleted the object, which had these contents.
-    Deleted(Contents),
-    /// It has changed these slots, which had these values.
-    Slots(Vec<(Symbol, Option<Values>)>),
+pub struct Base {
+    /// If they have deleted it, its contents.
+    pub deleted: Option<Contents>,
+    /// The stored values of slots.
+    pub slots: BTreeMap<Symbol, Option<Values>>,
+    /// By slot and name, the options that gave that name alone a value, or none.
+    pub options: BTreeMap<(Option<Symbol>, Symbol), Options>,
+    /// The language object.
+    pub language: Option<LanguageId>,
 }
 
 fn restored<'a>(
@@ -33,27 +40,43 @@ impl Env {
     /// What some worlds, nearest first, have done to an object that they inherit.
     #[doc(hidden)]
     pub fn base(&self, object: ObjectId, worlds: &[WorldId]) -> Base {
-        let versions = self
-            .objects
-            .versions
-            .get(object.index())
-            .filter(|_| self.objects.stored.get(object.0).is_some());
-        let (mut slots, mut deleted) = (std::collections::BTreeMap::new(), None);
+        let mut base = Base::default();
         for version in worlds
             .iter()
-            .filter_map(|world| versions?.by_world.get(world))
+            .filter_map(|&world| self.version_in(world, object))
         {
-            deleted = version.deleted.clone().or(deleted);
-            slots.extend(
-                version
-                    .slots
-                    .unordered()
-                    .map(|(name, slot)| (name.clone(), slot.base.clone())),
-            );
+            base.deleted = version.deleted.clone().or(base.deleted);
+            base.language = version.base_language.or(base.language);
+            for (name, slot) in version.slots.unordered() {
+                base.slots.insert(name.clone(), slot.base.clone());
+            }
+            for (slot, changed) in version
+                .options
+                .unordered()
+                .filter(|(_, changed)| !changed.hides_others)
+            {
+                for name in changed.set.names() {
+                    let before = changed.base.only(|held| *held == name);
+                    base.options.insert((slot.clone(), name), before);
+                }
+            }
         }
-        match deleted {
-            Some(contents) => Base::Deleted(restored(contents, &slots)),
-            None => Base::Slots(slots.into_iter().collect()),
+        base.deleted = base.deleted.map(|contents| restored(contents, &base.slots));
+        base
+    }
+
+    /// Takes back the deletion of an inherited object by any of `worlds`, and with it all else that the world
+    /// which deleted it had done to it.
+    #[doc(hidden)]
+    pub fn undelete(&mut self, object: ObjectId, worlds: &[WorldId]) {
+        for &world in worlds {
+            if self
+                .version_in(world, object)
+                .is_some_and(|version| version.deleted.is_some())
+            {
+                self.log_in(world, object, false);
+                self.forget_in(world, object);
+            }
         }
     }
 
@@ -85,12 +108,16 @@ impl Env {
     }
 
     /// Moves all that `worlds` have done into the current world, which is above them all. They are given
-    /// nearest first, and are left empty. The objects in `spared` are not deleted. A reader that has been
-    /// at work there carries on here from where it was.
+    /// nearest first, and are left empty.
     #[doc(hidden)]
-    pub fn fold_worlds(&mut self, worlds: &[WorldId], spared: &[ObjectId]) -> Result<()> {
+    pub fn fold_worlds(&mut self, worlds: &[WorldId]) -> Result<()> {
         let mut named = Vec::new();
         for &world in worlds.iter().rev() {
+            self.keep_tentative(world);
+            let options = std::mem::take(&mut self.worlds.checked_mut(world)?.options_set_within);
+            if !options.is_empty() {
+                self.add_world_options(self.world, &options)?;
+            }
             let touched = std::mem::take(&mut self.worlds.checked_mut(world)?.touched);
             for &object in touched.iter() {
                 let Some(stored) = self.objects.stored.get_mut(object.0) else {
@@ -101,20 +128,15 @@ impl Env {
                     self.note_touched(object);
                     named.push(object);
                 } else if let Some(version) = self.take_version(world, object) {
-                    self.fold_version(
-                        object,
-                        Arc::unwrap_or_clone(version),
-                        spared.contains(&object),
-                    )?;
+                    self.fold_version(object, &version)?;
                 }
                 self.log_change(object);
             }
         }
+        (worlds.iter().rev()).try_for_each(|&world| self.take_successors(world))?;
         named
             .into_iter()
-            .try_for_each(|object| self.enter_name(object))?;
-        self.adopt_readers(worlds);
-        Ok(())
+            .try_for_each(|object| self.enter_name(object))
     }
 
     fn take_version(&mut self, world: WorldId, object: ObjectId) -> Option<Arc<Version>> {
@@ -129,35 +151,33 @@ impl Env {
         Some(version)
     }
 
-    fn fold_version(&mut self, object: ObjectId, version: Version, is_spared: bool) -> Result<()> {
-        if !self.exists(object) || version.deleted.is_some() && is_spared {
+    fn fold_version(&mut self, object: ObjectId, version: &Version) -> Result<()> {
+        if !self.exists(object) {
             return Ok(());
         } else if version.deleted.is_some() {
             return self.unstore_object(object);
         }
-        let mut slots: Vec<_> = version.slots.unordered().collect();
-        slots.sort_by_key(|(_, slot)| slot.rank);
-        let (kept, dropped): (Vec<_>, Vec<_>) = slots
+        let (kept, dropped): (Vec<_>, Vec<_>) = version
+            .slots_in_order()
             .into_iter()
             .partition(|(_, slot)| slot.values.is_some());
         for (name, _) in dropped {
             self.unstore_slot(object, name)?;
         }
-        match version.language {
-            Some(language) if self.is_native(self.stored(object)?) => {
-                self.restore_at_origin(object, language)?
-            }
-            Some(language) => self.version_mut(object).language = Some(language),
-            None => {}
+        if let Some(language) = version.language {
+            self.set_language(object, language)?;
         }
         for (name, slot) in kept {
             self.store_slot(object, name, slot.values.clone().unwrap_or_default())?;
         }
-        for (slot, options) in version.options.unordered() {
-            self.store_options(object, slot.as_ref(), options.clone())?;
+        for (slot, changed) in version.options.unordered() {
+            if changed.hides_others {
+                self.clear_options(object, slot.as_ref())?;
+            }
+            self.add_options(object, slot.as_ref(), &changed.set)?;
         }
-        (version.memberships.into_iter())
-            .try_for_each(|(collection, joined)| self.set_membership(collection, object, joined))
+        (version.memberships.iter())
+            .try_for_each(|&(collection, joined)| self.set_membership(collection, object, joined))
     }
 
     /// Lets the current world find an object that has become its own, unless it has another of that name.

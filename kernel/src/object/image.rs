@@ -2,6 +2,8 @@
 
 use triomphe::Arc;
 
+use super::review::Snapshot;
+use super::versions::{ChangedOptions, ChangedSlot, Seen};
 use super::{Contents, Details, Stored, Version};
 use crate::image::{Portable, Reader, Writer};
 use crate::store::Key;
@@ -10,6 +12,62 @@ use crate::{
 };
 
 portable! { struct Details { name, prototype, masked, options } without { reads_log } }
+
+portable! { struct Snapshot { contents, options } }
+portable! { struct ChangedOptions { set, base, hides_others } }
+
+impl Portable for Version {
+    fn write(&self, writer: &mut Writer) {
+        writer.put(&self.deleted);
+        writer.put(&self.language);
+        writer.each(self.slots_in_order(), |writer, (name, slot)| {
+            writer.put(&(name.clone(), slot.base.clone(), slot.values.clone()))
+        });
+        writer.put(&self.options);
+        writer.put(&self.memberships);
+        writer.put(&self.base_language);
+        match &self.seen {
+            Seen::Plain => writer.tag(0),
+            Seen::Unknown => writer.tag(1),
+            Seen::Whole(snapshot) => {
+                writer.tag(2);
+                writer.put(&**snapshot);
+            }
+        }
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        let mut version = Self::default();
+        (version.deleted, version.language) = reader.get()?;
+        (version.language.into_iter()).try_for_each(|language| reader.use_language(language))?;
+        for (name, base, values) in reader.get::<Vec<_>>()? {
+            let rank = version.slots.len();
+            version
+                .slots
+                .insert(name, ChangedSlot { rank, values, base });
+        }
+        if reader.format() == 1 {
+            // A world had a copy of all the options of whatever it had set one for.
+            for (slot, all) in reader.get::<Vec<_>>()? {
+                version
+                    .options
+                    .insert(slot, ChangedOptions::in_place_of_all(all));
+            }
+            (version.memberships, version.seen) = (reader.get()?, Seen::Unknown);
+        } else {
+            (version.options, version.memberships, version.base_language) = reader.get()?;
+            version.seen = match reader.tag()? {
+                0 => Seen::Plain,
+                1 => Seen::Unknown,
+                2 => Seen::Whole(Arc::new(reader.get()?)),
+                _ => return Err(reader.malformed("what a world saw of an object")),
+            };
+        }
+        (version.options.unordered())
+            .for_each(|(_, changed)| reader.env.customs.add(changed.set.customs()));
+        Ok(version)
+    }
+}
 
 impl Portable for Contents {
     fn write(&self, writer: &mut Writer) {
@@ -66,18 +124,6 @@ impl Writer {
             false => self.slots(storage),
         }
     }
-
-    fn version(&mut self, version: &Version) {
-        self.put(&version.deleted);
-        self.put(&version.language);
-        let mut slots = Vec::from_iter(version.slots.unordered());
-        slots.sort_by_key(|(_, slot)| slot.rank);
-        self.each(slots, |writer, (name, slot)| {
-            writer.put(&(name.clone(), slot.base.clone(), slot.values.clone()))
-        });
-        self.put(&version.options);
-        self.put(&version.memberships);
-    }
 }
 
 impl Env {
@@ -100,7 +146,7 @@ impl Env {
             versions.sort_unstable_by_key(|(world, _)| *world);
             writer.each(versions, |writer, (world, version)| {
                 writer.put(world);
-                writer.version(version);
+                writer.put(&**version);
             });
             writer.blame(|| self.show(&ObjectId(key).into()).to_string());
         });
@@ -117,14 +163,7 @@ impl Reader<'_> {
         let (origin, Contents { language, slots }) = (self.world()?, self.get()?);
         self.use_language(language)?;
         if let Some(details) = self.get::<Option<Details>>()? {
-            self.ensure(
-                details.prototype.is_none_or(|prototype| prototype.0 < key),
-                "a prototype that is older than its clone",
-            )?;
-            details
-                .options
-                .unordered()
-                .for_each(|(_, options)| self.env.customs.add(options.customs()));
+            self.use_details(key, &details)?;
             *self.env.objects.details.entry(key.index) = Some(Arc::new(details));
         }
         let memberships: Vec<_> = self.get()?;
@@ -140,34 +179,25 @@ impl Reader<'_> {
         })
     }
 
-    fn version(&mut self, key: Key) -> Result<()> {
-        let (world, deleted, language) = (
-            self.world()?,
-            self.get::<Option<_>>()?,
-            self.get::<Option<_>>()?,
-        );
-        language
-            .into_iter()
-            .try_for_each(|language| self.use_language(language))?;
-        let (slots, options, memberships): (Vec<(Symbol, _, _)>, super::OptionsBySlot, _) =
-            self.get()?;
-        options
-            .unordered()
+    pub(super) fn use_details(&mut self, key: Key, details: &Details) -> Result<()> {
+        (details.options.unordered())
             .for_each(|(_, options)| self.env.customs.add(options.customs()));
+        self.ensure(
+            details.prototype.is_none_or(|prototype| prototype.0 < key),
+            "a prototype that is older than its clone",
+        )
+    }
+
+    fn version(&mut self, key: Key) -> Result<()> {
+        let (world, version) = (self.world()?, self.get()?);
         let versions = self
             .env
             .objects
             .versions
             .entry(key.index)
             .get_or_insert_default();
-        deleted
-            .into_iter()
-            .for_each(|contents| versions.delete(world, contents));
-        slots
-            .into_iter()
-            .for_each(|(name, base, values)| versions.change(world, &name, base, values));
-        let version = versions.of(world);
-        (version.language, version.options, version.memberships) = (language, options, memberships);
+        versions.forget(world);
+        versions.insert(world, Arc::new(version));
         Ok(())
     }
 
@@ -179,7 +209,7 @@ impl Reader<'_> {
         )
     }
 
-    fn use_language(&mut self, language: LanguageId) -> Result<()> {
+    pub(super) fn use_language(&mut self, language: LanguageId) -> Result<()> {
         let is_known = self.env.put_to_use(language).is_ok();
         self.ensure(is_known, "the language object of an object")
     }

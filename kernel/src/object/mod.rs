@@ -11,8 +11,13 @@ mod flavour;
 mod fold;
 mod image;
 mod membership;
+mod options;
 mod read;
+mod review;
+mod successor;
+mod tentative;
 mod versions;
+mod view;
 mod write;
 
 use smallvec::SmallVec;
@@ -21,6 +26,8 @@ use triomphe::Arc;
 pub use contents::{Contents, Row};
 pub use create::NewObject;
 pub use fold::Base;
+use tentative::LIMBO;
+pub(crate) use tentative::Tentative;
 use versions::{FEW, Version, Versions};
 
 use crate::language::Protocol;
@@ -54,12 +61,10 @@ struct Details {
     prototype: Option<ObjectId>,
     /// Slots that were emptied or deleted here, and so no longer come from the prototype.
     masked: Map<Symbol, ()>,
-    options: OptionsBySlot,
+    /// The options of the object, under `None`, and of its slots.
+    options: Map<Option<Symbol>, Options>,
     reads_log: bool,
 }
-
-/// The options of an object, under `None`, and of its slots.
-type OptionsBySlot = Map<Option<Symbol>, Options>;
 
 /// One of the places where a world may find something about an object.
 enum Layer<'a> {
@@ -118,13 +123,13 @@ impl Objects {
             .flatten()
             .for_each(&mut *visit);
         let details = self.details.get(index);
-        let options = details
-            .map(|details| &details.options)
+        let own = details
             .into_iter()
-            .chain(versions().map(|version| &version.options));
-        options
-            .flat_map(Map::unordered)
-            .flat_map(|(_, options)| options.held_values())
+            .flat_map(|details| details.options.unordered());
+        let changed = versions().flat_map(|version| version.options.unordered());
+        own.map(|(_, options)| options)
+            .chain(changed.map(|(_, changed)| &changed.set))
+            .flat_map(Options::held_values)
             .for_each(visit);
         details?.prototype
     }
@@ -268,7 +273,8 @@ impl Env {
     fn inherits(&self, object: ObjectId, stored: &Stored) -> bool {
         let is_deleted =
             |layer| matches!(layer, Layer::Version(version) if version.deleted.is_some());
-        (stored.origin == WorldId::ROOT.0.index || self.descends_from(stored.origin))
+        (stored.origin == WorldId::ROOT.0.index
+            || stored.origin != LIMBO && self.descends_from(stored.origin))
             && self
                 .objects
                 .versions
@@ -355,6 +361,57 @@ impl Env {
         )
     }
 
+    fn version_in(&self, world: WorldId, object: ObjectId) -> Option<&Version> {
+        self.objects.stored.get(object.0)?;
+        Some(
+            self.objects
+                .versions
+                .get(object.index())?
+                .by_world
+                .get(&world)?,
+        )
+    }
+
+    /// Whether the current world has an object just as the root has it, as far as what is stored goes.
+    #[doc(hidden)]
+    pub fn is_as_in_root(&self, object: ObjectId) -> bool {
+        self.seen(object).is_some_and(|stored| {
+            stored.origin == WorldId::ROOT.0.index
+                && self
+                    .layers(object, stored)
+                    .all(|layer| matches!(layer, Layer::Origin))
+        })
+    }
+
+    /// Whether any world has changed or deleted an object that it inherits.
+    #[doc(hidden)]
+    pub fn has_versions(&self, object: ObjectId) -> bool {
+        self.objects.stored.get(object.0).is_some()
+            && self.objects.versions.get(object.index()).is_some()
+    }
+
+    /// Whether any world has changed a slot or an option of an object that it inherits, and still has the object.
+    #[doc(hidden)]
+    pub fn is_changed_below(&self, object: ObjectId) -> bool {
+        let versions = self
+            .objects
+            .versions
+            .get(object.index())
+            .filter(|_| self.exists_anywhere(object));
+        let mut versions = versions
+            .into_iter()
+            .flat_map(|all| all.by_world.unordered());
+        versions.any(|(_, version)| {
+            version.deleted.is_none() && !(version.slots.is_empty() && version.options.is_empty())
+        })
+    }
+
+    /// Whether any world has `object`.
+    #[doc(hidden)]
+    pub fn exists_anywhere(&self, object: ObjectId) -> bool {
+        self.objects.stored.get(object.0).is_some()
+    }
+
     /// The current world's clone of an inherited object, made if this is its first change here.
     fn version_mut(&mut self, object: ObjectId) -> &mut Version {
         let world = self.world;
@@ -380,9 +437,17 @@ impl Env {
         slot: &Symbol,
         values: Option<Values>,
     ) -> Result<()> {
+        if self.may_validate(object) {
+            self.remember_base(object)?;
+        }
         let (world, base) = (self.world, self.stored_slot(object, slot)?.cloned());
         self.versions_mut(object).change(world, slot, base, values);
         Ok(())
+    }
+
+    pub(crate) fn reads_log(&self, object: ObjectId) -> bool {
+        self.details(object)
+            .is_some_and(|details| details.reads_log)
     }
 
     pub(crate) fn note_reads_log(&mut self, object: ObjectId) {

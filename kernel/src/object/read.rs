@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::{Layer, Stored};
-use crate::store::{HASHER, Map};
-use crate::{Env, ObjectId, Options, Result, Symbol, Values};
+use crate::store::HASHER;
+use crate::{Env, ObjectId, Result, Symbol, Values};
 
 /// What an object itself has to say about a slot.
 enum Own<'a> {
@@ -89,9 +89,13 @@ impl Env {
             let stored = self.stored(holder)?;
             for layer in self.layers(holder, stored) {
                 if let Layer::Version(version) = layer {
-                    let mut changed: Vec<_> = version.slots.unordered().collect();
-                    changed.sort_by_key(|(_, changed)| changed.rank);
-                    groups.push(changed.into_iter().map(|(name, _)| name.clone()).collect());
+                    groups.push(
+                        version
+                            .slots_in_order()
+                            .into_iter()
+                            .map(|(name, _)| name.clone())
+                            .collect(),
+                    );
                 }
             }
             groups.push(stored.slots.names());
@@ -129,56 +133,9 @@ impl Env {
         Ok(names)
     }
 
-    /// The options that stand on an object itself, or on one of its slots, in the current world.
-    pub fn standing_options(&self, object: ObjectId, slot: Option<&Symbol>) -> Options {
-        self.own_options(object, &slot.cloned())
-            .cloned()
-            .unwrap_or_default()
-    }
-
-    /// The slots that an object has been given options for, whether it has them or not, by name.
-    pub fn slots_with_options(&self, object: ObjectId) -> Result<Vec<Symbol>> {
-        let mut names = Vec::new();
-        for layer in self.layers(object, self.stored(object)?) {
-            let options = match layer {
-                Layer::Origin => self.details(object).map(|details| &details.options),
-                Layer::Version(version) => Some(&version.options),
-            };
-            names.extend(
-                options
-                    .into_iter()
-                    .flat_map(Map::unordered)
-                    .filter_map(|(slot, _)| slot.clone()),
-            );
-        }
-        names.sort();
-        names.dedup();
-        Ok(names)
-    }
-
-    /// The options given to an object, or to one of its slots, and then those of each prototype.
-    #[inline]
-    pub(crate) fn stored_options<'a>(
-        &'a self,
-        object: ObjectId,
-        slot: Option<&Symbol>,
-    ) -> impl Iterator<Item = &'a Options> + use<'a> {
-        let key = slot.cloned();
-        (self.with_prototypes(object)).filter_map(move |holder| self.own_options(holder, &key))
-    }
-
-    #[inline]
-    pub(super) fn own_options(&self, object: ObjectId, slot: &Option<Symbol>) -> Option<&Options> {
-        let mut layers = self.layers(object, self.seen(object)?);
-        layers.find_map(|layer| match layer {
-            Layer::Origin => self.details(object)?.options.get(slot),
-            Layer::Version(version) => version.options.get(slot),
-        })
-    }
-
     /// A prototype is older than its clones, so the chain ends.
     #[inline]
-    fn with_prototypes(&self, object: ObjectId) -> impl Iterator<Item = ObjectId> {
+    pub(super) fn with_prototypes(&self, object: ObjectId) -> impl Iterator<Item = ObjectId> {
         std::iter::successors(Some(object), |&clone| self.prototype(clone))
     }
 }

@@ -3,10 +3,11 @@
 use smallvec::SmallVec;
 use triomphe::Arc;
 
-use super::{Contents, OptionsBySlot};
+use super::Contents;
+use super::review::Snapshot;
 use crate::log::Tick;
 use crate::store::Map;
-use crate::{LanguageId, ObjectId, Symbol, Values, WorldId};
+use crate::{LanguageId, ObjectId, Options, Symbol, Values, WorldId};
 
 /// Up to this many worlds are each asked whether they are ancestors. For more, the lineage is walked.
 pub(super) const FEW: usize = 6;
@@ -17,8 +18,12 @@ pub(super) struct Version {
     /// If it is deleted here, what it was at that time.
     pub(super) deleted: Option<Contents>,
     pub(super) language: Option<LanguageId>,
+    /// The language object that the world saw before it gave the object another. Format 1 does not have it.
+    pub(super) base_language: Option<LanguageId>,
     pub(super) slots: Map<Symbol, ChangedSlot>,
-    pub(super) options: OptionsBySlot,
+    /// The options of the object, under `None`, and of its slots.
+    pub(super) options: Map<Option<Symbol>, ChangedOptions>,
+    pub(super) seen: Seen,
     /// When the object joined each collection here, or `None` if it left.
     pub(super) memberships: Vec<(ObjectId, Option<Tick>)>,
 }
@@ -31,6 +36,54 @@ pub(super) struct ChangedSlot {
     pub(super) values: Option<Values>,
     /// What the world saw before it first changed the slot.
     pub(super) base: Option<Values>,
+}
+
+/// The options that a world has set on an object or slot.
+#[derive(Clone, Default)]
+pub(super) struct ChangedOptions {
+    pub(super) set: Options,
+    /// What the world saw for each of those before it first set it.
+    pub(super) base: Options,
+    /// Whether the superworlds' other options are gone too, as they are when the slot is deleted.
+    pub(super) hides_others: bool,
+}
+
+impl ChangedOptions {
+    pub(super) fn in_place_of_all(set: Options) -> Self {
+        Self {
+            set,
+            base: Options::new(),
+            hides_others: true,
+        }
+    }
+
+    /// `seen` is what the world sees now.
+    pub(super) fn add(&mut self, options: &Options, seen: &Options) {
+        let (old, new) = (self.set.names(), options.names());
+        let first_set =
+            seen.only(|name| new.binary_search(name).is_ok() && old.binary_search(name).is_err());
+        self.base = std::mem::take(&mut self.base).overridden_by(&first_set);
+        self.set = std::mem::take(&mut self.set).overridden_by(options);
+    }
+
+    /// The options that result, if the superworlds have `others`.
+    pub(super) fn over(&self, others: Options) -> Options {
+        match self.hides_others {
+            true => self.set.clone(),
+            false => others.overridden_by(&self.set),
+        }
+    }
+}
+
+/// What a world saw of an object before it changed it, for its flavour to [review](super::review) a merge.
+#[derive(Clone, Default)]
+pub(super) enum Seen {
+    /// Nothing need be kept: the world has only written slots, which no flavour checked.
+    #[default]
+    Plain,
+    Whole(Arc<Snapshot>),
+    /// It comes from an image of format 1.
+    Unknown,
 }
 
 /// The versions of one object.
@@ -70,6 +123,13 @@ impl Versions {
             }
         }
         Arc::make_mut(self.by_world.get_or_insert_with(world, Arc::default))
+    }
+
+    /// Gives a world that has no version this one.
+    pub(super) fn insert(&mut self, world: WorldId, version: Arc<Version>) {
+        self.of(world);
+        (version.subjects()).for_each(|subject| self.note(subject, world));
+        self.by_world.insert(world, version);
     }
 
     /// `base` is what the world sees now.
@@ -132,6 +192,12 @@ impl Versions {
 }
 
 impl Version {
+    /// The changed slots, in the order of their first change.
+    pub(super) fn slots_in_order(&self) -> Vec<&(Symbol, ChangedSlot)> {
+        let mut slots = Vec::from_iter(self.slots.unordered());
+        slots.sort_by_key(|(_, slot)| slot.rank);
+        slots
+    }
     fn subjects(&self) -> impl Iterator<Item = Option<Symbol>> {
         let slots = self.slots.unordered().map(|(name, _)| Some(name.clone()));
         slots.chain(self.deleted.as_ref().map(|_| None))

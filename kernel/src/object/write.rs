@@ -2,7 +2,7 @@
 
 use triomphe::Arc;
 
-use crate::{Env, ErrorKind, ObjectId, Options, Result, Symbol, Values, WorldId};
+use crate::{Env, ErrorKind, ObjectId, Result, Symbol, Values, WorldId};
 
 impl Env {
     /// Gives a slot these values in the current world.
@@ -45,9 +45,7 @@ impl Env {
         let Some(values) = self.stored_slot(object, slot)?.cloned() else {
             return protocol.check_slot(slot).map(|()| None);
         };
-        if self.own_options(object, &Some(slot.clone())).is_some() {
-            self.store_options(object, Some(slot), Options::new())?;
-        }
+        self.clear_options(object, Some(slot))?;
         if self.is_native(self.stored(object)?) {
             if !fixed && let Some(stored) = self.objects.stored.get_mut(object.0) {
                 stored.slots.remove(slot);
@@ -64,44 +62,6 @@ impl Env {
         if self.details(object).is_some_and(|d| d.prototype.is_some()) {
             self.details_mut(object).masked.insert(slot.clone(), ());
         }
-    }
-
-    /// Adds to the standing options of an object, or of one of its slots, in the current world.
-    /// An option that it had already takes the new value.
-    pub fn add_options(
-        &mut self,
-        object: ObjectId,
-        slot: Option<&Symbol>,
-        options: &Options,
-    ) -> Result<()> {
-        if options.is_empty() {
-            return self.check_object(object);
-        }
-        let held = self.standing_options(object, slot);
-        self.store_options(object, slot, held.overridden_by(options))
-    }
-
-    pub(super) fn store_options(
-        &mut self,
-        object: ObjectId,
-        slot: Option<&Symbol>,
-        options: Options,
-    ) -> Result<()> {
-        let native = self.is_native(self.stored(object)?);
-        self.customs.add(options.customs());
-        if !native {
-            self.version_mut(object)
-                .options
-                .insert(slot.cloned(), options);
-        } else if options.is_empty() {
-            self.details_mut(object).options.remove(&slot.cloned());
-        } else {
-            self.details_mut(object)
-                .options
-                .insert(slot.cloned(), options);
-        }
-        self.log_change(object);
-        Ok(())
     }
 
     /// Deletes an object from the current world and its subworlds.
@@ -137,7 +97,9 @@ impl Env {
         if let Some(details) = self.objects.details.remove(object.index()) {
             let (details, origin) = (Arc::unwrap_or_clone(details), self.world_at(stored.origin));
             if let (Some(name), Some(world)) = (details.name, self.worlds.get_mut(origin)) {
-                world.names.remove(&name);
+                if world.names.get(&name) == Some(&object) {
+                    world.names.remove(&name);
+                }
             }
             if details.reads_log {
                 self.drop_readers(object, origin);

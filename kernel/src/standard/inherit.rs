@@ -6,8 +6,8 @@ use super::{function, option};
 use crate::setting::{self, SHORTEST_PATH, word};
 use crate::store::HASHER;
 use crate::{
-    Answer, Call, Env, Inherit, Memo, ObjectId, Options, Request, Result, Setting, Symbol, Value,
-    Values,
+    Answer, Call, Env, Inherit, Memo, ObjectId, Options, Request, Result, Setting, Symbol, Timing,
+    Value, Values,
 };
 
 /// The result of a combination that was stored. While the slot still holds it, it is not combined again.
@@ -37,7 +37,7 @@ pub(super) fn slot(env: &mut Env, call: Call<'_>, name: &Symbol) -> Result<Answe
 
     let mut is_present = local.is_some();
     for source in sources {
-        let Some(values) = env.own_values(source, name)? else {
+        let Some(values) = passed_on(env, object, source, name)? else {
             continue;
         };
         is_present = true;
@@ -57,8 +57,8 @@ pub(super) fn slot(env: &mut Env, call: Call<'_>, name: &Symbol) -> Result<Answe
             value => Values::one(value),
         };
     }
-    if env.setting(object, Some(name), &setting::MEMO_VALUES, call.options())? == Some(Memo::Store)
-    {
+    let memo = env.setting(object, Some(name), &setting::MEMO_VALUES, call.options())?;
+    if memo == Some(Memo::Store) && !env.is_looking() {
         env.apply(call.with_request(Request::SlotUpdate(name, &all)))?;
         if combine.is_some() {
             env.add_options(
@@ -69,6 +69,20 @@ pub(super) fn slot(env: &mut Env, call: Call<'_>, name: &Symbol) -> Result<Answe
         }
     }
     Ok(Some(all))
+}
+
+/// The values that a source has itself, as its view shows them. When demons that the heir has too, as
+/// those of a world, are left to the heir, or they would be applied twice.
+fn passed_on(env: &mut Env, heir: ObjectId, source: ObjectId, slot: &Symbol) -> Result<Answer> {
+    let query = |object| Call::new(object, Request::SlotQuery(slot));
+    let demons =
+        |object| env.demons_in_force(query(object))[Timing::When as usize].map(std::ptr::from_ref);
+    match env.may_be_customised(query(source))
+        && demons(source).is_some_and(|own| Some(own) == demons(heir))
+    {
+        true => env.own_values(source, slot),
+        false => env.view_slot(source, slot),
+    }
 }
 
 fn is_memoised(env: &Env, call: Call<'_>, name: &Symbol, values: &Values) -> Result<bool> {
@@ -156,7 +170,7 @@ fn shortest_path(env: &mut Env, heir: ObjectId, link: &Symbol) -> Result<Vec<Obj
     seen.insert(heir);
     let mut visited = 0;
     while let Some(&object) = order.get(visited) {
-        let linked = env.own_values(object, link)?.unwrap_or_default();
+        let linked = passed_on(env, heir, object, link)?.unwrap_or_default();
         order.extend(
             objects_among(env, &linked)?
                 .into_iter()

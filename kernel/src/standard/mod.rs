@@ -21,6 +21,7 @@ pub(crate) fn perform(env: &mut Env, call: Call<'_>) -> Result<Answer> {
                 env.stored_slot_names(call.object()?)?.into_iter().collect(),
             ))
         }
+        Request::ObjectMerge => env.check_fit(call.object()?).map(|()| node(call)),
         Request::SlotAssert(name) => slot::assert(env, call.object()?, name),
         Request::SlotQuery(name) => slot::query(env, call.object()?, name, call.options()),
         Request::SlotUpdate(name, values) => slot::update(env, call, name, values),

@@ -51,7 +51,7 @@ fn of_slot(
         (None, Some(nearest)) => nearest.clone(),
         (Some(combine), _) => env.call(combine, &all)?,
     };
-    if env.local_setting(call, &setting::MEMO_OPTIONS)? == Some(Memo::Store) {
+    if env.local_setting(call, &setting::MEMO_OPTIONS)? == Some(Memo::Store) && !env.is_looking() {
         let mut stored = Options::new().set_named(name, value.clone())?;
         if combine.is_some() {
             stored = stored.set_named(&memo_mark(name), value.clone())?;

@@ -128,6 +128,28 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
             .map(|(_, entry)| entry)
     }
 
+    /// All keys that two maps may disagree on, some of them twice. It is quick if one is a clone of the other.
+    #[doc(hidden)]
+    pub fn keys_apart<'a>(&'a self, other: &'a Self) -> Vec<&'a K> {
+        match self
+            .places
+            .differences(&other.places)
+            .filter(|_| self.mask == other.mask)
+        {
+            Some(places) => {
+                let both = places
+                    .into_iter()
+                    .flat_map(|place| [self, other].map(|map| map.places.get(place)));
+                both.flatten().map(|(_, (key, _))| key).collect()
+            }
+            None => self
+                .unordered()
+                .chain(other.unordered())
+                .map(|(key, _)| key)
+                .collect(),
+        }
+    }
+
     /// Tidies up, if no clone is left to be kept apart from.
     #[doc(hidden)]
     pub fn settle(&mut self) {

@@ -54,7 +54,7 @@ impl Shell<'_> {
         ];
         let defined = sorts
             .into_iter()
-            .flat_map(|sort| Program::of(self.0).directory(sort).names());
+            .flat_map(|sort| Program::directory(self.0, sort).names());
         let syntax = code::FORMS
             .iter()
             .copied()
@@ -72,12 +72,10 @@ fn check(env: &mut Env, form: &Form, findings: &mut Findings) -> Result<()> {
     let is_construct = construct::define(env, form, None)?;
     match form.headed() {
         Some(("defrule", [name, ..])) if let Some(name) = name.word() => {
-            let rule = Program::of(env)
-                .rules
-                .get(&Name::parse(name, &Session::module(env)));
+            let rule = crate::rule::InForce(env).object(&Name::parse(name, &Session::module(env)));
             findings
                 .rules
-                .extend(rule.map(|rule| (rule.object, form.at.clone())));
+                .extend(rule.map(|rule| (rule, form.at.clone())));
             Ok(())
         }
         _ if is_construct => Ok(()),

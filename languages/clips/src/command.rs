@@ -180,12 +180,21 @@ fn clear_unwatched(env: &mut Env) -> Result<()> {
         return system.renumber(env);
     }
     let old = Program::of(env).clone();
-    old.rules
+    let names = Program::directory(env, crate::registry::Sort::Rule).names();
+    names
         .iter()
-        .try_for_each(|(name, _)| rule::undefine(env, name))?;
+        .try_for_each(|name| rule::undefine(env, name))?;
+    let Program { rules, routes, .. } = Program::of(env).clone();
     system.restart(env)?;
     *Program::edit(env) = Program {
         holder_of_globals: old.holder_of_globals,
+        // Other worlds may still have rules.
+        routes: if rules.is_empty() {
+            Default::default()
+        } else {
+            routes
+        },
+        rules,
         ..Program::default()
     };
     let templates = old.templates.iter().map(|(_, template)| template.kind);

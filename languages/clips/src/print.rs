@@ -187,7 +187,7 @@ impl Layout<'_> {
 }
 
 pub(crate) fn fact(env: &mut Env, fact: ObjectId, layout: Layout<'_>) -> Result<String> {
-    let contents = env.contents(fact)?;
+    let contents = env.view(fact)?;
     contents_of_fact(env, &contents, layout)
 }
 

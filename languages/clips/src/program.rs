@@ -10,7 +10,7 @@ use o3_rbs::eager::Eager;
 use crate::construct::{Function, Generic, Global, Template};
 use crate::object::{Class, Handlers};
 use crate::registry::{Directory, Modules, Name, Registry, Sort};
-use crate::rule::{DefinedRule, Routes};
+use crate::rule::{InForce, Routes, Rules};
 use crate::session::Session;
 
 #[derive(Clone)]
@@ -18,7 +18,7 @@ pub(crate) struct Program {
     pub(crate) modules: Modules,
     pub(crate) templates: Registry<Arc<Template>>,
     pub(crate) facts: Registry<Procedure>,
-    pub(crate) rules: Registry<Arc<DefinedRule>>,
+    pub(crate) rules: Rules,
     pub(crate) globals: Registry<Global>,
     pub(crate) functions: Registry<Function>,
     pub(crate) generics: Registry<Arc<Generic>>,
@@ -42,7 +42,7 @@ impl Default for Program {
             modules: Modules::default(),
             templates: Registry::new(Sort::Template),
             facts: Registry::new(Sort::Facts),
-            rules: Registry::new(Sort::Rule),
+            rules: Rules::default(),
             globals: Registry::new(Sort::Global),
             functions: Registry::new(Sort::Function),
             generics: Registry::new(Sort::Generic),
@@ -73,16 +73,17 @@ impl Program {
         env.extension_mut()
     }
 
-    pub(crate) fn directory(&self, sort: Sort) -> &dyn Directory {
+    pub(crate) fn directory(env: &Env, sort: Sort) -> Box<dyn Directory + '_> {
+        let program = Self::of(env);
         match sort {
-            Sort::Template => &self.templates,
-            Sort::Facts => &self.facts,
-            Sort::Rule => &self.rules,
-            Sort::Global => &self.globals,
-            Sort::Function => &self.functions,
-            Sort::Generic => &self.generics,
-            Sort::Class => &self.classes,
-            Sort::Instances => &self.instances,
+            Sort::Template => Box::new(&program.templates),
+            Sort::Facts => Box::new(&program.facts),
+            Sort::Rule => Box::new(InForce(env)),
+            Sort::Global => Box::new(&program.globals),
+            Sort::Function => Box::new(&program.functions),
+            Sort::Generic => Box::new(&program.generics),
+            Sort::Class => Box::new(&program.classes),
+            Sort::Instances => Box::new(&program.instances),
         }
     }
 
@@ -113,11 +114,10 @@ impl Program {
     }
 
     /// Whether the module `from` sees a construct.
-    pub(crate) fn is_in_scope(&self, sort: Sort, name: &Name, from: &Symbol) -> bool {
+    pub(crate) fn is_in_scope(env: &Env, sort: Sort, name: &Name, from: &Symbol) -> bool {
         name.module == *from
-            || self
-                .directory(sort)
-                .resolve(&self.modules, from, name.local.as_str())
+            || Self::directory(env, sort)
+                .resolve(&Self::of(env).modules, from, name.local.as_str())
                 .as_ref()
                 == Some(name)
     }

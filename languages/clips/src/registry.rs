@@ -116,6 +116,23 @@ impl Modules {
         self.0.iter().map(|module| module.name.clone()).collect()
     }
 
+    /// What `written` means in the module `from`, given the names that a registry `has`.
+    pub(crate) fn resolve(
+        &self,
+        sort: Sort,
+        from: &Symbol,
+        written: &str,
+        has: impl Fn(&Name) -> bool,
+    ) -> Option<Name> {
+        let Name { module, local } = Name::parse(written, from);
+        let named = |module: &Symbol| Name {
+            module: module.clone(),
+            local: local.clone(),
+        };
+        self.search(&module, sort, &local, |module| has(&named(module)))
+            .map(|module| named(&module))
+    }
+
     /// The nearest module that `has` the construct, among `from` and those that it is imported from.
     fn search(
         &self,
@@ -222,14 +239,7 @@ impl<T: Clone> Registry<T> {
         from: &Symbol,
         written: &str,
     ) -> Option<(Name, &T)> {
-        let Name { module, local } = Name::parse(written, from);
-        let named = |module: &Symbol| Name {
-            module: module.clone(),
-            local: local.clone(),
-        };
-        let name = named(&modules.search(&module, self.sort, &local, |module| {
-            self.get(&named(module)).is_some()
-        })?);
+        let name = modules.resolve(self.sort, from, written, |name| self.get(name).is_some())?;
         let item = self.get(&name)?;
         Some((name, item))
     }
@@ -242,7 +252,7 @@ pub(crate) trait Directory {
     fn source(&self, name: &Name) -> Option<Text>;
 }
 
-impl<T: Clone> Directory for Registry<T> {
+impl<T: Clone> Directory for &Registry<T> {
     fn names(&self) -> Vec<Name> {
         self.by_age.values().cloned().collect()
     }

@@ -18,11 +18,13 @@ use o3_kernel::{
 pub use event::{Activation, Event, Watcher};
 pub use kinds::Kinds;
 
+use crate::access::Need;
 use crate::direct::Revision;
 use crate::ledger::Ledger;
 use crate::rete::{Memory, Standing};
 pub use crate::rule::comparison::{Comparison, Operand, Relation};
-use crate::state::{Need, State};
+use crate::state::State;
+use crate::twin::Placed;
 use crate::wiring::Wiring;
 use crate::{RuleSystem, rule};
 
@@ -37,6 +39,7 @@ impl Eager {
     /// Makes a fact and matches it. Answers an equal fact if there is one, and nothing if the firing that
     /// is under way has lost its support.
     pub fn assert(self, env: &mut Env, draft: Contents) -> Result<Option<ObjectId>> {
+        let draft = env.redirected_contents(&draft).unwrap_or(draft);
         match self.0.directly(env, |env, state, wiring, actor| {
             state.assert(env, self.0, wiring, &draft, actor)
         })? {
@@ -61,16 +64,21 @@ impl Eager {
 
     #[inline(never)]
     fn assert_by_protocol(self, env: &mut Env, draft: Contents) -> Result<Option<ObjectId>> {
-        let (wiring, twin) = self.0.find_twin(env, &draft, draft.fingerprint(), None)?;
-        if let Some(twin) = twin.filter(|_| !Kinds::may_repeat(env, draft.language())) {
-            return self.assert_again(env, &wiring, twin).map(Some);
-        }
-        let Some(standing) = self.standing(env) else {
-            return Ok(None);
+        let (wiring, new) = (self.0.ready_to_make(env)?, NewObject::from(&draft));
+        let placed = match self.standing(env) {
+            Some(standing) => Some(self.0.place(env, &wiring, new, standing)?),
+            None => self
+                .0
+                .twin_of(env, &wiring, &new, None)?
+                .map(|(twin, was)| Placed::Twin(twin, was)),
         };
-        let fact = self
-            .0
-            .enter(env, &wiring, NewObject::from(&draft), standing)?;
+        let fact = match placed {
+            Some(Placed::New(fact)) => fact,
+            Some(Placed::Twin(twin, was)) => {
+                return self.assert_again(env, &wiring, (twin, was)).map(Some);
+            }
+            None => return Ok(None),
+        };
         self.claim(env, fact);
         self.0.catch_up(env).map(|()| Some(fact))
     }
@@ -83,7 +91,7 @@ impl Eager {
         };
         let fact = env.assert_object(fact)?;
         self.with_state(env, |_, state, _| state.memory.defer(fact, None))?;
-        self.set_standing(env, &wiring, fact, standing)?;
+        self.0.set_standing(env, &wiring, fact, standing)?;
         env.add_member(wiring.facts[0], fact)?;
         self.claim(env, fact);
         self.0.catch_up(env).map(|()| Some(fact))
@@ -135,15 +143,12 @@ impl Eager {
         let revise = |env: &mut Env| {
             withdrawn.and_then(|()| self.0.catch_up(env))?;
             let standing = self.standing(env);
-            let mut draft = NewObject::from(&env.contents(fact)?);
+            let mut draft = NewObject::from(&env.own_view(fact)?);
             for (slot, values) in changes {
                 draft = draft.slot_values(slot, values.clone());
             }
-            let draft = env.draft(&draft)?;
-            let (wiring, twin) = self
-                .0
-                .find_twin(env, &draft, draft.fingerprint(), Some(fact))?;
-            let twin = twin.filter(|_| !Kinds::may_repeat(env, draft.language()));
+            let wiring = self.0.ready_to_make(env)?;
+            let twin = self.0.twin_of(env, &wiring, &draft, Some(fact))?;
             let (None, Some(standing)) = (twin, standing) else {
                 env.object(fact).delete()?;
                 return twin
@@ -153,7 +158,7 @@ impl Eager {
             for (slot, values) in changes {
                 env.apply(Call::new(fact, Request::SlotUpdate(slot, values)))?;
             }
-            self.set_standing(env, &wiring, fact, standing)?;
+            self.0.set_standing(env, &wiring, fact, standing)?;
             self.claim(env, fact);
             announce(env).map(|()| Some(fact))
         };
@@ -221,7 +226,7 @@ impl Eager {
 
     /// What waits to fire in `group`, in order.
     pub fn agenda(self, env: &mut Env, group: &Symbol) -> Result<Vec<Activation>> {
-        self.with_state(
+        self.0.look_ahead(
             env,
             |_,
              State {
@@ -229,9 +234,9 @@ impl Eager {
              },
              _| {
                 let tokens = memory.all_in(group).into_iter();
-                tokens
+                Ok(tokens
                     .map(|token| memory.activation(network, token))
-                    .collect()
+                    .collect())
             },
         )
     }
@@ -288,7 +293,7 @@ impl Eager {
         env: &mut Env,
         mut work: impl FnMut(&mut Env, &mut State, &Wiring) -> T,
     ) -> Result<T> {
-        let (done, events) = self.0.caught_up(env, Need::Facts, |env, state, wiring| {
+        let (done, events) = self.0.act(env, Need::Facts, |env, state, wiring| {
             let done = work(env, state, wiring);
             Ok((done, state.memory.events.as_mut().map(std::mem::take)))
         })?;
@@ -301,21 +306,6 @@ impl Eager {
         env.reader_state::<State>(self.0.id())?
             .memory
             .standing_for(action)
-    }
-
-    fn set_standing(
-        self,
-        env: &mut Env,
-        wiring: &Wiring,
-        fact: ObjectId,
-        standing: Standing,
-    ) -> Result<()> {
-        let (left, joined) = match standing {
-            Standing::Concluded => (wiring.library.stated, self.0.id()),
-            _ => (self.0.id(), wiring.library.stated),
-        };
-        env.remove_member(left, fact)?;
-        env.add_member(joined, fact).map(drop)
     }
 
     fn is_concluding(self, env: &Env) -> bool {
@@ -341,7 +331,7 @@ impl Eager {
         match (was, self.standing(env)) {
             (Standing::Concluded, Some(Standing::Concluded)) => self.claim(env, twin),
             (Standing::Concluded, Some(stated)) if !self.is_concluding(env) => {
-                self.set_standing(env, wiring, twin, stated)?
+                self.0.set_standing(env, wiring, twin, stated)?
             }
             _ => return Ok(twin),
         }

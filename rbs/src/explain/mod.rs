@@ -5,6 +5,7 @@ mod hopeless;
 mod notation;
 mod outline;
 mod record;
+mod rehoming;
 mod tracer;
 mod why_not;
 
@@ -13,4 +14,5 @@ pub use hopeless::Flaw;
 pub use notation::{Notation, written};
 pub use outline::Proviso;
 pub(crate) use record::{Maker, Premise, Record};
+pub(crate) use rehoming::Rehoming;
 pub use why_not::{Attempt, Failure, WhyNot};

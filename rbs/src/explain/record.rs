@@ -8,10 +8,10 @@ use o3_worlds::{Belief, Worlds};
 
 use super::Proviso;
 use super::outline::outline;
-use crate::RuleSystem;
 use crate::ledger::Ledger;
 use crate::rete::{Match, Rete, TokenId};
 use crate::state::State;
+use crate::{RuleError, RuleSystem};
 
 /// Who has given a fact its present contents.
 #[derive(Clone, Default)]
@@ -94,32 +94,43 @@ impl RuleSystem {
     }
 }
 
-impl Premise {
-    pub(crate) fn of(env: &mut Env, object: ObjectId, maker: Maker) -> Result<Self> {
-        let (contents, origin) = (env.contents(object)?, env.origin(object)?);
-        let at_origin = env.within(origin, |env| Ok(env.contents(object).ok()))?;
-        let world = if at_origin.as_ref() == Some(&contents) {
-            origin
-        } else {
-            env.current_world()
+impl Rete<'_> {
+    /// A fact as this memory has it. The worlds above have caught up, so theirs tell where it comes from.
+    pub(crate) fn premise(&mut self, object: ObjectId) -> Result<Premise> {
+        let contents = self
+            .memory
+            .contents_of(object)
+            .ok_or(RuleError::NoFact(object))?
+            .clone();
+        let (here, origin) = (self.env.current_world(), self.env.origin(object)?);
+        let is_as_in = |env: &mut Env, (system, _)| {
+            let known = env
+                .reader_state::<State>(system)
+                .and_then(|state| state.memory.contents_of(object));
+            known.map_or_else(
+                || env.contents(object).is_ok_and(|stored| stored == contents),
+                |known| *known == contents,
+            )
         };
-        Ok(Self {
+        let owner = self.memory.owner;
+        let is_unchanged = origin == here
+            || self.env.within(origin, |env| {
+                Ok(owner.is_some_and(|owner| is_as_in(env, owner)))
+            })?;
+        Ok(Premise {
             object,
             contents,
-            maker,
-            world,
+            maker: self.memory.maker_of(object),
+            world: if is_unchanged { origin } else { here },
         })
     }
-}
-
-impl Rete<'_> {
     /// Describes a match as things stand.
     pub(crate) fn record(&mut self, found: &Match) -> Result<Record> {
         let rule = &found.rule.definition;
         let mut premises = Vec::new();
         for &fact in found.facts.iter().chain(&found.witnesses) {
-            if self.env.exists(fact) {
-                premises.push(Premise::of(self.env, fact, self.memory.maker_of(fact))?);
+            if self.env.exists(fact) && self.memory.fact_of(fact).is_some() {
+                premises.push(self.premise(fact)?);
             }
         }
         let alternatives = if found.is_defeasible {

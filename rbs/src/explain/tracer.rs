@@ -8,8 +8,8 @@ use o3_kernel::{Contents, Env, NewObject, ObjectId, Result, WorldId};
 use o3_worlds::Worlds;
 
 use super::{Cause, Contrast, Derivation, Maker, Premise, Record, Step};
-use crate::state::{Need, State};
-use crate::{RuleError, RuleSystem};
+use crate::RuleSystem;
+use crate::access::Need;
 
 impl RuleSystem {
     /// Why a fact holds in the current world, down to given facts and assumptions.
@@ -99,17 +99,12 @@ impl Tracer {
 
     /// Adds a fact of the current world and what it rests on, short of what `other` has too.
     fn trace(&mut self, env: &mut Env, fact: ObjectId, other: Option<WorldId>) -> Result<usize> {
-        let maker = self.system.caught_up(env, Need::Agenda, |_, state, _| {
-            Ok(state
-                .memory
-                .fact_of(fact)
-                .map(|_| state.memory.maker_of(fact)))
+        let fact = env.follow(fact);
+        let top = (self.system).look(env, Need::Agenda, |env, state, _| {
+            state.rete(env).premise(fact)
         })?;
         let mut pending = Vec::new();
-        let top = self.position(
-            Premise::of(env, fact, maker.ok_or(RuleError::NoFact(fact))?)?,
-            &mut pending,
-        );
+        let top = self.position(top, &mut pending);
         let above_other = HashSet::<_>::from_iter(
             other
                 .map(|other| env.ancestry(other))
@@ -117,10 +112,13 @@ impl Tracer {
                 .into_iter()
                 .flatten(),
         );
-        while let Some((position, premise)) = pending.pop() {
-            let stands = env
-                .contents(premise.object)
-                .is_ok_and(|now| now == premise.contents);
+        while let Some((position, mut premise)) = pending.pop() {
+            premise.object = env.follow(premise.object);
+            let stands = self.system.look(env, Need::Facts, |env, state, _| {
+                let then = env.redirected_contents(&premise.contents);
+                Ok(state.memory.contents_of(premise.object)
+                    == Some(then.as_ref().unwrap_or(&premise.contents)))
+            })?;
             let is_shared = match (other, &premise.maker) {
                 (None, _) => false,
                 (Some(other), _) if stands => self
@@ -164,11 +162,10 @@ impl Tracer {
         Ok(top)
     }
 
-    /// A conclusion is explained by what supports it now. What a superworld has made since this world
-    /// started from it, only that world knows about.
+    /// A conclusion is explained by what supports it now.
     fn maker(&self, env: &mut Env, premise: &Premise, stands: bool) -> Result<Maker> {
         let (system, object) = (self.system, premise.object);
-        let supported = system.caught_up(env, Need::Facts, |env, state, _| {
+        let supported = system.look(env, Need::Facts, |env, state, _| {
             let found = state
                 .memory
                 .support_of(&state.network, object)
@@ -177,16 +174,10 @@ impl Tracer {
                 .map(|found| state.rete(env).record(&found))
                 .transpose()
         })?;
-        match (supported, &premise.maker) {
-            (Some(record), _) => Ok(Maker::Recorded(Arc::new(record))),
-            (None, Maker::Outside) if stands => env.within(premise.world, |env| {
-                let state = env.reader_state::<State>(system.id());
-                Ok(state
-                    .map(|state| state.memory.maker_of(object))
-                    .unwrap_or_default())
-            }),
-            (None, maker) => Ok(maker.clone()),
-        }
+        Ok(supported.map_or_else(
+            || premise.maker.clone(),
+            |record| Maker::Recorded(Arc::new(record)),
+        ))
     }
 
     fn position(&mut self, premise: Premise, pending: &mut Vec<(usize, Premise)>) -> usize {

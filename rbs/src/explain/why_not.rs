@@ -6,8 +6,8 @@ use o3_kernel::{Env, ObjectId, Result, Symbol, Value};
 
 use super::outline::{Part, outline};
 use super::{Proviso, written};
+use crate::access::Need;
 use crate::rule::Definition;
-use crate::state::Need;
 use crate::{Instantiation, RuleError, RuleSystem};
 
 /// How many attempts, and blockers of each, are printed.
@@ -58,7 +58,7 @@ impl RuleSystem {
     /// Why a rule has not fired in the current world, or that it has.
     pub fn why_not(self, env: &mut Env, rule: ObjectId) -> Result<WhyNot> {
         let (name, group, (matches, waiting, fired)) =
-            self.caught_up(env, Need::Agenda, |env, state, wiring| {
+            self.look_ahead(env, |env, state, wiring| {
                 let Definition { name, group, .. } = state
                     .network
                     .definition_of(rule)
@@ -91,7 +91,7 @@ impl RuleSystem {
         rule: ObjectId,
         may_use: &dyn Fn(ObjectId) -> bool,
     ) -> Result<Vec<Failure>> {
-        let Some(rule) = self.caught_up(env, Need::Facts, |_, state, _| {
+        let Some(rule) = self.look(env, Need::Facts, |_, state, _| {
             Ok(state.network.definition_of(rule).cloned())
         })?
         else {
@@ -254,7 +254,7 @@ fn listed(env: &mut Env, facts: &[ObjectId], limit: usize) -> Result<String> {
     let each = facts
         .iter()
         .take(limit)
-        .map(|&fact| written(env, &env.contents(fact)?));
+        .map(|&fact| env.view(fact).and_then(|view| written(env, &view)));
     let mut each = each.collect::<Result<Vec<_>>>()?;
     each.extend((facts.len() > limit).then(|| format!("and {} more", facts.len() - limit)));
     Ok(each.join(" "))

@@ -198,6 +198,42 @@ impl Memory {
             .then_some(())
     }
 
+    /// The number of the last activation.
+    pub(crate) fn activations(&self) -> u32 {
+        self.agenda.activations
+    }
+
+    /// Makes a match one that has fired as the activation of this number.
+    pub(super) fn count_as_fired(&mut self, network: &Network, token: TokenId, activation: u32) {
+        self.deactivate(network, token);
+        if self.tokens[token].hash != activation {
+            self.tokens[token].hash = activation;
+        }
+    }
+
+    /// Makes a match wait as the activation of this number, or else as the newest. `hold` has its priority.
+    pub(super) fn requeue(
+        &mut self,
+        network: &Network,
+        token: TokenId,
+        hold: Hold,
+        activation: Option<u32>,
+    ) {
+        let held = &self.tokens[token];
+        if held.is_passing && held.hold == hold && Some(held.hash) == activation {
+            return;
+        }
+        self.dequeue(network, token);
+        self.tokens[token].hold = hold;
+        match activation {
+            Some(activation) => {
+                self.tokens[token].hash = activation;
+                self.enqueue(network, token);
+            }
+            None => self.activate(network, token),
+        }
+    }
+
     /// Takes an instantiation off the agenda, if it is there. It stays matched, so it will not return.
     pub(crate) fn deactivate(&mut self, network: &Network, token: TokenId) {
         self.unshow(token);

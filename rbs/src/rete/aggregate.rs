@@ -12,7 +12,9 @@ use super::memory::{Entry, EntryId, Hold, InNode, Memory, Origin, Partial, Token
 use super::network::{Kind, NodeId};
 use super::plan::{Gathering, Place};
 use super::shape::Tuple;
+use super::witness::Ground;
 use crate::rule::blame;
+use crate::rule::form::Fold;
 use crate::tally::Tally;
 
 pub(crate) type GroupId = Id<Group>;
@@ -24,6 +26,8 @@ pub(crate) struct Groups {
     pub(super) by_owner: Buckets<TokenId, OfOwner>,
     /// Groups whose result may be out of date, and some that have gone since.
     pub(super) stale: Vec<GroupId>,
+    /// How many of those are known to have no conclusion resting on their result.
+    pub(super) idle: usize,
 }
 
 #[derive(Clone)]
@@ -37,6 +41,11 @@ pub(crate) struct Group {
     pub(super) tally: Tally,
     pub(super) output: Option<EntryId>,
     pub(super) is_stale: bool,
+    /// Whether it has lost a member that its result may have been founded on.
+    pub(super) is_shaken: bool,
+    /// Whether its result is about to go with members that have no well-founded support. What has rested on it goes
+    /// along with those, so nothing else would show that it must not linger.
+    pub(super) is_unfounded: bool,
 }
 
 threads! {
@@ -59,6 +68,8 @@ impl Groups {
                 tally: Tally::default(),
                 output: None,
                 is_stale: false,
+                is_shaken: false,
+                is_unfounded: false,
             });
             self.by_owner
                 .at(owner)
@@ -198,7 +209,20 @@ impl Rete<'_> {
 
     pub(super) fn withdraw(&mut self, token: TokenId, places: &[Place]) {
         if let Hold::MemberOf(id) = self.memory.tokens[token].hold {
-            self.memory.groups.touch(id);
+            let memory = &mut **self.memory;
+            let group = &memory.groups.all[id];
+            let is_extreme = matches!(
+                gathering_at(self.network, memory.tokens[group.owner].node).fold,
+                Fold::Min | Fold::Max
+            );
+            let result = group
+                .output
+                .and_then(|entry| memory.entries[entry].values.last());
+            let operand = places
+                .last()
+                .map(|&place| memory.value(Partial::of(token), place));
+            let is_shaken = memory.has_supports() && (!is_extreme || operand == result);
+            memory.groups.touch(id).is_shaken |= is_shaken;
             self.memory.disenrol(self.network, token, id, places);
         }
     }
@@ -206,6 +230,7 @@ impl Rete<'_> {
     /// Brings all results up to date, those of earlier and inner aggregates first.
     #[inline]
     pub(crate) fn settle_aggregates(&mut self) {
+        self.memory.groups.idle = 0;
         while !self.memory.groups.stale.is_empty() {
             let (Groups { all, stale, .. }, tokens) =
                 (&mut self.memory.groups, &self.memory.tokens);
@@ -220,6 +245,46 @@ impl Rete<'_> {
             batch.into_iter().for_each(|group| self.publish(group));
             self.settle_negations();
         }
+    }
+
+    /// Brings the results up to date that conclusions rest on, so that those go as soon as they should.
+    #[inline]
+    pub(crate) fn settle_supporting_aggregates(&mut self) {
+        while self.memory.groups.idle < self.memory.groups.stale.len() {
+            let Groups { stale, idle, .. } = &mut self.memory.groups;
+            let new = stale.split_off(*idle);
+            let (mut supporting, idle): (Vec<_>, Vec<_>) =
+                new.into_iter().partition(|&id| self.is_supporting(id));
+            let (Groups { all, stale, .. }, tokens) =
+                (&mut self.memory.groups, &self.memory.tokens);
+            stale.extend(idle);
+            supporting.sort_by_key(|&id| self.network.nodes[tokens[all[id].owner].node].born);
+            self.memory.groups.idle = self.memory.groups.stale.len();
+            for group in supporting {
+                self.publish(group);
+                self.settle_negations();
+            }
+        }
+    }
+
+    fn is_supporting(&self, id: GroupId) -> bool {
+        let memory = &self.memory;
+        let Some(group) = memory
+            .groups
+            .all
+            .get(id)
+            .filter(|group| group.is_unfounded || memory.has_supports())
+        else {
+            return false;
+        };
+        // Inside a negation or another aggregate, the lack of a result can be what they rest on.
+        group.is_unfounded
+            || self.network.is_inner(memory.tokens[group.owner].node)
+            || !self
+                .supports_below(Vec::new(), vec![Ground::Result(id)], |ground| {
+                    ground == Ground::Result(id)
+                })
+                .is_empty()
     }
 
     fn publish(&mut self, id: GroupId) {
@@ -238,14 +303,16 @@ impl Rete<'_> {
         if group.tally.size == 0 && gathering.keys > 0 {
             return self.close(id);
         }
-        self.memory.groups.all[id].is_stale = false;
+        let group = &mut self.memory.groups.all[id];
+        let shaken = group.members.first.filter(|_| group.is_shaken);
+        (group.is_stale, group.is_shaken, group.is_unfounded) = (false, false, false);
         let result = self.result(id, gathering).unwrap_or_else(|error| {
             self.memory
                 .note_fault(blame(error, &network.nodes[node].rule, Vec::new()));
             None
         });
         if old.and_then(|old| self.memory.entries[old].values.last()) == result.as_ref() {
-            return;
+            return self.memory.shaken.extend(shaken);
         }
         old.into_iter().for_each(|entry| self.remove_entry(entry));
         self.memory.groups.all[id].output = None;
@@ -266,6 +333,33 @@ impl Rete<'_> {
     pub(super) fn results_of(&self, owner: TokenId) -> impl Iterator<Item = EntryId> {
         let groups = &self.memory.groups;
         (groups.by_owner.get(&owner).iter(&groups.all)).filter_map(|group| groups.all[group].output)
+    }
+
+    /// Whether some of a group's members alone give the result that it has.
+    pub(super) fn is_result_of(&mut self, id: GroupId, members: &[TokenId]) -> bool {
+        let (memory, mut tally) = (&self.memory, Tally::default());
+        let group = &memory.groups.all[id];
+        let gathering = gathering_at(self.network, memory.tokens[group.owner].node);
+        let operands = members.iter().map(|&member| {
+            match &self.network.nodes[memory.tokens[member].node].kind {
+                Kind::Contribute(_, places) => places
+                    .get(gathering.keys)
+                    .map(|&place| memory.value(Partial::of(member), place).clone()),
+                _ => None,
+            }
+        });
+        let operands = Vec::from_iter(operands);
+        operands
+            .iter()
+            .for_each(|operand| tally.count(&gathering.fold, operand.clone(), true));
+        let result = tally.result(self.env, &gathering.fold, || {
+            operands.into_iter().flatten().collect()
+        });
+        let held = group
+            .output
+            .and_then(|entry| memory.entries[entry].values.last());
+        (gathering.keys == 0 || !members.is_empty())
+            && result.is_ok_and(|result| result.as_ref() == held)
     }
 
     fn result(&mut self, id: GroupId, gathering: &Gathering) -> Result<Option<Value>> {

@@ -38,6 +38,7 @@ impl Network {
             growth,
             rule: name,
             takes,
+            is_negated: false,
         };
         let plans = branches.into_iter().enumerate();
         let branches: SmallVec<[_; 1]> = match builder.network.is_listed {
@@ -69,6 +70,7 @@ impl Network {
             network: self,
             growth,
             rule: "index".into(),
+            is_negated: false,
             takes: Takes::with_hasher(o3_kernel::store::HASHER),
         }
         .alpha(&Arc::new(key.clone()))
@@ -97,6 +99,8 @@ struct Builder<'a> {
     growth: &'a mut Growth,
     rule: Symbol,
     takes: Takes,
+    /// Whether the next node lies inside an odd number of negations.
+    is_negated: bool,
 }
 
 impl Builder<'_> {
@@ -236,9 +240,12 @@ impl Builder<'_> {
             Step::Support => self.node(parent, Kind::Support),
             Step::Unless(steps) => {
                 let node = self.node(parent, Kind::Unless);
+                self.is_negated ^= true;
                 self.inner(node, steps, Kind::Refute(node));
-                let first = self.network.nodes[node].inner[0];
-                self.network.nodes[first].is_seeking = match &steps[..] {
+                self.is_negated ^= true;
+                let is_negation = |step: &Step| matches!(step, Step::Absent(_) | Step::Unless(_));
+                self.network.nodes[node].has_seekers = steps.iter().any(is_negation);
+                self.network.nodes[node].is_plain_exists = match &steps[..] {
                     [Step::Absent(_)] => true,
                     [Step::Unless(inner)] => inner
                         .iter()
@@ -294,12 +301,14 @@ impl Builder<'_> {
 
     fn node(&mut self, parent: Option<NodeId>, kind: Kind) -> NodeId {
         let node = Node {
+            is_seeking: self.is_negated && matches!(kind, Kind::Absent(..) | Kind::Unless),
             kind,
             parent,
             successors: Default::default(),
             fit: Fit::default(),
             inner: Vec::new(),
-            is_seeking: false,
+            has_seekers: false,
+            is_plain_exists: false,
             may_support: false,
             depth: parent.map_or(0, |parent| self.network.nodes[parent].depth + 1),
             born: self.network.tick(),

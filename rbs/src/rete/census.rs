@@ -6,7 +6,7 @@ use o3_kernel::{Env, Result, Symbol};
 
 use super::network::{AlphaId, Kind, NodeId};
 use crate::RuleSystem;
-use crate::state::{Need, State};
+use crate::state::State;
 
 /// One node on the way to a rule.
 #[doc(hidden)]
@@ -27,9 +27,8 @@ impl RuleSystem {
     /// For each branch of each rule, its name and its nodes from first to last.
     #[doc(hidden)]
     pub fn census(self, env: &mut Env) -> Result<Vec<(Symbol, Vec<NodeCount>)>> {
-        self.caught_up(
+        self.look_ahead(
             env,
-            Need::Agenda,
             |env,
              State {
                  network, memory, ..

@@ -47,15 +47,25 @@ impl Dice {
     }
 }
 
-/// The words, starting with the next to be used, and how many numbers to pass over.
+impl Dice {
+    /// The words, starting with the next to be used, and how many numbers to pass over.
+    fn position(&self) -> (Option<[u32; LENGTH]>, u64) {
+        let words = |state: &Arc<State>| {
+            std::array::from_fn(|offset| state.words[(state.next + offset) % LENGTH])
+        };
+        (self.state.as_ref().map(words), self.skipped)
+    }
+}
+
+impl PartialEq for Dice {
+    fn eq(&self, other: &Self) -> bool {
+        self.position() == other.position()
+    }
+}
+
 impl Portable for Dice {
     fn write(&self, writer: &mut Writer) {
-        let words = self.state.as_ref().map(|state| {
-            std::array::from_fn::<_, LENGTH, _>(|offset| {
-                state.words[(state.next + offset) % LENGTH]
-            })
-        });
-        writer.put(&(words, self.skipped));
+        writer.put(&self.position());
     }
 
     fn read(reader: &mut Reader<'_>) -> Result<Self> {

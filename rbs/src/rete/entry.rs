@@ -154,6 +154,21 @@ impl Rete<'_> {
         fits
     }
 
+    /// Lets `work` try checks on a fact. A slot that is computed may look at facts, as a test may.
+    #[inline(always)]
+    pub(super) fn fitting<T>(&mut self, id: FactId, work: impl FnOnce(Fitting<'_>) -> T) -> T {
+        let Fact {
+            object,
+            ref contents,
+            ..
+        } = self.memory.facts[id];
+        if self.env.is_seen_as_stored(object) {
+            return work(Fitting::new(self.env, object, contents, true));
+        }
+        let contents = contents.clone();
+        self.lending(|env| work(Fitting::new(env, object, &contents, false)))
+    }
+
     /// Lists the distinct ways in which a fact fits the alphas that `choose` lists, in order of rank. What
     /// else is read on the way is watched.
     #[inline(always)]
@@ -163,22 +178,27 @@ impl Rete<'_> {
         fits: &mut Fits,
         choose: impl FnOnce(&mut Fitting<'_>, &mut Alphas) -> Result<()>,
     ) {
-        let (network, held) = (self.network, &self.memory.facts[id]);
-        let (object, mut fact, mut alphas) =
-            (held.object, Fitting::new(self.env, held), Alphas::new());
-        let mut fault = choose(&mut fact, &mut alphas)
-            .inspect_err(|_| alphas.clear())
-            .err();
-        for &id in alphas.iter() {
-            let (start, alpha) = (fits.len(), &network.alphas[id]);
-            if let Err(error) = fact.fit(&alpha.key.shape.checks, &alpha.takes, id, fits) {
-                fault.get_or_insert(network.blame_alpha(error, id));
-            }
-            if fits.len() > start + 1 && alpha.key.takes.is_some() {
-                keep_distinct(fits, start);
-            }
-        }
-        let reads = fact.into_reads();
+        let (network, object) = (self.network, self.memory.facts[id].object);
+        let (fault, reads) = self.fitting(
+            id,
+            #[inline(always)]
+            |mut fact| {
+                let mut alphas = Alphas::new();
+                let mut fault = choose(&mut fact, &mut alphas)
+                    .inspect_err(|_| alphas.clear())
+                    .err();
+                for &id in alphas.iter() {
+                    let (start, alpha) = (fits.len(), &network.alphas[id]);
+                    if let Err(error) = fact.fit(&alpha.key.shape.checks, &alpha.takes, id, fits) {
+                        fault.get_or_insert(network.blame_alpha(error, id));
+                    }
+                    if fits.len() > start + 1 && alpha.key.takes.is_some() {
+                        keep_distinct(fits, start);
+                    }
+                }
+                (fault, fact.into_reads())
+            },
+        );
         if let Some(error) = fault {
             self.memory.note_fault(error);
         }

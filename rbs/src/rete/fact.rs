@@ -3,12 +3,15 @@
 use std::collections::HashSet;
 
 use o3_kernel::store::HASHER;
-use o3_kernel::{Change, Contents, LanguageId, ObjectId, Read, Result};
+use o3_kernel::{Contents, LanguageId, ObjectId, Read, Result};
 
 use super::Rete;
 use super::memory::{Fact, FactId, Memory};
 use super::watch::Watcher;
 use crate::eager::{Event, Kinds};
+
+/// Views that look at one another's kinds may never settle. They are worked out no more often than this.
+const VIEW_ROUNDS: usize = 16;
 
 /// How an object came to be a fact.
 #[derive(Clone, Copy, PartialEq)]
@@ -37,7 +40,7 @@ impl Memory {
 
     #[inline]
     pub(crate) fn standing_of(&self, object: ObjectId) -> Option<Standing> {
-        self.facts[self.fact_of(object)?].standing()
+        Some(self.facts[self.fact_of(object)?].standing())
     }
 
     /// The standing of what an eager action makes now, unless it can make nothing.
@@ -52,14 +55,14 @@ impl Memory {
         }
     }
 
-    /// A fact that had these contents when it was last looked at, and its standing unless it is a ghost.
+    /// A fact that had these contents when it was last looked at, and its standing.
     #[inline]
     pub(crate) fn twin(
         &self,
         contents: &Contents,
         hash: u64,
         other_than: Option<ObjectId>,
-    ) -> Option<(ObjectId, Option<Standing>)> {
+    ) -> Option<(ObjectId, Standing)> {
         let mut next = self.alike(contents.language(), hash).first;
         loop {
             let fact = &self.facts[next?];
@@ -70,22 +73,22 @@ impl Memory {
         }
     }
 
-    /// Whether a change to an object that is no fact now can matter.
-    #[inline]
-    pub(crate) fn has_interest_in(&self, object: ObjectId) -> bool {
-        self.watches.len() > 0 || self.fact_of(object).is_some()
+    /// The view that a fact had when it was last matched.
+    pub(crate) fn contents_of(&self, object: ObjectId) -> Option<&Contents> {
+        Some(&self.facts[self.fact_of(object)?].contents)
+    }
+
+    /// The objects of the facts that two memories may not have alike.
+    pub(crate) fn objects_apart(&self, other: &Self) -> Vec<ObjectId> {
+        let ids = self.facts.apart(&other.facts).into_iter();
+        let facts = ids.flat_map(|id| [self.facts.get(id), other.facts.get(id)]);
+        facts.flatten().map(|fact| fact.object).collect()
     }
 
     /// Makes a fact's object lead to it.
     #[inline]
     pub(super) fn attach(&mut self, id: FactId) {
         *self.fact_of_object.entry(self.facts[id].object.index()) = Some(id);
-    }
-
-    pub(super) fn make_ghost(&mut self, id: FactId) {
-        self.detach(id);
-        self.facts[id].is_ghost = true;
-        self.ghosts.push(id);
     }
 
     /// Cuts the link from a fact's object to the fact, unless another object has taken its place.
@@ -100,14 +103,11 @@ impl Memory {
 
 impl Fact {
     #[inline]
-    fn standing(&self) -> Option<Standing> {
-        match self {
-            Self { is_ghost: true, .. } => None,
-            Self {
-                is_concluded: true, ..
-            } => Some(Standing::Concluded),
-            Self { is_made: true, .. } => Some(Standing::Stated),
-            _ => Some(Standing::Given),
+    fn standing(&self) -> Standing {
+        match (self.is_concluded, self.is_made) {
+            (true, _) => Standing::Concluded,
+            (false, true) => Standing::Stated,
+            (false, false) => Standing::Given,
         }
     }
 }
@@ -119,15 +119,14 @@ fn instances(kind: LanguageId) -> [Read; 2] {
 
 impl Rete<'_> {
     /// Takes in whatever has happened to an object. It is a fact now if it has a `standing`.
-    pub(crate) fn notice(&mut self, change: Change, standing: Option<Standing>) {
-        let object = change.object;
+    pub(crate) fn notice(&mut self, object: ObjectId, standing: Option<Standing>) {
         self.noticing(object, |rete| {
             match (rete.memory.fact_of(object), standing) {
                 (None, None) => Ok(()),
                 (None, Some(standing)) => rete.admit(object, standing),
                 (Some(fact), Some(standing)) => rete.refresh(fact, standing),
                 (Some(fact), None) => {
-                    rete.lose(fact, change.is_local);
+                    rete.dismiss(fact);
                     Ok(())
                 }
             }
@@ -143,9 +142,8 @@ impl Rete<'_> {
         hash: u64,
         standing: Standing,
     ) {
-        let origin = self.env.current_world();
         self.noticing(object, |rete| {
-            rete.admit_as(Fact::new(object, origin, contents, hash, 0), standing, true)
+            rete.admit_as(Fact::new(object, contents, hash, 0), standing, true)
         });
     }
 
@@ -181,37 +179,57 @@ impl Rete<'_> {
 
     #[inline(never)]
     fn wake(&mut self, reads: impl Iterator<Item = Read>) {
-        let mut seen = HashSet::with_hasher(HASHER);
-        let watchers = reads.flat_map(|read| self.memory.watches.of(&read));
-        let watchers: Vec<_> = watchers.filter(|&watcher| seen.insert(watcher)).collect();
-        for watcher in watchers {
-            match watcher {
-                Watcher::Test(token) => self.retest(token),
-                Watcher::Fact(fact) if self.memory.facts.get(fact).is_some() => self.refit(fact),
-                Watcher::Fact(_) => {}
+        let mut reads = Vec::from_iter(reads);
+        for _ in 0..VIEW_ROUNDS {
+            let mut seen = HashSet::with_hasher(HASHER);
+            let watchers = reads
+                .drain(..)
+                .flat_map(|read| self.memory.watches.of(&read));
+            let watchers: Vec<_> = watchers.filter(|&watcher| seen.insert(watcher)).collect();
+            for watcher in watchers {
+                match watcher {
+                    Watcher::Test(token) => self.retest(token),
+                    Watcher::Fact(fact) if self.memory.facts.get(fact).is_some() => {
+                        self.refit(fact)
+                    }
+                    Watcher::Fact(_) => {}
+                    Watcher::View(fact) => {
+                        reads.extend(self.review(fact).into_iter().flat_map(instances))
+                    }
+                }
+            }
+            self.settle_negations();
+            if reads.is_empty() {
+                break;
             }
         }
-        self.settle_negations();
+    }
+
+    /// Works out a fact's view again, and answers its kind if that has changed it.
+    fn review(&mut self, id: FactId) -> Option<LanguageId> {
+        let is_matched = |fact: &&Fact| !fact.is_withdrawn && self.env.exists(fact.object);
+        let fact = self.memory.facts.get(id).filter(is_matched)?;
+        let (standing, stamp) = (fact.standing(), fact.stamp);
+        self.refresh(id, standing)
+            .unwrap_or_else(|error| self.memory.note_fault(error));
+        let fact = &self.memory.facts[id];
+        (fact.stamp != stamp).then(|| fact.kind())
     }
 
     fn admit(&mut self, object: ObjectId, standing: Standing) -> Result<()> {
         if let Some(&dead) = self.memory.fact_of_object.get(object.index()) {
-            self.lose(dead, false);
+            self.dismiss(dead);
         }
-        let contents = self.env.contents(object)?;
-        let hash = contents.fingerprint();
-        if standing != Standing::Given
-            && !Kinds::may_repeat(self.env, contents.language())
-            && let Some(twin) = self.made_twin(&contents, hash)
-        {
-            return self.merge(twin, object, standing);
+        let (contents, reads) = self.view(object)?;
+        let (hash, is_whole) = (
+            contents.fingerprint(),
+            Kinds::is_whole(self.env, contents.language()),
+        );
+        let admitted = self.admit_as(Fact::new(object, contents, hash, 0), standing, is_whole);
+        if let Some(id) = self.memory.fact_of(object).filter(|_| !reads.is_empty()) {
+            self.watch_view(id, &reads);
         }
-        let is_whole = Kinds::is_whole(self.env, contents.language());
-        self.admit_as(
-            Fact::new(object, self.env.origin(object)?, contents, hash, 0),
-            standing,
-            is_whole,
-        )
+        admitted
     }
 
     #[inline(always)]
@@ -239,62 +257,9 @@ impl Rete<'_> {
         attributed
     }
 
-    fn made_twin(&self, contents: &Contents, hash: u64) -> Option<FactId> {
-        let facts = &self.memory.facts;
-        self.memory
-            .alike(contents.language(), hash)
-            .iter(facts)
-            .find(|&id| match &facts[id] {
-                Fact {
-                    is_ghost: true,
-                    contents: last,
-                    ..
-                } => last == contents,
-                Fact {
-                    is_made, object, ..
-                } => {
-                    *is_made
-                        && self
-                            .env
-                            .contents(*object)
-                            .is_ok_and(|held| held == *contents)
-                }
-            })
-    }
-
-    /// Two equal facts have met, as when a world and its superworld each made one. A stated one wins over a
-    /// conclusion, and else the newer, so that all worlds choose alike. It takes over the matches of the
-    /// other, and nothing fires again.
-    fn merge(&mut self, twin: FactId, newcomer: ObjectId, standing: Standing) -> Result<()> {
-        let old = &self.memory.facts[twin];
-        if !old.is_ghost
-            && (standing == Standing::Stated, newcomer) < (!old.is_concluded, old.object)
-        {
-            self.memory.doomed.push(newcomer);
-            return Ok(());
-        }
-        self.memory.doomed.push(old.object);
-        self.move_to(twin, newcomer, standing)
-    }
-
-    /// Lets another object stand for a fact.
-    pub(super) fn move_to(
-        &mut self,
-        id: FactId,
-        object: ObjectId,
-        standing: Standing,
-    ) -> Result<()> {
-        self.memory.detach(id);
-        let fact = &mut self.memory.facts[id];
-        (fact.object, fact.is_ghost) = (object, false);
-        self.memory.attach(id);
-        self.refresh(id, standing)
-    }
-
-    pub(super) fn refresh(&mut self, id: FactId, standing: Standing) -> Result<()> {
-        let object = self.memory.facts[id].object;
-        let contents = self.env.contents(object)?;
-        self.memory.facts[id].origin = self.env.origin(object)?;
+    fn refresh(&mut self, id: FactId, standing: Standing) -> Result<()> {
+        let (contents, reads) = self.view(self.memory.facts[id].object)?;
+        self.watch_view(id, &reads);
         let hash = contents.fingerprint();
         self.refresh_as(id, contents, hash, standing)
     }
@@ -346,19 +311,6 @@ impl Rete<'_> {
         Ok(())
     }
 
-    /// A superworld's deleting a conclusion says nothing about its support here, so it lingers as a
-    /// ghost until that is known.
-    fn lose(&mut self, id: FactId, is_local: bool) {
-        let fact = &self.memory.facts[id];
-        let by_superworld =
-            !is_local && fact.origin != self.env.current_world() && !self.env.exists(fact.object);
-        if by_superworld && !fact.supports.is_empty() {
-            self.memory.make_ghost(id);
-        } else {
-            self.dismiss(id);
-        }
-    }
-
     pub(super) fn remove_entries(&mut self, id: FactId) {
         self.memory.dying = Some(id);
         while let Some(entry) = self.memory.facts[id].entries.first {
@@ -371,6 +323,7 @@ impl Rete<'_> {
         self.memory.drop_supports_of(id);
         self.remove_entries(id);
         self.memory.watches.forget(Watcher::Fact(id));
+        self.memory.watches.forget(Watcher::View(id));
         let kind = self.memory.facts[id].kind();
         self.memory.remove_fact(id);
         self.settle_negations();

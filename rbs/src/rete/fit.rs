@@ -2,12 +2,12 @@
 
 use o3_interface::{Object, Objects};
 use o3_kernel::{
-    Env, LanguageId, ObjectId, Procedure, Reads, Result, Row, Symbol, Value, Values, with_stack,
+    Contents, Env, LanguageId, ObjectId, Procedure, Reads, Result, Row, Symbol, Value, Values,
+    with_stack,
 };
 use smallvec::SmallVec;
 
 use super::entry::Fits;
-use super::memory::Fact;
 use super::network::AlphaId;
 use super::shape::{Check, Edge, Length, SlotRef, Source, Tuple};
 use crate::rule::comparison::{Arguments, Comparing};
@@ -35,13 +35,19 @@ struct Notes {
 }
 
 impl<'a> Fitting<'a> {
+    /// `is_plain` says that the object is [seen as it is stored](Env::is_seen_as_stored).
     #[inline(always)]
-    pub(super) fn new(env: &'a mut Env, fact: &'a Fact) -> Self {
+    pub(super) fn new(
+        env: &'a mut Env,
+        object: ObjectId,
+        contents: &'a Contents,
+        is_plain: bool,
+    ) -> Self {
         Self {
-            row: env.is_transparent(fact.object).then(|| fact.contents.row()),
+            row: is_plain.then(|| contents.row()),
             env,
-            object: fact.object,
-            kind: fact.kind(),
+            object,
+            kind: contents.language(),
             marks: SmallVec::new(),
             notes: None,
             run: None,

@@ -1,11 +1,17 @@
 //! Rules coming and going while there are facts.
 
-use super::fit::Fitting;
 use super::memory::{Entry, EntryId, FactId, Memory, Origin, Partial, Token, TokenId};
 use super::network::{AlphaId, Kind, Network, NodeId, RuleId};
 use super::{Growth, Rete, plan};
 use crate::rule::Definition;
 use o3_kernel::{Env, ObjectId, Result};
+
+impl Growth {
+    /// Whether no rule waits to be primed.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.since.is_none()
+    }
+}
 
 impl Network {
     /// Makes the network follow a rule object, which is gone if it has no `definition`. New nodes are
@@ -171,12 +177,11 @@ impl Rete<'_> {
     fn widen(&mut self, alpha: AlphaId) {
         let held = &self.network.alphas[alpha];
         for id in self.entries_in(alpha) {
-            let memory = &mut **self.memory;
             let Entry {
                 values,
                 origin: Origin::Fact(fact, _),
                 ..
-            } = &mut memory.entries[id]
+            } = self.memory.entries[id].clone()
             else {
                 continue;
             };
@@ -184,7 +189,8 @@ impl Rete<'_> {
                 &values[..held.key.shape.mark_count()],
                 &held.takes[values.len()..],
             );
-            let more = Fitting::new(self.env, &memory.facts[*fact]).again(marks, missing);
+            let more = self.fitting(fact, |mut fact| fact.again(marks, missing));
+            let values = &mut self.memory.entries[id].values;
             // A fact that no longer has them has changed, and is about to be matched anew.
             values.extend(more.ok().flatten().unwrap_or_default());
             values.resize(held.takes.len(), false.into());

@@ -41,6 +41,20 @@ impl Memory {
         facts
     }
 
+    /// For each index, its kind and a key with its slots.
+    pub(crate) fn indexed(&self) -> Vec<(LanguageId, Box<Key>)> {
+        let key = |slots: &[Symbol]| {
+            slots
+                .iter()
+                .map(|slot| (slot.clone(), Value::Void))
+                .collect()
+        };
+        self.indexes
+            .iter()
+            .map(|(kind, slots, _)| (*kind, key(slots)))
+            .collect()
+    }
+
     pub(crate) fn candidate_objects(&self, kind: LanguageId, key: &Key) -> Vec<ObjectId> {
         let facts = self.candidates(Some(kind), key).into_iter();
         facts.map(|fact| self.facts[fact].object).collect()

@@ -100,6 +100,14 @@ impl<T: Clone> Pool<T> {
         self.0.differences(&other.0)
     }
 
+    /// The ids at which two pools may differ, some of them twice.
+    pub(crate) fn apart(&self, other: &Self) -> Vec<Id<T>> {
+        match self.differences(other) {
+            Some(indexes) => indexes.into_iter().map(Id::at).collect(),
+            None => self.iter().chain(other.iter()).map(|(id, _)| id).collect(),
+        }
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Id<T>, &T)> {
         self.0.iter().map(|(index, item)| (Id::at(index), item))
     }

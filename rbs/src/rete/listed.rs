@@ -40,7 +40,7 @@ impl Found {
             && other.bindings.iter().all(|one| self.bindings.contains(one))
     }
 
-    fn sorted(mut self) -> Self {
+    pub(super) fn sorted(mut self) -> Self {
         self.bindings.sort_by(|a, b| a.0.cmp(&b.0));
         self
     }

@@ -4,7 +4,7 @@ use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use o3_kernel::store::{Map, Table};
-use o3_kernel::{Contents, Error, LanguageId, ObjectId, Symbol, Value, WorldId};
+use o3_kernel::{Contents, LanguageId, ObjectId, Symbol, Value, WorldId};
 
 use super::agenda::Agenda;
 use super::aggregate::{GroupId, Groups};
@@ -20,7 +20,7 @@ use super::sides::{Left, Right};
 use super::watch::Watches;
 use crate::Instantiation;
 use crate::eager::Event;
-use crate::explain::Maker;
+use crate::explain::{Maker, Rehoming};
 
 pub(crate) type FactId = Id<Fact>;
 pub(crate) type TokenId = Id<Token>;
@@ -68,16 +68,13 @@ pub(crate) struct Memory {
     pub(super) shaken: Vec<TokenId>,
     /// Objects to delete, which takes the protocol and so cannot be done while matching.
     pub(crate) doomed: Vec<ObjectId>,
-    /// Conclusions that a superworld has deleted while they still had support here.
-    pub(super) ghosts: Vec<FactId>,
+
     /// The firings that are under way, innermost last.
     pub(crate) frames: Vec<Frame>,
     /// The frame of the firing that the changes being taken in come from.
     pub(crate) acting: Option<usize>,
     /// By rule, how many firings have been recorded.
     pub(super) firings: Map<ObjectId, u64>,
-    /// The worlds that it has come through, each with the number of its last activation there.
-    pub(super) trail: im::Vector<(WorldId, u32)>,
 
     /// A conclusion that an eager firing is about to draw, with that firing's frame.
     pub(crate) expected: Option<(usize, ObjectId)>,
@@ -89,15 +86,14 @@ pub(crate) struct Memory {
     pub(crate) events: Option<Vec<Event>>,
     /// Stamps facts, entries and activations with their age.
     pub(super) clock: u64,
-    pub(super) fault: Option<Error>,
+    pub(crate) faults: super::fault::Faults,
 }
 
 /// What the matcher knows about a member of the fact base. Its slots stay in the object.
 #[derive(Clone)]
 pub(crate) struct Fact {
     pub(super) object: ObjectId,
-    pub(super) origin: WorldId,
-    /// As they were when it was last looked at. They share the object's storage, and outlast its deletion.
+    /// Its view when it was last matched. That of a plain object shares its storage, and outlasts its deletion.
     pub(super) contents: Contents,
     pub(super) hash: u32,
     pub(super) arrival: u64,
@@ -108,7 +104,7 @@ pub(crate) struct Fact {
     /// Its entries have been taken away, and it is yet to be matched again.
     pub(super) is_withdrawn: bool,
     pub(super) is_made: bool,
-    pub(super) is_ghost: bool,
+
     pub(super) maker: Maker,
     pub(super) entries: List<OfFact>,
     pub(super) of_kind: Link<OfKind>,
@@ -244,16 +240,9 @@ impl Partial {
 
 impl Fact {
     #[inline]
-    pub(super) fn new(
-        object: ObjectId,
-        origin: WorldId,
-        contents: Contents,
-        hash: u64,
-        arrival: u64,
-    ) -> Self {
+    pub(super) fn new(object: ObjectId, contents: Contents, hash: u64, arrival: u64) -> Self {
         Self {
             object,
-            origin,
             contents,
             hash: hash as u32,
             arrival,
@@ -261,7 +250,7 @@ impl Fact {
             number: None,
             is_withdrawn: false,
             is_made: false,
-            is_ghost: false,
+
             maker: Maker::Outside,
             entries: List::default(),
             of_kind: Link::default(),
@@ -364,8 +353,54 @@ impl Memory {
         indexes + items + self.groups.len() + self.watches.len()
     }
 
-    /// Keeps what a world is about to match apart from what it has inherited.
+    /// Whether `token` is still the one that was made at the moment `born`.
+    pub(super) fn has_token(&self, token: TokenId, born: u64) -> bool {
+        self.tokens
+            .get(token)
+            .is_some_and(|token| token.born == born)
+    }
+
+    /// Starts again with no facts and no matches.
+    pub(crate) fn forget_matches(&mut self) {
+        let Self {
+            owner,
+            doomed,
+            faults,
+            clock,
+            ..
+        } = std::mem::take(self);
+        *self = Self {
+            owner,
+            doomed,
+            faults,
+            clock,
+            ..Self::default()
+        };
+    }
+
+    /// Readies the memory of a committed world to be that of the target, which has had `old`.
+    pub(crate) fn take_place_of(&mut self, old: Option<&Self>, rehoming: &mut Rehoming<'_>) {
+        self.frames = old.map_or(Vec::new(), |old| {
+            let is_kept = |token: &TokenId| self.has_token(*token, old.tokens[*token].born);
+            let carry = |frame: &Frame| Frame {
+                support: frame.support.filter(is_kept),
+                ..frame.clone()
+            };
+            old.frames.iter().map(carry).collect()
+        });
+        for id in self
+            .facts
+            .apart(old.map_or(&Pool::default(), |old| &old.facts))
+        {
+            if let Some(maker) = self.facts.get(id).and_then(|fact| rehoming.of(&fact.maker)) {
+                self.facts[id].maker = maker;
+            }
+        }
+    }
+
+    /// Keeps what a world is about to match apart from what it has inherited, whose firings are not its own.
     pub(crate) fn start_afresh(&mut self) {
+        self.frames.clear();
         self.facts.start_afresh();
         self.entries.start_afresh();
         self.tokens.start_afresh();

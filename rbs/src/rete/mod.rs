@@ -22,6 +22,7 @@ mod census;
 mod dice;
 mod entry;
 mod fact;
+mod fault;
 mod firing;
 mod fit;
 mod focus;
@@ -40,33 +41,34 @@ mod plan;
 mod plan_eager;
 mod propagate;
 mod provenance;
+mod reconcile;
 mod remove;
 mod revise;
-mod rival;
+
 mod shape;
 mod shelf;
 mod sides;
 mod strategy;
 mod support;
 mod token;
+mod view;
 mod watch;
 mod witness;
 
-use o3_kernel::{Env, Error, Result, Symbol};
-
-use crate::rule::blame;
+use o3_kernel::Env;
 
 pub(crate) use build::Growth;
 pub use census::NodeCount;
 pub(crate) use fact::Standing;
 pub(crate) use firing::Firing;
-pub(crate) use image::{MemoryReader, MemoryWriter, write_changes};
+pub(crate) use image::{MemoryReader, MemoryWriter, Trail, write_changes};
 pub(crate) use index::{constant_keys, has_key};
 pub(crate) use listed::Found;
 pub(crate) use memory::{Memory, TokenId};
 pub(crate) use network::Network;
 pub(crate) use plan::check;
 pub(crate) use provenance::Match;
+pub(crate) use reconcile::{FactBase, Replay, Sides, ThreeWay};
 pub use strategy::Strategy;
 
 /// A network and its memory at work.
@@ -88,18 +90,6 @@ impl<'a> Rete<'a> {
 }
 
 impl Memory {
-    /// Notes an error of user code. The match counts as failed and the work goes on, since stopping
-    /// halfway would leave the memory wrong for good.
-    pub(crate) fn note_fault(&mut self, error: Error) {
-        self.fault.get_or_insert(error);
-    }
-
-    #[cold]
-    fn note_limit(&mut self, error: Error, rule: &Symbol) {
-        self.fault
-            .get_or_insert_with(|| blame(error, rule, Vec::new()));
-    }
-
     /// Whether all that has been taken in has been seen through.
     #[inline(always)]
     pub(crate) fn is_calm(&self) -> bool {
@@ -107,8 +97,7 @@ impl Memory {
             && self.doubtful.is_empty()
             && self.unsupported.is_empty()
             && self.shaken.is_empty()
-            && self.ghosts.is_empty()
-            && self.fault.is_none()
+            && !self.faults.is_pending()
     }
 
     /// Whether the results of all aggregates are up to date.
@@ -123,10 +112,5 @@ impl Memory {
         if self.frames.is_empty() {
             self.left.come_to_rest(&mut self.tokens);
         }
-    }
-
-    /// The first error since the last call.
-    pub(crate) fn take_fault(&mut self) -> Result<()> {
-        self.fault.take().map_or(Ok(()), Err)
     }
 }

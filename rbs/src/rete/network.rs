@@ -78,8 +78,12 @@ pub(crate) struct Node {
     pub(super) fit: Fit,
     /// The first nodes of the conditions inside a negation or aggregate.
     pub(super) inner: Vec<NodeId>,
-    /// Whether it is the inner negation of an `exists` whose witnesses support follows.
+    /// Whether it is a negation inside an odd number of others, so that what blocks it helps a match.
     pub(super) is_seeking: bool,
+    /// Whether it is a negation with others inside.
+    pub(super) has_seekers: bool,
+    /// Whether it is an `exists` of patterns and tests, which only the loss of a witness can end.
+    pub(super) is_plain_exists: bool,
     /// Whether conclusions rest on its tokens, or ever did.
     pub(super) may_support: bool,
     pub(super) depth: u32,
@@ -169,6 +173,13 @@ impl Network {
             std::iter::successors(Some(node), |&n| self.nodes[n].parent).collect();
         path.reverse();
         path
+    }
+
+    /// Whether a node lies inside a negation or an aggregate.
+    pub(super) fn is_inner(&self, node: NodeId) -> bool {
+        let path = self.path_to(node);
+        path.windows(2)
+            .any(|pair| self.nodes[pair[0]].inner.contains(&pair[1]))
     }
 
     pub(crate) fn node_count(&self) -> usize {

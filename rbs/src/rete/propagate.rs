@@ -183,6 +183,7 @@ impl Rete<'_> {
         match &node.kind {
             Kind::Absent(alpha, key) => {
                 let (token, _) = self.memory.wait_at(id, partial, key, *alpha);
+                self.note_seeker(token);
                 self.reconsider(token);
             }
             Kind::Feed(alpha, places) => self.feed(id, partial, *alpha, places),
@@ -204,6 +205,7 @@ impl Rete<'_> {
             }
             Kind::Unless => {
                 let token = self.memory.new_token(id, partial, Hold::Refutations(0));
+                self.note_seeker(token);
                 self.enter(node, token);
                 self.reconsider(token);
             }

@@ -9,8 +9,10 @@ use super::Rete;
 use super::memory::{Fact, FactId, Footing, Hold, Memory, TokenId};
 use super::network::{Compiled, Kind, Network, NodeId};
 use super::plan::Scope;
-use crate::assumption::beliefs_in;
-use crate::explain::Maker;
+use super::watch::Watcher;
+use crate::assumption::beliefs_of;
+use crate::explain::{Maker, Record};
+use crate::ledger::Ledger;
 
 /// A match of a rule, or of its logical conditions, in full.
 pub(crate) struct Match {
@@ -101,18 +103,21 @@ impl Memory {
             (Vec::new(), network.is_listed(), token);
         for passed in self.ancestry(self.tokens[token].parent) {
             let node = &network.nodes[self.tokens[passed].node];
-            let is_seeking = node
-                .inner
-                .first()
-                .is_some_and(|&inner| network.nodes[inner].is_seeking);
+
             let mut inside = self.tokens[passed].children.iter(&self.tokens);
             match &node.kind {
                 Kind::Join(..) | Kind::Filter | Kind::Support | Kind::Listing => {}
-                Kind::Test(_) => is_defeasible |= self.tokens[passed].parent.is_some(),
+                Kind::Test(_) => {
+                    is_defeasible |= self
+                        .watches
+                        .reads_of(Watcher::Test(passed))
+                        .next()
+                        .is_some()
+                }
                 Kind::Gate(_, _, gate, _) if gate.is_exists => {
                     witnesses.extend(self.witness_of(network, passed))
                 }
-                Kind::Unless if is_seeking => {
+                Kind::Unless if node.is_plain_exists => {
                     let seeker = inside.find(|&child| self.tokens[child].node == node.inner[0]);
                     witnesses.extend(
                         seeker
@@ -129,6 +134,9 @@ impl Memory {
             }
             below = passed;
         }
+        is_defeasible |= self
+            .facts_of(token)
+            .any(|fact| self.fits_by_more_than_its_view(fact));
         let mut witnesses: Vec<_> = witnesses.into_iter().map(|fact| fact.object).collect();
         witnesses.retain(|fact| !found.facts.contains(fact));
         witnesses.sort_unstable();
@@ -141,6 +149,24 @@ impl Memory {
             bindings: found.bindings,
             is_defeasible,
         }
+    }
+
+    /// Whether a pattern has asked a fact for a slot that it does not list, and that depends on other objects.
+    fn fits_by_more_than_its_view(&self, fact: &Fact) -> bool {
+        self.fact_of(fact.object).is_some_and(|id| {
+            let is_in_view = |read| {
+                self.watches
+                    .reads_of(Watcher::View(id))
+                    .any(|held| held == read)
+            };
+            !self.watches.reads_of(Watcher::Fact(id)).all(is_in_view)
+        })
+    }
+
+    /// The record of the firing in `frame`, if its results are justified.
+    pub(crate) fn record_of_frame(&self, frame: usize) -> Option<&Record> {
+        let record = self.frames.get(frame)?.maker.record()?;
+        record.grounds.is_some().then_some(record)
     }
 
     /// The facts of what blocks or refutes a token, and of the token itself.
@@ -193,14 +219,17 @@ impl Rete<'_> {
         let Fact {
             object, ref maker, ..
         } = self.memory.facts[id];
-        let Some(grounds) = maker.grounds().cloned() else {
+        let Some(mut grounds) = maker.grounds().map(|grounds| grounds.to_vec()) else {
             return Ok(());
         };
+        if let Some(((system, _), frame)) = self.memory.owner.zip(self.memory.acting) {
+            grounds.extend(Ledger::local_ground(self.env, system.into(), frame));
+        }
         // That flavour justifies each value as it is added.
         if !is_new && o3_flavours::has_value_nodes(self.env, object)? {
             return Ok(());
         }
-        for belief in beliefs_in(self.env, object)? {
+        for belief in beliefs_of(self.env, object, self.memory.facts[id].contents.clone())? {
             match self.env.atms().holds(&belief)? {
                 true => self.memory.facts[id].maker = Maker::Outside,
                 false => self.env.atms().justify(belief, &grounds)?,

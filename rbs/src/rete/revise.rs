@@ -30,6 +30,10 @@ impl Deferred {
 }
 
 impl Memory {
+    pub(crate) fn has_deferred(&self) -> bool {
+        !self.deferred.queue.is_empty()
+    }
+
     pub(crate) fn defer(&mut self, object: ObjectId, slot: Option<&Symbol>) {
         let Deferred { queue, written } = &mut self.deferred;
         let slots = written.get_or_insert_with(object, || {
@@ -122,7 +126,7 @@ impl Rete<'_> {
         };
         **self.memory = Memory {
             owner: old.owner,
-            trail: old.trail,
+            faults: old.faults,
             indexes: old.indexes,
             agenda: old.agenda,
             doomed: old.doomed,

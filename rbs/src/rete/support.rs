@@ -4,14 +4,15 @@
 //! other support costs nothing. When the footing goes, so does that of all that stand on it; then
 //! each that can finds a new one, and the rest only support one another, and go.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use o3_kernel::{Env, NewObject, ObjectId, Result};
+use o3_kernel::ObjectId;
 
 use super::link::Link;
-use super::memory::{Fact, FactId, Footing, Memory, Support, SupportId, TokenId};
-use super::{Found, Rete, Standing};
+use super::memory::{Fact, FactId, Footing, Hold, Memory, Support, SupportId, TokenId};
+use super::witness::Ground;
+use super::{Found, Rete};
 use crate::eager::Event;
 
 impl Memory {
@@ -85,14 +86,31 @@ impl Memory {
     pub(super) fn withdraw_supports(&mut self, token: TokenId) {
         let first_doubt = self.doubtful.len();
         while let Some(support) = self.tokens[token].supports.last {
-            let fact = self.remove_support(support);
-            match self.facts[fact].footing {
-                Footing::On(footing) if footing == support => self.doubt(fact),
-                Footing::Any if self.facts[fact].supports.is_empty() => self.unsupported.push(fact),
-                _ => {}
-            }
+            self.withdraw(support);
         }
         self.doubtful[first_doubt..].reverse();
+    }
+
+    /// Takes away the support that a match of `rule` gives to one conclusion.
+    pub(super) fn withdraw_support(&mut self, rule: ObjectId, token: TokenId, object: ObjectId) {
+        let found = self.tokens[token]
+            .supports
+            .iter(&self.supports)
+            .find(|&id| {
+                self.supports[id].rule == rule
+                    && self.facts[self.supports[id].fact].object == object
+            });
+        found.into_iter().for_each(|support| self.withdraw(support));
+    }
+
+    #[inline]
+    fn withdraw(&mut self, support: SupportId) {
+        let fact = self.remove_support(support);
+        match self.facts[fact].footing {
+            Footing::On(footing) if footing == support => self.doubt(fact),
+            Footing::Any if self.facts[fact].supports.is_empty() => self.unsupported.push(fact),
+            _ => {}
+        }
     }
 
     pub(super) fn drop_supports_of(&mut self, fact: FactId) {
@@ -120,6 +138,15 @@ impl Memory {
     }
 }
 
+/// What is known of a ground while conclusions look for new footings.
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    Founded,
+    Unfounded,
+    /// It was unfounded, but one of its facts has found a footing since.
+    ToRetry,
+}
+
 impl Fact {
     pub(super) fn is_founded(&self) -> bool {
         !self.is_concluded || matches!(self.footing, Footing::On(_) | Footing::Any)
@@ -127,39 +154,58 @@ impl Fact {
 }
 
 impl Rete<'_> {
-    /// The supports that have `fact` among their premises, or in a witness for a seeker that it may `pass`.
-    fn resting_on(&self, fact: FactId, pass: impl FnMut(TokenId) -> bool) -> Vec<SupportId> {
+    /// The supports that have `fact` among their premises, or among the witnesses and members of a ground that
+    /// may `pass`.
+    fn resting_on(&self, fact: FactId, pass: impl FnMut(Ground) -> bool) -> Vec<SupportId> {
         let memory = &self.memory;
-        let (mut tokens, mut seekers) = (Vec::new(), Vec::new());
+        let (mut tokens, mut grounds) = (Vec::new(), Vec::new());
         for entry in memory.facts[fact].entries.iter(&memory.entries) {
             tokens.extend(memory.entries[entry].tokens.iter(&memory.tokens));
-            seekers.extend(self.seekers_of(entry));
+            grounds.extend(
+                self.seekers_of(entry)
+                    .into_iter()
+                    .filter_map(|seeker| self.ground_of(seeker)),
+            );
         }
         let is_premise =
             |(_, found): &(u32, &Arc<Found>)| found.facts.contains(&memory.facts[fact].object);
         let listed = memory.listed.iter().filter(is_premise);
         tokens.extend(listed.map(|(index, _)| TokenId::at(index)));
-        self.supports_below(tokens, seekers, pass)
+        self.supports_below(tokens, grounds, pass)
     }
 
-    /// The supports that come of `tokens`, and of the `exists` of `seekers`. A seeker may `pass` only once.
-    fn supports_below(
+    /// The supports that come of `tokens`, and of those `grounds` that may `pass`.
+    pub(super) fn supports_below(
         &self,
         mut tokens: Vec<TokenId>,
-        mut seekers: Vec<TokenId>,
-        mut pass: impl FnMut(TokenId) -> bool,
+        mut grounds: Vec<Ground>,
+        mut pass: impl FnMut(Ground) -> bool,
     ) -> Vec<SupportId> {
         let (memory, mut supports) = (&self.memory, Vec::new());
         loop {
-            let passed = seekers.drain(..).filter(|&seeker| pass(seeker));
-            tokens.extend(passed.filter_map(|seeker| memory.tokens[seeker].parent));
+            for ground in grounds.drain(..).filter(|&ground| pass(ground)) {
+                match ground {
+                    Ground::Owner(token) => tokens.push(token),
+                    Ground::Result(group) => {
+                        let result = memory.groups.all[group]
+                            .output
+                            .map(|entry| memory.entries[entry].tokens);
+                        tokens.extend(result.unwrap_or_default().iter(&memory.tokens));
+                    }
+                }
+            }
             let Some(token) = tokens.pop() else {
                 return supports;
             };
             supports.extend(memory.tokens[token].supports.iter(&memory.supports));
-            let children = memory.tokens[token].children.iter(&memory.tokens);
-            tokens.extend(children.filter(|&child| !self.is_seeker(child)));
-            seekers.extend(self.seeker_above(token));
+            tokens.extend(self.children_after(token));
+            let is_member = matches!(memory.tokens[token].hold, Hold::MemberOf(_));
+            let inner = if is_member {
+                Some(token)
+            } else {
+                self.seeker_above(token)
+            };
+            grounds.extend(inner.and_then(|inner| self.ground_of(inner)));
         }
     }
 
@@ -180,11 +226,13 @@ impl Rete<'_> {
     /// that needs no support is at hand.
     #[cold]
     fn doubt_shaken(&mut self) {
-        let (mut shaken, mut seen) = (std::mem::take(&mut self.memory.shaken), HashSet::new());
-        shaken.retain(|&seeker| {
-            self.is_seeker(seeker) && !self.has_witness(seeker, 1, |fact| !fact.is_concluded)
+        let (shaken, mut seen) = (std::mem::take(&mut self.memory.shaken), HashSet::new());
+        let grounds = shaken.into_iter().filter_map(|token| {
+            self.ground_of(token)
+                .filter(|_| !self.has_stated_witness(token))
         });
-        let supports = self.supports_below(Vec::new(), shaken, |seeker| seen.insert(seeker));
+        let supports =
+            self.supports_below(Vec::new(), grounds.collect(), |ground| seen.insert(ground));
         let fallen = self.undermine(supports);
         self.memory.doubtful.extend(fallen);
     }
@@ -193,29 +241,63 @@ impl Rete<'_> {
     fn unfounded(&mut self, mut doubtful: Vec<FactId>) -> Vec<FactId> {
         let (mut visited, mut seen) = (0, HashSet::new());
         while let Some(&fact) = doubtful.get(visited) {
-            let supports = self.resting_on(fact, |seeker| seen.insert(seeker));
+            let supports = self.resting_on(fact, |ground| seen.insert(ground));
             doubtful.extend(self.undermine(supports));
             visited += 1;
         }
-        seen.clear();
         let supports = doubtful
             .iter()
             .map(|&fact| self.memory.facts[fact].supports);
         let mut candidates =
             Vec::from_iter(supports.flat_map(|all| all.iter(&self.memory.supports)));
-        while let Some(support) = candidates.pop() {
-            let Support { token, fact, .. } = self.memory.supports[support];
-            if !self.memory.facts[fact].is_founded() && self.is_founded(token) {
-                self.memory.facts[fact].footing = Footing::On(support);
-                candidates.extend(self.resting_on(fact, |seeker| {
-                    !seen.contains(&seeker)
-                        && self.has_witness(seeker, usize::MAX, Fact::is_founded)
-                        && seen.insert(seeker)
-                }));
+        // Looking at a ground may take long, so one that has failed waits until nothing else is left to try.
+        let (mut verdicts, mut to_retry) = (HashMap::new(), Vec::new());
+        loop {
+            while let Some(support) = candidates.pop() {
+                let Support { token, fact, .. } = self.memory.supports[support];
+                if !self.memory.facts[fact].is_founded() && self.is_founded(token, &mut verdicts) {
+                    self.memory.facts[fact].footing = Footing::On(support);
+                    candidates.extend(self.resting_on(fact, |ground| {
+                        for ground in self.results_in(ground) {
+                            if let Some(verdict @ Verdict::Unfounded) = verdicts.get_mut(&ground) {
+                                *verdict = Verdict::ToRetry;
+                                to_retry.push(ground);
+                            }
+                        }
+                        false
+                    }));
+                }
             }
+            if to_retry.is_empty() {
+                break;
+            }
+            let mut grounds = std::mem::take(&mut to_retry);
+            grounds.retain(|&ground| {
+                verdicts.remove(&ground);
+                self.judge(ground, &mut verdicts)
+            });
+            candidates = self.supports_below(Vec::new(), grounds, |_| true);
         }
         doubtful.retain(|&fact| !self.memory.facts[fact].is_founded());
         doubtful
+    }
+
+    /// Whether all the facts of a match are founded, and all its grounds.
+    fn is_founded(&mut self, token: TokenId, verdicts: &mut HashMap<Ground, Verdict>) -> bool {
+        let are_founded = self.memory.facts_of(token).all(Fact::is_founded);
+        are_founded
+            && (self.grounds_of(token, None).into_iter()).all(|ground| self.judge(ground, verdicts))
+    }
+
+    fn judge(&mut self, ground: Ground, verdicts: &mut HashMap<Ground, Verdict>) -> bool {
+        let verdict =
+            verdicts
+                .entry(ground)
+                .or_insert_with(|| match self.is_ground_founded(ground) {
+                    true => Verdict::Founded,
+                    false => Verdict::Unfounded,
+                });
+        *verdict == Verdict::Founded
     }
 
     /// Dooms conclusions that have no well-founded support. Those with no support at all go first, as
@@ -244,13 +326,11 @@ impl Rete<'_> {
                 true => lost = self.unfounded(supported),
                 false => memory.doubtful = supported,
             }
-            for id in lost {
-                match self.memory.facts.get(id) {
-                    Some(fact) if fact.is_ghost => self.dismiss(id),
-                    Some(fact) => self.memory.doomed.push(fact.object),
-                    None => {}
-                }
-            }
+            let Memory { facts, doomed, .. } = &mut **self.memory;
+            doomed.extend(
+                lost.into_iter()
+                    .filter_map(|id| Some(facts.get(id)?.object)),
+            );
         }
     }
 
@@ -258,41 +338,14 @@ impl Rete<'_> {
     fn doom_unsupported(&mut self, id: FactId) {
         let is_unsupported =
             |fact: &&Fact| fact.footing == Footing::Any && fact.supports.is_empty();
-        match self.memory.facts.get(id).filter(is_unsupported) {
-            Some(fact) if fact.is_ghost => self.dismiss(id),
-            Some(&Fact { object, .. }) => {
-                self.memory.tell(|_| Event::Unsupported(object));
-                self.memory.doomed.push(object);
-            }
-            None => {}
-        }
-    }
-
-    /// Gives the ghosts that still have support a new object of this world, which `enter` makes.
-    pub(crate) fn revive_ghosts(
-        &mut self,
-        enter: impl Fn(&mut Env, NewObject) -> Result<ObjectId>,
-    ) {
-        for id in std::mem::take(&mut self.memory.ghosts) {
-            let ghost = self.memory.facts.get(id).filter(|fact| fact.is_ghost);
-            if let Some(new) = ghost.map(|ghost| NewObject::from(&ghost.contents)) {
-                let object = enter(self.env, new);
-                if let Err(error) =
-                    object.and_then(|object| self.move_to(id, object, Standing::Concluded))
-                {
-                    self.memory.note_fault(error);
-                    self.dismiss(id);
-                }
-            }
+        if let Some(&Fact { object, .. }) = self.memory.facts.get(id).filter(is_unsupported) {
+            self.memory.tell(|_| Event::Unsupported(object));
+            self.memory.doomed.push(object);
         }
     }
 
     pub(crate) fn is_waiting_for_deletions(&self) -> bool {
         !self.memory.doomed.is_empty()
-    }
-
-    pub(crate) fn has_ghosts(&self) -> bool {
-        !self.memory.ghosts.is_empty()
     }
 
     pub(crate) fn has_doubts(&self) -> bool {

@@ -1,14 +1,17 @@
 //! Who has read what: facts that inherit or compute values, and tests that query objects.
 
-use o3_kernel::Read;
+use o3_kernel::{Env, ObjectId, Read};
 
 use super::link::{Buckets, Id, Link, Pool, threads};
 use super::memory::{FactId, Memory, TokenId};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Watcher {
+    /// The way in which a fact fits the patterns.
     Fact(FactId),
     Test(TokenId),
+    /// The view of a fact.
+    View(FactId),
 }
 
 #[derive(Clone)]
@@ -41,6 +44,11 @@ impl Watches {
     /// Those who have read `read`, in the order in which they last did.
     pub(super) fn of(&self, read: &Read) -> impl Iterator<Item = Watcher> + use<'_> {
         (self.by_read.get(read).iter(&self.all)).map(|watch| self.all[watch].watcher)
+    }
+
+    /// What `watcher` has read.
+    pub(super) fn reads_of(&self, watcher: Watcher) -> impl Iterator<Item = &Read> {
+        (self.by_watcher.get(&watcher).iter(&self.all)).map(|watch| &self.all[watch].read)
     }
 
     pub(super) fn insert(&mut self, watcher: Watcher, read: Read, born: u64) -> Id<Watch> {
@@ -80,6 +88,33 @@ impl Watches {
 }
 
 impl Memory {
+    /// Whether any match depends on what an object holds, or on its name.
+    #[inline]
+    pub(crate) fn is_read(&self, env: &Env, object: ObjectId) -> bool {
+        let is_read = |read| self.watches.of(&read).next().is_some();
+        self.watches.len() > 0
+            && (is_read(Read::Object(object))
+                || env
+                    .object_name(object)
+                    .cloned()
+                    .map(Read::Name)
+                    .is_some_and(is_read))
+    }
+
+    /// The facts, and the other objects that matches depend on.
+    pub(crate) fn objects_of_interest(&self) -> Vec<ObjectId> {
+        let mut objects = self.objects_of_kind(None);
+        objects.extend(
+            self.watches
+                .all
+                .iter()
+                .filter_map(|(_, watch)| match watch.read {
+                    Read::Object(object) => Some(object),
+                    _ => None,
+                }),
+        );
+        objects
+    }
     #[inline]
     pub(super) fn rewatch<'a>(&mut self, watcher: Watcher, reads: impl Iterator<Item = &'a Read>) {
         self.watches.forget(watcher);

@@ -1,12 +1,31 @@
-//! The witnesses of an `exists`, which support has to follow if it is to see a cycle through one.
+//! What a match rests on besides its own facts, which support has to follow if it is to see a cycle.
 //!
-//! An `exists` is two negations, one inside the other. A token at the inner one is a *seeker*, and
-//! whatever keeps it from passing is a witness. This goes only for an `exists` of patterns and tests:
-//! there, deleting the facts of all its witnesses cannot make a new one.
+//! An `exists` or `forall` is a negation inside a negation. A token at the inner one is a *seeker*, and
+//! whatever keeps it from passing is a *witness*. The result of an aggregate rests on its members. Such a
+//! condition is *founded* if it would hold without the conclusions that are in doubt.
+
+use o3_kernel::with_stack;
 
 use super::Rete;
-use super::memory::{Entry, EntryId, Fact, Memory, Origin, TokenId};
+use super::aggregate::GroupId;
+use super::memory::{Entry, EntryId, Hold, Memory, Origin, Token, TokenId};
 use super::network::Kind;
+
+/// A condition of a rule that holds by witnesses or members, in one partial match.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Ground {
+    /// The token at a negation or an aggregate.
+    Owner(TokenId),
+    /// One result of an aggregate.
+    Result(GroupId),
+}
+
+/// Which facts count in a match.
+#[derive(Clone, Copy, PartialEq)]
+enum Counting {
+    Founded,
+    All,
+}
 
 impl Rete<'_> {
     /// The seekers that an entry is a witness for by itself.
@@ -48,63 +67,203 @@ impl Rete<'_> {
         }
     }
 
-    /// Whether a token is, or is still, a seeker.
-    pub(super) fn is_seeker(&self, token: TokenId) -> bool {
-        let token = self.memory.tokens.get(token);
-        token.is_some_and(|token| self.network.nodes[token.node].is_seeking)
-    }
-
-    /// Whether all the facts of a match are founded, and each `exists` in it has a witness that is.
-    pub(super) fn is_founded(&self, token: TokenId) -> bool {
-        let (memory, nodes) = (&self.memory, &self.network.nodes);
-        let is_exists = |&token: &TokenId| {
-            let inner = nodes[memory.tokens[token].node].inner.first();
-            inner.is_some_and(|&inner| nodes[inner].is_seeking)
-        };
-        let seeker_in = |exists: TokenId| {
-            let mut children = memory.tokens[exists].children.iter(&memory.tokens);
-            children.find(|&child| self.is_seeker(child))
-        };
-        let mut seekers = memory
-            .ancestry(Some(token))
-            .filter(is_exists)
-            .filter_map(seeker_in);
-        memory.facts_of(token).all(Fact::is_founded)
-            && seekers.all(|seeker| self.has_witness(seeker, usize::MAX, Fact::is_founded))
-    }
-
-    /// Whether one of the first `limit` witnesses of a seeker has only facts that `is_good`.
-    pub(super) fn has_witness(
-        &self,
-        seeker: TokenId,
-        limit: usize,
-        is_good: fn(&Fact) -> bool,
-    ) -> bool {
-        let (memory, token) = (&self.memory, &self.memory.tokens[seeker]);
-        if let Kind::Absent(alpha, left) = &self.network.nodes[token.node].kind {
-            return self
-                .partners(seeker, left, *alpha)
-                .filter_map(|entry| memory.entries[entry].fact())
-                .take(limit)
-                .any(|fact| is_good(&memory.facts[fact]));
+    /// A new seeker, as of a `forall` that has met one more fact, may lean on a conclusion of its own rule.
+    #[inline]
+    pub(super) fn note_seeker(&mut self, token: TokenId) {
+        let (memory, nodes) = (&mut **self.memory, &self.network.nodes);
+        let Token { node, parent, .. } = memory.tokens[token];
+        let has_new_owner =
+            |parent: TokenId| nodes[memory.tokens[parent].node].inner.contains(&node);
+        if nodes[node].is_seeking && memory.has_supports() && !parent.is_some_and(has_new_owner) {
+            memory.shaken.push(token);
         }
-        let outer_facts = memory.facts_of(seeker).count();
-        let own_facts = |witness| memory.facts_of(witness).count() - outer_facts;
-        let mut pending = Vec::from_iter(token.children.first);
-        let below = std::iter::from_fn(|| {
-            let next = pending.pop()?;
-            let token = &memory.tokens[next];
-            pending.extend(token.siblings.next.into_iter().chain(token.children.first));
-            Some(next)
+    }
+
+    /// The outermost condition that a seeker or a member of an aggregate lies in. Any other id has none.
+    pub(super) fn ground_of(&self, id: TokenId) -> Option<Ground> {
+        let (memory, nodes) = (&self.memory, &self.network.nodes);
+        let token = memory.tokens.get(id)?;
+        let node = &nodes[token.node];
+        (node.is_seeking || matches!(node.kind, Kind::Contribute(..))).then_some(())?;
+        let is_around = |owner: &TokenId| nodes[memory.tokens[*owner].node].born > node.born;
+        let owner = memory.ancestry(token.parent).filter(is_around).last()?;
+        Some(match token.hold {
+            Hold::MemberOf(group) if memory.groups.all[group].owner == owner => {
+                Ground::Result(group)
+            }
+            _ => Ground::Owner(owner),
+        })
+    }
+
+    /// A ground, and if it is an aggregate all its results.
+    pub(super) fn results_in(&self, ground: Ground) -> impl Iterator<Item = Ground> {
+        let groups = &self.memory.groups;
+        let results = match ground {
+            Ground::Owner(owner) => groups.by_owner.get(&owner),
+            Ground::Result(_) => Default::default(),
+        };
+        results
+            .iter(&groups.all)
+            .map(Ground::Result)
+            .chain([ground])
+    }
+
+    /// The children of a token, without those inside its negation or aggregate.
+    pub(super) fn children_after(&self, token: TokenId) -> impl Iterator<Item = TokenId> {
+        let (tokens, nodes) = (&self.memory.tokens, &self.network.nodes);
+        let born = nodes[tokens[token].node].born;
+        let children = tokens[token].children.iter(tokens);
+        children.filter(move |&child| nodes[tokens[child].node].born > born)
+    }
+
+    /// Whether a seeker's first witness is a single fact that needs no support.
+    pub(super) fn has_stated_witness(&self, seeker: TokenId) -> bool {
+        let memory = &self.memory;
+        let Hold::BlockedBy(entry) = memory.tokens[seeker].hold else {
+            return false;
+        };
+        memory.entries[entry]
+            .fact()
+            .is_some_and(|fact| !memory.facts[fact].is_concluded)
+    }
+
+    /// The conditions of a partial match that hold by witnesses or members, up to the token `start`.
+    pub(super) fn grounds_of(&self, token: TokenId, start: Option<TokenId>) -> Vec<Ground> {
+        let (memory, mut grounds) = (&self.memory, Vec::new());
+        for id in memory
+            .ancestry(Some(token))
+            .take_while(|&id| Some(id) != start)
+        {
+            let token = &memory.tokens[id];
+            if let Some(Origin::Group(group)) =
+                token.entry.map(|entry| memory.entries[entry].origin)
+            {
+                grounds.push(Ground::Result(group));
+            }
+            grounds.extend(
+                self.network.nodes[token.node]
+                    .has_seekers
+                    .then_some(Ground::Owner(id)),
+            );
+        }
+        grounds
+    }
+
+    pub(super) fn is_ground_founded(&mut self, ground: Ground) -> bool {
+        match ground {
+            Ground::Result(group) => self.is_result_founded(group),
+            Ground::Owner(token) => {
+                !self.network.nodes[self.memory.tokens[token].node].has_seekers
+                    || !self.is_refuted(token, Counting::All)
+            }
+        }
+    }
+
+    /// Whether the founded members of a group give the result that all do.
+    fn is_result_founded(&mut self, id: GroupId) -> bool {
+        let (group, memory) = (&self.memory.groups.all[id], &self.memory);
+        let (owner, mut members) = (
+            group.owner,
+            Vec::from_iter(group.members.iter(&memory.tokens)),
+        );
+        let (all, outer_facts) = (members.len(), memory.facts_of(owner).count());
+        members.retain(|&member| {
+            let own_facts = self.memory.facts_of(member).count() - outer_facts;
+            let grounds = self.grounds_of(member, Some(owner));
+            let are_founded = self
+                .memory
+                .facts_of(member)
+                .take(own_facts)
+                .all(|fact| fact.is_founded());
+            are_founded
+                && grounds
+                    .into_iter()
+                    .all(|ground| with_stack(|| self.is_ground_founded(ground)))
         });
-        below
-            .filter(|&token| self.seeker_above(token) == Some(seeker))
-            .take(limit)
-            .any(|witness| {
-                memory
-                    .facts_of(witness)
-                    .take(own_facts(witness))
-                    .all(is_good)
-            })
+        let is_founded = members.len() == all || self.is_result_of(id, &members);
+        self.memory.groups.all[id].is_unfounded = !is_founded;
+        is_founded
+    }
+
+    /// Whether something matches the conditions of a negation. Inside a further negation it is the other
+    /// facts that count.
+    fn is_refuted(&mut self, negation: TokenId, counting: Counting) -> bool {
+        let memory = &self.memory;
+        let Kind::Absent(alpha, key) = &self.network.nodes[memory.tokens[negation].node].kind
+        else {
+            return with_stack(|| self.leads_to_refutation(negation, true, counting));
+        };
+        let mut facts = self
+            .partners(negation, key, *alpha)
+            .filter_map(|entry| memory.entries[entry].fact());
+        facts.any(|fact| counting == Counting::All || memory.facts[fact].is_founded())
+    }
+
+    /// Whether a match goes on from the children of `start` to the end of the negation that they lie in.
+    fn leads_to_refutation(&mut self, start: TokenId, is_owner: bool, counting: Counting) -> bool {
+        let (network, is_strict) = (self.network, counting == Counting::Founded);
+        let other = if is_strict {
+            Counting::All
+        } else {
+            Counting::Founded
+        };
+        // Each has a token to look at, with its older siblings after it, and whether they are to lie inside.
+        let mut pending = Vec::from_iter(
+            self.memory.tokens[start]
+                .children
+                .first
+                .map(|first| (first, is_owner)),
+        );
+        while let Some((id, are_inside)) = pending.pop() {
+            let Token {
+                node,
+                parent,
+                entry,
+                siblings,
+                children,
+                is_passing,
+                ..
+            } = self.memory.tokens[id];
+            pending.extend(siblings.next.map(|next| (next, are_inside)));
+            let node = &network.nodes[node];
+            let is_inside = parent.is_some_and(|parent| {
+                node.born < network.nodes[self.memory.tokens[parent].node].born
+            });
+            let counts = is_inside == are_inside
+                && match entry.map(|entry| self.memory.entries[entry].origin) {
+                    Some(Origin::Fact(fact, _)) if is_strict => {
+                        self.memory.facts[fact].is_founded()
+                    }
+                    Some(Origin::Group(group)) if is_strict => self.is_result_founded(group),
+                    _ => true,
+                };
+            match node.kind {
+                _ if !counts => {}
+                Kind::Refute(_) => return true,
+                Kind::Absent(..) | Kind::Unless
+                    if is_passing == is_strict && self.is_refuted(id, other) => {}
+                Kind::Absent(..) | Kind::Unless if !is_passing => {
+                    if !is_strict && self.would_refute(id) {
+                        return true;
+                    }
+                }
+                _ => pending.extend(children.first.map(|first| (first, false))),
+            }
+        }
+        false
+    }
+
+    /// Whether a seeker would refute the negation around it if it had no witness.
+    fn would_refute(&mut self, seeker: TokenId) -> bool {
+        let nodes = &self.network.nodes;
+        let mut next = nodes[self.memory.tokens[seeker].node].successors.iter();
+        if next.any(|&next| matches!(nodes[next].kind, Kind::Refute(_))) {
+            return true;
+        }
+        // The conditions after it have not been tried, so they are on a copy.
+        let mut scratch = self.memory.clone();
+        let mut rete = Rete::new(self.env, self.network, &mut scratch);
+        rete.set_passing(seeker, true);
+        with_stack(|| rete.leads_to_refutation(seeker, false, Counting::All))
     }
 }

@@ -132,6 +132,7 @@ impl Rule {
             );
         let rule = (self.slots.into_iter()).fold(rule, |rule, (name, data)| rule.slot(name, data));
         let rule = env.assert_object(rule)?;
+        env.extension_mut::<crate::ledger::Ledger>().has_made_rules = true;
         match Definition::read(env, rule)
             .and_then(|rule| crate::rete::check(env, &rule).map(|()| rule))
         {

@@ -14,9 +14,12 @@ use o3_kernel::{
     Call, Contents, Env, NewObject, ObjectId, Request, Result, Symbol, Value, Values, WorldId,
 };
 
-use crate::WorldError;
+use crate::{Commit, WorldError};
 use network::{FALSITY, Network};
 use sets::{Family, Set};
+
+/// Follows the holder of what is [supposed](Atms::suppose_while) in the register.
+const SUPPOSED: &str = "supposed";
 
 /// Something that may hold under some assumptions.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -133,9 +136,8 @@ impl Atms<'_> {
     pub fn because<T>(&mut self, grounds: Arc<[Belief]>, work: impl FnOnce(&mut Env) -> T) -> T {
         let grounds = (self.0.current_world(), grounds);
         let outer = self.0.extension_mut::<Knowledge>().grounds.replace(grounds);
-        let result = work(self.0);
-        self.0.extension_mut::<Knowledge>().grounds = outer;
-        result
+        self.0
+            .finally(work, |env| env.extension_mut::<Knowledge>().grounds = outer)
     }
 
     /// Whether a rule is firing in the current world, and recording justifications.
@@ -162,6 +164,70 @@ impl Atms<'_> {
     /// unchanged if the belief is a fact. A world as the holder holds it for itself alone.
     #[doc(hidden)]
     pub fn assume_while(&mut self, belief: &Belief, holder: Value) -> Result<()> {
+        self.register(belief, Values::one(holder))
+    }
+
+    /// Like [`assume_while`](Self::assume_while), for what counts as an assumption only because the root world
+    /// does not have it. A commit to the root makes it certain.
+    #[doc(hidden)]
+    pub fn suppose_while(&mut self, belief: &Belief, holder: Value) -> Result<()> {
+        self.register(
+            belief,
+            [holder, Value::symbol(SUPPOSED)].into_iter().collect(),
+        )
+    }
+
+    /// Makes the register of the current world, which is about to be committed, right for the target.
+    pub(crate) fn prepare_commit(&mut self, commit: &Commit) -> Result<()> {
+        let Some(register) = self
+            .0
+            .extension::<Knowledge>()
+            .and_then(|known| known.register)
+        else {
+            return Ok(());
+        };
+        for slot in self.0.base(register, &commit.folded).slots.into_keys() {
+            let Ok(number) = slot.as_str().parse() else {
+                continue;
+            };
+            let holder = self.0.stored_values(register, &slot)?.unwrap_or_default();
+            let (is_held, is_supposed) = (self.is_held(number)?, holder.len() > 1);
+            let holder = match (holder.first(), self.belief(number).cloned()) {
+                (_, Some(belief)) if is_held && is_supposed && commit.target == WorldId::ROOT => {
+                    self.justify(belief, &[])?;
+                    Values::new()
+                }
+                (Some(Value::World(_)), _) if is_held => [&commit.target.into()]
+                    .into_iter()
+                    .chain(&holder[1..])
+                    .collect(),
+                _ if is_held => continue,
+                _ => (self
+                    .0
+                    .within(commit.target, |env| env.stored_values(register, &slot))?)
+                .unwrap_or_default(),
+            };
+            self.0
+                .apply_standard(Call::new(register, Request::SlotUpdate(&slot, &holder)))?;
+        }
+        Ok(())
+    }
+
+    /// Adds to the grounds of the rule that is firing.
+    #[doc(hidden)]
+    pub fn add_ground(&mut self, belief: Belief) {
+        if let Some((_, grounds)) = &mut self.0.extension_mut::<Knowledge>().grounds {
+            *grounds = grounds.iter().cloned().chain([belief]).collect();
+        }
+    }
+
+    /// Whether `object` is the one in which worlds note the assumptions that they hold.
+    #[doc(hidden)]
+    pub fn is_register(&self, object: ObjectId) -> bool {
+        is_register(self.0, object)
+    }
+
+    fn register(&mut self, belief: &Belief, holder: Values) -> Result<()> {
         let number = self.change(|network| {
             let number = network.number(belief);
             network.assume(number).map(|()| number)
@@ -173,7 +239,7 @@ impl Atms<'_> {
                 .within(WorldId::ROOT, |env| env.assert_object(NewObject::new()))?,
         };
         self.0.extension_mut::<Knowledge>().register = Some(register);
-        let (slot, holder) = (number.to_string().into(), Values::one(holder));
+        let slot = number.to_string().into();
         self.0
             .apply_standard(Call::new(register, Request::SlotUpdate(&slot, &holder)))
             .map(drop)
@@ -293,19 +359,22 @@ impl Atms<'_> {
             .0
             .stored_values(register, &number.to_string().into())?
             .unwrap_or_default();
-        Ok(match (holder.single(), self.belief(number)) {
+        let view = |object| match self.0.is_seen_as_stored(object) {
+            true => self.0.contents(object).ok(),
+            false => self.0.fork().view(object).ok(),
+        };
+        Ok(match (holder.first(), self.belief(number)) {
             (Some(Value::World(world)), _) => *world == self.0.current_world(),
             (Some(Value::Object(fact)), Some(Belief::Fact(contents))) => {
-                self.0.contents(*fact).is_ok_and(|now| now == *contents)
+                view(self.0.follow(*fact)).is_some_and(|now| now == *contents)
             }
-            (_, Some(Belief::Value(object, slot, value))) => {
-                !holder.is_empty()
-                    && self
-                        .0
-                        .stored_values(*object, slot)
-                        .is_ok_and(|values| values.is_some_and(|values| values.contains(value)))
+            (Some(_), Some(Belief::Value(object, slot, value))) => {
+                view(*object).is_some_and(|now| {
+                    now.values(slot)
+                        .is_some_and(|values| values.contains(value))
+                })
             }
-            (Some(Value::Object(object)), _) => self.0.exists(*object),
+            (Some(Value::Object(object)), _) => self.0.exists(self.0.follow(*object)),
             (holder, _) => holder.is_some(),
         })
     }

@@ -10,6 +10,7 @@ use super::{Arguments, Library};
 use crate::error::unknown;
 use crate::host::warn;
 use crate::program::{Program, rules};
+use crate::registry::Directory;
 use crate::router::out;
 use crate::rule::{group_of_module, module_of_group, priority};
 use crate::session::{Salience, Session};
@@ -135,14 +136,9 @@ fn commands(library: &mut Library) {
         out(env, by_module(a.first(), lines, "activation"))
     });
     library.add("refresh", 1..=1, |env, a| {
-        let Program {
-            rules: defined,
-            modules,
-            ..
-        } = Program::of(env);
-        let rule = defined
-            .find(modules, &Session::module(env), a.word(0)?)
-            .map(|(_, rule)| rule.object);
+        let defined = crate::rule::InForce(env);
+        let name = defined.resolve(&Program::of(env).modules, &Session::module(env), a.word(0)?);
+        let rule = name.and_then(|name| defined.object(&name));
         rules(env)?.rearm(env, rule.ok_or(unknown("defrule", a.word(0)?))?)
     });
 }

@@ -135,7 +135,7 @@ fn for_sort(
     });
     library.add(printing, 1..=2, move |env, a| {
         let source =
-            find(env, sort, a)?.and_then(|name| Program::of(env).directory(sort).source(&name));
+            find(env, sort, a)?.and_then(|name| Program::directory(env, sort).source(&name));
         match (source, a.optional(1, Arguments::lexeme)?.unwrap_or("t")) {
             (source, "nil") => Ok(source.into()),
             (Some(source), name) => {
@@ -231,16 +231,15 @@ pub(super) fn by_module(
 }
 
 fn names_in(env: &Env, sort: Sort, module: &Symbol) -> Vec<Name> {
-    let mut names = Program::of(env).directory(sort).names();
+    let mut names = Program::directory(env, sort).names();
     names.retain(|name| name.module == *module);
     names
 }
 
 fn find(env: &mut Env, sort: Sort, a: Arguments<'_>) -> Result<Option<Name>> {
     let (program, word) = (Program::of(env), a.word(0)?);
-    let found = program
-        .directory(sort)
-        .resolve(&program.modules, &Session::module(env), word);
+    let found =
+        Program::directory(env, sort).resolve(&program.modules, &Session::module(env), word);
     if found.is_none() {
         warn(env, unknown(sort.keyword(), word));
     }

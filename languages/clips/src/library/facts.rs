@@ -108,7 +108,7 @@ pub(super) fn define(library: &mut Library) {
         let Some(fact) = living(env, a, 0)? else {
             return Ok(None);
         };
-        let (old, mut changes) = (env.contents(fact.object)?, Changes::new());
+        let (old, mut changes) = (env.own_view(fact.object)?, Changes::new());
         list_changes(env, old.language(), a, &mut changes)?;
         rules(env)?.assert(env, old.with(&changes).unwrap_or(old))
     });
@@ -223,7 +223,7 @@ fn find(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<Option<Fact>> {
         other if Type::of(env, other) == Type::FactAddress => None,
         _ => return Err(a.wrong(index, "a fact or its number")),
     };
-    Ok(object.and_then(|object| {
+    Ok(object.map(|object| env.follow(object)).and_then(|object| {
         Some(Fact {
             object,
             template: Program::template_of(env, env.language_of(object).ok()?)?,
@@ -322,7 +322,7 @@ fn list_changes(
 }
 
 fn modify(env: &mut Env, fact: ObjectId, a: Arguments<'_>) -> Result<Option<ObjectId>> {
-    let (old, mut changes) = (env.contents(fact)?, Changes::new());
+    let (old, mut changes) = (env.view(fact)?, Changes::new());
     list_changes(env, old.language(), a, &mut changes)?;
     let row = old.row();
     let is_idle = |(slot, values): &(Symbol, Values)| row.get(slot) == Some(values);
@@ -375,7 +375,7 @@ fn visible(env: &mut Env, module: Option<&Value>) -> Result<Vec<ObjectId>> {
         template.is_some_and(|template| {
             modules
                 .iter()
-                .any(|module| program.is_in_scope(Sort::Template, &template.name, module))
+                .any(|module| Program::is_in_scope(env, Sort::Template, &template.name, module))
         })
     });
     Ok(facts)
@@ -413,7 +413,7 @@ fn pretty_print(env: &mut Env, a: Arguments<'_>) -> Result<Value> {
     let Some(Fact { object, template }) = living(env, a, 0)? else {
         return Ok(Value::Void);
     };
-    let (contents, hides_defaults) = (env.contents(object)?, a.get(2).is_some_and(Value::is_true));
+    let (contents, hides_defaults) = (env.view(object)?, a.get(2).is_some_and(Value::is_true));
     let is_shown = |slot: &&Slot| {
         !hides_defaults
             || !matches!(&slot.initial, crate::constraint::Initial::Static(default) if contents.values(&slot.name) == Some(default))

@@ -253,7 +253,7 @@ fn listings(library: &mut Library) {
         for module in modules_meant(env, a.first())? {
             let is_listed = |instance: &&Instance| match a.first().and_then(spelling) {
                 Some("*") => instance.class.name.module == module,
-                _ => Program::of(env).is_in_scope(Sort::Class, &instance.class.name, &module),
+                _ => Program::is_in_scope(env, Sort::Class, &instance.class.name, &module),
             };
             let listed: Vec<_> = all.iter().filter(is_listed).collect();
             let current = Session::enter(env, &module);
@@ -324,7 +324,7 @@ fn save(env: &mut Env, a: Arguments<'_>) -> Result<usize> {
     for instance in Instance::all(env)? {
         let class = &instance.class;
         let is_seen = class.name.module == module
-            || !is_local && Program::of(env).is_in_scope(Sort::Class, &class.name, &module);
+            || !is_local && Program::is_in_scope(env, Sort::Class, &class.name, &module);
         if is_seen
             && (named.is_empty()
                 || named

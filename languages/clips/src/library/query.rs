@@ -35,7 +35,7 @@ pub(super) fn define(library: &mut Library) {
                 .ok_or_else(|| unknown("class", name))?;
             let is_seen = |other: &&std::sync::Arc<Class>| {
                 other.name.module == class.name.module && !class.is_system
-                    || program.is_in_scope(Sort::Class, &other.name, &module)
+                    || Program::is_in_scope(env, Sort::Class, &other.name, &module)
             };
             kinds.extend(
                 Class::with_descendants(program, vec![class.clone()])

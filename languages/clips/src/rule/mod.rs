@@ -4,6 +4,7 @@ mod comparison;
 mod condition;
 mod lower;
 mod pattern;
+mod registry;
 mod route;
 mod written;
 
@@ -16,6 +17,7 @@ use o3_rbs::eager::DEFAULTS;
 use o3_rbs::{Condition, Rule};
 
 use lower::{Lowered, Lowering, mentioned, variable};
+pub(crate) use registry::{InForce, Rules};
 pub(crate) use route::Routes;
 
 use crate::code::{self, Role, Signature, base_name};
@@ -126,11 +128,10 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let object = system
         .add_rule(env, rule)
         .inspect_err(|_| Program::edit(env).routes.release(&route))?;
-    Program::edit(env).rules.insert(
-        name,
-        Arc::new(DefinedRule { object, route }),
-        definition.source.clone(),
-    );
+    let defined = Arc::new(DefinedRule { object, route });
+    Program::edit(env)
+        .rules
+        .insert((name, defined, definition.source.clone()));
     system.catch_up(env)
 }
 
@@ -160,13 +161,9 @@ fn declare(env: &mut Env, rule: Rule, property: &Form) -> Result<Rule> {
 }
 
 pub(crate) fn undefine(env: &mut Env, name: &Name) -> Result<()> {
-    let program = Program::edit(env);
-    let Some(rule) = program.rules.remove(name) else {
-        return Ok(());
-    };
-    program.routes.release(&rule.route);
-    if env.exists(rule.object) {
-        env.object(rule.object).delete()?;
-    }
-    rules(env)?.0.catch_up(env)
+    let rule = InForce(env).object(name);
+    rule.iter()
+        .try_for_each(|&rule| env.object(rule).delete())?;
+    Rules::tidy(env, name);
+    rule.map_or(Ok(()), |_| rules(env)?.0.catch_up(env))
 }

@@ -112,7 +112,7 @@ fn object<'a>(env: &Env, parts: &'a [Form]) -> Result<(Vec<LanguageId>, Vec<Slot
     classes.retain(|class| {
         class.kind.is_some()
             && class.is_reactive
-            && program.is_in_scope(crate::registry::Sort::Class, &class.name, &module)
+            && Program::is_in_scope(env, crate::registry::Sort::Class, &class.name, &module)
     });
     let mut slots = Vec::new();
     for part in parts {

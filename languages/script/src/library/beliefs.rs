@@ -59,7 +59,7 @@ pub(super) fn define(library: &mut Library) {
 }
 
 fn sets(env: &mut Env, ask: impl FnOnce(&mut Env) -> Result<Vec<Vec<Belief>>>) -> Result<Value> {
-    RuleSystem::current(env)?.catch_up(env)?;
+    RuleSystem::current(env)?.refresh(env)?;
     let sets = ask(env)?;
     Ok(Value::list(sets.iter().map(|set| {
         Value::list(set.iter().map(|belief| shown(env, belief)))
@@ -94,14 +94,14 @@ fn belief(env: &mut Env, value: &Value) -> Result<Belief> {
                 slot.clone(),
                 value.clone(),
             )),
-            _ => env.draft(&described(env, value)?).map(Belief::Fact),
+            _ => env.preview(&described(env, value)?).map(Belief::Fact),
         };
     }
     let object = keywords::object(env, value)?;
     let facts = RuleSystem::current(env)?.fact_base(env)?;
     match value_of_node(env, object)? {
         Some(value) => Ok(value),
-        None if env.is_member(facts, object) => env.contents(object).map(Belief::Fact),
+        None if env.is_member(facts, object) => env.view(object).map(Belief::Fact),
         None => Ok(object.into()),
     }
 }

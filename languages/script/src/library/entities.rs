@@ -261,6 +261,8 @@ fn query_option(env: &mut Env, arguments: &[Value]) -> Result<Value> {
         let Some(node) = find_node(env, owner)? else {
             return Ok(false.into());
         };
+        // A hook that asks about the object of its call also sees the options that were given with that.
+        let options = env.options_of_hooked_call(node).overridden_by(&options);
         let answer = env.apply(
             Call::new(node, Request::OptionsQuery(&name, slot.as_ref())).with_options(&options),
         )?;

@@ -73,8 +73,8 @@ pub(super) fn define(library: &mut Library) {
 /// A fact is given as its object or its description.
 fn contents(env: &mut Env, fact: &Value) -> Result<Contents> {
     match fact {
-        Value::Pair(_) => env.draft(&described(env, fact)?),
-        _ => keywords::object(env, fact).and_then(|fact| env.contents(fact)),
+        Value::Pair(_) => env.preview(&described(env, fact)?),
+        _ => keywords::object(env, fact).and_then(|fact| env.view(fact)),
     }
 }
 

@@ -126,6 +126,7 @@ pub(super) fn define(library: &mut Library) {
         "%put",
         |env: &mut Env, object: Value, field: Symbol, value: Value| {
             let object = keywords::object(env, &object)?;
+            let value = env.redirected(&value).unwrap_or(value);
             let is_list = matches!(value, Value::Pair(_) | Value::Empty);
             let values = spread(
                 &value,
@@ -135,12 +136,18 @@ pub(super) fn define(library: &mut Library) {
                 .map(drop)
         },
     );
+    library.function("%changing", |env: &mut Env, object: Value| {
+        let object = keywords::object(env, &object)?;
+
+        RuleSystem::before_change(env, &[object])
+    });
     library.function("zap", |env: &mut Env, Rest(facts): Rest| {
         let facts = facts
             .iter()
             .map(|fact| keywords::object(env, fact))
             .collect::<Result<Vec<_>>>()?;
         (facts.iter()).try_for_each(|&fact| env.language_of(fact).map(drop))?;
+        RuleSystem::before_change(env, &[])?;
         (facts.into_iter()).try_for_each(|fact| {
             if env.exists(fact) {
                 env.object(fact).delete()

@@ -251,7 +251,7 @@ pub(super) fn find_object_with(
     options: &Options,
 ) -> Result<Option<ObjectId>> {
     match value {
-        Value::Object(object) => Ok(env.exists(*object).then_some(*object)),
+        Value::Object(object) => Ok(Some(env.follow(*object)).filter(|&object| env.exists(object))),
         Value::Symbol(name) => {
             let call = Call::new(env.current_world(), Request::InheritObject(name));
             let found = env.apply(call.with_options(options))?;
@@ -269,7 +269,7 @@ pub(super) fn object(env: &mut Env, value: &Value) -> Result<ObjectId> {
         Value::Symbol(name) => env
             .find_object(name)?
             .ok_or_else(|| Error::unknown(Entity::Object, name)),
-        other => other.to(),
+        other => other.to().map(|object| env.follow(object)),
     }
 }
 

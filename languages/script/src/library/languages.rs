@@ -166,6 +166,9 @@ fn configure(
                 language.wrap_with(operation, hook)
             }
             (Some(operation), Some(hook)) => language.replace_with(operation, hook),
+            (Some(operation), None) if name.as_str().starts_with("wrap-") => {
+                language.remove_wrappers(operation)
+            }
             (Some(operation), None) => language.restore(operation),
             (None, _) => language,
         };

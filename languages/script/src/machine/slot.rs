@@ -54,6 +54,7 @@ pub(crate) fn write(
     };
     let is_update = match writing {
         _ if matches!(value, Value::Pair(_) | Value::Empty) => false,
+        _ if matches!(*value, Value::Object(held) if env.follow(held) != held) => false,
         Writing::Field => true,
         Writing::Value => {
             env.exists(object)

@@ -5,7 +5,7 @@ use std::num::NonZeroU64;
 
 use o3_kernel::store::Table;
 
-use super::edit::{Basis, Edit, FactState, Pending, Role};
+use super::edit::{Basis, Edit, FactState, Pending, Role, Watching};
 use super::outline::Outline;
 use crate::rete::aggregate::Group;
 use crate::rete::link::{Id, Pool};
@@ -211,13 +211,14 @@ impl Restorer<'_> {
             Edit::Watch {
                 number,
                 age,
-                is_test,
+                sort,
                 watcher,
                 read,
             } => {
-                let watcher = match is_test {
-                    true => Watcher::Test(numbers.tokens.find(watcher, &memory.tokens)?),
-                    false => Watcher::Fact(numbers.facts.find(watcher, &memory.facts)?),
+                let watcher = match sort {
+                    Watching::Test => Watcher::Test(numbers.tokens.find(watcher, &memory.tokens)?),
+                    Watching::Fact => Watcher::Fact(numbers.facts.find(watcher, &memory.facts)?),
+                    Watching::View => Watcher::View(numbers.facts.find(watcher, &memory.facts)?),
                 };
                 numbers
                     .watches
@@ -268,7 +269,8 @@ impl Restorer<'_> {
             Edit::Tally(group, is_stale, folded) => {
                 let group = numbers.groups.find(group, &memory.groups.all)?;
                 let group = &mut memory.groups.all[group];
-                (group.is_stale, group.tally.folded) = (is_stale, folded);
+                (group.is_stale, group.is_shaken, group.tally.folded) =
+                    (is_stale, is_stale, folded);
             }
             Edit::Footing(fact, basis) => {
                 let fact = numbers.facts.find(fact, &memory.facts)?;
@@ -300,7 +302,8 @@ impl Restorer<'_> {
         memory.shaken = numbers.tokens.all(pending.shaken, &memory.tokens)?;
         memory.doubtful = numbers.facts.all(pending.doubtful, &memory.facts)?;
         memory.unsupported = numbers.facts.all(pending.unsupported, &memory.facts)?;
-        memory.ghosts = numbers.facts.all(pending.ghosts, &memory.facts)?;
+
+        memory.groups.idle = 0;
         memory.groups.stale = numbers.groups.all(pending.stale, &memory.groups.all)?;
         (memory.shown, memory.shown_tokens) = Default::default();
         for (token, object) in pending.shown {
@@ -325,23 +328,14 @@ impl Restorer<'_> {
             }
             None => memory.add_fact(Fact {
                 stamp: state.stamp,
-                ..Fact::new(
-                    state.object,
-                    state.origin,
-                    state.contents,
-                    hash,
-                    state.arrival,
-                )
+                ..Fact::new(state.object, state.contents, hash, state.arrival)
             }),
         };
         let fact = &mut memory.facts[id];
-        (fact.object, fact.origin) = (state.object, state.origin);
+        (fact.object, fact.is_concluded) = (state.object, state.is_concluded);
         (fact.number, fact.maker) = (NonZeroU64::new(state.number), state.maker);
         (fact.is_withdrawn, fact.is_made) = (state.is_withdrawn, state.is_made);
-        (fact.is_ghost, fact.is_concluded) = (state.is_ghost, state.is_concluded);
-        if !state.is_ghost {
-            memory.attach(id);
-        }
+        memory.attach(id);
         self.numbers.facts.give(number, id)
     }
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
-use super::edit::{Basis, Edit, FactState, Role};
+use super::edit::{Basis, Edit, FactState, Role, Watching};
 use super::outline::Projection;
 use crate::rete::aggregate::{Group, GroupId};
 use crate::rete::link::{Id, Pool};
@@ -240,7 +240,7 @@ impl Comparison<'_> {
             )?
             .watcher
             {
-                Watcher::Fact(watcher) => fact(Some(watcher)),
+                Watcher::Fact(watcher) | Watcher::View(watcher) => fact(Some(watcher)),
                 Watcher::Test(watcher) => token(Some(watcher)),
             },
         };
@@ -353,14 +353,15 @@ impl Comparison<'_> {
             }
             Sort::Watch => {
                 let Watch { watcher, read, .. } = after.watches.all[Id::at(number)].clone();
-                let (is_test, watcher) = match watcher {
-                    Watcher::Fact(fact) => (false, fact.index()),
-                    Watcher::Test(token) => (true, token.index()),
+                let (sort, watcher) = match watcher {
+                    Watcher::Fact(fact) => (Watching::Fact, fact.index()),
+                    Watcher::Test(token) => (Watching::Test, token.index()),
+                    Watcher::View(fact) => (Watching::View, fact.index()),
                 };
                 Edit::Watch {
                     number,
                     age,
-                    is_test,
+                    sort,
                     watcher,
                     read,
                 }
@@ -548,12 +549,11 @@ impl FactState {
     fn of(fact: &Fact) -> Self {
         let Fact {
             object,
-            origin,
             arrival,
             stamp,
             is_withdrawn,
             is_made,
-            is_ghost,
+
             is_concluded,
             ..
         } = *fact;
@@ -564,14 +564,13 @@ impl FactState {
         );
         Self {
             object,
-            origin,
             contents,
             arrival,
             stamp,
             number,
             is_withdrawn,
             is_made,
-            is_ghost,
+
             is_concluded,
             maker,
         }

@@ -4,10 +4,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use o3_kernel::image::{Reader, Writer};
+use o3_kernel::image::{Portable, Reader, Writer};
 use o3_kernel::{Contents, ObjectId, Read, Result, Value, WorldId, portable};
 
-use super::{Shown, write_changes};
+use super::{Shown, Trail, write_changes};
 use crate::Strategy;
 use crate::explain::Maker;
 use crate::rete::link::{Id, Pool};
@@ -63,7 +63,7 @@ pub(super) enum Edit {
     Watch {
         number: u32,
         age: u64,
-        is_test: bool,
+        sort: Watching,
         watcher: u32,
         read: Read,
     },
@@ -86,7 +86,7 @@ pub(super) enum Edit {
 #[derive(PartialEq)]
 pub(super) struct FactState {
     pub(super) object: ObjectId,
-    pub(super) origin: WorldId,
+
     pub(super) contents: Contents,
     pub(super) arrival: u64,
     pub(super) stamp: u64,
@@ -94,7 +94,7 @@ pub(super) struct FactState {
     pub(super) number: u64,
     pub(super) is_withdrawn: bool,
     pub(super) is_made: bool,
-    pub(super) is_ghost: bool,
+
     pub(super) is_concluded: bool,
     pub(super) maker: Maker,
 }
@@ -124,7 +124,7 @@ pub(super) struct Pending {
     pub(super) shaken: Vec<u32>,
     pub(super) doubtful: Vec<u32>,
     pub(super) unsupported: Vec<u32>,
-    pub(super) ghosts: Vec<u32>,
+
     pub(super) stale: Vec<u32>,
     pub(super) shown: Shown,
 }
@@ -144,7 +144,7 @@ portable! {
         10 => Result { number, age, group, value },
         11 => Token { number, age, node, parent, entry, role },
         12 => Support { number, age, token, fact, rule },
-        13 => Watch { number, age, is_test, watcher, read },
+        13 => Watch { number, age, sort, watcher, read },
         14 => Passing(token, passes, refutations),
         15 => Blocker(token, entry),
         16 => Activation { token, serial, priority, rank },
@@ -152,10 +152,49 @@ portable! {
         18 => Footing(fact, basis),
     }
 }
-portable! {
-    struct FactState {
-        object, origin, contents, arrival, stamp, number, is_withdrawn, is_made, is_ghost,
-        is_concluded, maker,
+/// What a watch is for.
+pub(super) enum Watching {
+    Fact,
+    Test,
+    View,
+}
+
+portable! { enum Watching { 0 => Fact, 1 => Test, 2 => View } }
+
+/// Passes over a `T` that only format 1 has.
+fn skip_old<T: Portable>(reader: &mut Reader<'_>) -> Result<()> {
+    (reader.format() == 1)
+        .then(|| reader.get::<T>())
+        .transpose()
+        .map(drop)
+}
+
+impl Portable for FactState {
+    fn write(&self, writer: &mut Writer) {
+        writer.put(&self.object);
+        writer.put(&self.contents);
+        writer.put(&(self.arrival, self.stamp, self.number));
+        writer.put(&(self.is_withdrawn, self.is_made, self.is_concluded));
+        writer.put(&self.maker);
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        let object = reader.get()?;
+        skip_old::<WorldId>(reader)?;
+        let (contents, (arrival, stamp, number), (is_withdrawn, is_made)) = reader.get()?;
+        skip_old::<bool>(reader)?;
+        let (is_concluded, maker) = reader.get()?;
+        Ok(Self {
+            object,
+            contents,
+            arrival,
+            stamp,
+            number,
+            is_withdrawn,
+            is_made,
+            is_concluded,
+            maker,
+        })
     }
 }
 portable! {
@@ -164,9 +203,36 @@ portable! {
     }
 }
 portable! { enum Basis { 0 => New, 1 => On(support), 2 => Any, 3 => Lost } }
-portable! {
-    struct Pending {
-        unblocked, recounted, shaken, doubtful, unsupported, ghosts, stale, shown,
+impl Portable for Pending {
+    fn write(&self, writer: &mut Writer) {
+        let Self {
+            unblocked,
+            recounted,
+            shaken,
+            doubtful,
+            unsupported,
+            stale,
+            shown,
+        } = self;
+        for numbers in [unblocked, recounted, shaken, doubtful, unsupported, stale] {
+            writer.put(numbers);
+        }
+        writer.put(shown);
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        let ((unblocked, recounted, shaken), (doubtful, unsupported)) = reader.get()?;
+        skip_old::<Vec<u32>>(reader)?;
+        let (stale, shown) = reader.get()?;
+        Ok(Self {
+            unblocked,
+            recounted,
+            shaken,
+            doubtful,
+            unsupported,
+            stale,
+            shown,
+        })
     }
 }
 portable! { struct Found { facts, bindings } }
@@ -185,7 +251,7 @@ pub(super) fn write_rest(writer: &mut Writer, before: &Memory, memory: &Memory) 
         deferred,
         ..
     } = memory;
-    writer.put(&(memory.owner, memory.clock, memory.trail.clone()));
+    writer.put(&(memory.owner, memory.clock, memory.faults.clone()));
     writer.put(&(agenda.strategy, agenda.activations, agenda.focus.clone()));
     writer.put(&agenda.dice);
     writer.put(&(memory.doomed.clone(), memory.firings.clone()));
@@ -207,8 +273,16 @@ pub(super) fn write_rest(writer: &mut Writer, before: &Memory, memory: &Memory) 
     write_changes(writer, &runs(before), &runs(memory));
 }
 
-pub(super) fn read_rest(reader: &mut Reader<'_>, memory: &mut Memory) -> Result<()> {
-    (memory.owner, memory.clock, memory.trail) = reader.get()?;
+pub(super) fn read_rest(
+    reader: &mut Reader<'_>,
+    memory: &mut Memory,
+    trail: &mut Trail,
+) -> Result<()> {
+    (memory.owner, memory.clock) = reader.get()?;
+    match reader.format() {
+        1 => *trail = reader.get()?,
+        _ => memory.faults = reader.get()?,
+    }
     (
         memory.agenda.strategy,
         memory.agenda.activations,
@@ -249,7 +323,7 @@ pub(super) fn write_pending(writer: &mut Writer, memory: &Memory) {
         shaken: live(&memory.shaken, &memory.tokens),
         doubtful: live(&memory.doubtful, &memory.facts),
         unsupported: live(&memory.unsupported, &memory.facts),
-        ghosts: live(&memory.ghosts, &memory.facts),
+
         stale: live(&memory.groups.stale, &memory.groups.all),
         shown: memory
             .shown

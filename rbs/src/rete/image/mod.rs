@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use o3_kernel::image::{Portable, Reader, Writer};
-use o3_kernel::{Env, ObjectId, Result};
+use o3_kernel::{Env, ObjectId, Result, WorldId};
 
 use super::{Memory, Network};
 use apply::{Numbers, Restorer};
@@ -97,6 +97,7 @@ impl MemoryReader {
     pub(crate) fn read(
         &mut self,
         reader: &mut Reader<'_>,
+        trail: &mut Trail,
     ) -> Result<(Arc<Network>, Box<Memory>, Option<usize>)> {
         let base: Option<usize> = reader.get()?;
         let mut restored = match base {
@@ -120,7 +121,7 @@ impl MemoryReader {
             memory,
             numbers,
         } = &mut restored;
-        edit::read_rest(reader, memory)?;
+        edit::read_rest(reader, memory, trail)?;
         let mut restorer = Restorer {
             network,
             outline,
@@ -157,3 +158,6 @@ pub(crate) fn write_changes<K: Ord, T: Portable + PartialEq>(
 
 /// The objects of the instantiations that have been looked at, by the numbers of their tokens.
 type Shown = Vec<(u32, ObjectId)>;
+
+/// In format 1, the worlds that a memory has come through, each with the number of its last activation there.
+pub(crate) type Trail = Vec<(WorldId, u32)>;

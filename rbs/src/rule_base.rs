@@ -1,0 +1,129 @@
+//! Keeping the network in step with the objects in the rule base.
+
+use std::sync::Arc;
+
+use o3_kernel::{Env, ObjectId, Symbol};
+
+use crate::rete::Growth;
+use crate::rule::Definition;
+use crate::state::State;
+use crate::system::qualified;
+use crate::wiring::Wiring;
+
+impl State {
+    /// Takes in whatever has happened to an object that is a rule, or was one.
+    #[inline]
+    pub(crate) fn follow_rule(
+        &mut self,
+        env: &mut Env,
+        wiring: &Wiring,
+        growth: &mut Growth,
+        object: ObjectId,
+    ) {
+        if is_in_rule_base(env, wiring, object) || self.network.rule_of(object).is_some() {
+            self.follow_with_namesakes(env, wiring, growth, object);
+        }
+    }
+
+    /// A world and its superworld may each have added a rule of one name. Only the nearer one is in force.
+    #[inline(never)]
+    fn follow_with_namesakes(
+        &mut self,
+        env: &mut Env,
+        wiring: &Wiring,
+        growth: &mut Growth,
+        object: ObjectId,
+    ) {
+        let names: Vec<Symbol> = match self
+            .network
+            .definition_of(object)
+            .filter(|_| !env.exists(object))
+        {
+            Some(gone) => wiring
+                .rules
+                .iter()
+                .map(|&rules| qualified(rules, &gone.name).into())
+                .collect(),
+            None => env.object_name(object).cloned().into_iter().collect(),
+        };
+        let others = names.iter().flat_map(|name| env.namesakes(name));
+        // One that this world has added is in its log, and has its turn there.
+        let is_inherited = |other| {
+            env.origin(other)
+                .is_ok_and(|origin| origin != env.current_world())
+        };
+        let others = Vec::from_iter(others.filter(|&other| other != object && is_inherited(other)));
+        for object in [object].into_iter().chain(others) {
+            let is_hidden = (env.object_name(object))
+                .is_some_and(|name| env.nearest_named(name) != Some(object));
+            let is_in_force = is_in_rule_base(env, wiring, object) && !is_hidden;
+            let definition = is_in_force
+                .then(|| Definition::read(env, object))
+                .transpose();
+            let definition = definition.unwrap_or_else(|error| {
+                self.memory.note_fault(error);
+                None
+            });
+            if definition.as_ref().is_some_and(|rule| !rule.is_eager)
+                && self.network.rule_of(object).is_none()
+            {
+                self.regroup_new_rules(env, growth);
+                self.new_rules.push(object);
+            }
+            self.define(env, growth, object, definition);
+        }
+    }
+
+    /// Rules that are added one after another are primed together, which puts the oldest on top. If a look has
+    /// had some primed already, they are added again. None of them has fired yet.
+    fn regroup_new_rules(&mut self, env: &mut Env, growth: &mut Growth) {
+        if !growth.is_empty() {
+            return;
+        }
+        let primed = self
+            .new_rules
+            .iter()
+            .filter_map(|&rule| self.network.definition_of(rule));
+        let (primed, objects) = (
+            Vec::from_iter(primed.cloned()),
+            std::mem::take(&mut self.new_rules),
+        );
+        for rule in primed.iter().rev() {
+            self.define(env, growth, rule.object, None);
+        }
+        for rule in primed {
+            self.define(env, growth, rule.object, Some(rule));
+        }
+        self.new_rules = objects;
+    }
+
+    fn define(
+        &mut self,
+        env: &mut Env,
+        growth: &mut Growth,
+        object: ObjectId,
+        definition: Option<Definition>,
+    ) {
+        let old = self.network.definition_of(object);
+        if old == definition.as_ref() {
+            return;
+        } else if old.is_some() && !self.new_rules.is_empty() {
+            self.new_rules.clear();
+        }
+        let network = Arc::make_mut(&mut self.network);
+        let followed = network.follow_rule(env, &mut self.memory, growth, (object, definition));
+        followed.unwrap_or_else(|error| self.memory.note_fault(error));
+    }
+}
+
+#[inline]
+fn is_in_rule_base(env: &Env, wiring: &Wiring, object: ObjectId) -> bool {
+    env.exists(object)
+        && env
+            .language_of(object)
+            .is_ok_and(|kind| kind == wiring.library.rule)
+        && wiring
+            .rules
+            .iter()
+            .any(|&rules| env.is_member(rules, object))
+}
