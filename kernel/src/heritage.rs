@@ -155,20 +155,37 @@ impl Env {
         Some(&self.reader(self.world, reader)?.heritage)
     }
 
-    /// The objects that the current world has changed since `reader` last read there, oldest change first.
-    pub fn own_unread(&self, reader: ObjectId) -> Vec<ObjectId> {
-        let Some((world, reader)) = self
+    /// The objects that the current world has changed since `reader` last read there, newest change first.
+    pub fn own_unread(&self, reader: ObjectId) -> impl Iterator<Item = ObjectId> {
+        let both = self
             .worlds
             .get(self.world)
-            .zip(self.reader(self.world, reader))
-        else {
+            .zip(self.reader(self.world, reader));
+        both.into_iter().flat_map(|(world, reader)| {
+            let missed = reader.missed.iter().rev().filter(|change| change.is_local);
+            let logged = world.log.after(reader.cursor).map(|entry| entry.object);
+            logged.chain(missed.map(|change| change.object))
+        })
+    }
+
+    /// Those of the [unread objects](Self::own_unread) that were changed after a superworld had changed something
+    /// that `reader` has not read either.
+    pub fn own_unread_after_superworlds(&self, reader: ObjectId) -> Vec<ObjectId> {
+        let Some(cursor) = self.reader(self.world, reader).map(|reader| reader.cursor) else {
             return Vec::new();
         };
-        let missed = reader.missed.iter().rev().filter(|change| change.is_local);
-        let logged = world.log.after(reader.cursor).map(|entry| entry.object);
-        let mut objects = Vec::from_iter(logged.chain(missed.map(|change| change.object)));
-        objects.reverse();
-        objects
+        let mut logs = self
+            .lineage(self.world)
+            .filter_map(|id| Some(&self.worlds.get(id)?.log));
+        let own = logs.next();
+        let first = logs
+            .filter_map(|log| Some(log.after(cursor).last()?.tick))
+            .min();
+        let later = own
+            .zip(first)
+            .into_iter()
+            .flat_map(|(log, first)| log.after(first));
+        later.map(|entry| entry.object).collect()
     }
 
     /// Gives `reader` a state in the current world, which has seen all but `missed`. Without a `heritage`

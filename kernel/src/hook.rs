@@ -73,6 +73,15 @@ impl Hook {
             .unwrap_or_else(|| Value::symbol("native"))
     }
 
+    /// Whether it is written in Rust, and large enough to hold an id.
+    pub(crate) fn may_hold_ids(&self) -> bool {
+        match &self.0 {
+            Kind::Closure(closure) => size_of_val(&**closure) >= size_of::<crate::ObjectId>(),
+            Kind::Function(Value::Procedure(procedure)) => procedure.any_code().may_hold_ids(),
+            Kind::Function(_) => false,
+        }
+    }
+
     pub(crate) fn address(&self) -> usize {
         match &self.0 {
             Kind::Closure(closure) => Arc::as_ptr(closure).addr(),

@@ -104,6 +104,20 @@ impl Log {
         (self.entries.iter().rev()).take_while(move |entry| entry.tick > tick)
     }
 
+    /// Goes back to `earlier`, which it was at the moment `since`, and keeps the later entries that it should `keep`.
+    pub(crate) fn rewind(&mut self, earlier: Self, since: Tick, keep: impl Fn(&ObjectId) -> bool) {
+        let later = Vec::from_iter(
+            self.after(since)
+                .filter(|entry| keep(&entry.object))
+                .copied(),
+        );
+        *self = earlier;
+        later
+            .into_iter()
+            .rev()
+            .for_each(|entry| self.entries.push(entry));
+    }
+
     /// Answers false if the credit is spent.
     #[inline]
     fn charge(&mut self, entries: usize) -> bool {
@@ -150,7 +164,12 @@ impl Env {
         let Some(held) = self.worlds.get(world).filter(|held| held.log.watched) else {
             return;
         };
-        if held.tentative.is_some() && held.written_by_look.is_none() {
+        if held.written_by_look.is_none()
+            && held
+                .tentative
+                .as_ref()
+                .is_some_and(|looks| looks.is_needed_by(self, object))
+        {
             self.keep_tentative(world);
         }
         let Some(World {

@@ -143,6 +143,10 @@ impl<F: NativeFunction<S>, S: 'static> Code for Native<F, S> {
     fn is_rust(&self) -> bool {
         true
     }
+
+    fn may_hold_ids(&self) -> bool {
+        size_of::<F>() >= size_of::<crate::ObjectId>()
+    }
 }
 
 impl Procedure {

@@ -25,6 +25,12 @@ pub trait Code: Any + Send + Sync {
     fn is_rust(&self) -> bool {
         false
     }
+
+    /// Whether it is a closure of the host's that is large enough to hold an id.
+    #[doc(hidden)]
+    fn may_hold_ids(&self) -> bool {
+        self.is_rust() && size_of_val(self) >= size_of::<crate::ObjectId>()
+    }
 }
 
 /// Code with the values it has captured. A procedure is equal only to itself.
@@ -101,6 +107,12 @@ impl Procedure {
     #[inline(always)]
     pub fn is_rust(&self) -> bool {
         self.0.is_rust
+    }
+
+    /// Whether both run the very same code.
+    #[doc(hidden)]
+    pub fn has_code_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0.code, &other.0.code)
     }
 
     pub(crate) fn any_code(&self) -> &Arc<dyn Code> {

@@ -285,7 +285,7 @@ impl Env {
         }
     }
 
-    /// What the logs of the current lineage hold after `cursor`, and then `unlogged`.
+    /// `unlogged`, and then what the logs of the current lineage hold after `cursor`.
     fn changes_after(&mut self, cursor: Tick, unlogged: Vec<Change>) -> Vec<Change> {
         let here = self.world;
         let depth = match self.clock.all_happened_in(here, cursor) {
@@ -312,7 +312,8 @@ impl Env {
         if read.len() > 1 {
             timed.sort_unstable_by_key(|(tick, _)| std::cmp::Reverse(*tick));
         }
-        let newest_first = (unlogged.into_iter().rev()).chain(timed.into_iter().map(|(_, c)| c));
+        let newest_first =
+            (timed.into_iter().map(|(_, change)| change)).chain(unlogged.into_iter().rev());
         let changes = last_of_each(newest_first.collect());
 
         for (world, entries) in read {

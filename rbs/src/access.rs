@@ -6,12 +6,12 @@
 use o3_interface::Objects;
 use o3_kernel::{Env, News, ObjectId, Result, WorldId};
 
-use crate::RuleSystem;
 use crate::eager::{Event, Kinds};
 use crate::heritage::Changes;
 use crate::ledger::Ledger;
 use crate::state::State;
 use crate::wiring::Wiring;
+use crate::{Library, RuleSystem};
 
 /// How much must be up to date. Each includes those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -38,6 +38,10 @@ impl Access {
         need: Need::Facts,
         is_act: false,
         is_quiet: true,
+    };
+    const QUIET_ACT: Self = Self {
+        is_act: true,
+        ..Self::QUIET
     };
 }
 
@@ -127,6 +131,40 @@ impl RuleSystem {
             env.note_act();
         }
         env.guarded(|env| self.caught_up(env, access, &mut work))
+    }
+
+    /// Like [`before_change`](Self::before_change), for a rule that is about to be added. Rules that are added
+    /// one after another are still matched together.
+    pub(crate) fn before_new_rule(self, env: &mut Env) -> Result<()> {
+        if env.is_being_read() || Ledger::action(env, self).is_some() {
+            return Ok(());
+        }
+        if env.current_world() != WorldId::ROOT
+            && let Err(error) = self.catch_up_subworld(env, Access::QUIET_ACT)
+            && error.is_fatal()
+        {
+            return Err(error);
+        }
+        let Some((state, library)) = env.reader_state::<State>(self.id()).zip(Library::made(env))
+        else {
+            return Ok(());
+        };
+        let is_rule = |object| {
+            env.language_of(object)
+                .is_ok_and(|kind| kind == library.rule)
+        };
+        let has_news = {
+            let mut since_last_rule = env
+                .own_unread(self.id())
+                .take_while(|&object| !is_rule(object));
+            !state.memory.is_calm()
+                || since_last_rule.any(|object| !State::ignores(env, state, object))
+        };
+        if has_news {
+            self.catch_up_unless_faulty(env, &[])
+        } else {
+            Ok(())
+        }
     }
 
     #[inline(never)]
@@ -220,13 +258,22 @@ impl RuleSystem {
             if state.network.node_count() == 0 && !Ledger::has_made_rules(env) {
                 return Ok(());
             }
-            let mut unread = env.own_unread(system.id()).into_iter();
-            if unread.all(|object| State::ignores(env, state, object)) {
-                return system.catch_up_quietly(env);
+            if env
+                .own_unread(system.id())
+                .all(|object| State::ignores(env, state, object))
+            {
+                return system.access(env, Access::QUIET_ACT, |_, _, _| Ok(()));
             }
         }
+        system.catch_up_unless_faulty(env, needed)
+    }
+
+    fn catch_up_unless_faulty(self, env: &mut Env, needed: &[ObjectId]) -> Result<()> {
+        if Ledger::has_fault_ahead(env) {
+            return Ok(());
+        }
         match env.transaction(|env| {
-            system.catch_up(env)?;
+            self.catch_up(env)?;
             needed
                 .iter()
                 .try_for_each(|&object| env.language_of(env.follow(object)).map(drop))

@@ -38,12 +38,17 @@ fn catch_up(env: &mut Env) -> Result<()> {
 }
 
 fn prepare(env: &mut Env, commit: &Commit, is_settled: bool) -> Result<()> {
+    // What the world has not read stays unread, as it would have in the target.
+    env.undo_looks();
+    let changes = if is_settled {
+        Changes::Settlements
+    } else {
+        Changes::Steps
+    };
     for system in systems_in(env, &commit.folded) {
-        if is_settled {
-            env.note_act();
-            system.keep_in_step(env, Changes::Settlements)?;
-        }
-        system.catch_up_quietly(env)?;
+        system.catch_up_ancestors(env)?;
+        env.note_act();
+        system.keep_in_step(env, changes)?;
     }
     Ok(())
 }
@@ -53,9 +58,13 @@ fn hand_over(env: &mut Env, commit: &Commit) -> Result<()> {
     // The options that the world was created with are not committed.
     let has_other_views = env.within(world, |env| Ok(env.may_see_otherwise(commit.target)))?;
     for id in systems_in(env, &[world]).into_iter().map(RuleSystem::id) {
-        let (state, inherited) = env.within(world, |env| {
+        let (state, inherited, unread) = env.within(world, |env| {
             let inherited = env.heritage(id).and_then(<[_]>::last);
-            Ok((env.reader_state::<State>(id).cloned(), inherited.cloned()))
+            Ok((
+                env.reader_state::<State>(id).cloned(),
+                inherited.cloned(),
+                Vec::from_iter(env.own_unread(id)),
+            ))
         })?;
         // A target that had done nothing has no state of its own yet.
         let own = env.reader_state::<State>(id);
@@ -68,7 +77,12 @@ fn hand_over(env: &mut Env, commit: &Commit) -> Result<()> {
         state.memory.owner = Some((id, commit.target));
         let heritage = own.is_none().then(|| Vec::from_iter(inherited));
         let unseen = has_other_views.then(|| state.memory.objects_of_interest());
-        let unseen = unseen.into_iter().flatten().map(Change::local).collect();
+        let unseen = unseen
+            .into_iter()
+            .flatten()
+            .chain(unread.into_iter().rev())
+            .map(Change::local)
+            .collect();
         env.note_act();
         state.revision = env.new_revision();
         env.set_reader(id, Frozen::new(state), heritage, unseen);

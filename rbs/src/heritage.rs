@@ -128,16 +128,27 @@ impl RuleSystem {
         // If the system's slots are wrong here, that must show while the old state is still in its place.
         let wiring = Wiring::read(env, self)?;
         let mut objects = objects_to_match(env, above, &now[0])?;
-        let mut fresh = env.own_unread(self.id());
-        fresh.retain(|_| changes == Changes::Steps);
+        let mut replay = Replay::default();
         if let Some(own) = &mut own {
-            let changes = fresh.iter().copied().map(Change::local).collect();
+            let (mut earlier, mut fresh) = (Vec::new(), Vec::new());
+            if changes == Changes::Steps {
+                replay
+                    .fresh
+                    .extend(env.own_unread_after_superworlds(self.id()));
+                let unread = Vec::from_iter(env.own_unread(self.id()))
+                    .into_iter()
+                    .rev()
+                    .map(Change::local);
+                (fresh, earlier) = unread.partition(|change| replay.fresh.contains(&change.object));
+            }
             // The reader is at work meanwhile, so that no condition starts another catching up.
             env.read_log(
                 self.id(),
                 |_, _, _| false,
                 |env, _: &mut (), _| {
-                    own.follow_aside(env, self, &wiring, changes);
+                    own.follow_aside(env, self, &wiring, earlier);
+                    replay.fresh_after = own.memory.activations();
+                    own.follow_aside(env, self, &wiring, fresh);
                     Ok(())
                 },
             )?;
@@ -153,10 +164,7 @@ impl RuleSystem {
             before: states(before),
             own: own.as_ref(),
         };
-        let replay = Replay {
-            fresh: fresh.into_iter().collect(),
-            ..Replay::default()
-        };
+
         self.reconcile(env, &sides, replay)
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use o3_kernel::image::{Links, Part, Portable, Reader, Writer};
-use o3_kernel::{Env, Result, portable};
+use o3_kernel::{Env, ObjectId, Result, portable};
 
 use crate::eager::{Comparison, Kinds, Operand, Relation};
 use crate::explain::{Maker, Premise, Record};
@@ -238,6 +238,17 @@ impl Part for RulesPart {
             1 => reader.read_readers(read),
             _ => reader.read_readers(|reader| Ok(read(reader)?.state)),
         }
+    }
+
+    fn is_code(&self, env: &Env, object: ObjectId) -> bool {
+        Library::made(env).is_some_and(|library| {
+            env.language_of(object)
+                .is_ok_and(|kind| kind == library.rule)
+        })
+    }
+
+    fn difference(&self, host: &mut Env, resumed: &mut Env, owner: ObjectId) -> Option<String> {
+        crate::rule::binding::difference(host, resumed, owner)
     }
 
     fn migrate(&self, env: &mut Env, format: u32) -> Result<()> {

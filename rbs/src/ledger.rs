@@ -130,12 +130,15 @@ impl Ledger {
             .map_or(0, |ledger| ledger.actions.len())
     }
 
-    /// The current rule system, if there is one and it may catch up before a change.
+    /// The current rule system, if there is one and none of its actions is running.
     pub(crate) fn idle_system(env: &Env) -> Option<RuleSystem> {
-        let ledger = env
-            .extension::<Self>()
-            .filter(|ledger| !ledger.has_fault_ahead)?;
+        let ledger = env.extension::<Self>()?;
         (ledger.current.or(ledger.main)).filter(|&system| Self::action(env, system).is_none())
+    }
+
+    pub(crate) fn has_fault_ahead(env: &Env) -> bool {
+        env.extension::<Self>()
+            .is_some_and(|ledger| ledger.has_fault_ahead)
     }
 
     pub(crate) fn has_made_rules(env: &Env) -> bool {

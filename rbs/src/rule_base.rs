@@ -64,11 +64,15 @@ impl State {
                 self.memory.note_fault(error);
                 None
             });
-            if definition.as_ref().is_some_and(|rule| !rule.is_eager)
-                && self.network.rule_of(object).is_none()
+            if let Some(rule) = definition
+                .as_ref()
+                .filter(|_| self.network.rule_of(object).is_none())
             {
                 self.regroup_new_rules(env, growth);
-                self.new_rules.push(object);
+                match rule.is_eager {
+                    true => self.new_rules.clear(),
+                    false => self.new_rules.push(object),
+                }
             }
             self.define(env, growth, object, definition);
         }

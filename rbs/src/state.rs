@@ -335,11 +335,12 @@ impl State {
                 }
             }
             let mut rete = self.rete(env);
-            match access.is_act && access.need >= Need::Showing {
-                true => rete.settle_aggregates(),
-                false => rete.settle_supporting_aggregates(),
+            // All that a look does comes first, so that the order is the same with one and without.
+            rete.settle_supporting_aggregates();
+            if access.is_act && access.need >= Need::Showing && rete.is_supported() {
+                rete.settle_aggregates();
             }
-            if !rete.has_doubts() && !rete.is_waiting_for_deletions() {
+            if rete.is_supported() {
                 break;
             }
         }

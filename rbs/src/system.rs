@@ -69,6 +69,7 @@ impl RuleSystem {
     /// same name. Deleting the object takes it out again.
     pub fn add_rule(self, env: &mut Env, rule: Rule) -> Result<ObjectId> {
         let rules = self.rule_base(env)?;
+        self.before_new_rule(env)?;
         let object =
             NewObject::named(qualified(rules, rule.name())).with(Options::new().delete(true));
         env.transaction(|env| {

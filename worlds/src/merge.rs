@@ -28,7 +28,8 @@ pub struct Commit {
 pub struct Residents {
     /// Brings the states in the current world up to date, as a look would.
     pub catch_up: fn(&mut Env) -> Result<()>,
-    /// Does so in the committed world, for good. It is told whether clashes have been settled since it last did.
+    /// Brings the states of the committed world in step with those above. It is told whether clashes have been
+    /// settled since it last did.
     pub prepare: fn(&mut Env, &Commit, bool) -> Result<()>,
     /// Makes the states of the committed world those of the target, once the objects have moved.
     pub hand_over: fn(&mut Env, &Commit) -> Result<()>,

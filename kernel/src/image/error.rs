@@ -30,6 +30,9 @@ pub enum ImageError {
     /// The names that the functions were [registered](crate::Env::register) under.
     #[error("the image needs Rust functions that are not registered here: `{}`", .0.join("`, `"))]
     Missing(Vec<String>),
+    /// The first difference that was found.
+    #[error("this host's set-up is not the one that the image was saved with: {0}")]
+    OtherSetUp(String),
     #[error("cannot save {place}: {reason}")]
     Unsavable { place: String, reason: String },
     #[error("an image cannot be saved or resumed from inside a procedure, demon or rule")]

@@ -4,6 +4,7 @@ use std::any::{Any, TypeId};
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::binding::Made;
 use super::{Part, Portable, Reader, Writer};
 use crate::{
     Code, Env, Foreign, ForeignValue, Hook, ObjectId, Procedure, Result, Slots, Storage, Symbol,
@@ -38,9 +39,13 @@ pub struct Links {
     pub(crate) storage: Vec<(&'static str, TypeId, Blank)>,
 }
 
-/// What the host has registered, each with the object that it was made for.
+/// What the host has registered, each with the object that it was made for, and what had been made by then.
 #[derive(Clone, Default)]
-struct Registry(im::OrdMap<Symbol, (Hook, Option<ObjectId>)>);
+struct Registry(im::OrdMap<Symbol, (Hook, Option<ObjectId>, Made)>);
+
+/// What had been made when each language object was defined.
+#[derive(Clone, Default)]
+struct Definitions(im::OrdMap<Symbol, Made>);
 
 impl Env {
     /// Names a Rust procedure or hook for images. An image holds only that name, and gets the function
@@ -48,9 +53,22 @@ impl Env {
     ///
     /// What is given to [`define`](Self::define) or is part of a language object or rule has a name already.
     pub fn register(&mut self, name: impl Into<Symbol>, function: impl Into<Hook>) {
+        let made = Made::so_far(self);
         self.extension_mut::<Registry>()
             .0
-            .insert(name.into(), (function.into(), None));
+            .insert(name.into(), (function.into(), None, made));
+    }
+
+    /// Notes when a language object gets its hooks.
+    pub(crate) fn note_definition(&mut self, language: &crate::LanguageObject) {
+        let mut links = Links::default();
+        links.language(language);
+        if links.by_name.values().any(Native::may_hold_ids) {
+            let made = Made::so_far(self);
+            self.extension_mut::<Definitions>()
+                .0
+                .insert(language.name().clone(), made);
+        }
     }
 
     /// Registers a Rust procedure of `owner`. While another owner has the name, it gets a number too.
@@ -64,9 +82,10 @@ impl Env {
         };
         let numbered = (2..).map(|number: u64| format!("{name} #{number}").into());
         if let Some(name) = [name.into()].into_iter().chain(numbered).find(is_free) {
+            let made = Made::so_far(self);
             self.extension_mut::<Registry>()
                 .0
-                .insert(name, (procedure.into(), Some(owner)));
+                .insert(name, (procedure.into(), Some(owner), made));
         }
     }
 }
@@ -76,7 +95,7 @@ impl Links {
         let mut links = Self::default();
         links.storage::<crate::SlotList>("list", |slots| crate::SlotList::default().with(slots));
         parts.iter().for_each(|part| part.link(env, &mut links));
-        for (name, (hook, _)) in env
+        for (name, (hook, ..)) in env
             .extension::<Registry>()
             .into_iter()
             .flat_map(|registry| &registry.0)
@@ -85,6 +104,29 @@ impl Links {
         }
         env.link_languages(&mut links);
         links
+    }
+
+    /// What `host` had made when it set up the last of the `needed` functions that may hold an id, and the
+    /// objects that any of them were made for.
+    pub(super) fn set_up_for(host: &Env, needed: &[String]) -> (Option<Made>, Vec<ObjectId>) {
+        let registered = |name: &String| host.extension::<Registry>()?.0.get(&Symbol::new(name));
+        let functions = || needed.iter().filter_map(registered);
+        let holding = functions().filter(|(hook, ..)| hook.may_hold_ids());
+        let languages = host
+            .extension::<Definitions>()
+            .into_iter()
+            .flat_map(|all| &all.0);
+        let languages = languages.filter(|(language, _)| {
+            let start = format!("flavour {language}: ");
+            needed.iter().any(|name| name.starts_with(&start))
+        });
+        let made = holding
+            .map(|(.., made)| *made)
+            .chain(languages.map(|(_, made)| *made));
+        let mut owners = Vec::from_iter(functions().filter_map(|(_, owner, _)| *owner));
+        owners.sort_unstable();
+        owners.dedup();
+        (made.reduce(Made::max), owners)
     }
 
     /// Names the code of a procedure.
@@ -147,6 +189,13 @@ impl Links {
 }
 
 impl Native {
+    fn may_hold_ids(&self) -> bool {
+        match self {
+            Self::Code(code) => code.may_hold_ids(),
+            Self::Closure(hook) => hook.may_hold_ids(),
+            Self::Storage(_) => false,
+        }
+    }
     fn address(&self) -> usize {
         match self {
             Self::Code(code) => Arc::as_ptr(code).addr(),

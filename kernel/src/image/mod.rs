@@ -3,6 +3,7 @@
 //! The kernel writes what it holds itself, and each layer above adds a [`Part`]. All of them say what
 //! things are and not where they lie in memory, and rebuild their indexes and caches when they read.
 
+mod binding;
 mod codec;
 mod error;
 mod links;
@@ -49,6 +50,21 @@ pub trait Part {
 
     /// Reads it into the reader's environment, which has all that the parts before it have.
     fn read(&self, reader: &mut Reader<'_>) -> Result<()>;
+
+    /// Whether an object is a piece of a program, such as a rule, and not something that a program works on.
+    fn is_code(&self, _env: &Env, _object: crate::ObjectId) -> bool {
+        false
+    }
+
+    /// How the Rust functions of the host's object `owner` would be used otherwise in `resumed`, if they would.
+    fn difference(
+        &self,
+        _host: &mut Env,
+        _resumed: &mut Env,
+        _owner: crate::ObjectId,
+    ) -> Option<String> {
+        None
+    }
 
     /// Does what an image of an older `format` still needs once all parts have been read.
     fn migrate(&self, _env: &mut Env, _format: u32) -> Result<()> {
@@ -109,6 +125,7 @@ pub fn read(host: &Env, image: &[u8], parts: &[&dyn Part]) -> Result<Env> {
     reader.read_variables()?;
     present.iter().try_for_each(|part| part.read(&mut reader))?;
     let mut env = reader.finish()?;
+    binding::check(host, &env, &links, &present)?;
     present
         .iter()
         .try_for_each(|part| part.migrate(&mut env, format))?;

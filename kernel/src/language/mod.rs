@@ -106,6 +106,7 @@ impl Env {
         self.check_language_name(&name)?;
         let placeholder = self.languages.get(LanguageId::STANDARD)?.clone();
         let id = LanguageId(self.languages.all.insert(placeholder));
+        self.note_definition(&given);
         if let Err(error) = self.install(id, Arc::new(given)) {
             self.languages.all.remove(id.0);
             return Err(error);
@@ -125,6 +126,7 @@ impl Env {
     ) -> Result<()> {
         let mut given: LanguageObject = language.into();
         let old = self.languages.get(id)?.given.clone();
+        self.note_definition(&given);
         if given.name() != old.name() {
             self.check_language_name(given.name())?;
         }

@@ -2,8 +2,10 @@
 //!
 //! To answer a question in a subworld, a rule system catches up there, and that may delete and create
 //! conclusions. If a superworld then changes, the subworld must go on as if nobody had looked. So a look
-//! works *tentatively*. Its work is undone when a superworld has moved, and is kept as soon as anything
-//! else is done in the subworld.
+//! works *tentatively*. Its work is undone when a superworld has moved. It is kept as soon as rules act in the
+//! subworld, or a write there may depend on it.
+
+use std::collections::HashSet;
 
 use smallvec::SmallVec;
 use triomphe::Arc;
@@ -13,7 +15,7 @@ use crate::image::{Reader as ImageReader, Writer};
 use crate::log::{Log, Tick};
 use crate::reader::Reader;
 use crate::store::{Map, Stack};
-use crate::{Contents, Env, ObjectId, Result, WorldId};
+use crate::{Contents, Env, ObjectId, Result, Value, WorldId};
 
 /// The origin of an object that a look has deleted from its own world. No world sees it, and its id is
 /// not given out again.
@@ -30,6 +32,34 @@ pub(crate) struct Tentative {
     successors: Map<ObjectId, ObjectId>,
     /// The objects that they have changed, oldest change first.
     priors: im::Vector<(ObjectId, Prior)>,
+    changed: Map<ObjectId, ()>,
+    has_created: bool,
+}
+
+impl Tentative {
+    fn extend(&mut self, priors: Vec<(ObjectId, Prior)>) {
+        for (object, prior) in priors {
+            self.changed.insert(object, ());
+            self.has_created |= matches!(prior, Prior::Nothing);
+            self.priors.push_back((object, prior));
+        }
+    }
+
+    /// Whether an object that has just been written is one that the looks have changed, or may refer to one that
+    /// they have created.
+    pub(crate) fn is_needed_by(&self, env: &Env, object: ObjectId) -> bool {
+        let may_refer = |value: &Value| match value {
+            Value::Object(other) => self.changed.get(other).is_some(),
+            other => matches!(other, Value::Pair(_)),
+        };
+        let refers = |contents: Contents| {
+            contents
+                .slots()
+                .any(|(_, values)| values.iter().any(may_refer))
+        };
+        self.changed.get(&object).is_some()
+            || self.has_created && env.contents(object).is_ok_and(refers)
+    }
 }
 
 /// What a world had of an object.
@@ -59,6 +89,8 @@ impl Env {
                 touched: world.touched.clone(),
                 successors: world.successors.clone(),
                 priors: im::Vector::new(),
+                changed: Map::default(),
+                has_created: false,
             }));
         }
         let before = self.objects.clone();
@@ -90,7 +122,7 @@ impl Env {
         };
         let priors = Vec::from_iter(written.into_iter().map(|object| (object, prior(object))));
         if let Some(tentative) = self.worlds.get_mut(here).and_then(|w| w.tentative.as_mut()) {
-            tentative.priors.extend(priors);
+            tentative.extend(priors);
         }
         drop(before);
         self.objects.settle();
@@ -127,7 +159,9 @@ impl Env {
         }
     }
 
-    fn undo_looks(&mut self) {
+    /// Undoes what looks have done in the current world since it last did anything else.
+    #[doc(hidden)]
+    pub fn undo_looks(&mut self) {
         let here = self.world;
         let world = self
             .worlds
@@ -138,8 +172,18 @@ impl Env {
             return;
         };
 
-        (world.readers, world.log) = (before.readers, before.log);
-        (world.touched, world.successors) = (before.touched, before.successors);
+        // The writes that have come between the looks stay.
+        let is_other = |object: &ObjectId| before.changed.get(object).is_none();
+        let mut listed = HashSet::<_>::from_iter(before.touched.iter().copied());
+        let touched = std::mem::replace(&mut world.touched, before.touched);
+        for &object in touched
+            .iter()
+            .filter(|&object| is_other(object) && listed.insert(*object))
+        {
+            world.touched.push(object);
+        }
+        world.log.rewind(before.log, before.since, is_other);
+        (world.readers, world.successors) = (before.readers, before.successors);
         for (object, prior) in before.priors.into_iter().rev() {
             self.restore(object, prior);
         }
@@ -217,14 +261,17 @@ impl ImageReader<'_> {
     pub(crate) fn read_tentatives(&mut self) -> Result<()> {
         self.each(|reader| {
             let (world, since, log): (WorldId, _, _) = reader.get()?;
-            let tentative = Tentative {
+            let mut tentative = Tentative {
                 since,
                 readers: SmallVec::new(),
                 log,
                 touched: reader.list(ImageReader::get)?.into_iter().collect(),
                 successors: reader.get()?,
-                priors: reader.list(Self::prior)?.into(),
+                priors: im::Vector::new(),
+                changed: Map::default(),
+                has_created: false,
             };
+            tentative.extend(reader.list(Self::prior)?);
             let held = reader
                 .env
                 .worlds

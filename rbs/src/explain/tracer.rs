@@ -151,7 +151,7 @@ impl Tracer {
                 Maker::Rule(_) => Cause::Unrecorded("a rule that is gone".into()),
                 Maker::Outside
                     if premise.world != WorldId::ROOT
-                        || env.atms().holds(&premise.contents.into())? =>
+                        || env.atms().is_assumed(&premise.contents.into())? =>
                 {
                     Cause::Assumed
                 }

@@ -344,11 +344,12 @@ impl Rete<'_> {
         }
     }
 
-    pub(crate) fn is_waiting_for_deletions(&self) -> bool {
-        !self.memory.doomed.is_empty()
+    /// Whether no conclusion is in doubt, and no object waits to be deleted.
+    pub(crate) fn is_supported(&self) -> bool {
+        self.memory.doomed.is_empty() && !self.has_doubts()
     }
 
-    pub(crate) fn has_doubts(&self) -> bool {
+    fn has_doubts(&self) -> bool {
         let memory = &self.memory;
         !(memory.doubtful.is_empty() && memory.shaken.is_empty() && memory.unsupported.is_empty())
     }

@@ -3,6 +3,7 @@
 //! A rule is an object of the flavour `rule`, and its slots hold plain data, so other rules can match
 //! and rewrite it. `docs/rules.md` gives the notation.
 
+pub(crate) mod binding;
 mod branch;
 pub(crate) mod comparison;
 mod condition;

@@ -131,6 +131,15 @@ impl Atms<'_> {
             .map_or(Ok(false), |number| self.is_held(number))
     }
 
+    /// Like [`holds`](Self::holds), without what is only [supposed](Self::suppose_while).
+    #[doc(hidden)]
+    pub fn is_assumed(&self, belief: &Belief) -> Result<bool> {
+        let Some(number) = self.number(belief) else {
+            return Ok(false);
+        };
+        Ok(self.holder(number)?.len() == 1 && self.is_held(number)?)
+    }
+
     /// Runs `work` with `grounds` as what it [concludes](Self::conclude) from.
     #[doc(hidden)]
     pub fn because<T>(&mut self, grounds: Arc<[Belief]>, work: impl FnOnce(&mut Env) -> T) -> T {
@@ -192,8 +201,12 @@ impl Atms<'_> {
             };
             let holder = self.0.stored_values(register, &slot)?.unwrap_or_default();
             let (is_held, is_supposed) = (self.is_held(number)?, holder.len() > 1);
+            let theirs =
+                (self.0).within(commit.target, |env| env.stored_values(register, &slot))?;
+            let theirs = theirs.unwrap_or_default();
+            let becomes_certain = is_supposed && commit.target == WorldId::ROOT;
             let holder = match (holder.first(), self.belief(number).cloned()) {
-                (_, Some(belief)) if is_held && is_supposed && commit.target == WorldId::ROOT => {
+                (_, Some(belief)) if is_held && becomes_certain => {
                     self.justify(belief, &[])?;
                     Values::new()
                 }
@@ -202,10 +215,9 @@ impl Atms<'_> {
                     .chain(&holder[1..])
                     .collect(),
                 _ if is_held => continue,
-                _ => (self
-                    .0
-                    .within(commit.target, |env| env.stored_values(register, &slot))?)
-                .unwrap_or_default(),
+                // The object may get those contents again.
+                (Some(Value::Object(_)), _) if theirs.is_empty() && !becomes_certain => continue,
+                _ => theirs,
             };
             self.0
                 .apply_standard(Call::new(register, Request::SlotUpdate(&slot, &holder)))?;
@@ -347,18 +359,19 @@ impl Atms<'_> {
         Ok(Family(nogoods.iter().filter(is_held).cloned().collect()))
     }
 
-    fn is_held(&self, number: u32) -> Result<bool> {
-        let Some(register) = self
+    /// What the current world's register says of an assumption.
+    fn holder(&self, number: u32) -> Result<Values> {
+        let register = self
             .0
             .extension::<Knowledge>()
-            .and_then(|known| known.register)
-        else {
-            return Ok(false);
-        };
-        let holder = self
-            .0
-            .stored_values(register, &number.to_string().into())?
-            .unwrap_or_default();
+            .and_then(|known| known.register);
+        let holder =
+            register.map(|register| self.0.stored_values(register, &number.to_string().into()));
+        Ok(holder.transpose()?.flatten().unwrap_or_default())
+    }
+
+    fn is_held(&self, number: u32) -> Result<bool> {
+        let holder = self.holder(number)?;
         let view = |object| match self.0.is_seen_as_stored(object) {
             true => self.0.contents(object).ok(),
             false => self.0.fork().view(object).ok(),

@@ -33,6 +33,8 @@ enum Place {
     Merged(usize, u32),
     /// Those that no side has, since they need the changes of two.
     Joint(u64),
+    /// The world's own activations that have come after all that.
+    Fresh(u32),
 }
 
 impl<'a> Side<'a> {
@@ -159,6 +161,9 @@ impl Reconciler<'_, '_> {
             (Some(own), Some(first)) if before.is_some_and(|before| before.hash == own.hash) => {
                 Some((Place::Inherited(first.hash), first))
             }
+            (Some(own), _) if own.hash > self.replay.fresh_after => {
+                Some((Place::Fresh(own.hash), own))
+            }
             (Some(own), _) => Some((Place::Own(own.hash), own)),
             (None, Some(first)) => Some((Place::Above(first.hash), first)),
             (None, None) => self
@@ -175,7 +180,8 @@ impl Reconciler<'_, '_> {
 
 /// Where both sides have changed the focus, what ours has pushed goes on top of theirs.
 fn merge_focus<T: PartialEq + Clone>(all: ThreeWay<Vec<T>>) -> Vec<T> {
-    if all.ours == all.base || all.theirs == all.base {
+    let has_only_popped = all.base.starts_with(&all.theirs) && !all.base.starts_with(&all.ours);
+    if all.ours == all.base || all.theirs == all.base || has_only_popped {
         return all.changed();
     }
     let kept = all

@@ -50,10 +50,13 @@ pub(crate) trait FactBase {
 #[derive(Default)]
 pub(crate) struct Replay {
     pub(crate) objects: Vec<ObjectId>,
-    /// Those that the world has changed since it was last caught up. Their changes come after all else.
+    /// Those that the world has changed after its superworlds had moved, without catching up first. Their
+    /// changes come after all else.
     pub(crate) fresh: HashSet<ObjectId>,
     /// The moments at which the matches of those were made, in order.
     pub(crate) fresh_moments: Vec<Range<u64>>,
+    /// The number of the last activation that the world's own state had before those changes.
+    pub(crate) fresh_after: u32,
     /// An image of format 1 has no memory of the world where two others parted, only the number of its
     /// last activation.
     pub(crate) parted_at: Option<u32>,
