@@ -161,3 +161,61 @@ fn instances_modules_and_exit_do_not_get_in_the_way() {
         "WORK::faster has not fired\n  condition 1 fails: (boost ?n)\n"
     );
 }
+
+/// What `o3 run` prints for a CLIPS program and a script that comes after it.
+fn printed(program: &str, script: &str) -> String {
+    let files = [("m.clp", program.as_bytes()), ("s.o3", script.as_bytes())];
+    let (code, out, err) = run(&files, "run m.clp s.o3");
+    assert_eq!((code, &*err), (0, ""));
+    out
+}
+
+#[test]
+fn a_commit_keeps_the_focus_of_the_superworld() {
+    let program = r#"
+(defmodule MAIN (export ?ALL))
+(deftemplate parcel (slot id))
+(deffunction add () (assert (parcel (id 1))))
+(deffunction turn () (focus SHIP))
+(defmodule SHIP (import MAIN ?ALL))
+(defrule ship (parcel (id ?i)) => (println "ship " ?i))"#;
+    let script = "(run) (world 'w) (with-world 'w (MAIN::add)) (MAIN::turn) (commit 'w) (run)";
+    assert_eq!(printed(program, script), "ship 1\n");
+}
+
+#[test]
+fn a_rule_that_a_what_if_removes_is_still_the_roots() {
+    let program = r#"
+(defrule warn (smoke) => (println "warned"))
+(deffunction drop-warn () (undefrule warn))
+(deffunction names () (println (get-defrule-list)))
+(deffunction smoke () (assert (smoke)))"#;
+    let script =
+        "(what-if (MAIN::drop-warn)) (MAIN::names) (MAIN::drop-warn) (MAIN::smoke) (println (run))";
+    assert_eq!(printed(program, script), "(warn)\n(quiescent 0)\n");
+}
+
+#[test]
+fn a_changed_template_is_matched_anew() {
+    let program = r#"
+(deftemplate tank (slot level))
+(deffacts start (tank (level 5)))
+(defrule show ?f <- (tank (level ?n)) => (println ?n " " (fact-slot-value ?f level)))"#;
+    let script =
+        "(count tank) (change-language 'tank :wrap-slotquery (lambda (o op s) '(77))) (run)";
+    assert_eq!(printed(program, script), "77 77\n");
+}
+
+#[test]
+fn an_export_shows_computed_slots() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = "
+(defflavour area () :wrap-slotquery (lambda (o op s) (if (eq? s 'area) (list (* (get o w) (get o h))) (op s))))
+(defkind rect :flavour area w h area)
+(make rect (w 2) (h 3))";
+    std::fs::write(folder.path().join("m.o3"), script).unwrap();
+    let mut export = support::o3(folder.path(), "run m.o3 --export rect=r.csv");
+    assert!(export.status().unwrap().success());
+    let table = std::fs::read_to_string(folder.path().join("r.csv")).unwrap();
+    assert_eq!(table.lines().last(), Some("2,3,6"));
+}

@@ -30,6 +30,12 @@ const PARENTS: &str = "%parents";
 /// With a `slotupdate`: the slot objects that are to stand under the name.
 const SLOT_OBJECTS: Setting<Value> = Setting::new("slot-objects");
 
+/// On a slot object: the objects that it has been put into whose flavours derive from `min`, and may refuse a value.
+const OWNERS: Setting<Vec<ObjectId>> = Setting::new("slot-owners");
+
+/// With a `slotupdate`: the other owners of the slot are being asked already.
+const IS_SHARED_WRITE: Setting<bool> = Setting::new("shared-write");
+
 /// A facet that a slot must have, with the value that it must have there, if that matters.
 pub type Descriptor = (Symbol, Option<Value>);
 
@@ -199,6 +205,9 @@ pub fn set_facet(env: &mut Env, slot: ObjectId, name: &Symbol, value: Value) -> 
             );
         }
     }
+    if name == "value" {
+        return write_value(env, slot, &Values::one(value), None).map(drop);
+    }
     env.apply(Call::new(
         slot,
         Request::SlotUpdate(name, &Values::one(value)),
@@ -304,10 +313,14 @@ fn update(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
         (Some(slots), _) => slots.to()?,
         // A clone that changes its prototype's slot gets one of its own.
         (None, Some(&slot)) if !shared.contains(&slot) => {
-            let answer = env.apply(Call::new(
-                slot,
-                Request::SlotUpdate(&"value".into(), values),
-            ))?;
+            note_owner(env, slot, object)?;
+            let answer = match call.options().get(&IS_SHARED_WRITE) {
+                Some(_) => env.apply_quietly(Call::new(
+                    slot,
+                    Request::SlotUpdate(&"value".into(), values),
+                ))?,
+                None => write_value(env, slot, values, Some(object))?,
+            };
             // The object counts as changed too, so that a world which writes a slot has that slot.
             let slots = stored(env, object, name)?.into_iter().collect();
             return next
@@ -321,9 +334,64 @@ fn update(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
             Values::one(let_go(env, slot)?)
         }
     };
+    slots
+        .iter()
+        .try_for_each(|slot: &Value| note_owner(env, slot.to()?, object))?;
     Ok(next
         .call(env, call.with_request(Request::SlotUpdate(name, &slots)))?
         .map(|_| values.clone()))
+}
+
+/// Writes the facet `value`. The flavour of each owner but `writer` has its say first.
+fn write_value(
+    env: &mut Env,
+    slot: ObjectId,
+    values: &Values,
+    writer: Option<ObjectId>,
+) -> Result<Answer> {
+    let (facet, mut owners) = ("value".into(), owners(env, slot)?);
+    owners.retain(|&owner| Some(owner) != writer && env.exists(owner));
+    if owners.is_empty() {
+        return env.apply(Call::new(slot, Request::SlotUpdate(&facet, values)));
+    }
+    env.transaction(|env| {
+        let (name, mut values) = (name_of(env, slot)?, values.clone());
+        let (old, shared) = (
+            env.own_values(slot, &facet)?,
+            Options::new().set(&IS_SHARED_WRITE, true),
+        );
+        for owner in owners {
+            if is_min(env, owner)? && stored(env, owner, &name)?.first() == Some(&slot) {
+                env.apply_quietly(
+                    Call::new(owner, Request::SlotUpdate(&name, &values)).with_options(&shared),
+                )?;
+                values = env.own_values(slot, &facet)?.unwrap_or_default();
+                env.apply_quietly(Call::new(
+                    slot,
+                    Request::SlotUpdate(&facet, &old.clone().unwrap_or_default()),
+                ))?;
+            }
+        }
+        env.apply(Call::new(slot, Request::SlotUpdate(&facet, &values)))
+    })
+}
+
+fn owners(env: &Env, slot: ObjectId) -> Result<Vec<ObjectId>> {
+    env.standing_options(slot, None)
+        .get(&OWNERS)
+        .map_or(Ok(Vec::new()), Value::to)
+}
+
+fn note_owner(env: &mut Env, slot: ObjectId, owner: ObjectId) -> Result<()> {
+    if Some(env.language_of(owner)?) == env.find_language("min") {
+        return Ok(());
+    }
+    let mut owners = owners(env, slot)?;
+    if !owners.contains(&owner) {
+        owners.push(owner);
+        env.add_options(slot, None, &Options::new().set(&OWNERS, owners))?;
+    }
+    Ok(())
 }
 
 /// The values of the first of some slot objects.
