@@ -42,11 +42,12 @@ impl Env {
         let here = self.world;
         match self.worlds.get(here) {
             Some(world) if world.written_by_look.is_some() => self.note_move(here),
-            Some(world) if world.tentative.is_some() || !world.subworlds.is_empty() => {
+            Some(world) if world.tentative.is_some() => {
                 self.keep_tentative(here);
                 self.note_move(here);
             }
-            _ => _ = self.clock.tick(here),
+            Some(world) if !world.subworlds.is_empty() => self.note_move(here),
+            _ => {}
         }
     }
 

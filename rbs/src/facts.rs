@@ -45,16 +45,18 @@ impl RuleSystem {
     pub(crate) fn make_as(
         self,
         env: &mut Env,
-        fact: NewObject,
+        mut fact: NewObject,
         is_logical: bool,
     ) -> Result<(ObjectId, bool)> {
         let wiring = self.ready_to_make(env)?;
+        env.redirect_draft(&mut fact);
+        let draft = env.draft(&fact)?;
         let standing = if is_logical {
             Standing::Concluded
         } else {
             Standing::Stated
         };
-        let (object, is_new) = match self.place(env, &wiring, fact, standing)? {
+        let (object, is_new) = match self.place(env, &wiring, (fact, draft), standing)? {
             Placed::New(object) => (object, true),
             Placed::Twin(twin, Standing::Concluded) if is_logical => (twin, false),
             Placed::Twin(twin, Standing::Concluded) => {

@@ -32,16 +32,14 @@ impl RuleSystem {
             .ok_or_else(|| ErrorKind::Busy(self.id()).into())
     }
 
-    /// Creates a fact, unless it has a twin.
+    /// Creates a fact, which comes with its [draft](Env::draft), unless it has a twin.
     pub(crate) fn place(
         self,
         env: &mut Env,
         wiring: &Wiring,
-        mut fact: NewObject,
+        (fact, draft): (NewObject, Contents),
         standing: Standing,
     ) -> Result<Placed> {
-        env.redirect_draft(&mut fact);
-        let draft = env.draft(&fact)?;
         let (object, hash) = if fact.is_bare() && env.is_plain_draft(&draft) {
             let hash = draft.fingerprint();
             if let Some((twin, was)) = self.twin_with(env, wiring, (&draft, hash), None)? {

@@ -20,7 +20,7 @@ pub(crate) enum Status {
 pub(crate) struct Firings {
     pub(crate) status: BTreeMap<Match, Status>,
     /// All that has ever fired in this world itself.
-    pub(crate) history: BTreeSet<Match>,
+    pub(crate) history: Vec<Match>,
     /// The matches that do not simply follow those of the superworld.
     pub(crate) own: BTreeSet<Match>,
     /// Whether the module `SHIP` waits for its turn, having been given the focus.
@@ -88,9 +88,8 @@ impl Firings {
                     .iter()
                     .map(|pair| pair.map(|world| world.status.get(&found).copied()))
             };
-            let is_news = (above.line.iter()).any(|[now, before]| {
-                now.history.contains(&found) != before.history.contains(&found)
-            });
+            let is_news = (above.line.iter())
+                .any(|[now, before]| now.history[before.history.len()..].contains(&found));
             let status = match (old.get(&found), above.parent) {
                 _ if !ever_fired.contains(&found) => Status::Waiting,
                 (Some(&status), _) if !is_news && line().all(|[now, before]| now == before) => {
@@ -152,7 +151,7 @@ impl Firings {
             matches!(before, Some(Status::Waiting | Status::Either)),
             "{found:?} has fired, and was {before:?}"
         );
-        self.history.insert(found.clone());
+        self.history.push(found.clone());
         self.own.insert(found.clone());
     }
 }

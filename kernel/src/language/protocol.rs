@@ -23,6 +23,8 @@ pub(crate) struct Protocol {
     pub(crate) runs_demons: bool,
     /// Whether it replaces `slotupdate`, so that what is stored may not be the values themselves.
     pub(crate) encodes_values: bool,
+    /// Whether its objects can have a slot `ISA`, and so inherit without any option.
+    pub(crate) has_room_for_isa: bool,
     /// For each operation and timing.
     demons: Vec<[Vec<Confined>; 3]>,
     pub(crate) settings: Options,
@@ -72,6 +74,8 @@ impl Protocol {
         let mut protocol = Self {
             name: layers[layers.len() - 1].name().clone(),
             lineage,
+            has_room_for_isa: (storage.as_ref())
+                .is_none_or(|blank| !blank.is_fixed() || blank.get(&"ISA".into()).is_some()),
             blank: storage.unwrap_or_else(|| SlotList::default().into()),
             versions: Vec::new(),
             apply_op: Vec::new(),

@@ -106,6 +106,7 @@ impl Env {
 
     /// `contents` with its references led to successors, if any has one.
     #[doc(hidden)]
+    #[inline]
     pub fn redirected_contents(&self, contents: &Contents) -> Option<Contents> {
         (self.worlds.has_successors).then(|| contents.replacing(|value| self.redirected(value)))?
     }

@@ -98,16 +98,21 @@ impl Env {
         !is_customised
             && !self.may_steer_inheritance()
             && (self.details(object)).is_none_or(|details| details.prototype.is_none())
-            && matches!(self.stored_slot(object, &ISA.into()), Ok(None))
+            && self.protocol_of(object).is_ok_and(|protocol| {
+                !protocol.has_room_for_isa
+                    || matches!(self.stored_slot(object, &ISA.into()), Ok(None))
+            })
     }
 
     /// Whether it is plain that a new object with these contents would have them for its view.
     #[doc(hidden)]
     #[inline]
     pub fn is_plain_draft(&self, draft: &Contents) -> bool {
-        self.is_plain_kind(draft.language)
-            && !self.may_steer_inheritance()
-            && draft.slots.get(&ISA.into()).is_none()
+        let is_plain = |protocol: &triomphe::Arc<super::Protocol>| {
+            protocol.customs.operations | self.worlds.customs.operations == 0
+                && (!protocol.has_room_for_isa || draft.slots.get(&ISA.into()).is_none())
+        };
+        self.protocol(draft.language).is_ok_and(is_plain) && !self.may_steer_inheritance()
     }
 
     #[inline]

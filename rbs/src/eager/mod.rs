@@ -66,7 +66,7 @@ impl Eager {
     fn assert_by_protocol(self, env: &mut Env, draft: Contents) -> Result<Option<ObjectId>> {
         let (wiring, new) = (self.0.ready_to_make(env)?, NewObject::from(&draft));
         let placed = match self.standing(env) {
-            Some(standing) => Some(self.0.place(env, &wiring, new, standing)?),
+            Some(standing) => Some(self.0.place(env, &wiring, (new, draft), standing)?),
             None => self
                 .0
                 .twin_of(env, &wiring, &new, None)?

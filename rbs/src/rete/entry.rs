@@ -160,9 +160,10 @@ impl Rete<'_> {
         let Fact {
             object,
             ref contents,
+            is_plain,
             ..
         } = self.memory.facts[id];
-        if self.env.is_seen_as_stored(object) {
+        if is_plain || self.env.is_seen_as_stored(object) {
             return work(Fitting::new(self.env, object, contents, true));
         }
         let contents = contents.clone();

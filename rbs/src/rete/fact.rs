@@ -143,7 +143,15 @@ impl Rete<'_> {
         standing: Standing,
     ) {
         self.noticing(object, |rete| {
-            rete.admit_as(Fact::new(object, contents, hash, 0), standing, true)
+            let fact = Fact::new(object, contents, hash, 0);
+            rete.admit_as(
+                Fact {
+                    is_plain: true,
+                    ..fact
+                },
+                standing,
+                true,
+            )
         });
     }
 
@@ -225,9 +233,15 @@ impl Rete<'_> {
             contents.fingerprint(),
             Kinds::is_whole(self.env, contents.language()),
         );
-        let admitted = self.admit_as(Fact::new(object, contents, hash, 0), standing, is_whole);
-        if let Some(id) = self.memory.fact_of(object).filter(|_| !reads.is_empty()) {
-            self.watch_view(id, &reads);
+        let fact = Fact {
+            is_plain: reads.is_none(),
+            ..Fact::new(object, contents, hash, 0)
+        };
+        let admitted = self.admit_as(fact, standing, is_whole);
+        if reads.is_some()
+            && let Some(id) = self.memory.fact_of(object)
+        {
+            self.watch_view(id, reads);
         }
         admitted
     }
@@ -259,7 +273,8 @@ impl Rete<'_> {
 
     fn refresh(&mut self, id: FactId, standing: Standing) -> Result<()> {
         let (contents, reads) = self.view(self.memory.facts[id].object)?;
-        self.watch_view(id, &reads);
+        self.memory.facts[id].is_plain = reads.is_none();
+        self.watch_view(id, reads);
         let hash = contents.fingerprint();
         self.refresh_as(id, contents, hash, standing)
     }

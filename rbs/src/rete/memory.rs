@@ -104,6 +104,8 @@ pub(crate) struct Fact {
     /// Its entries have been taken away, and it is yet to be matched again.
     pub(super) is_withdrawn: bool,
     pub(super) is_made: bool,
+    /// Whether it is known to be [seen as it is stored](o3_kernel::Env::is_seen_as_stored).
+    pub(super) is_plain: bool,
 
     pub(super) maker: Maker,
     pub(super) entries: List<OfFact>,
@@ -250,6 +252,7 @@ impl Fact {
             number: None,
             is_withdrawn: false,
             is_made: false,
+            is_plain: false,
 
             maker: Maker::Outside,
             entries: List::default(),

@@ -8,20 +8,23 @@ use super::memory::FactId;
 use super::watch::Watcher;
 
 impl Rete<'_> {
-    /// The view of an object, and what else that has read.
+    /// The view of an object, and what else that has read, unless it is plain.
     #[inline]
-    pub(super) fn view(&mut self, object: ObjectId) -> Result<(Contents, Reads)> {
+    pub(super) fn view(&mut self, object: ObjectId) -> Result<(Contents, Option<Reads>)> {
         if self.env.is_seen_as_stored(object) {
-            return Ok((self.env.contents(object)?, Reads::default()));
+            return Ok((self.env.contents(object)?, None));
         }
         let (view, reads) = self.lending(|env| env.tracking(|env| env.view(object)));
-        Ok((view?, reads))
+        Ok((view?, Some(reads)))
     }
 
     #[inline]
-    pub(super) fn watch_view(&mut self, id: FactId, reads: &Reads) {
+    pub(super) fn watch_view(&mut self, id: FactId, reads: Option<Reads>) {
         let own = Read::Object(self.memory.facts[id].object);
-        let others = reads.iter().filter(|read| **read != own);
+        let others = reads
+            .iter()
+            .flat_map(Reads::iter)
+            .filter(|read| **read != own);
         self.memory.rewatch(Watcher::View(id), others);
     }
 
@@ -36,7 +39,7 @@ impl Rete<'_> {
                 let (view, reads) = self.view(object)?;
                 let hash = view.fingerprint();
                 self.memory.refile(id, view, hash, stamp);
-                self.watch_view(id, &reads);
+                self.watch_view(id, reads);
             }
         }
         Ok(())

@@ -332,6 +332,7 @@ impl Restorer<'_> {
             }),
         };
         let fact = &mut memory.facts[id];
+        fact.is_plain = false;
         (fact.object, fact.is_concluded) = (state.object, state.is_concluded);
         (fact.number, fact.maker) = (NonZeroU64::new(state.number), state.maker);
         (fact.is_withdrawn, fact.is_made) = (state.is_withdrawn, state.is_made);
