@@ -13,7 +13,7 @@ use crate::RuleSystem;
 use crate::access::{Access, Need};
 use crate::assumption::beliefs_in;
 use crate::ledger::Ledger;
-use crate::rete::{Memory, Standing, has_key};
+use crate::rete::{Key, Memory, Standing, has_key};
 use crate::twin::Placed;
 
 /// The facts that one world has and another has not, compared by their contents.
@@ -149,7 +149,7 @@ impl RuleSystem {
     pub(crate) fn ensure_indexes(
         self,
         env: &mut Env,
-        keys: &[(LanguageId, Box<[(Symbol, Value)]>)],
+        keys: &[(LanguageId, Box<Key>)],
     ) -> Result<()> {
         if keys.is_empty() {
             return Ok(());

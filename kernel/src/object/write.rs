@@ -96,10 +96,10 @@ impl Env {
         self.objects.memberships.remove(object.index());
         if let Some(details) = self.objects.details.remove(object.index()) {
             let (details, origin) = (Arc::unwrap_or_clone(details), self.world_at(stored.origin));
-            if let (Some(name), Some(world)) = (details.name, self.worlds.get_mut(origin)) {
-                if world.names.get(&name) == Some(&object) {
-                    world.names.remove(&name);
-                }
+            if let (Some(name), Some(world)) = (details.name, self.worlds.get_mut(origin))
+                && world.names.get(&name) == Some(&object)
+            {
+                world.names.remove(&name);
             }
             if details.reads_log {
                 self.drop_readers(object, origin);

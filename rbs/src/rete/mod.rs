@@ -62,7 +62,7 @@ pub use census::NodeCount;
 pub(crate) use fact::Standing;
 pub(crate) use firing::Firing;
 pub(crate) use image::{MemoryReader, MemoryWriter, Trail, write_changes};
-pub(crate) use index::{constant_keys, has_key};
+pub(crate) use index::{Key, constant_keys, has_key};
 pub(crate) use listed::Found;
 pub(crate) use memory::{Memory, TokenId};
 pub(crate) use network::Network;
