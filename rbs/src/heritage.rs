@@ -246,6 +246,8 @@ impl State {
         let faults = self.memory.faults.clone();
         self.memory.events = None;
         self.follow(env, system, wiring, changes, None);
+        // A result that has gone back to the superworld's is a new match here, and must show as one.
+        self.rete(env).settle_aggregates();
         self.memory.faults = faults;
     }
 

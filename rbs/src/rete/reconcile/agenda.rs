@@ -178,7 +178,7 @@ impl Reconciler<'_, '_> {
     }
 }
 
-/// Where both sides have changed the focus, what ours has pushed goes on top of theirs.
+/// Where both sides have changed the focus, what ours has popped leaves theirs, and what it has pushed goes on top.
 fn merge_focus<T: PartialEq + Clone>(all: ThreeWay<Vec<T>>) -> Vec<T> {
     let has_only_popped = all.base.starts_with(&all.theirs) && !all.base.starts_with(&all.ours);
     if all.ours == all.base || all.theirs == all.base || has_only_popped {
@@ -190,7 +190,16 @@ fn merge_focus<T: PartialEq + Clone>(all: ThreeWay<Vec<T>>) -> Vec<T> {
         .zip(&all.base)
         .take_while(|(ours, base)| ours == base)
         .count();
-    let mut stack = all.theirs;
+    let mut stack = all.theirs.clone();
+    for popped in &all.base[kept..] {
+        if let Some(place) = stack.iter().position(|group| group == popped) {
+            stack.remove(place);
+        }
+    }
+    // What they have pushed still returns to the group that they had at the bottom.
+    if !stack.is_empty() && stack.first() != all.theirs.first() {
+        stack.insert(0, all.theirs[0].clone());
+    }
     if !stack.ends_with(&all.ours[kept..]) {
         stack.extend_from_slice(&all.ours[kept..]);
         stack.dedup();
