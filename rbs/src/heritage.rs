@@ -245,6 +245,7 @@ impl State {
         // It still has facts that a superworld has deleted, so its errors mean nothing.
         let faults = self.memory.faults.clone();
         self.memory.events = None;
+        self.memory.owner = Some((system.id(), env.current_world()));
         self.follow(env, system, wiring, changes, None);
         // A result that has gone back to the superworld's is a new match here, and must show as one.
         self.rete(env).settle_aggregates();
