@@ -85,11 +85,6 @@ impl Env {
         }
     }
 
-    /// Whether `reader` has yet to read something in the current world.
-    pub fn has_unread(&self, reader: ObjectId) -> bool {
-        self.is_behind(self.world, reader, self.last_move_above(self.world))
-    }
-
     /// Whether `reader` has yet to read something that the current world has done itself.
     #[inline]
     pub fn has_own_unread(&self, reader: ObjectId) -> bool {

@@ -111,7 +111,7 @@ impl State {
         let old = self.network.definition_of(object);
         if old == definition.as_ref() {
             return;
-        } else if old.is_some() && !self.new_rules.is_empty() {
+        } else if old.is_some() {
             self.new_rules.clear();
         }
         let network = Arc::make_mut(&mut self.network);

@@ -80,6 +80,7 @@ impl LanguageObject {
     }
 
     /// Takes back the wrappers that this language has put around an operation.
+    #[doc(hidden)]
     pub fn remove_wrappers(mut self, operation: Operation) -> Self {
         self.wrappers.retain(|(held, _)| *held != operation);
         self

@@ -129,9 +129,8 @@ impl Env {
     }
 
     /// Whether a look is at work in the current world.
-    #[doc(hidden)]
     #[inline]
-    pub fn is_tentative(&self) -> bool {
+    pub(crate) fn is_tentative(&self) -> bool {
         (self.worlds.get(self.world)).is_some_and(|world| world.written_by_look.is_some())
     }
 

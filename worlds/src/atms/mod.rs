@@ -233,12 +233,6 @@ impl Atms<'_> {
         }
     }
 
-    /// Whether `object` is the one in which worlds note the assumptions that they hold.
-    #[doc(hidden)]
-    pub fn is_register(&self, object: ObjectId) -> bool {
-        is_register(self.0, object)
-    }
-
     fn register(&mut self, belief: &Belief, holder: Values) -> Result<()> {
         let number = self.change(|network| {
             let number = network.number(belief);
