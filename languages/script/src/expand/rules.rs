@@ -56,9 +56,18 @@ impl Rules {
 
     pub(super) fn apply(&self, expander: &mut Expander<'_, '_>, form: &Syntax) -> Result<Syntax> {
         let operands = without_head(form).unwrap_or_else(|| Ok(form.clone()))?;
-        for (pattern, template) in &self.rules {
+        // A use that fits no rule may still fit one if its literals are taken by their spelling alone.
+        let attempts = [true, false]
+            .into_iter()
+            .flat_map(|is_hygienic| self.rules.iter().map(move |rule| (is_hygienic, rule)));
+        for (is_hygienic, (pattern, template)) in attempts {
             let mut bindings = Bindings::new();
-            if self.matches(pattern, &operands, &mut bindings) {
+            let matcher = Matcher {
+                rules: self,
+                expander,
+                is_hygienic,
+            };
+            if matcher.matches(pattern, &operands, &mut bindings) {
                 let expansions = &mut expander.env.extension_mut::<Syntaxes>().expansions;
                 *expansions += 1;
                 let mut transcriber = Transcriber {
@@ -83,11 +92,33 @@ impl Rules {
             &form.at,
         ))
     }
+}
+
+/// Matches the use of a macro against its patterns.
+struct Matcher<'x, 'a, 'e> {
+    rules: &'x Rules,
+    expander: &'x Expander<'a, 'e>,
+    is_hygienic: bool,
+}
+
+impl Matcher<'_, '_, '_> {
+    /// Whether `form` is the literal `name`, and means what that did where the macro was defined. So a local
+    /// variable called `=>` is no arrow.
+    fn is_literal(&self, name: &Identifier, form: &Syntax) -> bool {
+        form.as_identifier().is_some_and(|found| {
+            let is_rebound = || {
+                self.expander
+                    .binding_scope(found)
+                    .is_some_and(|scope| scope >= self.rules.scopes)
+            };
+            found.name == name.name && !(self.is_hygienic && is_rebound())
+        })
+    }
 
     fn matches<'p>(&self, pattern: &'p Syntax, form: &Syntax, bindings: &mut Bindings<'p>) -> bool {
         match (&pattern.kind, &form.kind) {
-            (Kind::Identifier(name), _) if self.literals.contains(&name.name) => {
-                form.is(name.name.as_str())
+            (Kind::Identifier(name), _) if self.rules.literals.contains(&name.name) => {
+                self.is_literal(name, form)
             }
             (Kind::Identifier(name), _) => {
                 if name.name != *"_" {
@@ -150,7 +181,7 @@ impl Rules {
         pattern.walk(&mut |part| {
             let name = part
                 .as_identifier()
-                .filter(|name| !self.literals.contains(&name.name));
+                .filter(|name| !self.rules.literals.contains(&name.name));
             let name = name.filter(|_| !part.is("_") && !part.is(ELLIPSIS));
             columns.extend(name.map(|name| (name, Vec::new())));
         });

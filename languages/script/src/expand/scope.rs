@@ -133,18 +133,29 @@ pub(super) enum Meaning {
 impl<'a> Expander<'a, '_> {
     /// An identifier that a macro wrote and did not bind means what it meant where the macro was defined.
     pub(super) fn meaning(&self, identifier: &Identifier) -> Meaning {
+        match self.binding(identifier) {
+            Some((_, meaning)) => meaning.clone(),
+            None => self
+                .global_macro(identifier)
+                .map_or(Meaning::Global, Meaning::Macro),
+        }
+    }
+
+    /// The position of the scope that binds an identifier, unless it is global.
+    pub(super) fn binding_scope(&self, identifier: &Identifier) -> Option<usize> {
+        self.binding(identifier).map(|(scope, _)| scope)
+    }
+
+    fn binding(&self, identifier: &Identifier) -> Option<(usize, &Meaning)> {
         let (mut scopes, mut mark) = (&self.scopes[..], &identifier.mark);
         loop {
-            let mut bindings = scopes.iter().rev().flat_map(|scope| scope.iter().rev());
             let is_it = |bound: &Identifier| bound.name == identifier.name && bound.mark == *mark;
-            if let Some((_, meaning)) = bindings.find(|(bound, _)| is_it(bound)) {
-                return meaning.clone();
+            for (position, scope) in scopes.iter().enumerate().rev() {
+                if let Some((_, meaning)) = scope.iter().rfind(|(bound, _)| is_it(bound)) {
+                    return Some((position, meaning));
+                }
             }
-            let Some(last) = mark else {
-                return self
-                    .global_macro(identifier)
-                    .map_or(Meaning::Global, Meaning::Macro);
-            };
+            let last = mark.as_ref()?;
             (scopes, mark) = (&scopes[..last.scopes.min(scopes.len())], &last.earlier);
         }
     }
