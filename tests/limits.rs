@@ -164,3 +164,64 @@ fn a_runaway_names_the_rules_that_loop() {
         "{error}"
     );
 }
+
+/// The gauge says that nothing is in use, so only a built-in that asks first can be stopped.
+#[test]
+fn a_built_in_asks_before_it_allocates() {
+    for program in [
+        "(iota 90000000)",
+        "(sweep (lambda (n) (iota n)) '(1 90000000))",
+        ";\n(bind ?s x) (while TRUE (bind ?s (sym-cat ?s ?s)))",
+        ";\n(bind ?s xx) (while TRUE (bind ?s (str-replace ?s x ?s)))",
+        ";\n(bind ?l (create$ 1 1)) (while TRUE (bind ?l (replace-member$ ?l ?l 1)))",
+    ] {
+        assert_eq!(
+            stopped(Limits::new().memory(1 << 20, || 0), program),
+            Limit::Memory(1 << 20),
+            "{program}"
+        );
+    }
+}
+
+#[test]
+fn the_text_of_a_shared_list_is_measured_as_it_grows() {
+    let asked = AtomicUsize::new(0);
+    let limits = Limits::new().memory(1 << 20, move || asked.fetch_add(1 << 16, Ordering::Relaxed));
+    let program =
+        "(let loop ((tree 1) (n 60)) (if (= n 0) (string tree) (loop (cons tree tree) (- n 1))))";
+    assert_eq!(stopped(limits, program), Limit::Memory(1 << 20));
+}
+
+#[test]
+fn segments_and_proofs_count_as_match_work() {
+    for program in [
+        "(ask ((n (v ?a)) (n (v ?b)) (n (v ?c)) (n (v ?d)) (n (v ?e))) 1)",
+        ";\n(defrule cut (row $?a $?b $?c $?d $?e $?f) =>) (bind ?l (create$)) (loop-for-count 200 (bind ?l (create$ ?l 1))) (assert (row ?l))",
+    ] {
+        assert_eq!(
+            stopped(Limits::new().match_work(20_000), program),
+            Limit::MatchWork(20_000)
+        );
+    }
+}
+
+#[test]
+fn an_interrupt_is_seen_before_the_next_call_of_the_host() {
+    let (interrupt, calls) = (
+        Interrupt::default(),
+        std::sync::Arc::new(AtomicUsize::new(0)),
+    );
+    let (mut env, flag, counted) = (start(), interrupt.clone(), calls.clone());
+    env.define_function("slow", move || {
+        if counted.fetch_add(1, Ordering::Relaxed) == 2 {
+            flag.raise();
+        }
+    });
+    let error = env.limited(Limits::new().interrupt(&interrupt), |env| {
+        env.limited(Limits::new().interrupt(&Interrupt::default()), |env| {
+            env.eval("(do () (#f) (slow))")
+        })
+    });
+    assert!(error.unwrap_err().is_limit());
+    assert_eq!(calls.load(Ordering::Relaxed), 3);
+}

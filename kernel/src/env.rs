@@ -142,7 +142,13 @@ impl Env {
                 }
             },
         )?;
-        // Left in place, the patches would be copied by each transaction of a series.
+        self.settle();
+        Ok(done)
+    }
+
+    /// Folds in the patches that were made while a fork was held for a rollback. Left in place, they would be
+    /// copied by each fork of a series.
+    pub(crate) fn settle(&mut self) {
         self.objects.settle();
         self.variables.values.settle();
         self.reclaimable.settle();
@@ -150,7 +156,6 @@ impl Env {
             world.touched.settle();
             world.names.settle();
         }
-        Ok(done)
     }
 
     #[inline(never)]
@@ -204,6 +209,7 @@ impl Env {
         }
         self.check_depth(0)?;
         self.spend(crate::Work::Step)?;
+        self.check_interrupt()?;
         let result = self.guarded(|env| {
             env.depth += 1;
             let is_stack_due = env.depth > STACK_STRIDE && env.depth.is_multiple_of(STACK_STRIDE);

@@ -172,7 +172,7 @@ impl Database for Prover<'_> {
                 );
             }
         }
-        Ok(all.into_iter().collect())
+        derived::join(env, all)
     }
 }
 

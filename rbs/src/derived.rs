@@ -4,7 +4,9 @@
 //! is tested against.
 
 use o3_interface::Objects;
-use o3_kernel::{Contents, Env, ObjectId, Procedure, Result, Symbol, Value, Values, with_stack};
+use o3_kernel::{
+    Contents, Env, ObjectId, Procedure, Result, Symbol, Value, Values, Work, with_stack,
+};
 
 use crate::lattice::{Disjunction, Substitution};
 use crate::rete::Found;
@@ -61,8 +63,27 @@ impl Database for Facts {
                     .filter_map(|one| one.clone().with(tag, &fact.into())),
             );
         }
-        Ok(known.meet(&anywhere.into_iter().collect()))
+        meet(env, known, &anywhere.into_iter().collect())
     }
+}
+
+/// [`Disjunction::meet`], with each pair counted against the limits.
+fn meet(env: &mut Env, left: &Disjunction, right: &Disjunction) -> Result<Disjunction> {
+    let mut all = Vec::new();
+    for a in left.iter() {
+        for b in right.iter() {
+            env.spend(Work::Match)?;
+            all.extend(a.meet(b));
+        }
+    }
+    join(env, all)
+}
+
+/// The join of some substitutions, if the limits have room for the copy that making it takes.
+pub(crate) fn join(env: &mut Env, all: Vec<Substitution>) -> Result<Disjunction> {
+    const BYTES_OF_ONE: usize = 512;
+    env.reserve(all.len() * BYTES_OF_ONE)?;
+    Ok(all.into_iter().collect())
 }
 
 /// The facts of a rule system, asked for by kind.
@@ -140,9 +161,7 @@ pub(crate) fn conjunction(
     position: usize,
 ) -> Result<Disjunction> {
     for (condition, position) in conditions.iter().zip(position..) {
-        known
-            .iter()
-            .try_for_each(|_| env.spend(o3_kernel::Work::Match))?;
+        known.iter().try_for_each(|_| env.spend(Work::Match))?;
         if let Basic::Pattern(pattern) = condition {
             known = database.meet(env, &known, pattern, &format!("#{position:06}").into())?;
             continue;
@@ -169,7 +188,7 @@ pub(crate) fn conjunction(
                 _ => kept.push(one.clone()),
             }
         }
-        known = kept.into_iter().collect();
+        known = join(env, kept)?;
     }
     Ok(known)
 }
@@ -251,7 +270,7 @@ impl Datum {
                     continue;
                 };
                 if let TermForm::Sequence(items) = &field.term {
-                    match_sequence(items, &values, named, &mut ways);
+                    match_sequence(env, items, &values, named, &mut ways)?;
                     continue;
                 }
                 let candidates = match field.reading {
@@ -265,7 +284,7 @@ impl Datum {
                         .filter_map(|value| match_form(&field.term, value)?.meet(&named)),
                 );
             }
-            all = all.meet(&ways.into_iter().collect());
+            all = meet(env, &all, &ways.into_iter().collect())?;
         }
         let tests: Vec<_> = pattern.tests.iter().map(Basic::Test).collect();
         conjunction(env, &mut Facts(Vec::new()), all, &tests, 0)
@@ -298,29 +317,34 @@ impl Datum {
 
 /// Adds to `ways` each way to share `values` out among `items`.
 fn match_sequence(
+    env: &mut Env,
     items: &[TermForm],
     values: &[Value],
     known: Substitution,
     ways: &mut Vec<Substitution>,
-) {
+) -> Result<()> {
     let Some((item, rest)) = items.split_first() else {
-        return ways.extend(values.is_empty().then_some(known));
+        ways.extend(values.is_empty().then_some(known));
+        return Ok(());
     };
-    let shares: Vec<_> = match item {
-        TermForm::Segment(_) => (0..=values.len())
-            .map(|n| (Value::list(&values[..n]), n))
-            .collect(),
-        _ => values
-            .first()
-            .map(|first| (first.clone(), 1))
-            .into_iter()
-            .collect(),
-    };
-    for (share, count) in shares {
+    let is_segment = matches!(item, TermForm::Segment(_));
+    for count in if is_segment {
+        0..=values.len()
+    } else {
+        1..=values.len().min(1)
+    } {
+        env.spend(Work::Match)?;
+        env.reserve_list(count)?;
+        let share = if is_segment {
+            Value::list(&values[..count])
+        } else {
+            values[0].clone()
+        };
         if let Some(known) = match_form(item, &share).and_then(|found| found.meet(&known)) {
-            with_stack(|| match_sequence(rest, &values[count..], known, ways));
+            with_stack(|| match_sequence(env, rest, &values[count..], known, ways))?;
         }
     }
+    Ok(())
 }
 
 /// [`match_term`](crate::lattice::match_term), for terms that have wildcards and quoted literals.

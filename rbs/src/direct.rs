@@ -69,7 +69,8 @@ impl State {
         actor: Actor,
     ) -> Result<Option<ObjectId>> {
         let (hash, standing) = (draft.fingerprint(), self.memory.standing_for(actor));
-        let (Some(standing), Some(true)) = (standing, Kinds::is_set(env, draft.language())) else {
+        let is_set = Kinds::is_set(env, draft.language());
+        let (Some(standing), Some(true) | None) = (standing, is_set) else {
             return Ok(None);
         };
         if !env.is_plain_draft(draft) {
@@ -90,7 +91,7 @@ impl State {
                 )?;
                 self.memory.expected = claimant.map(|frame| (frame, object));
                 self.rete(env)
-                    .welcome(object, draft.clone(), hash, standing);
+                    .welcome(object, draft.clone(), hash, standing, is_set.is_some());
                 self.memory.expected = None;
                 object
             }

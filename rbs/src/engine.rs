@@ -131,9 +131,11 @@ impl RuleSystem {
                         return Ok(Run { fired, stop });
                     }
                     Turn::Fire(selected) => {
-                        env.spend(Work::Step)?;
+                        let name = &selected.firing.rule.definition.name;
+                        env.spend(Work::Step)
+                            .map_err(|error| blame(error, name, Vec::new()))?;
                         if left <= Budget::WINDOW {
-                            last_rules.push(selected.firing.rule.definition.name.clone());
+                            last_rules.push(name.clone());
                         }
                         course.last = Some(self.fire(env, course.frame, selected)?);
                         fired += 1;

@@ -43,7 +43,11 @@ impl RuleSystem {
             .iter()
             .map(|proof| Found::read(&derived::report(proof)));
         found
-            .map(|found| Ok(Instantiation::new(&query, found?)))
+            .map(|found| {
+                env.reserve(Instantiation::BYTES)
+                    .and(found)
+                    .map(|found| Instantiation::new(&query, found))
+            })
             .collect()
     }
 

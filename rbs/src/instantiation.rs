@@ -16,6 +16,8 @@ pub struct Instantiation {
 }
 
 impl Instantiation {
+    /// About how much memory one takes.
+    pub(crate) const BYTES: usize = 256;
     pub(crate) fn new(rule: &Definition, Found { facts, bindings }: Found) -> Self {
         Self {
             rule: rule.object,

@@ -84,6 +84,19 @@ impl RuleSystem {
         env.find_object(qualified(rules, &name.into()))
     }
 
+    /// The rules, oldest first. Unlike a listing of the rule base, it does not look at every fact.
+    #[doc(hidden)]
+    pub fn rule_objects(self, env: &mut Env) -> Result<Vec<ObjectId>> {
+        self.access(env, crate::access::Access::QUIET, |_, state, _| {
+            Ok(state
+                .network
+                .definitions()
+                .iter()
+                .map(|rule| rule.object)
+                .collect())
+        })
+    }
+
     /// Sets the order among instantiations of equal priority, those that are waiting included.
     pub fn set_strategy(self, env: &mut Env, strategy: Strategy) -> Result<()> {
         env.object(self.0).set("conflict-resolver", strategy)
@@ -168,10 +181,11 @@ impl RuleSystem {
             rete.settle_aggregates();
             let tokens = rete.matches_of(self.0);
             scratch.memory.take_fault()?;
-            Ok(tokens
-                .into_iter()
-                .map(|token| scratch.memory.instantiation(&scratch.network, token))
-                .collect())
+            let instantiation = |token| {
+                env.reserve(Instantiation::BYTES)
+                    .map(|()| scratch.memory.instantiation(&scratch.network, token))
+            };
+            tokens.into_iter().map(instantiation).collect()
         })
     }
 

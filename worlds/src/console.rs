@@ -32,6 +32,11 @@ impl Console {
         }
     }
 
+    /// Makes a fork of a scenario an environment like any other.
+    pub fn end_scenario(env: &mut Env) {
+        env.extension_mut::<Self>().warnings = None;
+    }
+
     /// Sends what is printed to `sink`. Until then it is kept.
     pub fn send_to(&mut self, sink: impl Fn(&str) -> io::Result<()> + Send + Sync + 'static) {
         self.sink = Some(Arc::new(sink));

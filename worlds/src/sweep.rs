@@ -36,5 +36,9 @@ pub(crate) fn run<S: Sync, T: Send>(
             warnings: console.take_warnings(),
         }
     };
-    scenarios.par_iter().map(one).collect()
+    // A thread that waits for a sweep takes on scenarios of others, however deep its stack is already.
+    scenarios
+        .par_iter()
+        .map(|scenario| o3_kernel::with_stack(|| one(scenario)))
+        .collect()
 }

@@ -11,6 +11,8 @@ pub struct Pair(Arc<Cell>);
 struct Cell([Value; 2]);
 
 impl Pair {
+    /// What one takes of memory, with its count and the allocator's header.
+    pub(crate) const BYTES: usize = size_of::<Cell>() + 16;
     #[inline]
     pub(super) fn new(head: Value, tail: Value) -> Self {
         Self(Arc::new(Cell([head, tail])))

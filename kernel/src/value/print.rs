@@ -8,6 +8,9 @@ use crate::Env;
 /// How many elements of a value a message shows.
 const BRIEF: usize = 24;
 
+/// How many characters of one string or symbol a message shows.
+const BRIEF_TEXT: usize = 1000;
+
 /// A value ready to print, with objects, worlds and language objects shown by name.
 pub struct Shown<'a> {
     value: &'a Value,
@@ -84,6 +87,14 @@ impl<'a> Shown<'a> {
             Value::Language(id) => env.language_name(*id),
             _ => None,
         });
+        let spelling = match value {
+            Value::Text(text) if self.elements == BRIEF => text,
+            Value::Symbol(symbol) if self.elements == BRIEF => symbol.as_str(),
+            _ => "",
+        };
+        if let Some((end, _)) = spelling.char_indices().nth(BRIEF_TEXT) {
+            return write!(f, "{}...", &spelling[..end]);
+        }
         match (value, name) {
             (Value::Object(_), Some(name)) => write!(f, "#<object {name}>"),
             (Value::World(_), Some(name)) => write!(f, "#<world {name}>"),

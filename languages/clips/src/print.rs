@@ -116,8 +116,10 @@ pub(crate) fn write(
 
 fn write_field(env: &mut Env, text: &mut String, value: &Value, quoting: Quoting) -> Result<()> {
     let Value::Object(object) = *value else {
+        // A multifield may hold one long string many times over.
+        let before = text.len();
         write_atom(text, value, quoting);
-        return Ok(());
+        return env.reserve(text.len() - before);
     };
     let is_instance = Type::of(env, value) == Type::InstanceAddress;
     let name = Session::instance_name(env, object).filter(|_| is_instance);

@@ -90,7 +90,7 @@ impl Scripts for Env {
     }
 
     fn read_fact(&self, text: &str) -> Result<NewObject> {
-        match &read::read("fact", text, false)?[..] {
+        match &read::read_printed(self, text)?[..] {
             [fact] => library::described(self, &fact.to_value()),
             _ => Err(ScriptError::Syntax("expected exactly one fact".into()).into()),
         }

@@ -59,6 +59,12 @@ impl Script {
         Ok(value)
     }
 
+    /// The top-level forms, as `quote` would give them.
+    #[doc(hidden)]
+    pub fn to_data(&self) -> Vec<Value> {
+        self.forms.iter().map(Syntax::to_value).collect()
+    }
+
     pub(crate) fn redefined(&self) -> Redefined {
         let mut redefined = Redefined::default();
         if !self.is_builtin {

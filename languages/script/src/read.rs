@@ -1,12 +1,22 @@
 //! The reader: from text to syntax. It keeps its own stack, so nesting costs it no recursion.
 
-use o3_kernel::{Location, Result, Text, Value};
+use o3_kernel::{Env, Location, Result, Text, Value};
 
 use crate::error::{syntax, too_large};
 use crate::syntax::{NESTING_LIMIT, Syntax};
 
 pub(crate) fn read(name: &str, text: &str, is_builtin: bool) -> Result<Vec<Syntax>> {
+    read_in(None, name, text, is_builtin)
+}
+
+/// Reads what has been printed in `env`, where `#<object pump>` and its like stand for what they name.
+pub(crate) fn read_printed(env: &Env, text: &str) -> Result<Vec<Syntax>> {
+    read_in(Some(env), "fact", text, false)
+}
+
+fn read_in(env: Option<&Env>, name: &str, text: &str, is_builtin: bool) -> Result<Vec<Syntax>> {
     let mut reader = Reader {
+        env,
         rest: text.strip_prefix('\u{feff}').unwrap_or(text),
         source: name.into(),
         line: 1,
@@ -23,6 +33,7 @@ pub(crate) fn read(name: &str, text: &str, is_builtin: bool) -> Result<Vec<Synta
 }
 
 struct Reader<'a> {
+    env: Option<&'a Env>,
     rest: &'a str,
     source: Text,
     line: u32,
@@ -74,6 +85,15 @@ impl<'a> Reader<'a> {
                 ',' => self.begin(Open::Prefix("unquote"), 1, at)?,
                 '#' if self.rest.starts_with("#;") => self.begin(Open::Comment, 2, at)?,
                 '#' if self.rest.starts_with("#|") => self.block_comment(&at)?,
+                '#' if let Some(env) = self.env
+                    && self.rest.starts_with("#<") =>
+                {
+                    let printed = self.take_while(|c| c != '>');
+                    let unknown = || syntax(format!("there is no {printed}>"), &at);
+                    let value = named(env, &printed[2..]).ok_or_else(unknown)?;
+                    self.skip(1);
+                    self.finish(Syntax::atom(value, &at))?;
+                }
                 '"' => {
                     let text = self.string(&at)?;
                     self.finish(Syntax::atom(text, &at))?;
@@ -247,6 +267,26 @@ impl<'a> Reader<'a> {
             self.next();
         }
         &start[..start.len() - self.rest.len()]
+    }
+}
+
+/// What prints as `#<printed>`.
+fn named(env: &Env, printed: &str) -> Option<Value> {
+    match printed.split_once(' ')? {
+        ("object", name) => {
+            let numbered = || {
+                let serial = name.parse().ok()?;
+                env.objects()
+                    .into_iter()
+                    .find(|object| object.serial() == serial)
+            };
+            env.nearest_named(&name.into())
+                .or_else(numbered)
+                .map(Value::from)
+        }
+        ("world", name) => env.find_world(name).map(Value::from),
+        ("language", name) => env.find_language(name).map(Value::from),
+        _ => None,
     }
 }
 

@@ -191,6 +191,11 @@ impl Rete<'_> {
                 for &id in alphas.iter() {
                     let (start, alpha) = (fits.len(), &network.alphas[id]);
                     if let Err(error) = fact.fit(&alpha.key.shape.checks, &alpha.takes, id, fits) {
+                        // Past a limit the memory is rolled back, so what was found is not worth sorting.
+                        if error.is_fatal() {
+                            fits.clear();
+                            fault = None;
+                        }
                         fault.get_or_insert(network.blame_alpha(error, id));
                     }
                     if fits.len() > start + 1 && alpha.key.takes.is_some() {

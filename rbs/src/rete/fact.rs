@@ -141,6 +141,7 @@ impl Rete<'_> {
         contents: Contents,
         hash: u64,
         standing: Standing,
+        is_whole: bool,
     ) {
         self.noticing(object, |rete| {
             let fact = Fact::new(object, contents, hash, 0);
@@ -150,7 +151,7 @@ impl Rete<'_> {
                     ..fact
                 },
                 standing,
-                true,
+                is_whole,
             )
         });
     }

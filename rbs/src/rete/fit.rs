@@ -3,7 +3,7 @@
 use o3_interface::{Object, Objects};
 use o3_kernel::{
     Contents, Env, LanguageId, ObjectId, Procedure, Reads, Result, Row, Symbol, Value, Values,
-    with_stack,
+    Work, with_stack,
 };
 use smallvec::SmallVec;
 
@@ -163,6 +163,7 @@ impl<'a> Fitting<'a> {
     ) -> Result<()> {
         let Check::ChooseMark(slot, first, last) = choice else {
             for slot in self.query(|mut object| object.slots())?.into_iter().rev() {
+                self.env.spend(Work::Match)?;
                 self.notes().chosen.push(slot);
                 let done = self.fit(rest, takes, alpha, found);
                 self.notes().chosen.pop();
@@ -174,6 +175,7 @@ impl<'a> Fitting<'a> {
             return Ok(());
         };
         for position in (first..=last).rev() {
+            self.env.spend(Work::Match)?;
             self.marks.push(position);
             let done = self.fit(rest, takes, alpha, found);
             self.marks.pop();
@@ -217,16 +219,20 @@ impl<'a> Fitting<'a> {
         let Some((values, start, end)) = self.span(slot, start, end)? else {
             return Ok(None);
         };
-        let Some(run) = stored.and_then(|stored| stored.get(start..end)) else {
-            return Ok(values.get(start..end).map(Value::list_of));
+        let list = match stored.and_then(|stored| stored.get(start..end)) {
+            Some(run) => {
+                self.run.take_if(|(last, _)| !std::ptr::eq(*last, run));
+                Some(
+                    self.run
+                        .get_or_insert_with(|| (run, Value::list_of(run)))
+                        .1
+                        .clone(),
+                )
+            }
+            None => values.get(start..end).map(Value::list_of),
         };
-        self.run.take_if(|(last, _)| !std::ptr::eq(*last, run));
-        Ok(Some(
-            self.run
-                .get_or_insert_with(|| (run, Value::list_of(run)))
-                .1
-                .clone(),
-        ))
+        self.env.reserve_list(end.saturating_sub(start))?;
+        Ok(list)
     }
 
     fn value(&mut self, source: &Source) -> Result<Option<Value>> {

@@ -1,6 +1,6 @@
 //! `format`, with the conversions of C's `printf`.
 
-use o3_kernel::{Result, Value};
+use o3_kernel::{Env, Result, Value};
 
 use super::io::logical_name;
 use super::{Arguments, Library};
@@ -21,12 +21,12 @@ struct Conversion {
 
 pub(super) fn define(library: &mut Library) {
     library.add("format", 2.., |env, a| {
-        let text = formatted(a)?;
+        let text = formatted(env, a)?;
         router::write(env, &logical_name(a, 0)?, text.clone()).map(|()| text)
     });
 }
 
-fn formatted(a: Arguments<'_>) -> Result<String> {
+fn formatted(env: &mut Env, a: Arguments<'_>) -> Result<String> {
     let (mut rest, mut text, mut next) = (a.lexeme(1)?, String::new(), 2);
     while let Some((before, after)) = rest.split_once('%') {
         text += before;
@@ -51,7 +51,9 @@ fn formatted(a: Arguments<'_>) -> Result<String> {
                     max: usize::MAX,
                 }
                 .check("format", a.len())?;
-                text += &Conversion::read(a, flags)?.apply(a, next, letter)?;
+                let converted = Conversion::read(a, flags)?.apply(a, next, letter)?;
+                env.reserve(converted.len())?;
+                text += &converted;
                 next += 1;
             }
         }

@@ -13,9 +13,9 @@ use crate::scan::{Scanner, Token};
 use crate::value::{fields, is_multifield, lexeme, nil};
 
 pub(super) fn define(library: &mut Library) {
-    library.add("create$", .., |_, a| Ok(joined(&a)));
-    library.add("%flatten", 1..=1, |_, a| {
-        Ok(Value::list(fields(a[0].items())))
+    library.add("create$", .., |env, a| joined(env, &a));
+    library.add("%flatten", 1..=1, |env, a| {
+        gathered(env, fields(a[0].items()).cloned(), Value::Empty)
     });
     library.add("%multifield", 1..=1, |_, a| a.multifield(0).cloned());
     library.add("length$", 1..=1, |_, a| match lexeme(&a[0]) {
@@ -53,16 +53,18 @@ pub(super) fn define(library: &mut Library) {
         replace(a, a.fields(0)?, 1, 2, &a[3..])
     });
     library.add("insert$", 3.., |_, a| insert(a, a.fields(0)?, 1));
-    library.add("delete-member$", 2.., |_, a| {
-        Ok(substitute(a.fields(0)?, &a[1..], &[]))
+    library.add("delete-member$", 2.., |env, a| {
+        substitute(env, a.fields(0)?, &a[1..], &[])
     });
-    library.add("replace-member$", 3.., |_, a| {
-        Ok(substitute(a.fields(0)?, &a[2..], &a[1..2]))
+    library.add("replace-member$", 3.., |env, a| {
+        substitute(env, a.fields(0)?, &a[2..], &a[1..2])
     });
-    library.add("explode$", 1..=1, |_, a| {
-        Ok(Value::list(
+    library.add("explode$", 1..=1, |env, a| {
+        gathered(
+            env,
             Scanner::new(a.lexeme(0)?).map(Token::into_value),
-        ))
+            Value::Empty,
+        )
     });
     library.add("implode$", 1..=1, |env, a| {
         let mut text = String::new();
@@ -90,13 +92,24 @@ pub(super) fn define(library: &mut Library) {
 }
 
 /// The last multifield is shared, and not copied.
-fn joined(values: &[Value]) -> Value {
+fn joined(env: &mut Env, values: &[Value]) -> Result<Value> {
     match values {
         [first @ .., last] if is_multifield(last) => {
-            Value::list_onto(fields(first).cloned().collect(), last.clone())
+            gathered(env, fields(first).cloned(), last.clone())
         }
-        _ => Value::list(fields(values)),
+        _ => gathered(env, fields(values).cloned(), Value::Empty),
     }
+}
+
+/// The multifield of `fields` and then `tail`, if the limits have room for it.
+fn gathered(env: &mut Env, fields: impl Iterator<Item = Value>, tail: Value) -> Result<Value> {
+    let mut all = Vec::new();
+    for field in fields {
+        env.reserve(size_of::<Value>())?;
+        all.push(field);
+    }
+    env.reserve_list(all.len())?;
+    Ok(Value::list_onto(all, tail))
 }
 
 fn part(list: &Value, first: i64, last: i64) -> Value {
@@ -162,7 +175,8 @@ pub(super) fn insert(a: Arguments<'_>, mut all: Vec<Value>, position: usize) -> 
 }
 
 /// Puts `new` in place of each of `sought`, which are fields or runs of them.
-fn substitute(all: Vec<Value>, sought: &[Value], new: &[Value]) -> Value {
+fn substitute(env: &mut Env, all: Vec<Value>, sought: &[Value], new: &[Value]) -> Result<Value> {
+    let growth = fields(new).count();
     let runs: Vec<Vec<Value>> = sought
         .iter()
         .map(|run| fields([run]).cloned().collect())
@@ -173,12 +187,15 @@ fn substitute(all: Vec<Value>, sought: &[Value], new: &[Value]) -> Value {
             .iter()
             .find(|run| !run.is_empty() && rest.starts_with(run));
         match run {
-            Some(_) => kept.extend(fields(new).cloned()),
+            Some(_) => {
+                env.reserve_list(growth)?;
+                kept.extend(fields(new).cloned())
+            }
             None => kept.push(first.clone()),
         }
         rest = &rest[run.map_or(1, Vec::len)..];
     }
-    kept.into()
+    gathered(env, kept.into_iter(), Value::Empty)
 }
 
 fn set_of(list: &Value) -> HashSet<&Value, impl std::hash::BuildHasher> {
@@ -220,6 +237,7 @@ fn sort(env: &mut Env, is_after: &str, mut all: Vec<Value>) -> Result<Vec<Value>
         Vec::new(),
     );
     while let Some((x, y)) = left.peek().zip(right.peek()) {
+        env.check_interrupt()?;
         let is_swapped = Callee::call(env, is_after, &[x.clone(), y.clone()])?.is_true();
         merged.extend(if is_swapped {
             right.next()

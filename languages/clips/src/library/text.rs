@@ -9,8 +9,11 @@ use crate::session::Session;
 use crate::value::{bracketed, instance_name, lexeme, symbol};
 
 pub(super) fn define(library: &mut Library) {
-    library.add("str-cat", 1.., |_, a| concatenated(a));
-    library.add("sym-cat", 1.., |_, a| Ok(symbol(&concatenated(a)?)));
+    library.add("str-cat", 1.., concatenated);
+    library.add("sym-cat", 1.., |env, a| {
+        let text = concatenated(env, a)?;
+        env.reserve(text.len()).map(|()| symbol(&text))
+    });
     library.add("str-length", 1..=1, |_, a| Ok(a.lexeme(0)?.chars().count()));
     library.add("str-byte-length", 1..=1, |_, a| Ok(a.lexeme(0)?.len()));
     library.add("upcase", 1..=1, |_, a| {
@@ -47,9 +50,13 @@ pub(super) fn define(library: &mut Library) {
             .find(a.lexeme(0)?)
             .map(|start| text[..start].chars().count() + 1))
     });
-    library.add("str-replace", 3..=3, |_, a| match a.lexeme(1)? {
+    library.add("str-replace", 3..=3, |env, a| match a.lexeme(1)? {
         "" => Ok(a[0].clone()),
-        old => Ok(like(&a[0], a.lexeme(0)?.replace(old, a.lexeme(2)?))),
+        old => {
+            let (text, new) = (a.lexeme(0)?, a.lexeme(2)?);
+            env.reserve(text.matches(old).count().saturating_mul(new.len()))?;
+            Ok(like(&a[0], text.replace(old, new)))
+        }
     });
     library.add("string-to-field", 1..=1, |_, a| {
         Ok(Scanner::new(a.lexeme(0)?)
@@ -64,8 +71,10 @@ pub(super) fn define(library: &mut Library) {
     });
 }
 
-fn concatenated(a: Arguments<'_>) -> Result<String> {
-    let mut text = String::new();
+fn concatenated(env: &mut Env, a: Arguments<'_>) -> Result<String> {
+    let length = a.iter().filter_map(lexeme).map(str::len).sum();
+    env.reserve(length)?;
+    let mut text = String::with_capacity(length);
     for (index, value) in a.iter().enumerate() {
         match (value, lexeme(value)) {
             (_, Some(part)) => text += part,

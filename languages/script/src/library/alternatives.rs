@@ -55,8 +55,14 @@ fn sweep(env: &mut Env, work: Procedure, scenarios: Vec<Value>) -> Result<Vec<Va
     let mut results = Vec::new();
     for outcome in outcomes {
         print(env, outcome.output)?;
-        let (result, done) = outcome.result?;
+        let (result, done) = outcome
+            .result
+            .inspect_err(|error| _ = env.share_fate(error))?;
         env.charge(done);
+        result
+            .as_ref()
+            .err()
+            .map_or(Ok(()), |error| env.share_fate(error))?;
         results.push(result.unwrap_or_else(|error| Caught(error).into()));
     }
     Ok(results)

@@ -72,11 +72,13 @@ fn errors(library: &mut Library) {
     library.function(
         "error",
         |env: &mut Env, message: Value, Rest(irritants): Rest| {
-            let irritants: String = irritants
-                .iter()
-                .map(|value| format!(" {:?}", env.show(value)))
-                .collect();
-            Err::<(), _>(Error::message(format!("{message}{irritants}")))
+            let text = env.render(|env, text| {
+                write!(text, "{message}")?;
+                irritants
+                    .iter()
+                    .try_for_each(|value| write!(text, " {:?}", env.show(value)))
+            })?;
+            Err::<(), _>(Error::message(text))
         },
     );
     library.function("raise", |value: Value| {

@@ -1,6 +1,6 @@
 //! Lists. What takes a procedure is in the prelude, where calls cost the host no stack.
 
-use o3_kernel::{Error, FromValue, Rest, Result, Value};
+use o3_kernel::{Env, Error, FromValue, Rest, Result, Value};
 
 use super::Library;
 use crate::ScriptError;
@@ -31,13 +31,16 @@ pub(super) fn define(library: &mut Library) {
         list.items()
             .fold(Value::Empty, |rest, item| Value::cons(item.clone(), rest))
     });
-    library.variadic("append", |_, lists| {
+    library.variadic("append", |env, lists| {
         let (last, others) = lists.split_last().unwrap_or((&Value::Empty, &[]));
-        let items = others
-            .iter()
-            .map(Value::to::<Vec<Value>>)
-            .collect::<Result<Vec<_>>>()?;
-        Ok(Value::list_onto(items.concat(), last.clone()))
+        let mut items = Vec::new();
+        for list in others {
+            let List(list) = list.to()?;
+            env.reserve_list(list.items().count())?;
+            items.extend(list.items().cloned());
+        }
+        env.reserve_list(items.len())?;
+        Ok(Value::list_onto(items, last.clone()))
     });
     library.function("list-tail", |list: Value, index: usize| {
         tail(&list, index).cloned()
@@ -58,24 +61,29 @@ pub(super) fn define(library: &mut Library) {
             .cloned()
             .ok_or_else(|| Error::wrong_type("a list with an element", &list))
     });
-    library.function("iota", |count: usize, Rest(from): Rest<i64>| {
-        if count > IOTA_LIMIT {
-            return Err(ScriptError::TooLarge {
-                what: "elements in one `iota`",
-                limit: IOTA_LIMIT,
+    library.function(
+        "iota",
+        |env: &mut Env, count: usize, Rest(from): Rest<i64>| {
+            if count > IOTA_LIMIT {
+                return Err(ScriptError::TooLarge {
+                    what: "elements in one `iota`",
+                    limit: IOTA_LIMIT,
+                }
+                .into());
             }
-            .into());
-        }
-        let (start, step) = (*from.first().unwrap_or(&0), *from.get(1).unwrap_or(&1));
-        (0..count as i64)
-            .rev()
-            .try_fold(Value::Empty, |rest, index| {
-                let item = index
-                    .checked_mul(step)
-                    .and_then(|offset| offset.checked_add(start));
-                Ok::<_, Error>(Value::cons(item.ok_or(ScriptError::Overflow)?.into(), rest))
-            })
-    });
+            env.reserve_list(count)?;
+            let (start, step) = (*from.first().unwrap_or(&0), *from.get(1).unwrap_or(&1));
+            (0..count as i64)
+                .rev()
+                .try_fold(Value::Empty, |rest, index| {
+                    env.check_interrupt()?;
+                    let item = index
+                        .checked_mul(step)
+                        .and_then(|offset| offset.checked_add(start));
+                    Ok::<_, Error>(Value::cons(item.ok_or(ScriptError::Overflow)?.into(), rest))
+                })
+        },
+    );
     let by_identity: fn(&Value, &Value) -> bool = is_same;
     for (member, assoc, same) in [
         ("member", "assoc", Value::eq as fn(&Value, &Value) -> bool),

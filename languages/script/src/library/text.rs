@@ -7,20 +7,25 @@ use crate::host::print;
 use crate::{ScriptError, read};
 
 pub(super) fn define(library: &mut Library) {
-    library.variadic("string", |env, values| Ok(displayed(env, values).into()));
+    library.variadic("string", |env, values| {
+        displayed(env, values, "").map(Value::from)
+    });
     library.variadic("display", |env, values| {
-        print(env, displayed(env, values)).map(Value::from)
+        let text = displayed(env, values, "")?;
+        print(env, text).map(Value::from)
     });
     library.variadic("println", |env, values| {
-        print(env, displayed(env, values) + "\n").map(Value::from)
+        let text = displayed(env, values, "")?;
+        print(env, text + "\n").map(Value::from)
     });
     library.function("newline", |env: &mut Env| print(env, "\n".into()));
     library.function("write", |env: &mut Env, value: Value| {
-        print(env, format!("{:?}", env.show(&value)))
+        let text = env.render(|env, text| write!(text, "{:?}", env.show(&value)))?;
+        print(env, text)
     });
 
-    library.function("string-append", |Rest(parts): Rest<Text>| {
-        parts.iter().map(|part| &**part).collect::<String>()
+    library.function("string-append", |env: &mut Env, Rest(parts): Rest<Text>| {
+        env.render(|_, text| parts.iter().try_for_each(|part| text.write_str(part)))
     });
     library.function("string-length", |text: Text| text.chars().count());
     library.function("substring", substring);
@@ -29,18 +34,18 @@ pub(super) fn define(library: &mut Library) {
     library.function("string-contains?", |text: Text, part: Text| {
         text.contains(&*part)
     });
-    library.function("string-split", |text: Text, separator: Text| {
-        Value::list(text.split(&*separator))
-    });
+    library.function(
+        "string-split",
+        |env: &mut Env, text: Text, separator: Text| {
+            let part = |part: &str| env.reserve_list(2).map(|()| Value::from(part));
+            text.split(&*separator)
+                .map(part)
+                .collect::<Result<Vec<_>>>()
+        },
+    );
     library.function(
         "string-join",
-        |env: &mut Env, parts: Vec<Value>, separator: Text| {
-            let parts: Vec<_> = parts
-                .iter()
-                .map(|part| env.show(part).to_string())
-                .collect();
-            parts.join(&separator)
-        },
+        |env: &mut Env, parts: Vec<Value>, separator: Text| displayed(env, &parts, &separator),
     );
     library.function("string=?", |a: Text, b: Text| a == b);
     library.function("string<?", |a: Text, b: Text| a < b);
@@ -56,11 +61,12 @@ pub(super) fn define(library: &mut Library) {
     });
 }
 
-fn displayed(env: &Env, values: &[Value]) -> String {
-    values
-        .iter()
-        .map(|value| env.show(value).to_string())
-        .collect()
+fn displayed(env: &mut Env, values: &[Value], separator: &str) -> Result<String> {
+    env.render(|env, text| {
+        let mut gaps = std::iter::once("").chain(std::iter::repeat(separator));
+        (values.iter().zip(&mut gaps))
+            .try_for_each(|(value, gap)| write!(text, "{gap}{}", env.show(value)))
+    })
 }
 
 fn substring(text: Text, start: usize, Rest(end): Rest<usize>) -> Result<String> {
