@@ -1,4 +1,4 @@
-//! Images that release 02997d4 saved go on where they stopped, and a host's closures are never bound to the
+//! Images that earlier releases saved go on where they stopped, and a host's closures are never bound to the
 //! wrong things.
 #![cfg(feature = "clips")]
 
@@ -47,6 +47,23 @@ fn a_clips_program_with_modules() -> Result<()> {
         .clips()
         .load("on.clp", program)
         .map(drop))?);
+    Ok(())
+}
+
+/// The same programs, saved by 3b96d38 in format 2.
+#[test]
+fn images_of_format_2() -> Result<()> {
+    let [worlds, committed] = [
+        include_str!("images/released/worlds-on.o3"),
+        include_str!("images/released/committed-on.o3"),
+    ];
+    let modules = include_str!("images/released/modules-on.clp");
+    let all = [
+        printed("worlds-2", |env| env.eval(worlds).map(drop))?,
+        printed("committed-2", |env| env.eval(committed).map(drop))?,
+        printed("modules-2", |env| env.clips().load("on.clp", modules))?,
+    ];
+    insta::assert_snapshot!(all.join("----\n"));
     Ok(())
 }
 
