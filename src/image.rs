@@ -1,10 +1,10 @@
 //! Saving a whole environment, and resuming it.
 
-use std::io::{self, Write};
 use std::path::Path;
 
-use o3_kernel::image::{self, ImageError, Part};
+use o3_kernel::image::{self, Part};
 
+use crate::file::{failure, write_file};
 use crate::{Env, Result};
 
 /// In the order in which they are written.
@@ -66,39 +66,6 @@ impl Images for Env {
     fn resume_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         self.resume(&std::fs::read(&path).map_err(failure("read", path.as_ref()))?)
     }
-}
-
-fn failure(verb: &'static str, path: &Path) -> impl FnOnce(io::Error) -> ImageError {
-    move |cause| ImageError::File {
-        verb,
-        path: path.into(),
-        cause,
-    }
-}
-
-/// Writes a file whole or not at all, by way of another beside it.
-#[doc(hidden)]
-pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
-    let write = || {
-        let path = path.canonicalize().unwrap_or_else(|_| path.into());
-        let old = path.metadata().ok();
-        if old.as_ref().is_some_and(|old| !old.is_file()) {
-            return std::fs::write(path, bytes);
-        }
-        let folder = path
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty());
-        let mut file = tempfile::Builder::new()
-            .make_in(folder.unwrap_or(Path::new(".")), |path| {
-                std::fs::File::create_new(path)
-            })?;
-        file.write_all(bytes)?;
-        old.iter()
-            .try_for_each(|old| file.as_file().set_permissions(old.permissions()))?;
-        file.as_file().sync_all()?;
-        file.persist(path).map(drop).map_err(|error| error.error)
-    };
-    Ok(write().map_err(failure("write", path))?)
 }
 
 mod sealed {

@@ -39,12 +39,17 @@
 //! | save and resume | [`Images`] |
 //! | bound or interrupt work | [`Limits`] |
 //! | write rules | [`rules`] |
+//! | load and export tables (feature `data`, on by default) | `data::Table` |
 //! | run scripts (feature `script`, on by default) | `script::Scripts` |
 //! | run CLIPS programs (feature `clips`, on by default) | `clips::Clips` |
 
+#[cfg(feature = "data")]
+pub mod data;
+mod file;
 mod image;
 
-pub use image::{Images, write_file};
+pub use file::write_file;
+pub use image::Images;
 #[cfg(feature = "clips")]
 pub use o3_clips as clips;
 pub use o3_flavours as flavours;
@@ -106,6 +111,9 @@ mod manual {
 
     #[doc = include_str!("../docs/images.md")]
     struct Images;
+    #[cfg(feature = "data")]
+    #[doc = include_str!("../docs/data.md")]
+    struct Data;
     #[doc = include_str!("../docs/limits.md")]
     struct Limits;
 

@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 
 use annotate_snippets::Level;
+use o3::data::nearest;
 use o3::prelude::*;
 use o3::rules::Flaw;
 use o3::script::Findings;
 
-use crate::diagnostic::{nearest, report};
+use crate::diagnostic::{Reporter, SUGGESTION_LIMIT};
 use crate::model::Inputs;
 use crate::output::Output;
 use crate::source::File;
@@ -15,9 +16,15 @@ use crate::source::File;
 pub(crate) fn run(env: &mut Env, inputs: &Inputs, output: &Output) -> o3::Result<()> {
     inputs.lend(env, output, false);
     env.print_to(|_| Ok(()));
-    let mut findings = Findings::default();
+    let (mut findings, mut program) = (Findings::default(), Vec::new());
     for (position, path) in inputs.files.iter().enumerate() {
-        match inputs.reader.file(path) {
+        let file = inputs.reader.file(path);
+        program.extend(
+            file.iter()
+                .filter(|_| !inputs.data.tables.is_empty())
+                .flat_map(File::to_data),
+        );
+        match file {
             Ok(File::Script(script)) => script.check(env, &mut findings)?,
             Ok(File::Clips(source)) => env.clips().check(&source, &mut findings),
             Ok(File::Facts { name, text }) => findings
@@ -31,14 +38,18 @@ pub(crate) fn run(env: &mut Env, inputs: &Inputs, output: &Output) -> o3::Result
     }
     let mut errors = findings.undefined(env);
     errors.append(&mut findings.errors);
-    errors.extend(
+    let mut tables = inputs.data.read(&inputs.reader)?;
+    while tables.next_waiting().is_some() {
+        errors.extend(tables.load_next(env, &program).err());
+    }
+    tables.report_near_misses(env, &program)?;
+    findings.made.extend(
         inputs
             .data
-            .read(inputs.reader)?
+            .tables
             .iter()
-            .filter_map(|data| data.load(env).err()),
+            .map(|table| Symbol::new(&table.kind)),
     );
-    findings.made.extend(inputs.data.kinds().map(Symbol::new));
 
     // What is wrong with a rule may only follow from an error elsewhere.
     let warnings = if errors.is_empty() {
@@ -59,12 +70,13 @@ pub(crate) fn run(env: &mut Env, inputs: &Inputs, output: &Output) -> o3::Result
     };
     errors.sort_by_key(place);
     errors.dedup_by_key(|error| error.to_string());
+    let mut reporter = Reporter::new(&inputs.reader);
     errors
         .iter()
-        .for_each(|error| report(Level::Error, error, env, inputs.reader));
+        .for_each(|error| reporter.report(Level::Error, error, env));
     warnings
         .iter()
-        .for_each(|warning| report(Level::Warning, warning, env, inputs.reader));
+        .for_each(|warning| reporter.report(Level::Warning, warning, env));
     match errors.len() {
         0 => Ok(()),
         1 => Err(o3::Error::message("1 error was found")),
@@ -87,6 +99,8 @@ fn warnings(env: &mut Env, findings: &Findings) -> o3::Result<Vec<o3::Error>> {
                 .language_name(kind)
                 .is_none_or(|name| made.contains(&local(name)))
     };
+    let mut kinds = env.language_names();
+    kinds.retain(|name| made.contains(name));
     let mut warnings = Vec::new();
     for (rule, at) in &findings.rules {
         let Some(flaw) = env
@@ -97,12 +111,10 @@ fn warnings(env: &mut Env, findings: &Findings) -> o3::Result<Vec<o3::Error>> {
         else {
             continue;
         };
-        let kinds = env
-            .language_names()
-            .into_iter()
-            .filter(|name| made.contains(name));
         let meant = match &flaw {
-            Flaw::Unmade(kind) => nearest(kind.as_str(), kinds),
+            Flaw::Unmade(kind) if warnings.len() < SUGGESTION_LIMIT => {
+                nearest(kind.as_str(), kinds.iter().cloned())
+            }
             _ => None,
         };
         let help = meant

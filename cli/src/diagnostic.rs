@@ -1,60 +1,110 @@
 //! Errors as a person reads them: with the line of source, a caret, and a suggestion.
 
-use std::io::IsTerminal;
+use std::collections::HashMap;
+use std::io::{IsTerminal, Write};
 use std::path::Path;
 
 use annotate_snippets::{Level, Renderer, Snippet};
 use o3::clips::ClipsError;
+use o3::data::{Format, nearest};
 use o3::prelude::*;
 use o3::script::ScriptError;
-use o3::{Entity, ErrorKind, Location};
+use o3::{Entity, ErrorKind, Limit, Location, Text};
 
-use crate::note;
+use crate::output::escaped;
 use crate::source::Reader;
 
 /// How much of a long line is shown on either side of the place, in characters.
 const MARGIN: usize = 50;
 
-/// Prints an error to standard error. `env` knows the names that may have been meant.
-pub(crate) fn report(level: Level, error: &o3::Error, env: &mut Env, reader: Reader) {
-    let (whole, excerpt) = (
-        error.to_string(),
-        error.location().and_then(|at| excerpt(at, reader)),
-    );
-    let (title, context) = whole.split_once('\n').unwrap_or((&whole, ""));
-    let mut message = level.title(title);
-    if let Some((line, text, span)) = &excerpt {
-        message = message.snippet(
-            Snippet::source(text)
-                .line_start(*line)
-                .annotation(level.span(span.clone())),
+/// Finding a name that may have been meant takes a look at all names, so only the first errors get one.
+pub(crate) const SUGGESTION_LIMIT: usize = 100;
+
+/// Prints errors to standard error.
+pub(crate) struct Reporter<'a> {
+    reader: &'a Reader,
+    /// The lines of each file that an error has been in.
+    lines: HashMap<Text, Vec<String>>,
+    count: usize,
+}
+
+impl<'a> Reporter<'a> {
+    pub(crate) fn new(reader: &'a Reader) -> Self {
+        Self {
+            reader,
+            lines: HashMap::new(),
+            count: 0,
+        }
+    }
+
+    fn line(&mut self, at: &Location) -> Option<&str> {
+        let read = || {
+            let is_text =
+                |path: &&Path| path.is_file() && !Format::of(path).is_some_and(Format::is_workbook);
+            let (text, _) = self
+                .reader
+                .decode(Some(Path::new(&*at.source)).filter(is_text)?)
+                .ok()?;
+            Some(
+                text.replace("\r\n", "\n")
+                    .split(['\n', '\r'])
+                    .map(String::from)
+                    .collect(),
+            )
+        };
+        let lines = self
+            .lines
+            .entry(at.source.clone())
+            .or_insert_with(|| read().unwrap_or_default());
+        lines
+            .get((at.line as usize).checked_sub(1)?)
+            .map(String::as_str)
+    }
+
+    /// `env` knows the names that may have been meant.
+    pub(crate) fn report(&mut self, level: Level, error: &o3::Error, env: &mut Env) {
+        self.count += 1;
+        let whole = escaped(&error.to_string()).into_owned();
+        let excerpt = error.location().and_then(|at| excerpt(at, self.line(at)?));
+        let (title, context) = whole.split_once('\n').unwrap_or((&whole, ""));
+        let mut message = level.title(title);
+        if let Some((line, text, span)) = &excerpt {
+            message = message.snippet(
+                Snippet::source(text)
+                    .line_start(*line)
+                    .annotation(level.span(span.clone())),
+            );
+        }
+        let is_styled = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+        let rendered = if is_styled {
+            Renderer::styled()
+        } else {
+            Renderer::plain()
+        }
+        .render(message)
+        .to_string();
+        let help = match (self.count <= SUGGESTION_LIMIT)
+            .then(|| suggestion(error, env))
+            .flatten()
+        {
+            Some(name) => format!("  did you mean `{}`?", escaped(name.as_str())),
+            None if matches!(error.kind(), ErrorKind::Limit(Limit::Memory(_))) => {
+                "  --max-memory sets this limit".into()
+            }
+            None => String::new(),
+        };
+        let parts = [rendered.trim_end_matches([' ', '|', '\n']), context, &help];
+        // Not by way of `note`, which would escape the colours.
+        _ = writeln!(
+            std::io::stderr(),
+            "{}",
+            Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join("\n")
         );
     }
-    let is_styled = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    let rendered = if is_styled {
-        Renderer::styled()
-    } else {
-        Renderer::plain()
-    }
-    .render(message)
-    .to_string();
-    let help = suggestion(error, env)
-        .map(|name| format!("  did you mean `{name}`?"))
-        .unwrap_or_default();
-    let parts = [rendered.trim_end_matches([' ', '|', '\n']), context, &help];
-    note(format_args!(
-        "{}",
-        Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join("\n")
-    ));
 }
 
 /// The number of a line, its text near a place, and the bytes of the word there.
-fn excerpt(at: &Location, reader: Reader) -> Option<(usize, String, std::ops::Range<usize>)> {
-    let path = Some(Path::new(&*at.source)).filter(|path| path.is_file())?;
-    let text = reader.read_again(path)?.replace("\r\n", "\n");
-    let line = text
-        .split(['\n', '\r'])
-        .nth((at.line as usize).checked_sub(1)?)?;
+fn excerpt(at: &Location, line: &str) -> Option<(usize, String, std::ops::Range<usize>)> {
     let column = (at.column as usize).checked_sub(1)?;
     let shown = |skipped, count| {
         String::from_iter(
@@ -100,7 +150,7 @@ fn suggestion(error: &o3::Error, env: &mut Env) -> Option<Symbol> {
                 env.clips()
                     .slots(kind)?
                     .into_iter()
-                    .map(|(name, ..)| name)
+                    .map(|slot| slot.name)
                     .collect(),
             )
         }
@@ -110,20 +160,4 @@ fn suggestion(error: &o3::Error, env: &mut Env) -> Option<Symbol> {
         wrong.as_str(),
         names.into_iter().filter(|name| name != wrong),
     )
-}
-
-/// The name that `wrong` is a slip for: one edit away, and one more for every four characters.
-pub(crate) fn nearest(wrong: &str, names: impl Iterator<Item = Symbol>) -> Option<Symbol> {
-    let (wrong, length) = (wrong.to_lowercase(), wrong.chars().count());
-    let allowed = (1 + length.saturating_sub(3) / 4).min(length.saturating_sub(1));
-    let apart = names.map(|name| {
-        (
-            strsim::osa_distance(&wrong, &name.as_str().to_lowercase()),
-            name,
-        )
-    });
-    apart
-        .filter(|(edits, _)| *edits <= allowed)
-        .min()
-        .map(|(_, name)| name)
 }

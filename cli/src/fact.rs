@@ -1,16 +1,184 @@
 //! Facts as the user writes them, and as they are written back.
+//!
+//! Whatever the program prints of a fact can be given to it again. That is not always enough to make the fact:
+//! floats are rounded, and a symbol may hold a blank. So a fact that is not found by its values is looked for by
+//! its text.
 
 use o3::Contents;
+use o3::clips::Printed;
+use o3::data::Speller;
 use o3::prelude::*;
 use o3::rules::written;
 use serde_json::json;
 
+use crate::output::unescaped;
+
 /// How many near misses an error shows.
 const NEAREST: usize = 3;
 
+/// A fact of a command line or of a scenario.
+pub(crate) struct Given {
+    /// Without the sign that a diff puts before it.
+    text: String,
+    /// What it reads as, and then that as the program spells it, if it differs.
+    readings: o3::Result<Vec<Printed>>,
+    /// What has been respelt.
+    pub(crate) notes: Vec<String>,
+}
+
+impl Given {
+    pub(crate) fn read(env: &mut Env, speller: &Speller, text: &str) -> o3::Result<Self> {
+        let text = text.trim();
+        let text = unescaped(
+            ["+ ", "- "]
+                .iter()
+                .find_map(|sign| text.strip_prefix(sign))
+                .unwrap_or(text),
+        );
+        let mut notes = Vec::new();
+        let readings = match read(env, &text) {
+            Ok(literal) => {
+                let respelt = respell(env, speller, &literal, &mut notes)?;
+                Ok(Vec::from_iter([literal].into_iter().chain(respelt)))
+            }
+            Err(error) if error.is_limit() => return Err(error),
+            Err(error) => Err(o3::Error::message(format!(
+                "cannot read the fact `{text}`: {}",
+                error.kind()
+            ))),
+        };
+        Ok(Self {
+            text,
+            readings,
+            notes,
+        })
+    }
+
+    /// The fact of the current world that it describes.
+    pub(crate) fn find(&self, env: &mut Env) -> o3::Result<ObjectId> {
+        match self.look_for(env)? {
+            Some(found) => Ok(found),
+            None => Err(self.missing(env)?),
+        }
+    }
+
+    pub(crate) fn look_for(&self, env: &mut Env) -> o3::Result<Option<ObjectId>> {
+        let (rules, readings) = (
+            RuleSystem::main(env)?,
+            self.readings.as_deref().unwrap_or_default(),
+        );
+        for reading in readings {
+            let found = match reading {
+                Printed::Fact(fact) => rules.find(env, fact)?,
+                Printed::Address(fact) => Some(*fact).filter(|fact| env.exists(*fact)),
+                Printed::Instance(..) => None,
+            };
+            if found.is_some() {
+                return Ok(found);
+            }
+        }
+        let wanted = readings
+            .last()
+            .map(|reading| slots_of(env, reading))
+            .transpose()?
+            .flatten();
+        let candidates = match &wanted {
+            Some((kind, _)) => rules.facts(env, *kind)?,
+            None => rules.all_facts(env)?,
+        };
+        let mut alike = Vec::new();
+        for fact in candidates {
+            let view = env.view(fact)?;
+            if wanted
+                .as_ref()
+                .is_some_and(|(_, slots)| differences(&view, slots) == 0)
+                || crate::model::written(env, fact)? == self.text
+                || env.show(&fact.into()).to_string() == self.text
+            {
+                alike.push(fact);
+            }
+        }
+        let addresses = alike.iter().take(NEAREST).map(|fact| address(env, *fact));
+        match &addresses.collect::<o3::Result<Vec<_>>>()?[..] {
+            [] | [_] => Ok(alike.pop()),
+            several => Err(o3::Error::message(format!(
+                "{} facts are printed as {}; name one by its address, such as {}",
+                alike.len(),
+                self.text,
+                several.join(" or ")
+            ))),
+        }
+    }
+
+    /// Makes the fact. One that is printed alike and is there already counts as this one.
+    pub(crate) fn assume(&self, env: &mut Env) -> o3::Result<()> {
+        let rules = RuleSystem::main(env)?;
+        let reading = self.readings.as_deref().unwrap_or_default().last();
+        let is_inexact = match reading {
+            Some(Printed::Fact(fact)) => env
+                .draft(fact)?
+                .slots()
+                .flat_map(|(_, values)| values.iter())
+                .any(may_be_rounded),
+            _ => true,
+        };
+        let fact = match (
+            is_inexact
+                .then(|| self.look_for(env))
+                .transpose()?
+                .flatten(),
+            reading,
+        ) {
+            (Some(_), Some(Printed::Instance(..))) => return Ok(()),
+            (Some(found), _) => NewObject::from(&env.view(found)?),
+            (None, Some(Printed::Fact(fact))) => fact.clone(),
+            (None, Some(Printed::Instance(class, slots))) => {
+                return env.clips().make(*class, slots).map(drop);
+            }
+            (None, _) => return Err(self.missing(env)?),
+        };
+        rules.make(env, fact).map(drop)
+    }
+
+    /// The error for a fact that is not there.
+    pub(crate) fn missing(&self, env: &mut Env) -> o3::Result<o3::Error> {
+        let first = match &self.readings {
+            Ok(readings) => &readings[0],
+            Err(error) => return Ok(error.clone()),
+        };
+        let wanted = match first {
+            Printed::Fact(fact) => env.preview(fact).and_then(|fact| written(env, &fact))?,
+            _ => self.text.clone(),
+        };
+        let Some((kind, slots)) = slots_of(env, first)? else {
+            return Ok(o3::Error::message(format!("there is no fact {wanted}")));
+        };
+        let mut others = Vec::new();
+        for other in RuleSystem::main(env)?.facts(env, kind)? {
+            let other = env.view(other)?;
+            let text = written(env, &other)?;
+            others.push((
+                differences(&other, &slots),
+                strsim::levenshtein(&wanted, &text),
+                text,
+            ));
+        }
+        others.sort();
+        let nearest: String = others
+            .iter()
+            .take(NEAREST)
+            .map(|(.., text)| format!("\n  {text}"))
+            .collect();
+        Ok(o3::Error::message(match others.is_empty() {
+            true => format!("there is no fact {wanted}, nor any other of its kind"),
+            false => format!("there is no fact {wanted}; the nearest are{nearest}"),
+        }))
+    }
+}
+
 /// Reads a fact in the language that has defined its kind.
-pub(crate) fn read(env: &mut Env, text: &str) -> o3::Result<NewObject> {
-    let relation = text.trim_start().trim_start_matches('(').trim_start();
+fn read(env: &mut Env, text: &str) -> o3::Result<Printed> {
+    let relation = text.trim_start_matches('(').trim_start();
     let relation = relation
         .split(|c: char| c.is_whitespace() || "()".contains(c))
         .next()
@@ -18,75 +186,112 @@ pub(crate) fn read(env: &mut Env, text: &str) -> o3::Result<NewObject> {
     let is_scripts = env
         .find_language(relation)
         .is_some_and(|kind| env.clips().slots(kind).is_none());
-    let fact = match is_scripts || !env.clips().is_in_use() {
-        true => env.read_fact(text),
-        false => env.clips().read_fact(text),
-    };
-    fact.map_err(|error| {
-        o3::Error::message(format!(
-            "cannot read the fact `{}`: {}",
-            text.trim(),
-            error.kind()
-        ))
+    match is_scripts || !env.clips().is_in_use() {
+        true => env.read_fact(text).map(Printed::Fact),
+        false => env.clips().read_printed(text),
+    }
+}
+
+type Slots = Vec<(Symbol, Values)>;
+
+/// The kind, and the slots that a fact must have to be this one.
+fn slots_of(env: &mut Env, reading: &Printed) -> o3::Result<Option<(LanguageId, Slots)>> {
+    Ok(match reading {
+        Printed::Fact(fact) => Some(listed(&env.preview(fact)?)),
+        Printed::Instance(class, slots) => Some((*class, slots.clone())),
+        Printed::Address(_) => None,
     })
 }
 
-/// The fact of the current world that `text` describes.
-pub(crate) fn find(env: &mut Env, text: &str) -> o3::Result<ObjectId> {
-    let fact = read(env, text)?;
-    match RuleSystem::main(env)?.find(env, &fact)? {
-        Some(found) => Ok(found),
-        None => Err(missing(env, &fact)?),
-    }
+fn listed(fact: &Contents) -> (LanguageId, Slots) {
+    (
+        fact.language(),
+        fact.slots()
+            .map(|(name, values)| (name.clone(), values.clone()))
+            .collect(),
+    )
 }
 
-/// The error for a fact that is not there.
-pub(crate) fn missing(env: &mut Env, fact: &NewObject) -> o3::Result<o3::Error> {
-    let fact = env.preview(fact)?;
-    let (wanted, mut others) = (written(env, &fact)?, Vec::new());
-    for other in RuleSystem::main(env)?.facts(env, fact.language())? {
-        let other = env.view(other)?;
-        let apart = fact
-            .slots()
-            .filter(|(slot, values)| other.values(*slot) != Some(values))
-            .count();
-        let text = written(env, &other)?;
-        others.push((apart, strsim::levenshtein(&wanted, &text), text));
+/// The fact as the program spells its values, if that differs.
+fn respell(
+    env: &mut Env,
+    speller: &Speller,
+    reading: &Printed,
+    notes: &mut Vec<String>,
+) -> o3::Result<Option<Printed>> {
+    let (kind, mut slots) = match reading {
+        Printed::Fact(fact) => listed(&env.draft(fact)?),
+        Printed::Instance(class, slots) => (*class, slots.clone()),
+        Printed::Address(_) => return Ok(None),
+    };
+    let is_ordered = matches!(&slots[..], [(only, _)] if only == "implied");
+    for (slot, values) in &mut slots {
+        let respelt = speller.respell(env, kind, (!is_ordered).then_some(slot), values)?;
+        let changed = values
+            .iter()
+            .zip(respelt.iter())
+            .filter(|(old, new)| old != new);
+        notes.extend(changed.map(|(old, new)| {
+            format!("{old:?} is taken as {new:?}, which is how the program has it")
+        }));
+        *values = respelt;
     }
-    others.sort();
-    let nearest: String = others
-        .iter()
-        .take(NEAREST)
-        .map(|(.., text)| format!("\n  {text}"))
-        .collect();
-    Ok(o3::Error::message(match others.is_empty() {
-        true => format!("there is no fact {wanted}, nor any other of its kind"),
-        false => format!("there is no fact {wanted}; the nearest are{nearest}"),
+    Ok((!notes.is_empty()).then(|| match reading {
+        Printed::Fact(fact) => Printed::Fact(
+            slots
+                .into_iter()
+                .fold(fact.clone(), |fact, (slot, values)| {
+                    fact.slot_values(slot, values)
+                }),
+        ),
+        _ => Printed::Instance(kind, slots),
     }))
+}
+
+/// CLIPS prints 15 digits. So it also prints `0.1 + 0.2` as `0.3`.
+fn rounded(number: f64) -> String {
+    format!("{number:.14e}")
+}
+
+fn may_be_rounded(value: &Value) -> bool {
+    matches!(value, Value::Float(number) if number.fract() != 0.0 || number.abs() >= 1e15)
+}
+
+/// In how many of some slots a fact is not printed alike.
+fn differences(fact: &Contents, slots: &Slots) -> usize {
+    let is_alike = |(a, b): (&Value, &Value)| match (a, b) {
+        (Value::Float(a), Value::Float(b)) => rounded(*a) == rounded(*b),
+        _ => a == b,
+    };
+    let differs = |(slot, wanted): &&(Symbol, Values)| {
+        let held = fact.values(slot).map_or(&[][..], |values| values);
+        held.len() != wanted.len() || !held.iter().zip(wanted.iter()).all(is_alike)
+    };
+    slots.iter().filter(differs).count()
+}
+
+fn address(env: &mut Env, fact: ObjectId) -> o3::Result<String> {
+    match env.clips().owns(fact) {
+        true => env.clips().show(&fact.into()),
+        false => Ok(env.show(&fact.into()).to_string()),
+    }
 }
 
 /// `{"text": ..., "kind": ..., "slots": {name: [value, ...]}}`
 pub(crate) fn to_json(env: &mut Env, fact: &Contents) -> o3::Result<serde_json::Value> {
-    let slots = fact.slots().map(|(name, values)| {
-        (
+    let slot = |(name, values): (&Symbol, &Values)| {
+        Ok((
             name.to_string(),
             values
                 .iter()
-                .map(|value| value_to_json(env, value))
-                .collect(),
-        )
-    });
-    let slots: serde_json::Map<_, _> = slots.collect();
+                .map(|value| o3::data::to_json(env, value))
+                .collect::<o3::Result<_>>()?,
+        ))
+    };
+    let slots = fact
+        .slots()
+        .map(slot)
+        .collect::<o3::Result<serde_json::Map<_, _>>>()?;
     let kind = env.language_name(fact.language()).map(Symbol::to_string);
     Ok(json!({"text": written(env, fact)?, "kind": kind, "slots": slots}))
-}
-
-/// Numbers and booleans stay what they are, and all else is text.
-pub(crate) fn value_to_json(env: &Env, value: &Value) -> serde_json::Value {
-    match value {
-        Value::Bool(truth) => json!(truth),
-        Value::Int(number) => json!(number),
-        Value::Float(number) if number.is_finite() => json!(number),
-        other => json!(env.show(other).to_string()),
-    }
 }

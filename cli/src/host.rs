@@ -1,7 +1,7 @@
 //! What the command line lends to CLIPS programs: its input, its errors and the file system.
 
 use std::fs::{self, File};
-use std::io::{self, BufRead, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -34,9 +34,7 @@ impl Host for ReadOnly {
 impl Host for Terminal {
     fn read_line(&self) -> io::Result<Option<String>> {
         self.output.show()?;
-        let mut line = Vec::new();
-        let length = io::stdin().lock().read_until(b'\n', &mut line)?;
-        Ok((length > 0).then(|| String::from_utf8_lossy(&line).into_owned()))
+        crate::input::read_line()
     }
 
     fn warn(&self, text: &str) {

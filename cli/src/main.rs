@@ -2,14 +2,18 @@
 //! success, 1 for a fault in the input or a spent budget, 2 for wrong usage and 130 after Ctrl-C, unless a
 //! CLIPS program gives `exit` a status of its own.
 
+mod allocator;
+mod base;
 mod check;
 mod data;
 mod diagnostic;
 mod fact;
 mod host;
+mod input;
 mod limits;
 mod model;
 mod output;
+mod progress;
 mod repl;
 mod report;
 mod run;
@@ -27,6 +31,8 @@ use o3::clips::ClipsError;
 use o3::script::ScriptError;
 use o3::{Env, ErrorKind, Limit};
 
+use crate::diagnostic::Reporter;
+use crate::limits::IfUnnoticed;
 use crate::model::Inputs;
 use crate::output::Output;
 
@@ -71,22 +77,19 @@ impl Command {
     }
 
     fn run(&self, env: &mut Env, output: &Output) -> o3::Result<()> {
-        let limits = || self.inputs().limits.limits(&limits::on_ctrl_c());
-        match self {
-            Self::Run(arguments) => env.limited(limits(), |env| run::run(env, arguments, output)),
-            Self::Whatif(arguments) => {
-                env.limited(limits(), |env| whatif::run(env, arguments, output))
-            }
-            Self::Why(arguments) => env.limited(limits(), |env| why::why(env, arguments, output)),
-            Self::WhyNot(arguments) => {
-                env.limited(limits(), |env| why::why_not(env, arguments, output))
-            }
-            Self::Check(inputs) => env.limited(limits(), |env| check::run(env, inputs, output)),
-            Self::Report(arguments) => {
-                env.limited(limits(), |env| report::run(env, arguments, output))
-            }
-            Self::Repl(arguments) => repl::run(env, arguments, output),
+        if let Self::Repl(arguments) = self {
+            return repl::run(env, arguments, output);
         }
+        limits::on_ctrl_c(IfUnnoticed::EndProgram);
+        env.limited(self.inputs().limits.start(), |env| match self {
+            Self::Run(arguments) => run::run(env, arguments, output),
+            Self::Whatif(arguments) => whatif::run(env, arguments, output),
+            Self::Why(arguments) => why::why(env, arguments, output),
+            Self::WhyNot(arguments) => why::why_not(env, arguments, output),
+            Self::Check(inputs) => check::run(env, inputs, output),
+            Self::Report(arguments) => report::run(env, arguments, output),
+            Self::Repl(_) => Ok(()),
+        })
     }
 }
 
@@ -94,13 +97,18 @@ fn main() -> ExitCode {
     let (command, output) = (Arguments::parse().command, Output::new());
     // The process ends sooner without taking a large environment apart.
     let env = Box::leak(Box::new(Env::new()));
-    match command.run(env, &output).and(output.flush()) {
+    let ended = match (command.run(env, &output), output.flush()) {
+        // Output that is lost counts for more than the status that a program has asked for.
+        (Err(exit), Err(lost)) if is_exit(&exit) && !is_closed_pipe(&lost) => Err(lost),
+        (ran, flushed) => ran.and(flushed),
+    };
+    match ended {
         Err(ref error) if let Some(ClipsError::Exit(status)) = error.downcast_ref() => {
             ExitCode::from(*status as u8)
         }
         Err(error) if !is_closed_pipe(&error) => {
-            diagnostic::report(Level::Error, &error, env, command.inputs().reader);
-            if is_interrupt(&error) {
+            Reporter::new(&command.inputs().reader).report(Level::Error, &error, env);
+            if is_interrupt(&error) || limits::INTERRUPT.is_raised() {
                 limits::INTERRUPTED.into()
             } else {
                 ExitCode::FAILURE
@@ -130,5 +138,5 @@ fn is_closed_pipe(error: &o3::Error) -> bool {
 
 /// Writes a line to standard error. If that fails, there is nowhere left to say so.
 fn note(line: std::fmt::Arguments<'_>) {
-    _ = writeln!(io::stderr(), "{line}");
+    _ = writeln!(io::stderr(), "{}", output::escaped(&line.to_string()));
 }

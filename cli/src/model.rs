@@ -1,28 +1,33 @@
 //! Loading the files of a command line into an environment, and running them.
 
+use std::collections::VecDeque;
 use std::path::PathBuf;
 
+use o3::Context;
+use o3::clips::ClipsError;
 use o3::prelude::*;
 use o3::rules::{Budget, Library, Stop};
 
-use crate::data::{self, Data};
+use crate::base::Base;
+use crate::data::{self, Tables};
 use crate::host::{ReadOnly, Terminal};
 use crate::limits;
 use crate::output::Output;
+use crate::progress;
 use crate::source::{File, Reader};
 
 #[derive(clap::Args)]
 pub(crate) struct Inputs {
-    /// Scripts (.o3), CLIPS programs (.clp) and CLIPS facts (.fct). The first may be an image (.o3i)
+    /// Scripts (.o3), CLIPS programs (.clp, .bat, .pont), and CLIPS facts and instances (.fct, .ins, .pins). The first may be an image (.o3i)
     #[arg(required = true, value_name = "FILE")]
     pub(crate) files: Vec<PathBuf>,
-    #[command(flatten)]
-    pub(crate) data: data::Arguments,
     #[command(flatten)]
     pub(crate) reader: Reader,
     /// Let CLIPS programs run shell commands with `system`
     #[arg(long)]
     allow_shell: bool,
+    #[command(flatten)]
+    pub(crate) data: data::Arguments,
     #[command(flatten)]
     pub(crate) limits: limits::Arguments,
 }
@@ -30,8 +35,8 @@ pub(crate) struct Inputs {
 impl Inputs {
     /// Gives programs the terminal and the files. Unless they are really to run, they may only read files.
     pub(crate) fn lend(&self, env: &mut Env, output: &Output, is_real: bool) {
-        let (reader, sink) = (self.reader, output.clone());
-        env.print_to(move |text| sink.write(text));
+        let (reader, sink) = (self.reader.clone(), output.clone());
+        env.print_to(move |text| sink.print(text));
         env.include_from(move |from, path| reader.included(from, path));
         let folders = self
             .files
@@ -40,7 +45,7 @@ impl Inputs {
             .collect();
         let terminal = Terminal {
             output: output.clone(),
-            reader,
+            reader: self.reader.clone(),
             folders,
             allows_shell: self.allow_shell,
         };
@@ -56,111 +61,180 @@ impl Inputs {
 
 pub(crate) struct Model<'a> {
     pub(crate) env: &'a mut Env,
-    files: Vec<File>,
-    data: Vec<Data>,
+    files: VecDeque<File>,
+    /// The names and texts of the files of facts that wait for a reset.
+    facts: VecDeque<(String, String)>,
+    pub(crate) tables: Tables,
+    /// The forms of the files, if any text from outside is to be typed by them.
+    pub(crate) program: Vec<Value>,
     pub(crate) has_clips: bool,
-    is_resumed: bool,
     /// Whether anything has been loaded that a CLIPS program's own `(run)` cannot have seen to.
     needs_run: bool,
     /// An error that has cut a reset short. CLIPS still runs the rules on the facts so far.
     fault: Option<o3::Error>,
+    /// A program's `(exit)`, which has been put off until the rules have seen the data.
+    exit: Option<o3::Error>,
 }
 
 impl<'a> Model<'a> {
     /// All files are read first, so that a slip in the last does not come after the first has had its effect.
     pub(crate) fn read(env: &'a mut Env, inputs: &Inputs, output: &Output) -> o3::Result<Self> {
-        let mut files: Vec<_> = inputs
+        let mut files: VecDeque<_> = inputs
             .files
             .iter()
             .map(|path| inputs.reader.file(path))
             .collect::<o3::Result<_>>()?;
         inputs.lend(env, output, true);
-        let mut is_resumed = false;
         for (position, file) in files.iter_mut().enumerate().rev() {
-            if let File::Image { name, bytes } = file {
-                crate::source::resume(env, position, name, &std::mem::take(bytes))?;
-                is_resumed = true;
+            match file {
+                File::Image { name, bytes } => {
+                    crate::source::resume(env, position, name, &std::mem::take(bytes))?;
+                    // The run that was saved is over, and says nothing of the files that follow.
+                    env.clips().forget_run();
+                }
+                File::Clips(source) if source.may_write_files() => output.outlive_reader(),
+                _ => {}
             }
         }
-        Ok(Self {
+        let model = Self {
             has_clips: env.clips().is_in_use(),
             env,
             files,
-            data: inputs.data.read(inputs.reader)?,
-            is_resumed,
-            needs_run: is_resumed,
+            facts: VecDeque::new(),
+            tables: inputs.data.read(&inputs.reader)?,
+            program: Vec::new(),
+            needs_run: false,
             fault: None,
+            exit: None,
+        };
+        Ok(if inputs.data.tables.is_empty() {
+            model
+        } else {
+            model.keeping_program()
         })
     }
 
+    /// Fills in `program`.
+    pub(crate) fn keeping_program(mut self) -> Self {
+        if self.program.is_empty() {
+            self.program = self.files.iter().flat_map(File::to_data).collect();
+        }
+        self
+    }
+
     /// Loads and runs the files for a command that has results of its own. What they print goes aside.
-    pub(crate) fn run_aside(mut self, output: &Output, keeps_history: bool) -> o3::Result<()> {
-        let output = output.clone();
-        self.env.print_to(move |text| {
+    pub(crate) fn run_aside(
+        self,
+        output: &Output,
+        keeps_history: bool,
+        focus: &[String],
+    ) -> o3::Result<Base> {
+        let (mut model, output) = (self.keeping_program(), output.clone());
+        model.env.print_to(move |text| {
             output.aside(text);
             Ok(())
         });
         if keeps_history {
-            RuleSystem::keep_history(self.env, true);
+            RuleSystem::keep_history(model.env, true);
         }
-        unless_exit(self.load().and_then(|()| self.run()))?;
-        RuleSystem::main(self.env)?.catch_up(self.env)
+        unless_exit(model.load().and_then(|()| model.run()))?;
+        let base = Base::new(model.env, &model.program, focus)?;
+        RuleSystem::main(model.env)?
+            .catch_up(model.env)
+            .map(|()| base)
     }
 
     /// A script finds the CLIPS files before it reset, and with their facts. It finds the data of a kind as
     /// soon as it has defined that.
     pub(crate) fn load(&mut self) -> o3::Result<()> {
-        let mut facts = Vec::new();
-        for file in std::mem::take(&mut self.files) {
+        match self.load_files() {
+            Err(exit) if crate::is_exit(&exit) => self.put_off(exit)?,
+            loaded => loaded?,
+        }
+        self.prepare()?;
+        while self.tables.load_next(self.env, &self.program)? {}
+        self.tables.report_near_misses(self.env, &self.program)
+    }
+
+    fn load_files(&mut self) -> o3::Result<()> {
+        while let Some(file) = self.files.pop_front() {
             self.has_clips |= matches!(file, File::Clips(_) | File::Facts { .. });
             match file {
                 File::Image { .. } => {}
                 File::Clips(source) => self.env.clips().load_source(&source)?,
-                File::Facts { name, text } => facts.push((name, text)),
+                File::Facts { name, text } => self.facts.push_back((name, text)),
                 File::Script(script) => {
-                    self.prepare(&mut facts)?;
-                    script.run_pausing(self.env, |env| load_ready(env, &mut self.data))?;
+                    self.prepare()?;
+                    script
+                        .run_pausing(self.env, |env| self.tables.load_ready(env, &self.program))?;
                     self.needs_run = true;
                 }
             }
         }
-        self.prepare(&mut facts)?;
-        self.data.drain(..).try_for_each(|data| data.load(self.env))
+        Ok(())
     }
 
-    fn prepare(&mut self, facts: &mut Vec<(String, String)>) -> o3::Result<()> {
+    /// The `(exit)` that ends a batch waits for the data. Any other leaves data unused, which is an error.
+    fn put_off(&mut self, exit: o3::Error) -> o3::Result<()> {
+        for file in self.files.drain(..) {
+            if let File::Facts { name, text } = file {
+                self.facts.push_back((name, text));
+            }
+        }
+        let table = self
+            .tables
+            .next_waiting()
+            .map(|path| path.display().to_string());
+        let Some(unused) = self.facts.front().map(|(name, _)| name.clone()).or(table) else {
+            return Err(exit);
+        };
+        let is_in_rule = exit
+            .context()
+            .iter()
+            .any(|context| matches!(context, Context::Rule { .. }));
+        if is_in_rule || !matches!(exit.downcast_ref(), Some(ClipsError::Exit(0))) {
+            let error = o3::Error::message(format!(
+                "the program exits before {unused} is loaded; data comes after a program's own (run)"
+            ));
+            return Err(exit
+                .location()
+                .cloned()
+                .into_iter()
+                .fold(error, o3::Error::at));
+        }
+        self.exit = Some(exit);
+        Ok(())
+    }
+
+    fn prepare(&mut self) -> o3::Result<()> {
         let mut clips = self.env.clips();
-        if self.has_clips && (self.is_resumed || !clips.has_run()) {
+        if self.has_clips && !clips.has_run() {
             match clips.prepare() {
                 Err(error) if !crate::is_ending(&error) => _ = self.fault.get_or_insert(error),
                 prepared => prepared?,
             }
         }
-        self.needs_run |= !facts.is_empty() || !self.data.is_empty();
-        facts
-            .drain(..)
-            .try_for_each(|(name, text)| clips.load_facts(&name, &text))?;
-        load_ready(self.env, &mut self.data)
+        self.needs_run |= !self.facts.is_empty() || self.tables.next_waiting().is_some();
+        while let Some((name, text)) = self.facts.pop_front() {
+            progress::during(format!("loading {name}"), |_| {
+                clips.load_facts(&name, &text)
+            })?;
+        }
+        self.tables.load_ready(self.env, &self.program)
     }
 
     /// Runs the rules, unless the files have done so themselves.
     pub(crate) fn run(&mut self) -> o3::Result<()> {
-        if self.has_clips {
-            let mut clips = self.env.clips();
-            let ran = if self.needs_run || !clips.has_run() {
-                clips.run()
-            } else {
-                Ok(())
-            };
-            return self.fault.take().map_or(ran, Err);
-        }
-        run_rules(self.env)
+        let ran = match self.has_clips {
+            true if self.needs_run || !self.env.clips().has_run() => self.env.clips().run(),
+            true => Ok(()),
+            false => run_rules(self.env),
+        };
+        self.fault.take().map_or(ran, Err)?;
+        // The rules may have copied values to where others are spelt differently.
+        self.tables.report_near_misses(self.env, &self.program)?;
+        self.exit.take().map_or(Ok(()), Err)
     }
-}
-
-fn load_ready(env: &mut Env, data: &mut Vec<Data>) -> o3::Result<()> {
-    let ready = Vec::from_iter(data.extract_if(.., |data| data.is_ready(env)));
-    ready.iter().try_for_each(|data| data.load(env))
 }
 
 /// Has `hear` told of each firing: the rule, its facts as text, and its reason. Answers the listener so far.
@@ -233,5 +307,5 @@ pub(crate) fn written(env: &mut Env, fact: ObjectId) -> o3::Result<String> {
             .and_then(|view| o3::rules::written(env, &view));
     }
     let description = env.object(fact).describe()?;
-    Ok(format!("{:?}", env.show(&description)))
+    env.render(|env, text| write!(text, "{:?}", env.show(&description)))
 }

@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use o3::Images;
 use o3::prelude::*;
 use o3::rules::Budget;
 use o3::rules::RuleError;
 
-use crate::data::{Table, export};
+use crate::data::Binding;
 use crate::model::{Inputs, Model, listen, stop_listening, written};
-use crate::output::Output;
+use crate::output::{Output, escaped};
+use crate::source::is_same_file;
 use crate::{is_ending, note};
 
 #[derive(clap::Args)]
@@ -25,8 +25,8 @@ pub(crate) struct Arguments {
     #[arg(long)]
     stats: bool,
     /// Write the final facts of KIND to a .csv, .tsv, .json or .jsonl file
-    #[arg(long, value_name = "KIND=FILE", value_parser = Table::parse)]
-    export: Vec<Table>,
+    #[arg(long, value_name = "KIND=FILE", value_parser = Binding::parse_export)]
+    export: Vec<Binding>,
     /// Write the whole environment to an image (.o3i) at the end, even if --max-firings is what ends it
     #[arg(long, value_name = "IMAGE", value_parser = image_path)]
     save: Option<PathBuf>,
@@ -46,6 +46,20 @@ pub(crate) fn image_path(path: &str) -> Result<PathBuf, &'static str> {
 }
 
 pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::Result<()> {
+    for (position, first) in arguments.export.iter().enumerate() {
+        if arguments.export[position..]
+            .iter()
+            .any(|other| other.kind != first.kind && is_same_file(&first.path, &other.path))
+        {
+            return Err(o3::Error::message(format!(
+                "two kinds are exported to {}, and one would replace the other",
+                first.path.display()
+            )));
+        }
+    }
+    if !arguments.export.is_empty() || arguments.save.is_some() {
+        output.outlive_reader();
+    }
     let start = Instant::now();
     let mut model = Model::read(env, &arguments.model, output)?;
     let (fired_before, mut listener) = (Budget::spent(model.env), None);
@@ -73,12 +87,13 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
     if arguments.facts && (finished.is_ok() || model.has_clips && is_loaded && !is_limited) {
         finished = print_facts(&mut model, output).and(finished);
     }
+    let mut exported = Ok(());
     if finished.as_ref().err().is_none_or(crate::is_exit) {
-        finished = arguments
-            .export
-            .iter()
-            .try_for_each(|table| export(model.env, table))
-            .and(finished);
+        // One that fails does not keep the others, or the image, from being written.
+        for table in &arguments.export {
+            model.tables.warn_of_loss(table);
+            exported = exported.and(table.export(model.env));
+        }
     }
     let is_paused = |error: &o3::Error| {
         crate::is_exit(error) || matches!(error.downcast_ref(), Some(RuleError::Runaway(_)))
@@ -91,7 +106,7 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
         listener
             .into_iter()
             .try_for_each(|earlier| stop_listening(model.env, earlier))?;
-        model.env.save(path)?;
+        crate::source::save(model.env, path)?;
     }
     if arguments.stats {
         output.flush()?;
@@ -101,11 +116,13 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
         ));
         note(format_args!("load {loading:.1?}, final run {running:.1?}"));
     }
-    finished
+    exported.and(finished)
 }
 
 fn print_facts(Model { env, has_clips, .. }: &mut Model<'_>, output: &Output) -> o3::Result<()> {
     if *has_clips {
+        let sink = output.clone();
+        env.print_to(move |text| sink.write(&escaped(text)));
         env.clips().print_facts()?;
     }
     for fact in RuleSystem::main(env)?.all_facts(env)? {

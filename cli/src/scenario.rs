@@ -2,19 +2,19 @@
 
 use std::path::Path;
 
-use o3::prelude::*;
-
-use crate::fact;
 use crate::source::Reader;
 
 #[derive(Clone, Default, clap::Args)]
 pub(crate) struct Changes {
     /// Add this fact, written as the program's language writes it
     #[arg(long, value_name = "FACT", group = "hypothesis")]
-    assume: Vec<String>,
+    pub(crate) assume: Vec<String>,
     /// Take this fact away
     #[arg(long, value_name = "FACT", group = "hypothesis")]
-    retract: Vec<String>,
+    pub(crate) retract: Vec<String>,
+    /// Give these modules the focus, in order, after the rules have run with and without the changes
+    #[arg(long, value_name = "MODULE", value_delimiter = ',')]
+    pub(crate) focus: Vec<String>,
 }
 
 pub(crate) struct Scenario {
@@ -25,23 +25,6 @@ pub(crate) struct Scenario {
 impl Changes {
     pub(crate) fn is_empty(&self) -> bool {
         self.assume.is_empty() && self.retract.is_empty()
-    }
-
-    /// All that is to go is found first, since one retraction may take another's fact along.
-    pub(crate) fn apply(&self, env: &mut Env) -> o3::Result<()> {
-        let rules = RuleSystem::main(env)?;
-        let going = self.retract.iter().map(|text| fact::find(env, text));
-        for fact in going.collect::<o3::Result<Vec<_>>>()? {
-            if env.exists(fact) {
-                env.object(fact).delete()?;
-                rules.catch_up(env)?;
-            }
-        }
-        for text in &self.assume {
-            let fact = fact::read(env, text)?;
-            rules.make(env, fact)?;
-        }
-        rules.catch_up(env)
     }
 }
 
@@ -60,7 +43,7 @@ impl Scenario {
 pub(crate) fn gather(
     file: Option<&Path>,
     common: &Changes,
-    reader: Reader,
+    reader: &Reader,
 ) -> o3::Result<Vec<Scenario>> {
     match file {
         Some(path) => read(&path.display().to_string(), &reader.text(path)?, common),
@@ -101,7 +84,8 @@ fn read_line(line: &str, mut changes: Changes) -> Result<Scenario, &'static str>
             &mut changes.assume
         };
         let fact = rest.strip_prefix(['-', '+']).unwrap_or(rest).trim_start();
-        let (fact, after) = fact.split_at(length_of_list(fact)?);
+        let (fact, after) =
+            fact.split_at(length_of_address(fact).map_or_else(|| length_of_list(fact), Ok)?);
         list.push(fact.into());
         rest = after.trim_start();
     }
@@ -110,6 +94,16 @@ fn read_line(line: &str, mut changes: Changes) -> Result<Scenario, &'static str>
         .trim()
         .into();
     Ok(Scenario { name, changes })
+}
+
+/// Of `f-3`, `<Fact-3>`, `[pump]` or `#<object 7>`.
+fn length_of_address(text: &str) -> Option<usize> {
+    match text.as_bytes() {
+        [b'f', b'-', b'0'..=b'9', ..] => Some(text.find(char::is_whitespace).unwrap_or(text.len())),
+        [b'<', ..] | [b'#', b'<', ..] => Some(text.find('>')? + 1),
+        [b'[', ..] => Some(text.find(']')? + 1),
+        _ => None,
+    }
 }
 
 fn length_of_list(text: &str) -> Result<usize, &'static str> {

@@ -7,8 +7,8 @@ use o3::prelude::*;
 use o3::rules::{FactDiff, written};
 use serde_json::json;
 
-use crate::model::{Inputs, Model, run_rules};
-use crate::output::Output;
+use crate::model::{Inputs, Model};
+use crate::output::{Output, escaped};
 use crate::scenario::{self, Changes, Scenario};
 use crate::{fact, note};
 
@@ -40,16 +40,20 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
     let scenarios = scenario::gather(
         arguments.scenarios.as_deref(),
         &arguments.changes,
-        arguments.model.reader,
+        &arguments.model.reader,
     )?;
-    Model::read(env, &arguments.model, output)?.run_aside(output, false)?;
-    let (base, bar) = (env.current_world(), progress_bar(scenarios.len()));
+    let base = Model::read(env, &arguments.model, output)?.run_aside(
+        output,
+        false,
+        &arguments.changes.focus,
+    )?;
+    let (root, bar) = (env.current_world(), progress_bar(scenarios.len()));
     let outcomes = env.sweep(&scenarios, |env, Scenario { changes, .. }| {
-        let done = changes.apply(env).and_then(|()| run_rules(env));
+        let notes = base.play(env, changes);
         bar.inc(1);
-        done?;
-        let diff = RuleSystem::main(env)?.diff(env, base, env.current_world())?;
-        report(env, &diff, arguments.json)
+        let notes = String::from_iter(notes?.iter().map(|one| format!("note: {}\n", escaped(one))));
+        let diff = RuleSystem::main(env)?.diff(env, root, env.current_world())?;
+        Ok((report(env, &diff, arguments.json)?, notes))
     });
     bar.finish_and_clear();
     let mut errors = outcomes
@@ -60,12 +64,15 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
     }
 
     let (mut failed, mut answers) = (0, Vec::new());
-    for (Scenario { name, .. }, outcome) in scenarios.iter().zip(outcomes) {
+    for (Scenario { name, .. }, mut outcome) in scenarios.iter().zip(outcomes) {
+        outcome
+            .warnings
+            .extend(outcome.result.iter().map(|(_, notes)| &**notes));
         failed += usize::from(outcome.result.is_err());
         if arguments.json {
             let error = outcome.result.as_ref().err().map(ToString::to_string);
             let (added, removed) = match outcome.result {
-                Ok(Report::Json { added, removed }) => (Some(added), Some(removed)),
+                Ok((Report::Json { added, removed }, _)) => (Some(added), Some(removed)),
                 _ => (None, None),
             };
             let (output, warnings) = (outcome.output, outcome.warnings);
@@ -79,8 +86,8 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
         }
         output.aside(&(outcome.output + &outcome.warnings));
         match outcome.result {
-            Ok(Report::Lines(lines)) => output.text(&lines)?,
-            Ok(Report::Json { .. }) => {}
+            Ok((Report::Lines(lines), _)) => output.text(&lines)?,
+            Ok(_) => {}
             Err(error) if arguments.scenarios.is_none() => return Err(error),
             Err(error) => output
                 .flush()

@@ -4,10 +4,11 @@ use o3::prelude::*;
 use o3::rules::{Attempt, Derivation, Failure, Library, Proviso, WhyNot};
 use serde_json::{Value as Json, json};
 
-use crate::fact;
-use crate::model::{Inputs, Model, run_rules};
+use crate::base::Base;
+use crate::model::{Inputs, Model};
 use crate::output::Output;
 use crate::scenario::Changes;
+use crate::{fact, note};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("hypothesis").multiple(true))]
@@ -40,17 +41,19 @@ pub(crate) struct OfRule {
 }
 
 impl Setting {
-    /// Runs the base and then the scenario, whose world stays current. Answers the base's world.
-    fn enter(&self, env: &mut Env, output: &Output) -> o3::Result<WorldId> {
-        Model::read(env, &self.model, output)?.run_aside(output, true)?;
-        let base = env.current_world();
+    /// Runs the base and then the scenario, whose world stays current. Answers the base and its world.
+    fn enter(&self, env: &mut Env, output: &Output) -> o3::Result<(Base, WorldId)> {
+        let base =
+            Model::read(env, &self.model, output)?.run_aside(output, true, &self.changes.focus)?;
+        let root = env.current_world();
         if !self.changes.is_empty() {
             let world = env.open_world()?;
             env.push_world(world)?;
-            self.changes.apply(env)?;
-            run_rules(env)?;
+            base.play(env, &self.changes)?
+                .iter()
+                .for_each(|one| note(format_args!("note: {one}")));
         }
-        Ok(base)
+        Ok((base, root))
     }
 }
 
@@ -60,14 +63,25 @@ pub(crate) fn why(
     OfFact { fact, setting }: &OfFact,
     output: &Output,
 ) -> o3::Result<()> {
-    let base = setting.enter(env, output)?;
-    let (rules, wanted) = (RuleSystem::main(env)?, fact::read(env, fact)?);
-    let (holds, derivation) = match rules.find(env, &wanted)? {
+    let (base, root) = setting.enter(env, output)?;
+    let (rules, wanted) = (RuleSystem::main(env)?, base.read(env, fact)?);
+    let (holds, derivation) = match wanted.look_for(env)? {
         Some(fact) => (true, rules.why(env, fact)?),
         None => {
-            match rules.why_differs(env, &env.preview(&wanted)?, [base, env.current_world()])? {
+            let lost = env.within(root, |env| {
+                base.read(env, fact)?
+                    .look_for(env)?
+                    .map(|fact| env.view(fact))
+                    .transpose()
+            })?;
+            let worlds = [root, env.current_world()];
+            match lost
+                .map(|lost| rules.why_differs(env, &lost, worlds))
+                .transpose()?
+                .flatten()
+            {
                 Some(contrast) => (false, contrast.derivation),
-                None => return Err(fact::missing(env, &wanted)?),
+                None => return Err(wanted.missing(env)?),
             }
         }
     };
@@ -153,10 +167,13 @@ pub(crate) fn find_rule(env: &mut Env, wanted: &str) -> o3::Result<ObjectId> {
 fn steps(env: &mut Env, derivation: &Derivation) -> o3::Result<Vec<Json>> {
     let step = |step: &o3::rules::Step| {
         let (rule, provisos) = (step.cause.rule().map(Symbol::as_str), step.cause.provisos());
-        let provisos: Vec<_> = provisos
+        let proviso = |one: &Proviso| {
+            Ok(json!({"condition": one.condition, "bindings": bindings(env, one)?}))
+        };
+        let provisos = provisos
             .iter()
-            .map(|one| json!({"condition": one.condition, "bindings": bindings(env, one)}))
-            .collect();
+            .map(proviso)
+            .collect::<o3::Result<Vec<_>>>()?;
         Ok(json!({
             "fact": fact::to_json(env, &step.fact)?,
             "cause": step.cause.word(),
@@ -170,14 +187,15 @@ fn steps(env: &mut Env, derivation: &Derivation) -> o3::Result<Vec<Json>> {
     derivation.steps.iter().map(step).collect()
 }
 
-fn bindings(env: &Env, proviso: &Proviso) -> Json {
-    Json::Object(
-        proviso
-            .bindings
-            .iter()
-            .map(|(name, value)| (name.to_string(), fact::value_to_json(env, value)))
-            .collect(),
-    )
+fn bindings(env: &mut Env, proviso: &Proviso) -> o3::Result<Json> {
+    let binding =
+        |(name, value): &(Symbol, Value)| Ok((name.to_string(), o3::data::to_json(env, value)?));
+    proviso
+        .bindings
+        .iter()
+        .map(binding)
+        .collect::<o3::Result<_>>()
+        .map(Json::Object)
 }
 
 fn failure(
@@ -201,7 +219,7 @@ fn failure(
                 .map(|&one| env.view(one).and_then(|view| fact::to_json(env, &view)))
                 .collect::<o3::Result<Vec<_>>>()
         });
-        Ok(json!({"facts": facts?, "bindings": bindings(env, wanted), "blockers": blockers?}))
+        Ok(json!({"facts": facts?, "bindings": bindings(env, wanted)?, "blockers": blockers?}))
     };
     let attempts = attempts
         .iter()

@@ -178,3 +178,60 @@ fn an_export_reads_back_the_same_and_holds_no_formula() {
     }
     insta::assert_snapshot!(std::fs::read_to_string(folder.path().join("out.csv")).unwrap());
 }
+
+#[test]
+fn workbooks_keep_their_types_and_dates() {
+    let program = (
+        "p.o3",
+        &b"(defkind part code unit-price due in-stock (tags :multiple t))"[..],
+    );
+    let xlsx = ("s.xlsx", &include_bytes!("workbooks/stock.xlsx")[..]);
+    for book in [xlsx, ("s.ods", include_bytes!("workbooks/stock.ods"))] {
+        let load = |flags| {
+            run(
+                &[program, book],
+                &format!("run p.o3 --facts --data part={} {flags}", book.0),
+            )
+        };
+        let (_, out, err) = load("");
+        assert_eq!(out, "(part (code \"007\") (unit-price 1234.5) (due \"2024-02-29\") (in-stock #t) (tags a b))
+(part (code \"12E3\") (unit-price 2) (due \"2024-01-02\") (in-stock #f) (tags))\n");
+        assert!(err.contains("the sheet `Stock` is read"), "{err}");
+        let (_, out, _) = load("--sheet part=old --date due");
+        assert!(
+            out.contains("\"2023-05-06T13:05:00\"") && out.contains("\"2023-05-07\""),
+            "{out}"
+        );
+        assert!(
+            load("--sheet new")
+                .2
+                .contains("the sheets are Notes, Stock, Old")
+        );
+        assert!(load("--date paid").2.contains("no slot `paid`"));
+    }
+    assert!(
+        run(
+            &[program, xlsx],
+            "run p.o3 --data part=s.xlsx --sheet Broken"
+        )
+        .2
+        .contains("s.xlsx:2:1: the cell for `code` holds")
+    );
+    assert!(
+        run(
+            &[program, ("s.xlsx", b"code\n1")],
+            "run p.o3 --data part=s.xlsx"
+        )
+        .2
+        .contains("cannot be read")
+    );
+}
+
+#[test]
+fn a_flag_names_the_header() {
+    let (_, out, _) = load("a.csv", b"code,about\ncode,name\n1,x", "--header-row 2");
+    assert!(
+        out.starts_with("f-1     (part (code \"1\") (unit-price 0.0) (name x)"),
+        "{out}"
+    );
+}

@@ -210,3 +210,37 @@ fn the_page_needs_no_network_and_keeps_text_as_text() {
             .replace("],\"", "],\n\"")
     );
 }
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_stops_an_input_and_not_the_prompt() {
+    use std::io::{BufRead, BufReader, Write};
+
+    let mut prompt = o3(".".as_ref(), "repl --clips");
+    let mut child = prompt
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut input = child.stdin.take().unwrap();
+    let mut printed = BufReader::new(child.stdout.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
+    let mut errors = BufReader::new(child.stderr.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
+    for endless in ["(read)", "(while TRUE)"] {
+        writeln!(input, "(progn (printout stderr begun crlf) {endless})").unwrap();
+        assert!(errors.any(|line| line == "begun"));
+        std::process::Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", child.id())])
+            .status()
+            .unwrap();
+        assert!(errors.any(|line| line.contains("interrupted")));
+        writeln!(input, "(+ 1 2)").unwrap();
+        assert_eq!(printed.next().unwrap(), "3");
+    }
+    drop(input);
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+}

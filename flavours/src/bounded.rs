@@ -88,7 +88,20 @@ const NAMED_TYPES: [(&str, ValueType); 9] = [
     ("procedure", ValueType::Procedure),
 ];
 
+fn starts_with_iso_date(text: &str) -> bool {
+    let fits =
+        |(wanted, found): (u8, u8)| found == wanted || wanted == b'0' && found.is_ascii_digit();
+    text.len() >= 10 && "0000-00-00".bytes().zip(text.bytes()).all(fits)
+}
+
 impl ValueType {
+    /// Whether it is the type `date`: ISO text such as `"2024-01-31"`. A global procedure of that name takes its
+    /// place, as a predicate.
+    #[doc(hidden)]
+    pub fn is_date(&self, env: &Env) -> bool {
+        *self == Self::Satisfying(Value::symbol("date"))
+            && !matches!(env.global("date"), Some(Value::Procedure(_)))
+    }
     fn admits(&self, env: &mut Env, value: &Value) -> Result<bool> {
         Ok(match self {
             Self::Integer => matches!(value, Value::Int(_)),
@@ -100,6 +113,9 @@ impl ValueType {
             Self::List => value.is_list(),
             Self::Object => matches!(value, Value::Object(_)),
             Self::Procedure => matches!(value, Value::Procedure(_)),
+            _ if self.is_date(env) => {
+                matches!(value, Value::Text(text) if starts_with_iso_date(text))
+            }
             Self::Satisfying(predicate) => {
                 env.call(predicate, std::slice::from_ref(value))?.is_true()
             }

@@ -1,21 +1,24 @@
 //! `o3 repl`: a prompt for both languages. Undoing is going back to a fork.
 
+mod brackets;
 mod editor;
 
 use std::collections::VecDeque;
-use std::io::{self, IsTerminal};
 
 use annotate_snippets::Level;
 
+use o3::data::{Comparisons, Speller};
 use o3::prelude::*;
 use o3::rules::Budget;
-use rustyline::error::ReadlineError;
 
-use crate::diagnostic::report;
+use self::brackets::Language;
+use crate::diagnostic::Reporter;
+use crate::fact::Given;
+use crate::limits::{self, INTERRUPT, IfUnnoticed};
 use crate::model::{self, Inputs, Model, written};
-use crate::output::Output;
+use crate::output::{Output, escaped};
 use crate::report::world_name;
-use crate::{fact, is_ending, note, whatif, why};
+use crate::{is_ending, note, whatif, why};
 
 /// How many inputs can be undone.
 const UNDO_LIMIT: usize = 200;
@@ -72,18 +75,19 @@ pub(crate) struct Arguments {
 struct Prompt<'a> {
     output: &'a Output,
     is_clips: bool,
+    /// The forms of the files.
+    program: Vec<Value>,
 }
 
 pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::Result<()> {
-    let (inputs, is_terminal) = (&arguments.model, io::stdin().is_terminal());
-    let mut editor = rustyline::Editor::<_, rustyline::history::DefaultHistory>::new()
-        .map_err(o3::Error::other)?;
+    let (inputs, mut editor) = (&arguments.model, editor::Editor::new()?);
     // After the editor, which would otherwise take Ctrl-C for itself.
-    let interrupt = &crate::limits::on_ctrl_c();
-    env.limited(inputs.limits.limits(interrupt), |env| {
-        let mut model = Model::read(env, inputs, output)?;
+    limits::on_ctrl_c(IfUnnoticed::Wait);
+    let limits = inputs.limits.start();
+    let program = env.limited(limits.clone(), |env| {
+        let mut model = Model::read(env, inputs, output)?.keeping_program();
         RuleSystem::keep_history(model.env, true);
-        model.load()
+        model.load().map(|()| model.program)
     })?;
     let is_script = inputs.files.last().is_none_or(|path| {
         let has = |extension| {
@@ -95,15 +99,12 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
     let mut prompt = Prompt {
         output,
         is_clips: arguments.clips || !is_script,
+        program,
     };
     if !prompt.is_clips {
         env.eval("")?;
     }
-    let history = std::env::home_dir()
-        .filter(|_| is_terminal)
-        .map(|home| home.join(".o3_history"));
-    if let Some(path) = &history {
-        _ = editor.load_history(path);
+    if editor.is_terminal() {
         note(format_args!(
             "O3 {}. :help lists the commands.",
             env!("CARGO_PKG_VERSION")
@@ -112,29 +113,23 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
     let (mut earlier, mut has_failed) = (VecDeque::new(), false);
     loop {
         output.end_line()?;
-        editor.set_helper(Some(editor::Helper {
-            names: if is_terminal {
-                prompt.names(env)
-            } else {
-                Vec::new()
-            },
-        }));
-        let input = match editor.readline(&if is_terminal {
-            prompt.text(env)
+        let names = if editor.is_terminal() {
+            prompt.names(env)
         } else {
-            String::new()
-        }) {
-            Ok(input) if input.trim() == ":quit" => break,
-            Ok(input) if input.trim().is_empty() => continue,
-            Ok(input) => input,
-            Err(ReadlineError::Interrupted) => continue,
-            Err(ReadlineError::Eof) => break,
-            Err(error) => return Err(o3::Error::other(error)),
+            Vec::new()
         };
-        _ = editor.add_history_entry(&input);
-        history
-            .iter()
-            .for_each(|path| _ = editor.append_history(path));
+        let language = if prompt.is_clips {
+            Language::Clips
+        } else {
+            Language::Script
+        };
+        let input = editor.read(language, &escaped(&prompt.text(env)), &names)?;
+        INTERRUPT.clear();
+        let input = match input {
+            Some(input) if input.trim().is_empty() => continue,
+            Some(input) if input.trim() != ":quit" => input,
+            _ => break,
+        };
         let before = env.fork();
         let done = match input.trim() {
             ":undo" => earlier
@@ -142,23 +137,21 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
                 .map(|last| *env = last)
                 .map(|()| false)
                 .ok_or(o3::Error::message("there is nothing to undo")),
-            input => env.limited(inputs.limits.limits(interrupt), |env| {
-                prompt.obey(env, input)
-            }),
+            input => env.limited(limits.clone(), |env| prompt.obey(env, input)),
         };
-        interrupt.clear();
+        INTERRUPT.clear();
         match done {
             Ok(has_changed) => earlier.extend(has_changed.then_some(before)),
             Err(error) if is_ending(&error) => return Err(error),
             Err(error) => {
                 output.end_line()?;
-                report(Level::Error, &error, env, inputs.reader);
+                Reporter::new(&inputs.reader).report(Level::Error, &error, env);
                 (*env, has_failed) = (before, true);
             }
         }
         earlier.drain(..earlier.len().saturating_sub(UNDO_LIMIT));
     }
-    match has_failed && !is_terminal {
+    match has_failed && !editor.is_terminal() {
         true => Err(o3::Error::message("some of the input failed")),
         false => Ok(()),
     }
@@ -216,16 +209,17 @@ impl Prompt<'_> {
                     .line(&model::firing(env, one.name(), one.facts())?)
             })?,
             ":why" => {
-                let fact = fact::find(env, rest)?;
+                let speller = Speller::new(Comparisons::of(env, &self.program)?);
+                let fact = Given::read(env, &speller, rest)?.find(env)?;
                 self.output.text(&rules.why(env, fact)?.show(env)?)?
             }
             ":why-not" => {
                 let rule = why::find_rule(env, rest)?;
                 self.output.text(&rules.why_not(env, rule)?.show(env)?)?
             }
-            ":save" => o3::Images::save(
+            ":save" => crate::source::save(
                 env,
-                crate::run::image_path(rest).map_err(o3::Error::message)?,
+                &crate::run::image_path(rest).map_err(o3::Error::message)?,
             )?,
             ":diff" => {
                 let diff = rules.diff(env, above?, here)?;
@@ -277,7 +271,7 @@ impl Prompt<'_> {
                 let text = if self.is_clips {
                     env.clips().show(&value)?
                 } else {
-                    format!("{:?}", env.show(&value))
+                    env.render(|env, text| write!(text, "{:?}", env.show(&value)))?
                 };
                 self.output.end_line()?;
                 if value == Value::Void {

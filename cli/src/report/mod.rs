@@ -1,15 +1,19 @@
 //! `o3 report`: one page that holds its data, its style and its code.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use o3::data::Format;
 use o3::prelude::*;
 use o3::rules::{Budget, Library, Proviso, written};
 use serde_json::{Value as Json, json};
 
-use crate::model::{self, Inputs, Model, run_rules};
+use crate::model::{self, Inputs, Model};
 use crate::output::Output;
 use crate::scenario::{self, Changes};
+use crate::source::{Role, is_same_file};
 
 /// The page lists at most so many of each, and says so.
 const FIRINGS: usize = 100_000;
@@ -31,6 +35,36 @@ pub(crate) struct Arguments {
     pub(crate) model: Inputs,
 }
 
+impl Arguments {
+    /// A slip in the order of the arguments must not put the page in place of a program or its data.
+    fn check_output(&self) -> o3::Result<()> {
+        let page = &self.output;
+        let tables = self.model.data.tables.iter().map(|table| &table.path);
+        let is_input = self
+            .model
+            .files
+            .iter()
+            .chain(tables)
+            .chain(&self.scenarios)
+            .any(|path| is_same_file(path, page));
+        let is_page = || {
+            let mut start = [0; 15];
+            File::open(page)
+                .and_then(|mut file| file.read_exact(&mut start))
+                .is_ok()
+                && start == *b"<!doctype html>"
+        };
+        let is_source = |path: PathBuf| Role::of(&path).is_some() || Format::of(&path).is_some();
+        match is_input || page.canonicalize().is_ok_and(is_source) && !is_page() {
+            true => Err(o3::Error::message(format!(
+                "the page would replace {}, which is a program or data; give -o a name such as report.html",
+                page.display()
+            ))),
+            false => Ok(()),
+        }
+    }
+}
+
 fn title(inputs: &Inputs) -> String {
     let names = inputs
         .files
@@ -40,14 +74,15 @@ fn title(inputs: &Inputs) -> String {
 }
 
 pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::Result<()> {
+    arguments.check_output()?;
     let scenarios = scenario::gather(
         arguments.scenarios.as_deref(),
         &arguments.changes,
-        arguments.model.reader,
+        &arguments.model.reader,
     )?;
     let model = Model::read(env, &arguments.model, output)?;
     let firings = listen(model.env)?;
-    model.run_aside(output, true)?;
+    let base = model.run_aside(output, true, &arguments.changes.focus)?;
     for (scenario, number) in scenarios
         .iter()
         .filter(|scenario| !scenario.changes.is_empty())
@@ -56,9 +91,10 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
         let world = env.assert_world(
             NewWorld::named(format!("{number}. {}", scenario.title())).under(env.current_world()),
         )?;
-        env.within(world, |env| {
-            scenario.changes.apply(env).and_then(|()| run_rules(env))
-        })?;
+        let notes = env.within(world, |env| base.play(env, &scenario.changes))?;
+        notes
+            .iter()
+            .for_each(|one| crate::note(format_args!("note: {}: {one}", scenario.title())));
     }
     let (rules, mut steps) = (RuleSystem::main(env)?, Vec::new());
     let data = json!({

@@ -9,6 +9,10 @@ use crate::registry::{Name, Sort};
 use crate::session::Session;
 use crate::{Shell, Source, code, construct, library};
 
+/// How many forms share one limit on their work. A limit holds the old state for a rollback, and the first change
+/// to the network after that is costly.
+const BATCH: usize = 1024;
+
 /// The commands that later forms depend on.
 const LOADERS: [&str; 4] = ["load", "load*", "clear", "set-current-module"];
 
@@ -31,14 +35,17 @@ impl Shell<'_> {
     /// Defines a file's constructs and compiles its commands, and notes what is wrong with each.
     #[doc(hidden)]
     pub fn check(&mut self, source: &Source, findings: &mut Findings) {
-        for form in source.forms() {
-            note_relations(form, findings);
-            let checked = self
-                .0
-                .limited(Findings::patience(), |env| check(env, form, findings));
-            findings
-                .errors
-                .extend(checked.map_err(|error| form.blame(error)).err());
+        let forms = Vec::from_iter(source.forms());
+        forms.iter().for_each(|form| note_relations(form, findings));
+        for batch in forms.chunks(BATCH) {
+            if check_patiently(self.0, batch, findings).is_err() {
+                for form in batch {
+                    let checked = check_patiently(self.0, &[form], findings);
+                    findings
+                        .errors
+                        .extend(checked.map_err(|error| form.blame(error)).err());
+                }
+            }
         }
     }
 
@@ -66,6 +73,26 @@ impl Shell<'_> {
             .chain(syntax)
             .collect()
     }
+}
+
+/// Checks some forms, unless they take too long together. Then all is as it was.
+fn check_patiently(env: &mut Env, forms: &[&Form], findings: &mut Findings) -> Result<()> {
+    let (errors, rules) = (findings.errors.len(), findings.rules.len());
+    let checked = env.limited(Findings::patience(), |env| {
+        forms
+            .iter()
+            .try_for_each(|form| match check(env, form, findings) {
+                Err(error) if !error.is_fatal() => {
+                    findings.errors.push(form.blame(error));
+                    Ok(())
+                }
+                checked => checked,
+            })
+    });
+    checked.inspect_err(|_| {
+        findings.errors.truncate(errors);
+        findings.rules.truncate(rules);
+    })
 }
 
 fn check(env: &mut Env, form: &Form, findings: &mut Findings) -> Result<()> {

@@ -101,14 +101,19 @@ impl Constraint {
 
     /// What is wrong with one field, if anything is.
     fn fault(&self, env: &Env, value: &Value) -> Option<&'static str> {
+        if self.types.is_empty() && self.restricted.is_empty() && matches!(self.range, [None, None])
+        {
+            return None;
+        }
         let kind = Type::of(env, value);
         if !self.allows(kind) {
             Some("is not of its type")
         } else if self.restricted.contains(&kind) && !self.values.contains(value) {
             Some("is not among its allowed values")
-        } else if value
-            .to()
-            .is_ok_and(|number| !is_within(number, &self.range))
+        } else if matches!(kind, Type::Integer | Type::Float)
+            && value
+                .to()
+                .is_ok_and(|number| !is_within(number, &self.range))
         {
             Some("is out of its range")
         } else {

@@ -1,21 +1,52 @@
 //! Facts and instances from a host's data.
 
 use o3_flavours::ValueType;
-use o3_kernel::{Env, LanguageId, Location, NewObject, Result, Symbol, Value, Values};
+use o3_kernel::{
+    Env, Error, Foreign, LanguageId, Location, NewObject, Result, Symbol, Value, Values,
+};
+use smallvec::SmallVec;
 
 use crate::constraint::{Initial, Slot};
 use crate::error::{slot_error, unknown, unknown_slot};
-use crate::form::{Form, Kind};
+use crate::form::{Form, Kind, read_one};
+use crate::library::Draft;
 use crate::object::recover;
 use crate::program::{Program, rules};
+use crate::registry::Sort;
 use crate::scan::Atom;
 use crate::value::{Type, fields, symbol};
 use crate::{Shell, code};
 
+/// What a template or class says of one slot.
+#[doc(hidden)]
+#[allow(missing_docs, reason = "the names say it all")]
+pub struct SlotDeclaration {
+    pub name: Symbol,
+    pub is_multi: bool,
+    /// Empty for any.
+    pub types: Vec<ValueType>,
+    pub allowed_values: Vec<Value>,
+}
+
 impl Shell<'_> {
-    /// The slots of a template or class: each name, whether it is a multislot, and its types, or none for any.
+    /// The rules, functions and initial facts and instances, each as nested lists.
     #[doc(hidden)]
-    pub fn slots(&self, kind: LanguageId) -> Option<Vec<(Symbol, bool, Vec<ValueType>)>> {
+    pub fn constructs_as_data(&self) -> Vec<Value> {
+        let mut all = Vec::new();
+        for sort in [Sort::Rule, Sort::Function, Sort::Facts, Sort::Instances] {
+            let directory = Program::directory(self.0, sort);
+            let texts = directory
+                .names()
+                .into_iter()
+                .filter_map(|name| directory.source(&name));
+            all.extend(texts.filter_map(|text| Some(read_one("construct", &text).ok()?.to_data())));
+        }
+        all
+    }
+
+    /// The slots of a template or class.
+    #[doc(hidden)]
+    pub fn slots(&self, kind: LanguageId) -> Option<Vec<SlotDeclaration>> {
         let described = |slot: &Slot| {
             let types = slot.constraint.types.iter().filter_map(|one| match one {
                 Type::Float => Some(ValueType::Float),
@@ -24,7 +55,12 @@ impl Shell<'_> {
                 Type::Symbol | Type::InstanceName => Some(ValueType::Symbol),
                 _ => None,
             });
-            (slot.name.clone(), slot.is_multi, types.collect())
+            SlotDeclaration {
+                name: slot.name.clone(),
+                is_multi: slot.is_multi,
+                types: types.collect(),
+                allowed_values: slot.constraint.values.clone(),
+            }
         };
         if let Some(template) = Program::template_of(self.0, kind) {
             return Some(template.slots.iter().map(described).collect());
@@ -35,44 +71,37 @@ impl Shell<'_> {
             .slots
             .iter()
             .map(|slot| described(&slot.declared));
-        Some(
-            [("name".into(), false, vec![ValueType::Symbol])]
-                .into_iter()
-                .chain(slots)
-                .collect(),
-        )
+        let name = SlotDeclaration {
+            name: "name".into(),
+            is_multi: false,
+            types: vec![ValueType::Symbol],
+            allowed_values: Vec::new(),
+        };
+        Some([name].into_iter().chain(slots).collect())
     }
 
     /// Asserts a fact of a template, or makes an instance of a class, whose name is the slot `name`. The
     /// values are checked against the constraints, and the other slots get their defaults.
     #[doc(hidden)]
     pub fn make(&mut self, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<Value> {
-        let spelt = |value: &Value| match value {
-            Value::Symbol(name) => symbol(name.as_str()),
-            other => other.clone(),
-        };
-        let slots = Vec::from_iter(
-            slots
-                .iter()
-                .map(|(name, values)| (name, Values::from_iter(values.iter().map(spelt)))),
-        );
         let Some(template) = Program::template_of(self.0, kind) else {
-            return recover(self.0, |env| make_instance(env, kind, &slots));
+            return recover(self.0, |env| make_instance(env, kind, slots));
         };
-        let (owner, mut fact) = (&template.name.local, NewObject::of(kind));
-        if let Some((name, _)) = slots
-            .iter()
-            .find(|(name, _)| template.position(name).is_none())
-        {
-            return Err(unknown_slot(owner, name));
-        }
+        let (owner, mut all, mut used) = (&template.name.local, SmallVec::<[_; 8]>::new(), 0);
         for slot in &template.slots {
-            let values = match (
-                slots.iter().find(|(name, _)| **name == slot.name),
-                &slot.initial,
-            ) {
+            // Slots that come in the template's order are found at the first try.
+            let given = slots[used..]
+                .iter()
+                .chain(&slots[..used])
+                .find(|(name, _)| *name == slot.name);
+            let values = match (given, &slot.initial) {
                 (Some((_, values)), _) => {
-                    slot.check(self.0, owner, values).map(|()| values.clone())?
+                    let values = values.single().map_or_else(
+                        || values.iter().map(respelt).collect(),
+                        |only| Values::one(respelt(only)),
+                    );
+                    used += 1;
+                    slot.check(self.0, owner, &values).map(|()| values)?
                 }
                 (None, Initial::Static(values)) => values.clone(),
                 (None, Initial::Dynamic(code)) => fields([&code.call(self.0, &[])?]).collect(),
@@ -80,25 +109,50 @@ impl Shell<'_> {
                     return Err(slot_error(owner, &slot.name, "must be given a value"));
                 }
             };
-            fact = fact.slot_values(&slot.name, values);
+            all.push((slot.name.clone(), values));
+        }
+        if used < slots.len()
+            && let Some((name, _)) = slots
+                .iter()
+                .find(|(name, _)| template.position(name).is_none())
+        {
+            return Err(unknown_slot(owner, name));
         }
         rules(self.0)?
-            .assert(self.0, self.0.draft(&fact)?)
+            .assert(self.0, self.0.draft_of(kind, &all)?)
             .map(Value::from)
     }
 }
 
-fn make_instance(env: &mut Env, kind: LanguageId, slots: &[(&Symbol, Values)]) -> Result<Value> {
+/// The symbols `TRUE` and `FALSE` are the booleans here.
+fn respelt(value: &Value) -> Value {
+    match value {
+        Value::Symbol(name) if name == "TRUE" || name == "FALSE" => symbol(name.as_str()),
+        other => other.clone(),
+    }
+}
+
+/// The fact that `assert` would make of a form.
+pub(crate) fn draft(env: &mut Env, fact: &Form) -> Result<NewObject> {
+    let draft = code::evaluate(env, &fact.call("(draft)", [fact.clone()]))?;
+    let fact = draft
+        .to::<Foreign>()?
+        .downcast_ref()
+        .map(|Draft(fact)| fact.clone());
+    fact.ok_or_else(|| Error::wrong_type("a fact", &draft))
+}
+
+fn make_instance(env: &mut Env, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<Value> {
     let class = Program::of(env)
         .class_of_kind
         .get(&kind)
         .ok_or_else(|| unknown("template or class", kind.to_string()))?;
     let at = Location::new("data".into(), 1, 1);
     let literal = |value: &Value| Form {
-        kind: Kind::Atom(Atom::Literal(value.clone())),
+        kind: Kind::Atom(Atom::Literal(respelt(value))),
         at: at.clone(),
     };
-    let (name, others): (Vec<_>, Vec<_>) = slots.iter().partition(|(slot, _)| *slot == "name");
+    let (name, others): (Vec<_>, Vec<_>) = slots.iter().partition(|(slot, _)| slot == "name");
     let of = literal(&Value::symbol("of"));
     let parts = name
         .into_iter()

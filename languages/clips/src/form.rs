@@ -213,6 +213,15 @@ impl Form {
         })
     }
 
+    /// The form as nested lists. Variables and connectives become the symbols that spell them.
+    pub(crate) fn to_data(&self) -> Value {
+        match &self.kind {
+            Kind::Atom(Atom::Literal(value)) => value.clone(),
+            Kind::Atom(other) => Value::symbol(other.to_string()),
+            Kind::List(items) => with_stack(|| Value::list(items.iter().map(Self::to_data))),
+        }
+    }
+
     /// The form as text, with `rename` asked how to write each variable.
     pub(crate) fn write(&self, text: &mut String, rename: &dyn Fn(&Symbol) -> Option<String>) {
         match &self.kind {

@@ -10,6 +10,7 @@ mod command;
 mod constraint;
 mod construct;
 mod data;
+mod data_file;
 mod error;
 mod form;
 mod host;
@@ -18,6 +19,7 @@ mod library;
 mod load;
 mod object;
 mod print;
+mod printed;
 mod program;
 mod registry;
 mod router;
@@ -29,11 +31,13 @@ mod watch;
 
 use std::sync::Arc;
 
+pub use data::SlotDeclaration;
 pub use error::ClipsError;
 pub use host::Host;
 pub use image::ClipsPart;
 pub use load::Source;
-use o3_kernel::{Env, Error, Foreign, LanguageId, NewObject, ObjectId, Result, Symbol, Value};
+use o3_kernel::{Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value};
+pub use printed::Printed;
 
 use crate::object::recover;
 use crate::print::Quoting;
@@ -95,10 +99,12 @@ impl Shell<'_> {
         recover(self.0, |env| source.load(env))
     }
 
-    /// Asserts the facts of a file such as `save-facts` writes.
+    /// Asserts the facts and makes the instances of a file such as `save-facts` or `save-instances` writes. It
+    /// may hold constants only.
     pub fn load_facts(&mut self, name: &str, text: &str) -> Result<()> {
         let facts = Source::read_data(name, text)?;
-        self.0.guarded(|env| facts.assert_all(env).map(drop))
+        self.0
+            .guarded(|env| facts.each(|form| data_file::load_any(env, form)).map(drop))
     }
 
     /// Runs commands and defines constructs, as the prompt would. Answers the value of the last.
@@ -146,6 +152,20 @@ impl Shell<'_> {
         Session::get(self.0, |session| session.progress.has_run)
     }
 
+    /// Makes [`has_run`](Self::has_run) false.
+    #[doc(hidden)]
+    pub fn forget_run(&mut self) {
+        if self.has_run() {
+            Session::edit(self.0).progress.has_run = false;
+        }
+    }
+
+    /// The module whose rules are in `group`, or the group of a module.
+    #[doc(hidden)]
+    pub fn module_of_group(group: &Symbol) -> Symbol {
+        rule::module_of_group(group)
+    }
+
     /// The flavour of the template or class that `name` means in the current module.
     pub fn kind(&self, name: &str) -> Option<LanguageId> {
         let (program, module) = (Program::of(self.0), Session::module(self.0));
@@ -167,29 +187,29 @@ impl Shell<'_> {
         let (Some((fact, _)), None) = (reader.next()?, reader.next()?) else {
             return Err(ClipsError::Syntax("expected exactly one fact".into()).into());
         };
-        let (relation, _) = fact.need_headed("a fact such as (colour red)")?;
-        let module = self
-            .module_with(relation)
-            .ok_or_else(|| error::unknown("template or relation", relation))?;
-        let outer = Session::enter(self.0, &module);
-        let draft = self.0.finally(
-            |env| code::evaluate(env, &fact.call("(draft)", [fact.clone()])),
-            |env| _ = Session::enter(env, &outer),
-        )?;
-        let fact = draft
-            .to::<Foreign>()?
-            .downcast_ref()
-            .map(|library::Draft(fact)| fact.clone());
-        fact.ok_or_else(|| Error::wrong_type("a fact", &draft))
+        self.in_module_of(&fact, |env, _| data::draft(env, &fact))
     }
 
-    /// The current module if it sees a template of this name, and else the first that does.
-    fn module_with(&self, name: &str) -> Option<Symbol> {
+    /// Does `work` in the current module if that sees the template of `fact`, and else in the first that does.
+    /// It is told whether the fact is an ordered one.
+    fn in_module_of<T>(
+        &mut self,
+        fact: &form::Form,
+        work: impl FnOnce(&mut Env, bool) -> Result<T>,
+    ) -> Result<T> {
+        let (relation, _) = fact.need_headed("a fact such as (colour red)")?;
         let program = Program::of(self.0);
         let mut modules = [Session::module(self.0)]
             .into_iter()
             .chain(program.modules.names());
-        modules.find(|module| program.template(module, name).is_some())
+        let (template, module) = modules
+            .find_map(|module| Some((program.template(&module, relation)?, module)))
+            .ok_or_else(|| error::unknown("template or relation", relation))?;
+        let outer = Session::enter(self.0, &module);
+        self.0.finally(
+            |env| work(env, template.is_implied),
+            |env| _ = Session::enter(env, &outer),
+        )
     }
 
     /// A value as CLIPS prints it.

@@ -1,12 +1,13 @@
 //! Loading files, and doing for them what they do not do themselves.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use o3_kernel::{Env, Result, Text, Value};
 
 use crate::construct::{self, Template};
 use crate::form::{Form, Reader};
-use crate::router::with_line_feeds;
+use crate::router::{Answers, with_line_feeds};
 use crate::session::Session;
 use crate::{ClipsError, code, command};
 
@@ -20,10 +21,19 @@ const SETTINGS: &[&str] = &[
     "format", "open", "close", "exit", "dribble-on", "dribble-off",
 ];
 
+/// See [`Source::may_write_files`].
+#[rustfmt::skip]
+const WRITERS: &[&str] = &[
+    "open", "save-facts", "save-instances", "dribble-on", "remove", "rename", "system",
+    "load", "load*", "batch", "batch*",
+];
+
 /// A CLIPS file that has been read, and can be loaded into any number of environments.
 pub struct Source {
     text: String,
     forms: Vec<(Form, Range<usize>)>,
+    /// In a batch, the text that follows the form at a position.
+    answers: HashMap<usize, Range<usize>>,
 }
 
 impl Source {
@@ -38,6 +48,48 @@ impl Source {
             Some((stray, _)) => Err(stray.expected("a construct or a command")),
             None => Ok(source),
         }
+    }
+
+    /// Reads a batch, in which words may follow a command. They are the answers to what it reads.
+    #[doc(hidden)]
+    pub fn read_batch(name: &str, text: &str) -> Result<Self> {
+        let mut source = Self::read_data(name, text)?;
+        let (mut commands, mut end) = (Vec::new(), 0);
+        for (form, span) in std::mem::take(&mut source.forms) {
+            match (form.list(), commands.len().checked_sub(1)) {
+                (Some(_), _) => {
+                    form.need_headed("a construct or a command")?;
+                    end = span.end;
+                    commands.push((form, span));
+                }
+                (None, Some(last)) => {
+                    let line_end = source.text[span.end..]
+                        .find(['\n', '('])
+                        .map_or(source.text.len(), |rest| span.end + rest);
+                    source.answers.insert(last, end..line_end);
+                }
+                (None, None) => return Err(form.expected("a construct or a command")),
+            }
+        }
+        Ok(Self {
+            forms: commands,
+            ..source
+        })
+    }
+
+    /// The top-level forms as nested lists. Variables and connectives become the symbols that spell them.
+    #[doc(hidden)]
+    pub fn to_data(&self) -> Vec<Value> {
+        self.forms().map(Form::to_data).collect()
+    }
+
+    /// Whether it names a function that changes files, or that brings in code which may.
+    #[doc(hidden)]
+    pub fn may_write_files(&self) -> bool {
+        self.forms()
+            .flat_map(Form::walk)
+            .filter_map(Form::headed)
+            .any(|(function, _)| WRITERS.contains(&function))
     }
 
     pub(crate) fn forms(&self) -> impl Iterator<Item = &Form> {
@@ -87,7 +139,7 @@ impl Source {
             .any(|form| is_made(form) || is_labelled(form));
 
         let resets_itself = self.headed("reset").next().is_some();
-        for (form, span) in &self.forms {
+        for (position, (form, span)) in self.forms.iter().enumerate() {
             let progress = &mut Session::edit(env).progress;
             progress.has_initial_fact |= has_it;
             progress.needs_initial_fact |= needs_it && !has_it;
@@ -100,7 +152,12 @@ impl Source {
             if !resets_itself && !is_setting {
                 command::reset_if_due(env)?;
             }
-            code::evaluate(env, form)?;
+            match self.answers.get(&position) {
+                Some(answers) => Answers::lend(env, &self.text[answers.clone()], |env| {
+                    code::evaluate(env, form)
+                })?,
+                None => code::evaluate(env, form)?,
+            };
         }
         Ok(())
     }
@@ -118,10 +175,10 @@ impl Source {
         let text = with_line_feeds(text);
         let mut reader = Reader::new(name, &text);
         let forms = std::iter::from_fn(|| reader.next().transpose()).collect::<Result<_>>()?;
-        Ok(Self { text, forms })
-    }
-
-    pub(crate) fn assert_all(&self, env: &mut Env) -> Result<Value> {
-        self.each(|fact| code::evaluate(env, &fact.call("assert", [fact.clone()])))
+        Ok(Self {
+            text,
+            forms,
+            answers: HashMap::new(),
+        })
     }
 }

@@ -22,6 +22,25 @@ pub(crate) struct Routers {
     pub(crate) line: Option<(Text, usize)>,
 }
 
+/// The lines of a batch that are read before standard input is, last first.
+#[derive(Clone, Default)]
+pub(crate) struct Answers(Vec<String>);
+
+impl Answers {
+    /// Runs a command of a batch, which `text` follows.
+    pub(crate) fn lend<T>(env: &mut Env, text: &str, command: impl FnOnce(&mut Env) -> T) -> T {
+        let text = text.trim_start_matches([' ', '\t']);
+        let lines = text
+            .strip_prefix('\n')
+            .unwrap_or(text)
+            .lines()
+            .rev()
+            .map(|line| format!("{line}\n"));
+        let outer = std::mem::replace(env.extension_mut(), Self(lines.collect()));
+        env.finally(command, |env| *env.extension_mut() = outer)
+    }
+}
+
 pub(crate) fn out(env: &mut Env, text: String) -> Result<()> {
     match text.is_empty() {
         true => Ok(()),
@@ -85,9 +104,12 @@ pub(crate) fn read<T>(
             .is_none_or(|(line, used)| *used == line.len())
     };
     if is_console(name) && env.extension().is_none_or(is_spent) {
-        let line = host(env)
-            .read_line()
-            .map_err(failure("cannot read the input"))?;
+        let line = match env.extension_mut::<Answers>().0.pop() {
+            None => host(env)
+                .read_line()
+                .map_err(failure("cannot read the input"))?,
+            answer => answer,
+        };
         line.iter().try_for_each(|line| dribble(env, line))?;
         env.extension_mut::<Routers>().line = Some((line.unwrap_or_default().into(), 0));
     }

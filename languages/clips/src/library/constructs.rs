@@ -266,5 +266,10 @@ fn load(env: &mut Env, a: Arguments<'_>) -> Result<bool> {
     let Some(text) = carry_on(env, |env| router::read_file(env, path))? else {
         return Ok(false);
     };
-    Source::read(path, &text)?.load(env).map(|()| true)
+    let read = if a.function.starts_with("batch") {
+        Source::read_batch
+    } else {
+        Source::read
+    };
+    read(path, &text)?.load(env).map(|()| true)
 }

@@ -186,7 +186,8 @@ fn listings(library: &mut Library) {
     library.add("load-facts", 1..=1, |env, a| {
         let path = a.lexeme(0)?;
         let load = |env: &mut Env| {
-            Source::read_data(path, &router::read_file(env, path)?)?.assert_all(env)
+            Source::read_data(path, &router::read_file(env, path)?)?
+                .each(|fact| crate::data_file::load_fact(env, fact))
         };
         Ok(carry_on(env, load)?.unwrap_or(Value::Int(-1)))
     });

@@ -7,7 +7,7 @@ use super::constructs::{by_module, modules_meant};
 use super::multifield::{insert, replace};
 use super::procedural::carry_on;
 use super::{Arguments, Library};
-use crate::code;
+use crate::data_file::{load_instance, restore_instance};
 use crate::error::unknown;
 use crate::form::Form;
 use crate::load::Source;
@@ -18,6 +18,9 @@ use crate::registry::{MAIN, Sort};
 use crate::router::{self, out};
 use crate::session::Session;
 use crate::value::{bracketed, spelling, symbol};
+
+/// Makes the instance that a form of a file describes.
+type Load = fn(&mut Env, &Form) -> Result<Value>;
 
 /// Edits a multifield by the arguments from some position on.
 type Edit = fn(Arguments<'_>, Vec<Value>, usize) -> Result<Value>;
@@ -269,46 +272,19 @@ fn listings(library: &mut Library) {
     library.add("save-instances", 1.., |env, a| {
         Ok(carry_on(env, |env| save(env, a))?.map_or(-1, |count| count as i64))
     });
-    for (name, sends) in [("load-instances", true), ("restore-instances", false)] {
+    let loaders: [(&str, Load); 2] = [
+        ("load-instances", load_instance),
+        ("restore-instances", restore_instance),
+    ];
+    for (name, load) in loaders {
         library.add(name, 1..=1, move |env, a| {
             let path = a.lexeme(0)?;
             let Some(text) = carry_on(env, |env| router::read_file(env, path))? else {
                 return Ok(Value::Int(-1));
             };
-            Source::read_data(path, &text)?.each(|form| load(env, form, sends))
+            Source::read_data(path, &text)?.each(|form| load(env, form))
         });
     }
-}
-
-fn load(env: &mut Env, form: &Form, sends: bool) -> Result<Value> {
-    let (name, class, slots) = match form.list() {
-        Some(parts) if sends => {
-            return code::evaluate(env, &form.call("make-instance", parts.iter().cloned()));
-        }
-        Some([name, of, class, slots @ ..]) if of.is("of") => (
-            code::evaluate(env, name)?,
-            class.need_symbol("a class")?,
-            slots,
-        ),
-        _ => return Err(form.expected("(name of class (slot value ...) ...)")),
-    };
-    let class = Program::of(env)
-        .class(&Session::module(env), class.as_str())
-        .ok_or_else(|| unknown("class", class))?;
-    object::delay(env);
-    if let Some(instance) = Instance::create(env, class, &name, false)? {
-        for slot in slots {
-            let (name, values) = slot.need_headed("(slot value ...)")?;
-            let values = values
-                .iter()
-                .map(|value| code::evaluate(env, value))
-                .collect::<Result<Vec<_>>>()?;
-            instance.set(env, &name.into(), &values, false)?;
-        }
-        instance.give_defaults(env)?;
-        instance.close(env, false)?;
-    }
-    object::resume(env).map(|()| name)
 }
 
 fn save(env: &mut Env, a: Arguments<'_>) -> Result<usize> {

@@ -1,0 +1,120 @@
+//! The system's allocator, counting what is in use. This is the program's only `unsafe` code.
+//!
+//! **Why it is here.** The memory limit is always on, so its gauge is read every thousand steps. Asking the
+//! system takes longer than those steps do, and its answer does not fall when memory is freed. Crates that count
+//! do so with an atomic operation for each allocation, and abort when one fails. `docs/performance.md` has the
+//! cost of this one.
+//!
+//! **Why it is sound.** Each method hands its arguments to [`System`] unchanged and gives back what that
+//! answers, so the contract of [`GlobalAlloc`] passes through. The counting neither allocates nor unwinds, and its
+//! thread-local has no destructor, so it can be reached while a thread ends.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::io::Write;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicIsize, Ordering};
+
+use o3::Interrupt;
+
+/// A thread adds to the total once its own count has moved this far.
+const BATCH: isize = 64 << 10;
+
+/// About what the system keeps beside each block.
+const HEADER: isize = 16;
+
+static TOTAL: AtomicIsize = AtomicIsize::new(0);
+static WATCH: OnceLock<Watch> = OnceLock::new();
+
+thread_local! {
+    static UNREPORTED: Cell<isize> = const { Cell::new(0) };
+}
+
+/// What is to happen as memory fills.
+pub(crate) struct Watch {
+    /// Above this many bytes, the work is told to look at its limits, so that it can end in good order.
+    pub(crate) limit: usize,
+    pub(crate) interrupt: Interrupt,
+    /// Above this many, or when the system has no more, the program ends at once.
+    pub(crate) ceiling: usize,
+}
+
+impl Watch {
+    pub(crate) fn start(self) {
+        _ = WATCH.set(self);
+    }
+}
+
+/// The bytes in use, to within a batch for each thread.
+pub(crate) fn in_use() -> usize {
+    TOTAL.load(Ordering::Relaxed).max(0) as usize
+}
+
+#[inline(always)]
+fn count(bytes: isize) {
+    let unreported = UNREPORTED.get().wrapping_add(bytes);
+    UNREPORTED.set(unreported);
+    if !(-BATCH..BATCH).contains(&unreported) {
+        report();
+    }
+}
+
+#[cold]
+fn report() {
+    let change = UNREPORTED.take();
+    TOTAL.fetch_add(change, Ordering::Relaxed);
+    match WATCH.get().filter(|_| change > 0) {
+        Some(watch) if in_use() > watch.ceiling => give_up(),
+        Some(watch) if in_use() > watch.limit => watch.interrupt.nudge(),
+        _ => {}
+    }
+}
+
+#[inline(always)]
+fn granted(block: *mut u8) -> *mut u8 {
+    if block.is_null() {
+        give_up();
+    }
+    block
+}
+
+#[cold]
+fn give_up() -> ! {
+    _ = std::io::stderr().write_all(
+        b"error: one step needs far more memory than the limit allows; --max-memory sets it\n",
+    );
+    std::process::exit(1)
+}
+
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+// SAFETY: see the top of this file. The size of a layout always fits in an `isize`.
+unsafe impl GlobalAlloc for Counting {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        count((layout.size() as isize).wrapping_add(HEADER));
+        granted(unsafe { System.alloc(layout) })
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        count((layout.size() as isize).wrapping_add(HEADER));
+        granted(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        count(size as isize - layout.size() as isize);
+        granted(unsafe { System.realloc(block, layout, size) })
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        count(-(layout.size() as isize) - HEADER);
+        unsafe { System.dealloc(block, layout) }
+    }
+}

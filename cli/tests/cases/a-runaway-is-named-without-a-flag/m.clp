@@ -1,0 +1,1 @@
+(defrule grow => (bind ?s x) (while TRUE (bind ?s (str-cat ?s ?s))))

@@ -1,0 +1,1 @@
+(deftemplate part (slot code)) (defrule r => (exit)) (reset) (run)

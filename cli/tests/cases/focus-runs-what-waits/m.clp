@@ -1,0 +1,4 @@
+(defmodule MAIN (export ?ALL))
+(deffacts start (order 20))
+(defmodule CHECK (import MAIN ?ALL))
+(defrule big (order ?n&:(> ?n 10)) => (assert (big ?n)))

@@ -1,0 +1,1 @@
+(defclass A (is-a USER) (slot v))

@@ -1,0 +1,1 @@
+(defrule show (object (is-a Room) (label ?l) (next ?n)) => (println ?l " leads to " (send ?n get-label)))

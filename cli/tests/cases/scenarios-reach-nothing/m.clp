@@ -1,0 +1,1 @@
+(defrule show (memo ?x) =>)

@@ -1,0 +1,280 @@
+//! What a kind says of its slots, and which heading means which.
+
+use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
+use std::mem::discriminant;
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::DataError;
+use super::error::excerpt;
+use super::note::{Notes, Topic};
+use crate::flavours::{VALUE_TYPE, ValueType};
+use crate::prelude::*;
+use crate::{Entity, Error, Result, setting};
+
+/// How many headings of one table are compared with all slots, as possible misspellings.
+const SPELLING_LIMIT: usize = 200;
+
+pub(super) struct Kind {
+    pub(super) id: LanguageId,
+    pub(super) name: Symbol,
+    /// Empty if its objects take any slots.
+    pub(super) slots: Vec<Slot>,
+    is_clips: bool,
+    /// The position of each slot by its name, and then by each simpler spelling of that.
+    by_spelling: [HashMap<String, usize>; 3],
+}
+
+#[derive(Clone)]
+pub(super) struct Slot {
+    pub(super) name: Symbol,
+    pub(super) is_multiple: bool,
+    pub(super) is_date: bool,
+    /// Empty for any.
+    pub(super) types: Vec<ValueType>,
+    pub(super) allowed_values: Vec<Value>,
+}
+
+/// How well a heading fits a slot.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Fit {
+    /// They have the same letters and digits, as `tax %` and `tax` do.
+    Loose,
+    /// They differ at most in case and in what stands between their words.
+    Close,
+}
+
+/// A heading as it is, without case and the gaps between words, and with letters and digits alone.
+fn spellings(heading: &str) -> [String; 3] {
+    let is_gap = |c: char| c.is_whitespace() || c == '-' || c == '_';
+    let close = String::from_iter(
+        heading
+            .nfc()
+            .filter(|c| !is_gap(*c))
+            .flat_map(char::to_lowercase),
+    );
+    let loose = close.chars().filter(|c| c.is_alphanumeric()).collect();
+    [heading.into(), close, loose]
+}
+
+impl Slot {
+    pub(super) fn untyped(name: Symbol) -> Self {
+        Self {
+            name,
+            is_multiple: false,
+            is_date: false,
+            types: Vec::new(),
+            allowed_values: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn takes(&self, wanted: &ValueType) -> bool {
+        let is_number = matches!(wanted, ValueType::Integer | ValueType::Float);
+        let fits = |one: &ValueType| {
+            discriminant(one) == discriminant(wanted)
+                || is_number && matches!(one, ValueType::Number)
+        };
+        self.types.is_empty() || self.types.iter().any(fits)
+    }
+
+    pub(super) fn takes_numbers(&self) -> bool {
+        self.takes(&ValueType::Integer) || self.takes(&ValueType::Float)
+    }
+
+    pub(super) fn takes_text(&self) -> bool {
+        self.takes(&ValueType::String) || self.takes(&ValueType::Symbol)
+    }
+
+    pub(super) fn admits(&self, value: &Value) -> bool {
+        self.takes(match value {
+            Value::Int(_) => &ValueType::Integer,
+            Value::Float(_) => &ValueType::Float,
+            Value::Text(_) => &ValueType::String,
+            Value::Bool(_) => &ValueType::Boolean,
+            _ => &ValueType::Symbol,
+        })
+    }
+}
+
+impl Kind {
+    /// The flavour of a script's kind, a template or a class.
+    pub(super) fn language(env: &mut Env, name: &str) -> Option<LanguageId> {
+        #[cfg(feature = "clips")]
+        if let Some(kind) = env.clips().kind(name) {
+            return Some(kind);
+        }
+        env.find_language(name)
+    }
+
+    pub(super) fn find(env: &mut Env, name: &str) -> Result<Self> {
+        let id = Self::language(env, name).ok_or_else(|| Error::unknown(Entity::Language, name))?;
+        Self::of(env, id, name.into())
+    }
+
+    pub(super) fn of(env: &mut Env, id: LanguageId, name: Symbol) -> Result<Self> {
+        let of_clips = clips_slots(env, id);
+        let is_clips = of_clips.is_some();
+        let slots = of_clips.map_or_else(|| declared_slots(env, id), Ok)?;
+        let mut by_spelling: [HashMap<_, _>; 3] = Default::default();
+        for (position, slot) in slots.iter().enumerate() {
+            for (positions, spelling) in by_spelling.iter_mut().zip(spellings(slot.name.as_str())) {
+                positions.entry(spelling).or_insert(position);
+            }
+        }
+        Ok(Self {
+            id,
+            name,
+            slots,
+            is_clips,
+            by_spelling,
+        })
+    }
+
+    /// Whether its objects take any slots.
+    pub(super) fn is_open(&self) -> bool {
+        self.slots.is_empty()
+    }
+
+    /// The slot that a heading means.
+    pub(super) fn slot(&self, heading: &str) -> Option<(Cow<'_, Slot>, Fit)> {
+        let spellings = spellings(heading.trim());
+        if self.is_open() && !spellings[2].is_empty() {
+            let name = Vec::from_iter(heading.split_whitespace())
+                .join("-")
+                .to_lowercase();
+            return Some((
+                Cow::Owned(Slot::untyped(String::from_iter(name.nfc()).into())),
+                Fit::Close,
+            ));
+        }
+        let mut ways =
+            self.by_spelling
+                .iter()
+                .zip(&spellings)
+                .zip([Fit::Close, Fit::Close, Fit::Loose]);
+        ways.find_map(|((positions, spelling), fit)| {
+            let position = positions.get(spelling).filter(|_| !spelling.is_empty())?;
+            Some((Cow::Borrowed(&self.slots[*position]), fit))
+        })
+    }
+
+    /// Notes headings that give no slot. One that looks like a slot which is not `given` is a misspelling.
+    pub(super) fn leave_out(
+        &self,
+        headings: &[&str],
+        given: &HashSet<Symbol>,
+        notes: &mut Notes,
+    ) -> Result<(), DataError> {
+        let missing = Vec::from_iter(
+            self.slots
+                .iter()
+                .map(|slot| &slot.name)
+                .filter(|name| !given.contains(name)),
+        );
+        for (position, heading) in headings.iter().enumerate() {
+            let (kind, heading) = (self.name.clone(), excerpt(heading.trim()));
+            if position < SPELLING_LIMIT
+                && let Some(meant) = nearest(&heading, missing.iter().copied().cloned())
+            {
+                return Err(DataError::Misspelt {
+                    kind,
+                    heading,
+                    meant,
+                });
+            }
+            notes.add(
+                Topic::LeftOut,
+                None,
+                format!("`{kind}` has no slot `{heading}`, so that is left out"),
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn no_header(&self) -> DataError {
+        let slots = Vec::from_iter(self.slots.iter().map(|slot| slot.name.as_str())).join(", ");
+        DataError::NoHeader {
+            kind: self.name.clone(),
+            slots,
+        }
+    }
+
+    pub(super) fn make(
+        &self,
+        env: &mut Env,
+        rules: RuleSystem,
+        slots: &[(Symbol, Values)],
+    ) -> Result<()> {
+        if self.is_clips {
+            #[cfg(feature = "clips")]
+            return env.clips().make(self.id, slots).map(drop);
+        }
+        // While nothing customises the kind, a fact is its contents.
+        let draft = env.draft_of(self.id, slots)?;
+        if env.is_plain_kind(self.id) && env.is_plain_draft(&draft) {
+            return crate::rules::eager::Eager(rules)
+                .assert(env, draft)
+                .map(drop);
+        }
+        let add = |fact: NewObject, (slot, values): &(Symbol, Values)| {
+            fact.slot_values(slot, values.clone())
+        };
+        rules
+            .make(env, slots.iter().fold(NewObject::of(self.id), add))
+            .map(drop)
+    }
+}
+
+#[cfg(feature = "clips")]
+fn clips_slots(env: &mut Env, kind: LanguageId) -> Option<Vec<Slot>> {
+    let slot = |declared: crate::clips::SlotDeclaration| Slot {
+        is_multiple: declared.is_multi,
+        types: declared.types,
+        allowed_values: declared.allowed_values,
+        ..Slot::untyped(declared.name)
+    };
+    Some(env.clips().slots(kind)?.into_iter().map(slot).collect())
+}
+
+#[cfg(not(feature = "clips"))]
+fn clips_slots(_: &mut Env, _: LanguageId) -> Option<Vec<Slot>> {
+    None
+}
+
+fn declared_slots(env: &Env, kind: LanguageId) -> Result<Vec<Slot>> {
+    let slot = |name: &Symbol| {
+        let options = env.declared_options(kind, name)?;
+        let declared = options.get(&VALUE_TYPE).filter(|value| value.is_true());
+        let declared = declared.map(Value::to::<ValueType>).transpose()?;
+        Ok(Slot {
+            is_multiple: options.get(&setting::MULTIPLE).is_some_and(Value::is_true),
+            is_date: declared.as_ref().is_some_and(|one| one.is_date(env)),
+            types: Vec::from_iter(declared.filter(|one| !matches!(one, ValueType::Satisfying(_)))),
+            ..Slot::untyped(name.clone())
+        })
+    };
+    env.draft(&NewObject::of(kind))?
+        .slots()
+        .map(|(name, _)| slot(name))
+        .collect()
+}
+
+/// The name that `wrong` is a slip for: one edit away, and one more for every four characters.
+#[doc(hidden)]
+pub fn nearest(wrong: &str, names: impl Iterator<Item = Symbol>) -> Option<Symbol> {
+    let (wrong, length) = (wrong.to_lowercase(), wrong.chars().count());
+    let allowed = (1 + length.saturating_sub(3) / 4).min(length.saturating_sub(1));
+    let names = names.filter(|name| name.as_str().chars().count().abs_diff(length) <= allowed);
+    let apart = names.map(|name| {
+        (
+            strsim::osa_distance(&wrong, &name.as_str().to_lowercase()),
+            name,
+        )
+    });
+    apart
+        .filter(|(edits, _)| *edits <= allowed)
+        .min()
+        .map(|(_, name)| name)
+}
