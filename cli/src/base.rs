@@ -9,6 +9,7 @@ use o3::rules::eager::{DEFAULTS, Eager};
 
 use crate::fact::Given;
 use crate::model::run_rules;
+use crate::rounded::Rounded;
 use crate::scenario::Changes;
 
 /// A rule, and the facts of one of its matches.
@@ -16,6 +17,7 @@ type Activation = (Symbol, Vec<Option<ObjectId>>);
 
 pub(crate) struct Base {
     speller: Speller,
+    rounded: Rounded,
     /// The groups of `--focus`, first first.
     focus: Vec<Symbol>,
     /// The groups that fire only while they have the focus, each with what waits there already.
@@ -64,6 +66,7 @@ impl Base {
         }
         let mut base = Self {
             speller: Speller::new(Comparisons::of(env, program)?),
+            rounded: Rounded::of(env.current_world()),
             focus,
             groups: Vec::new(),
         };
@@ -93,6 +96,7 @@ impl Base {
                 .collect::<o3::Result<Vec<_>>>()
         });
         let (going, coming) = (going?, coming?);
+
         // All that is to go is found first, since one retraction may take another's fact along.
         for fact in going
             .iter()
@@ -104,7 +108,9 @@ impl Base {
                 rules.catch_up(env)?;
             }
         }
-        coming.iter().try_for_each(|fact| fact.assume(env))?;
+        coming
+            .iter()
+            .try_for_each(|fact| fact.assume(env, &self.rounded))?;
         rules.catch_up(env)?;
         run_rules(env)?;
         self.run_focus(env)?;

@@ -12,6 +12,7 @@ use o3::rules::written;
 use serde_json::json;
 
 use crate::output::unescaped;
+use crate::rounded::{Rounded, as_printed};
 
 /// How many near misses an error shows.
 const NEAREST: usize = 3;
@@ -71,7 +72,7 @@ impl Given {
             let found = match reading {
                 Printed::Fact(fact) => rules.find(env, fact)?,
                 Printed::Address(fact) => Some(*fact).filter(|fact| env.exists(*fact)),
-                Printed::Instance(..) => None,
+                Printed::Instance(_, slots) => instance(env, slots)?,
             };
             if found.is_some() {
                 return Ok(found);
@@ -111,33 +112,21 @@ impl Given {
     }
 
     /// Makes the fact. One that is printed alike and is there already counts as this one.
-    pub(crate) fn assume(&self, env: &mut Env) -> o3::Result<()> {
-        let rules = RuleSystem::main(env)?;
-        let reading = self.readings.as_deref().unwrap_or_default().last();
-        let is_inexact = match reading {
-            Some(Printed::Fact(fact)) => env
-                .draft(fact)?
-                .slots()
-                .flat_map(|(_, values)| values.iter())
-                .any(may_be_rounded),
-            _ => true,
-        };
-        let fact = match (
-            is_inexact
-                .then(|| self.look_for(env))
-                .transpose()?
-                .flatten(),
-            reading,
-        ) {
-            (Some(_), Some(Printed::Instance(..))) => return Ok(()),
-            (Some(found), _) => NewObject::from(&env.view(found)?),
-            (None, Some(Printed::Fact(fact))) => fact.clone(),
-            (None, Some(Printed::Instance(class, slots))) => {
+    pub(crate) fn assume(&self, env: &mut Env, rounded: &Rounded) -> o3::Result<()> {
+        let found = match self.readings.as_deref().unwrap_or_default().last() {
+            Some(Printed::Instance(_, slots)) if instance(env, slots)?.is_some() => return Ok(()),
+            Some(Printed::Instance(class, slots)) => {
                 return env.clips().make(*class, slots).map(drop);
             }
-            (None, _) => return Err(self.missing(env)?),
+            Some(Printed::Fact(fact)) => match rounded.original(env, fact)? {
+                Some(original) => original,
+                None => return RuleSystem::main(env)?.make(env, fact.clone()).map(drop),
+            },
+            _ => self.find(env).and_then(|found| env.view(found))?,
         };
-        rules.make(env, fact).map(drop)
+        RuleSystem::main(env)?
+            .make(env, NewObject::from(&found))
+            .map(drop)
     }
 
     /// The error for a fact that is not there.
@@ -248,21 +237,20 @@ fn respell(
     }))
 }
 
-/// CLIPS prints 15 digits. So it also prints `0.1 + 0.2` as `0.3`.
-fn rounded(number: f64) -> String {
-    format!("{number:.14e}")
-}
-
-fn may_be_rounded(value: &Value) -> bool {
-    matches!(value, Value::Float(number) if number.fract() != 0.0 || number.abs() >= 1e15)
+/// The instance that has these slots, its name first.
+fn instance(env: &mut Env, slots: &Slots) -> o3::Result<Option<ObjectId>> {
+    let Some(Value::Symbol(name)) = slots.first().and_then(|(_, name)| name.single()) else {
+        return Ok(None);
+    };
+    let Some(found) = env.find_object(name)? else {
+        return Ok(None);
+    };
+    Ok((differences(&env.view(found)?, slots) == 0).then_some(found))
 }
 
 /// In how many of some slots a fact is not printed alike.
 fn differences(fact: &Contents, slots: &Slots) -> usize {
-    let is_alike = |(a, b): (&Value, &Value)| match (a, b) {
-        (Value::Float(a), Value::Float(b)) => rounded(*a) == rounded(*b),
-        _ => a == b,
-    };
+    let is_alike = |(a, b): (&Value, &Value)| as_printed(a) == as_printed(b);
     let differs = |(slot, wanted): &&(Symbol, Values)| {
         let held = fact.values(slot).map_or(&[][..], |values| values);
         held.len() != wanted.len() || !held.iter().zip(wanted.iter()).all(is_alike)

@@ -16,6 +16,7 @@ mod output;
 mod progress;
 mod repl;
 mod report;
+mod rounded;
 mod run;
 mod scenario;
 mod source;

@@ -65,7 +65,7 @@ pub(crate) struct Model<'a> {
     /// The names and texts of the files of facts that wait for a reset.
     facts: VecDeque<(String, String)>,
     pub(crate) tables: Tables,
-    /// The forms of the files, if any text from outside is to be typed by them.
+    /// The forms of the files, by which text from outside is typed.
     pub(crate) program: Vec<Value>,
     pub(crate) has_clips: bool,
     /// Whether anything has been loaded that a CLIPS program's own `(run)` cannot have seen to.
@@ -96,30 +96,24 @@ impl<'a> Model<'a> {
                 _ => {}
             }
         }
-        let model = Self {
+        // What CLIPS has loaded can be asked of it later, so its forms are kept only for tables, which come sooner.
+        let is_kept =
+            |file: &&File| matches!(file, File::Script(_)) || !inputs.data.tables.is_empty();
+        Ok(Self {
             has_clips: env.clips().is_in_use(),
             env,
+            program: files
+                .iter()
+                .filter(is_kept)
+                .flat_map(File::to_data)
+                .collect(),
             files,
             facts: VecDeque::new(),
             tables: inputs.data.read(&inputs.reader)?,
-            program: Vec::new(),
             needs_run: false,
             fault: None,
             exit: None,
-        };
-        Ok(if inputs.data.tables.is_empty() {
-            model
-        } else {
-            model.keeping_program()
         })
-    }
-
-    /// Fills in `program`.
-    pub(crate) fn keeping_program(mut self) -> Self {
-        if self.program.is_empty() {
-            self.program = self.files.iter().flat_map(File::to_data).collect();
-        }
-        self
     }
 
     /// Loads and runs the files for a command that has results of its own. What they print goes aside.
@@ -129,7 +123,7 @@ impl<'a> Model<'a> {
         keeps_history: bool,
         focus: &[String],
     ) -> o3::Result<Base> {
-        let (mut model, output) = (self.keeping_program(), output.clone());
+        let (mut model, output) = (self, output.clone());
         model.env.print_to(move |text| {
             output.aside(text);
             Ok(())

@@ -38,17 +38,18 @@ pub(crate) fn escaped(text: &str) -> Cow<'_, str> {
 pub(crate) fn unescaped(text: &str) -> String {
     let mut pieces = text.split("\\u00");
     let first = pieces.next().unwrap_or_default().to_owned();
-    pieces.fold(first, |text, piece| {
+    pieces.fold(first, |mut text, piece| {
         let code = piece
             .get(..2)
             .and_then(|digits| u8::from_str_radix(digits, 16).ok());
-        match code
+        _ = match code
             .map(char::from)
             .filter(|c| is_unsafe(*c) && !text.ends_with('\\'))
         {
-            Some(control) => format!("{text}{control}{}", &piece[2..]),
-            None => format!("{text}\\u00{piece}"),
-        }
+            Some(control) => write!(text, "{control}{}", &piece[2..]),
+            None => write!(text, "\\u00{piece}"),
+        };
+        text
     })
 }
 

@@ -54,6 +54,13 @@ impl<'a> Grid<'a> {
         &self.cells[row.cells.clone()]
     }
 
+    /// Puts the cells of each row in the order of a key of their columns.
+    pub(super) fn sort_rows<K: Ord>(&mut self, key: impl Fn(usize) -> K) {
+        for row in &self.rows {
+            self.cells[row.cells.clone()].sort_by_key(|cell| key(cell.column as usize));
+        }
+    }
+
     /// Adds a cell without the blanks around it, unless that leaves nothing.
     #[inline]
     pub(super) fn push(&mut self, column: u32, form: Form, text: Cow<'a, str>) {

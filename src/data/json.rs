@@ -211,7 +211,11 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn row(&mut self, object: &'a RawValue, line: u32) -> Result<(), DataError> {
-        let members = members(object).ok_or(DataError::NotAnObject)?;
+        let mut members = members(object).ok_or(DataError::NotAnObject)?;
+        // The order of an object's members means nothing, so it must not show in the fact.
+        if self.kind.is_open() {
+            members.sort_by(|(a, _), (b, _)| a.0.cmp(&b.0));
+        }
         let (row, mut given) = (self.grid.rows.len(), Vec::with_capacity(members.len()));
         for (key, value) in &members {
             let Some((column, fit)) = self.column(key, line) else {

@@ -22,6 +22,8 @@ pub(super) struct Kind {
     /// Empty if its objects take any slots.
     pub(super) slots: Vec<Slot>,
     is_clips: bool,
+    /// Whether it is a CLIPS template. Any other kind may have demons or handlers that see its slots come one by one.
+    pub(super) is_template: bool,
     /// The position of each slot by its name, and then by each simpler spelling of that.
     by_spelling: [HashMap<String, usize>; 3],
 }
@@ -29,6 +31,8 @@ pub(super) struct Kind {
 #[derive(Clone)]
 pub(super) struct Slot {
     pub(super) name: Symbol,
+    /// Its place among the slots of its kind.
+    pub(super) position: usize,
     pub(super) is_multiple: bool,
     pub(super) is_date: bool,
     /// Empty for any.
@@ -62,6 +66,7 @@ impl Slot {
     pub(super) fn untyped(name: Symbol) -> Self {
         Self {
             name,
+            position: 0,
             is_multiple: false,
             is_date: false,
             types: Vec::new(),
@@ -116,18 +121,24 @@ impl Kind {
     pub(super) fn of(env: &mut Env, id: LanguageId, name: Symbol) -> Result<Self> {
         let of_clips = clips_slots(env, id);
         let is_clips = of_clips.is_some();
-        let slots = of_clips.map_or_else(|| declared_slots(env, id), Ok)?;
+        let mut slots = of_clips.map_or_else(|| declared_slots(env, id), Ok)?;
         let mut by_spelling: [HashMap<_, _>; 3] = Default::default();
-        for (position, slot) in slots.iter().enumerate() {
+        for (position, slot) in slots.iter_mut().enumerate() {
+            slot.position = position;
             for (positions, spelling) in by_spelling.iter_mut().zip(spellings(slot.name.as_str())) {
                 positions.entry(spelling).or_insert(position);
             }
         }
+        #[cfg(feature = "clips")]
+        let is_template = env.clips().is_template(id);
+        #[cfg(not(feature = "clips"))]
+        let is_template = false;
         Ok(Self {
             id,
             name,
             slots,
             is_clips,
+            is_template,
             by_spelling,
         })
     }
@@ -201,6 +212,7 @@ impl Kind {
         }
     }
 
+    /// The slots of a template must come in the order of their positions.
     pub(super) fn make(
         &self,
         env: &mut Env,

@@ -220,7 +220,10 @@ impl Table {
         let (kind, mut notes) = (Kind::find(env, kind)?, self.notes.clone());
         let (grid, mut slots, usual_decimal) = self.read(env, &kind, &mut notes)?;
         self.declare_dates(&kind, &mut slots)?;
-        let grid = cell::prepare(grid, &slots, &mut notes);
+        let mut grid = cell::prepare(grid, &slots, &mut notes);
+        if kind.is_template {
+            grid.sort_rows(|column| Some(slots.get(column)?.as_ref()?.position));
+        }
         let mut columns = self.columns(env, (&kind, comparisons), &grid, slots, usual_decimal)?;
         let (rules, rows) = (RuleSystem::main(env)?, grid.rows.len());
         let (before, mut slots) = (rules.count(env, kind.id)?, Vec::new());

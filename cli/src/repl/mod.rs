@@ -85,7 +85,7 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
     limits::on_ctrl_c(IfUnnoticed::Wait);
     let limits = inputs.limits.start();
     let program = env.limited(limits.clone(), |env| {
-        let mut model = Model::read(env, inputs, output)?.keeping_program();
+        let mut model = Model::read(env, inputs, output)?;
         RuleSystem::keep_history(model.env, true);
         model.load().map(|()| model.program)
     })?;

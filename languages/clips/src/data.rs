@@ -29,11 +29,11 @@ pub struct SlotDeclaration {
 }
 
 impl Shell<'_> {
-    /// The rules, functions and initial facts and instances, each as nested lists.
+    /// The rules and functions, each as nested lists.
     #[doc(hidden)]
     pub fn constructs_as_data(&self) -> Vec<Value> {
         let mut all = Vec::new();
-        for sort in [Sort::Rule, Sort::Function, Sort::Facts, Sort::Instances] {
+        for sort in [Sort::Rule, Sort::Function] {
             let directory = Program::directory(self.0, sort);
             let texts = directory
                 .names()
@@ -42,6 +42,12 @@ impl Shell<'_> {
             all.extend(texts.filter_map(|text| Some(read_one("construct", &text).ok()?.to_data())));
         }
         all
+    }
+
+    /// Whether `kind` is the flavour of a template.
+    #[doc(hidden)]
+    pub fn is_template(&self, kind: LanguageId) -> bool {
+        Program::template_of(self.0, kind).is_some()
     }
 
     /// The slots of a template or class.
@@ -81,26 +87,23 @@ impl Shell<'_> {
     }
 
     /// Asserts a fact of a template, or makes an instance of a class, whose name is the slot `name`. The
-    /// values are checked against the constraints, and the other slots get their defaults.
+    /// slots of a template come in its own order. The values are checked against the constraints, and the other
+    /// slots get their defaults.
     #[doc(hidden)]
     pub fn make(&mut self, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<Value> {
         let Some(template) = Program::template_of(self.0, kind) else {
             return recover(self.0, |env| make_instance(env, kind, slots));
         };
-        let (owner, mut all, mut used) = (&template.name.local, SmallVec::<[_; 8]>::new(), 0);
+        let (owner, mut all) = (&template.name.local, SmallVec::<[_; 8]>::new());
+        let mut given = slots.iter().peekable();
         for slot in &template.slots {
-            // Slots that come in the template's order are found at the first try.
-            let given = slots[used..]
-                .iter()
-                .chain(&slots[..used])
-                .find(|(name, _)| *name == slot.name);
-            let values = match (given, &slot.initial) {
+            let values = match (given.next_if(|(name, _)| *name == slot.name), &slot.initial) {
                 (Some((_, values)), _) => {
                     let values = values.single().map_or_else(
                         || values.iter().map(respelt).collect(),
                         |only| Values::one(respelt(only)),
                     );
-                    used += 1;
+
                     slot.check(self.0, owner, &values).map(|()| values)?
                 }
                 (None, Initial::Static(values)) => values.clone(),
@@ -111,11 +114,7 @@ impl Shell<'_> {
             };
             all.push((slot.name.clone(), values));
         }
-        if used < slots.len()
-            && let Some((name, _)) = slots
-                .iter()
-                .find(|(name, _)| template.position(name).is_none())
-        {
+        if let Some((name, _)) = given.next() {
             return Err(unknown_slot(owner, name));
         }
         rules(self.0)?
