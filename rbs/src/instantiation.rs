@@ -1,9 +1,8 @@
 //! A match of a rule, as data.
 
-use o3_kernel::{FromValue, ObjectId, Result, Symbol, Value};
+use o3_kernel::{FromValue, ObjectId, Pair, Result, Symbol, Value};
 
-use crate::RuleError;
-use crate::rete::Found;
+use crate::error::RuleError;
 use crate::rule::Definition;
 
 /// A rule with the facts that it has matched and the values of its variables.
@@ -58,5 +57,36 @@ impl Instantiation {
             .ok_or_else(|| RuleError::Unbound(format!("?{bare}").into()))?
             .1
             .to()
+    }
+}
+
+/// What tells one match from another, whatever found it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Found {
+    pub(crate) facts: Vec<ObjectId>,
+    pub(crate) bindings: Vec<(Symbol, Value)>,
+}
+
+impl Found {
+    /// Reads one element of what a matcher answers.
+    pub(crate) fn read(data: &Value) -> Result<Self> {
+        let data: Pair = data.to()?;
+        let bindings = data.tail().to::<Vec<Pair>>()?.into_iter();
+        Ok(Self {
+            facts: data.head().to()?,
+            bindings: bindings
+                .map(|pair| Ok((pair.head().to()?, pair.tail().clone())))
+                .collect::<Result<_>>()?,
+        })
+    }
+
+    pub(crate) fn extends(&self, other: &Self) -> bool {
+        self.facts.starts_with(&other.facts)
+            && other.bindings.iter().all(|one| self.bindings.contains(one))
+    }
+
+    pub(crate) fn sorted(mut self) -> Self {
+        self.bindings.sort_by(|a, b| a.0.cmp(&b.0));
+        self
     }
 }

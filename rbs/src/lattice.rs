@@ -18,8 +18,6 @@ use std::collections::{BTreeMap, HashSet};
 use o3_kernel::store::HASHER;
 use o3_kernel::{Symbol, Value, with_stack};
 
-use crate::rule::form::is_variable;
-
 /// Values for some variables. It stands for all the substitutions that extend it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Substitution(BTreeMap<Symbol, Value>);
@@ -182,4 +180,8 @@ impl PartialEq for Disjunction {
     fn eq(&self, other: &Self) -> bool {
         self.is_within(other) && other.is_within(self)
     }
+}
+
+pub(crate) fn is_variable(data: &Value) -> bool {
+    matches!(data, Value::Symbol(word) if word.as_bytes().starts_with(b"?"))
 }

@@ -33,47 +33,52 @@
 //! # Ok::<(), o3_kernel::Error>(())
 //! ```
 
-mod access;
-mod assumption;
-mod backward;
-mod commit;
-mod conflict_set;
-mod derived;
-mod direct;
+// A module imports only from those in the paragraphs above it. `tests/layers.rs` checks that.
+mod error;
+mod event;
+mod handle;
+pub mod lattice;
+mod pool;
+
+mod history;
+mod rule;
+
+mod compile;
+mod instantiation;
+
+mod items;
+mod reference;
+
+mod agenda;
+mod alpha;
+mod beta;
+mod support;
+
+mod rete;
+
+mod system;
+
 #[doc(hidden)]
 pub mod eager;
-mod engine;
-mod error;
 mod explain;
-mod facts;
-mod goals;
-mod heritage;
-mod image;
-mod instantiation;
-pub mod lattice;
-mod ledger;
-mod library;
-mod migrate;
-mod rete;
-mod rule;
-mod rule_base;
-mod state;
-mod system;
-mod tally;
-mod twin;
-mod wiring;
 
-pub use derived::derived_matcher;
-pub use engine::{Run, Stop};
+mod image;
+
+pub use agenda::strategy::Strategy;
 pub use error::RuleError;
-pub use explain::{
-    Attempt, Cause, Contrast, Derivation, Failure, Flaw, Notation, Proviso, Step, WhyNot, written,
-};
-pub use facts::FactDiff;
+pub use explain::census::NodeCount;
+pub use explain::derivation::{Cause, Contrast, Derivation, Step};
+pub use explain::hopeless::Flaw;
+pub use explain::notation::{Notation, written};
+pub use explain::why_not::{Attempt, Failure, WhyNot};
+pub use handle::RuleSystem;
+pub use history::Proviso;
 pub use image::RulesPart;
 pub use instantiation::Instantiation;
-pub use ledger::Budget;
-pub use library::Library;
-pub use rete::{NodeCount, Strategy};
-pub use rule::{Aggregate, Condition, Pattern, Rule, Term, var};
-pub use system::RuleSystem;
+pub use reference::derived::derived_matcher;
+pub use rule::Rule;
+pub use rule::condition::{Aggregate, Condition, Pattern, Term, var};
+pub use system::engine::{Run, Stop};
+pub use system::facts::FactDiff;
+pub use system::ledger::Budget;
+pub use system::library::Library;

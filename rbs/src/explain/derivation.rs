@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use o3_kernel::{Contents, Env, Result, Symbol, WorldId};
 
-use super::{Proviso, written};
+use super::notation::written;
+use crate::history::Proviso;
 
 /// Deeper steps are printed at this depth, each with its own, so that a long chain stays readable.
 const INDENT_LIMIT: usize = 20;

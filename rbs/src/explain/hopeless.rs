@@ -2,9 +2,10 @@
 
 use o3_kernel::{Env, LanguageId, ObjectId, Result, Symbol, Value};
 
-use crate::RuleSystem;
-use crate::rule::form::{self, PatternForm, Reading, TermForm};
-use crate::rule::{Basic, Definition, branches};
+use crate::handle::RuleSystem;
+use crate::rule::branch::{Basic, branches};
+use crate::rule::form::{PatternForm, Reading, TermForm};
+use crate::rule::{Definition, form};
 
 /// Why a rule can never match.
 #[derive(Debug, thiserror::Error)]

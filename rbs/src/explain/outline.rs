@@ -5,17 +5,8 @@ use std::fmt;
 use o3_interface::Objects;
 use o3_kernel::{Env, Result, Symbol, Value, with_stack};
 
+use crate::history::Proviso;
 use crate::rule::Definition;
-
-/// A condition, with the values that earlier conditions have given its variables.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Proviso {
-    /// The condition as it is written.
-    pub condition: String,
-    /// The variables that it mentions, with their question marks.
-    pub bindings: Vec<(Symbol, Value)>,
-}
 
 /// One written condition, and the data that it has become.
 pub(super) struct Part {

@@ -1,90 +1,19 @@
-//! What is known of how facts came about. Each fact knows the rule that last made or changed it. While
-//! history is kept, or anything is assumed, it also has a record of that firing.
+//! Recording a firing or a match, with its premises as they are now.
 
 use std::sync::Arc;
 
-use o3_kernel::{Contents, Env, ObjectId, Result, Symbol, Value, WorldId};
-use o3_worlds::{Belief, Worlds};
+use o3_kernel::{Env, ObjectId, Result, Value};
+use o3_worlds::Worlds;
 
-use super::Proviso;
 use super::outline::outline;
-use crate::ledger::Ledger;
-use crate::rete::{Match, Rete, TokenId};
-use crate::state::State;
-use crate::{RuleError, RuleSystem};
-
-/// Who has given a fact its present contents.
-#[derive(Clone, Default)]
-pub(crate) enum Maker {
-    #[default]
-    Outside,
-    Rule(ObjectId),
-    Recorded(Arc<Record>),
-}
-
-/// A firing, or a match that supports a conclusion.
-pub(crate) struct Record {
-    pub(crate) rule: ObjectId,
-    pub(crate) name: Symbol,
-    pub(crate) world: WorldId,
-    pub(crate) reason: Option<String>,
-    pub(crate) provisos: Vec<Proviso>,
-    pub(crate) premises: Vec<Premise>,
-    /// What the firing justifies its results by, if anything has been assumed.
-    pub(crate) grounds: Option<Arc<[Belief]>>,
-}
-
-/// A fact as it was at some moment.
-#[derive(Clone)]
-pub(crate) struct Premise {
-    pub(crate) object: ObjectId,
-    pub(crate) contents: Contents,
-    pub(crate) maker: Maker,
-    /// The root if it has the fact just so, and else the world that the fact was made or last seen changed in.
-    pub(crate) world: WorldId,
-}
-
-impl Drop for Record {
-    /// A history may be millions of firings deep.
-    fn drop(&mut self) {
-        let mut pending = std::mem::take(&mut self.premises);
-        while let Some(premise) = pending.pop() {
-            if let Maker::Recorded(record) = premise.maker
-                && let Some(mut record) = Arc::into_inner(record)
-            {
-                pending.append(&mut record.premises);
-            }
-        }
-    }
-}
-
-impl PartialEq for Maker {
-    fn eq(&self, other: &Self) -> bool {
-        self.rule() == other.rule()
-            && self.record().map(Arc::as_ptr) == other.record().map(Arc::as_ptr)
-    }
-}
-
-impl Maker {
-    pub(crate) fn record(&self) -> Option<&Arc<Record>> {
-        match self {
-            Self::Recorded(record) => Some(record),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn rule(&self) -> Option<ObjectId> {
-        match self {
-            Self::Outside => None,
-            Self::Rule(rule) => Some(*rule),
-            Self::Recorded(record) => Some(record.rule),
-        }
-    }
-
-    pub(crate) fn grounds(&self) -> Option<&Arc<[Belief]>> {
-        self.record()?.grounds.as_ref()
-    }
-}
+use crate::error::RuleError;
+use crate::handle::RuleSystem;
+use crate::history::{Maker, Premise, Record};
+use crate::items::TokenId;
+use crate::rete::Rete;
+use crate::system::ledger::Ledger;
+use crate::system::provenance::Match;
+use crate::system::state::State;
 
 impl RuleSystem {
     /// Starts or stops keeping, in all rule systems of `env`, a record of each firing for as long as a fact
@@ -99,6 +28,7 @@ impl Rete<'_> {
     pub(crate) fn premise(&mut self, object: ObjectId) -> Result<Premise> {
         let contents = self
             .memory
+            .working
             .contents_of(object)
             .ok_or(RuleError::NoFact(object))?
             .clone();
@@ -106,7 +36,7 @@ impl Rete<'_> {
         let is_as_in = |env: &mut Env, (system, _)| {
             let known = env
                 .reader_state::<State>(system)
-                .and_then(|state| state.memory.contents_of(object));
+                .and_then(|state| state.memory.working.contents_of(object));
             known.map_or_else(
                 || env.contents(object).is_ok_and(|stored| stored == contents),
                 |known| *known == contents,
@@ -120,7 +50,7 @@ impl Rete<'_> {
         Ok(Premise {
             object,
             contents,
-            maker: self.memory.maker_of(object),
+            maker: self.memory.working.maker_of(object),
             world: if is_unchanged { origin } else { here },
         })
     }
@@ -129,7 +59,7 @@ impl Rete<'_> {
         let rule = &found.rule.definition;
         let mut premises = Vec::new();
         for &fact in found.facts.iter().chain(&found.witnesses) {
-            if self.env.exists(fact) && self.memory.fact_of(fact).is_some() {
+            if self.env.exists(fact) && self.memory.working.fact_of(fact).is_some() {
                 premises.push(self.premise(fact)?);
             }
         }
@@ -203,9 +133,13 @@ impl State {
         let found = self.memory.match_at(&self.network, token);
         let mut record = self.rete(env).record(&found)?;
         if is_assuming {
-            record.grounds = Some(crate::assumption::grounds(env, &found, &record.premises)?);
+            record.grounds = Some(crate::system::assumption::grounds(
+                env,
+                &found,
+                &record.premises,
+            )?);
         }
-        self.memory.count_firing(rule);
+        self.memory.actions.count_firing(rule);
         Ok(Maker::Recorded(Arc::new(record)))
     }
 }

@@ -7,9 +7,10 @@ use o3_interface::Objects;
 use o3_kernel::{Contents, Env, NewObject, ObjectId, Result, WorldId};
 use o3_worlds::Worlds;
 
-use super::{Cause, Contrast, Derivation, Maker, Premise, Record, Step};
-use crate::RuleSystem;
-use crate::access::Need;
+use super::derivation::{Cause, Contrast, Derivation, Step};
+use crate::handle::RuleSystem;
+use crate::history::{Maker, Premise, Record};
+use crate::system::access::Need;
 
 impl RuleSystem {
     /// Why a fact holds in the current world, down to given facts and assumptions.
@@ -116,7 +117,7 @@ impl Tracer {
             premise.object = env.follow(premise.object);
             let stands = self.system.look(env, Need::Facts, |env, state, _| {
                 let then = env.redirected_contents(&premise.contents);
-                Ok(state.memory.contents_of(premise.object)
+                Ok(state.memory.working.contents_of(premise.object)
                     == Some(then.as_ref().unwrap_or(&premise.contents)))
             })?;
             let is_shared = match (other, &premise.maker) {

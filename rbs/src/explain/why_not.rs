@@ -4,11 +4,14 @@ use std::collections::HashMap;
 
 use o3_kernel::{Env, ObjectId, Result, Symbol, Value};
 
+use super::notation::written;
 use super::outline::{Part, outline};
-use super::{Proviso, written};
-use crate::access::Need;
+use crate::error::RuleError;
+use crate::handle::RuleSystem;
+use crate::history::Proviso;
+use crate::instantiation::Instantiation;
 use crate::rule::Definition;
-use crate::{Instantiation, RuleError, RuleSystem};
+use crate::system::access::Need;
 
 /// How many attempts, and blockers of each, are printed.
 const SHOWN: usize = 5;
@@ -64,7 +67,8 @@ impl RuleSystem {
                     .definition_of(rule)
                     .ok_or(RuleError::NoRule(rule))?
                     .clone();
-                let is_idle = *state.memory.focused_group().unwrap_or(&wiring.group) != group;
+                let is_idle =
+                    *state.memory.agenda.focused_group().unwrap_or(&wiring.group) != group;
                 Ok((
                     name,
                     is_idle.then_some(group),

@@ -3,117 +3,39 @@
 //! Results are worked out only when the agenda is wanted, so loading a million facts makes one
 //! result and not a million.
 
-use o3_kernel::store::Map;
 use o3_kernel::{Result, Value};
 
 use super::Rete;
-use super::link::{Buckets, Id, Link, List, Pool, threads};
-use super::memory::{Entry, EntryId, Hold, InNode, Memory, Origin, Partial, TokenId};
-use super::network::{Kind, NodeId};
-use super::plan::{Gathering, Place};
-use super::shape::Tuple;
+use super::memory::Memory;
 use super::witness::Ground;
+use crate::beta::groups::Groups;
+use crate::compile::network::{Kind, NodeId};
+use crate::compile::plan::{Gathering, Place};
+use crate::compile::shape::Tuple;
+use crate::items::{Entry, EntryId, GroupId, Hold, Origin, Partial, TokenId};
 use crate::rule::blame;
 use crate::rule::form::Fold;
-use crate::tally::Tally;
-
-pub(crate) type GroupId = Id<Group>;
-
-#[derive(Clone, Default)]
-pub(crate) struct Groups {
-    pub(super) all: Pool<Group>,
-    by_key: Map<(TokenId, Tuple), GroupId>,
-    pub(super) by_owner: Buckets<TokenId, OfOwner>,
-    /// Groups whose result may be out of date, and some that have gone since.
-    pub(super) stale: Vec<GroupId>,
-    /// How many of those are known to have no conclusion resting on their result.
-    pub(super) idle: usize,
-}
-
-#[derive(Clone)]
-pub(crate) struct Group {
-    /// It is no later than that of any member.
-    pub(super) born: u64,
-    pub(super) owner: TokenId,
-    pub(super) key: Tuple,
-    of_owner: Link<OfOwner>,
-    pub(super) members: List<InNode>,
-    pub(super) tally: Tally,
-    pub(super) output: Option<EntryId>,
-    pub(super) is_stale: bool,
-    /// Whether it has lost a member that its result may have been founded on.
-    pub(super) is_shaken: bool,
-    /// Whether its result is about to go with members that have no well-founded support. What has rested on it goes
-    /// along with those, so nothing else would show that it must not linger.
-    pub(super) is_unfounded: bool,
-}
-
-threads! {
-    OfOwner: Group.of_owner,
-}
-
-impl Groups {
-    pub(super) fn len(&self) -> usize {
-        self.all.len()
-    }
-
-    pub(super) fn find_or_open(&mut self, owner: TokenId, key: Tuple, born: u64) -> GroupId {
-        *self.by_key.get_or_insert_with((owner, key.clone()), || {
-            let group = self.all.insert(Group {
-                born,
-                owner,
-                key,
-                of_owner: Link::default(),
-                members: List::default(),
-                tally: Tally::default(),
-                output: None,
-                is_stale: false,
-                is_shaken: false,
-                is_unfounded: false,
-            });
-            self.by_owner
-                .at(owner)
-                .insert_from_back(&mut self.all, group, |other| other.born > born);
-            group
-        })
-    }
-
-    pub(super) fn remove(&mut self, id: GroupId) -> Group {
-        let owner = self.all[id].owner;
-        self.by_owner.remove(&owner, &mut self.all, id);
-        let group = self.all.remove(id);
-        self.by_key.remove(&(owner, group.key.clone()));
-        group
-    }
-
-    fn touch(&mut self, id: GroupId) -> &mut Group {
-        let group = &mut self.all[id];
-        if !std::mem::replace(&mut group.is_stale, true) {
-            self.stale.push(id);
-        }
-        group
-    }
-}
+use crate::rule::tally::Tally;
 
 impl Memory {
-    pub(super) fn enrol(
+    pub(crate) fn enrol(
         &mut self,
-        network: &super::Network,
+        network: &crate::compile::network::Network,
         token: TokenId,
         group: GroupId,
         places: &[Place],
     ) {
         self.count_in(network, token, group, places, true);
-        let born = self.tokens[token].born;
-        self.tokens[token].hold = Hold::MemberOf(group);
+        let born = self.beta.tokens[token].born;
+        self.beta.tokens[token].hold = Hold::MemberOf(group);
         self.groups.all[group]
             .members
-            .insert_from_back(&mut self.tokens, token, |other| other.born > born);
+            .insert_from_back(&mut self.beta.tokens, token, |other| other.born > born);
     }
 
-    pub(super) fn disenrol(
+    pub(crate) fn disenrol(
         &mut self,
-        network: &super::Network,
+        network: &crate::compile::network::Network,
         token: TokenId,
         group: GroupId,
         places: &[Place],
@@ -121,18 +43,18 @@ impl Memory {
         self.count_in(network, token, group, places, false);
         self.groups.all[group]
             .members
-            .remove(&mut self.tokens, token);
+            .remove(&mut self.beta.tokens, token);
     }
 
     fn count_in(
         &mut self,
-        network: &super::Network,
+        network: &crate::compile::network::Network,
         token: TokenId,
         group: GroupId,
         places: &[Place],
         is_added: bool,
     ) {
-        let gathering = gathering_at(network, self.tokens[self.groups.all[group].owner].node);
+        let gathering = gathering_at(network, self.beta.tokens[self.groups.all[group].owner].node);
         let operand = places
             .get(gathering.keys)
             .map(|&place| self.value(Partial::of(token), place).clone());
@@ -142,17 +64,18 @@ impl Memory {
     }
 
     /// Makes the entry that is the result of a group.
-    pub(super) fn put_out(&mut self, group: GroupId, result: Value, stamp: u64) -> EntryId {
+    pub(crate) fn put_out(&mut self, group: GroupId, result: Value, stamp: u64) -> EntryId {
         let mut values = self.groups.all[group].key.clone();
         values.push(result);
         let entry = self
+            .alpha
             .entries
             .insert(Entry::new(Origin::Group(group), values, stamp));
         *self.groups.all[group].output.insert(entry)
     }
 
     /// The matches that the result of an aggregate comes of.
-    pub(super) fn contributors(
+    pub(crate) fn contributors(
         &self,
         owner: TokenId,
         result: Option<EntryId>,
@@ -165,13 +88,13 @@ impl Memory {
             .map(|group| &self.groups.all[group]);
         groups
             .filter(move |group| group.output == result)
-            .flat_map(|group| group.members.iter(&self.tokens))
+            .flat_map(|group| group.members.iter(&self.beta.tokens))
     }
 }
 
 impl Rete<'_> {
     /// Without keys there is one group, even while it is empty.
-    pub(super) fn open_groups(&mut self, owner: TokenId, gathering: &Gathering) {
+    pub(crate) fn open_groups(&mut self, owner: TokenId, gathering: &Gathering) {
         if gathering.keys == 0 {
             let born = self.memory.tick();
             let group = self.memory.groups.find_or_open(owner, Tuple::new(), born);
@@ -179,7 +102,7 @@ impl Rete<'_> {
         }
     }
 
-    pub(super) fn close_groups(&mut self, owner: TokenId) {
+    pub(crate) fn close_groups(&mut self, owner: TokenId) {
         while let Some(group) = self.memory.groups.by_owner.get(&owner).first {
             self.close(group);
         }
@@ -192,36 +115,36 @@ impl Rete<'_> {
             .for_each(|entry| self.remove_entry(entry));
     }
 
-    pub(super) fn contribute(&mut self, token: TokenId, owner: NodeId, places: &[Place]) {
+    pub(crate) fn contribute(&mut self, token: TokenId, owner: NodeId, places: &[Place]) {
         let memory = &mut *self.memory;
         let key = memory.values(
             Partial::of(token),
             &places[..gathering_at(self.network, owner).keys],
         );
         let id = memory.groups.find_or_open(
-            memory.ancestor_at(token, owner),
+            memory.beta.ancestor_at(token, owner),
             key,
-            memory.tokens[token].born,
+            memory.beta.tokens[token].born,
         );
         memory.groups.touch(id);
         memory.enrol(self.network, token, id, places);
     }
 
-    pub(super) fn withdraw(&mut self, token: TokenId, places: &[Place]) {
-        if let Hold::MemberOf(id) = self.memory.tokens[token].hold {
+    pub(crate) fn withdraw(&mut self, token: TokenId, places: &[Place]) {
+        if let Hold::MemberOf(id) = self.memory.beta.tokens[token].hold {
             let memory = &mut **self.memory;
             let group = &memory.groups.all[id];
             let is_extreme = matches!(
-                gathering_at(self.network, memory.tokens[group.owner].node).fold,
+                gathering_at(self.network, memory.beta.tokens[group.owner].node).fold,
                 Fold::Min | Fold::Max
             );
             let result = group
                 .output
-                .and_then(|entry| memory.entries[entry].values.last());
+                .and_then(|entry| memory.alpha.entries[entry].values.last());
             let operand = places
                 .last()
                 .map(|&place| memory.value(Partial::of(token), place));
-            let is_shaken = memory.has_supports() && (!is_extreme || operand == result);
+            let is_shaken = memory.support.has_supports() && (!is_extreme || operand == result);
             memory.groups.touch(id).is_shaken |= is_shaken;
             self.memory.disenrol(self.network, token, id, places);
         }
@@ -233,7 +156,7 @@ impl Rete<'_> {
         self.memory.groups.idle = 0;
         while !self.memory.groups.stale.is_empty() {
             let (Groups { all, stale, .. }, tokens) =
-                (&mut self.memory.groups, &self.memory.tokens);
+                (&mut self.memory.groups, &self.memory.beta.tokens);
             let born = |&id: &GroupId| {
                 all.get(id)
                     .map(|group| self.network.nodes[tokens[group.owner].node].born)
@@ -256,7 +179,7 @@ impl Rete<'_> {
             let (mut supporting, idle): (Vec<_>, Vec<_>) =
                 new.into_iter().partition(|&id| self.is_supporting(id));
             let (Groups { all, stale, .. }, tokens) =
-                (&mut self.memory.groups, &self.memory.tokens);
+                (&mut self.memory.groups, &self.memory.beta.tokens);
             stale.extend(idle);
             supporting.sort_by_key(|&id| self.network.nodes[tokens[all[id].owner].node].born);
             self.memory.groups.idle = self.memory.groups.stale.len();
@@ -273,13 +196,13 @@ impl Rete<'_> {
             .groups
             .all
             .get(id)
-            .filter(|group| group.is_unfounded || memory.has_supports())
+            .filter(|group| group.is_unfounded || memory.support.has_supports())
         else {
             return false;
         };
         // Inside a negation or another aggregate, the lack of a result can be what they rest on.
         group.is_unfounded
-            || self.network.is_inner(memory.tokens[group.owner].node)
+            || self.network.is_inner(memory.beta.tokens[group.owner].node)
             || !self
                 .supports_below(Vec::new(), vec![Ground::Result(id)], |ground| {
                     ground == Ground::Result(id)
@@ -298,7 +221,7 @@ impl Rete<'_> {
             return;
         };
         let (network, owner, old) = (self.network, group.owner, group.output);
-        let node = self.memory.tokens[owner].node;
+        let node = self.memory.beta.tokens[owner].node;
         let gathering = gathering_at(network, node);
         if group.tally.size == 0 && gathering.keys > 0 {
             return self.close(id);
@@ -311,8 +234,8 @@ impl Rete<'_> {
                 .note_fault(blame(error, &network.nodes[node].rule, Vec::new()));
             None
         });
-        if old.and_then(|old| self.memory.entries[old].values.last()) == result.as_ref() {
-            return self.memory.shaken.extend(shaken);
+        if old.and_then(|old| self.memory.alpha.entries[old].values.last()) == result.as_ref() {
+            return self.memory.support.shaken.extend(shaken);
         }
         old.into_iter().for_each(|entry| self.remove_entry(entry));
         self.memory.groups.all[id].output = None;
@@ -330,18 +253,18 @@ impl Rete<'_> {
     }
 
     /// The results that a token at an aggregate has sent on.
-    pub(super) fn results_of(&self, owner: TokenId) -> impl Iterator<Item = EntryId> {
+    pub(crate) fn results_of(&self, owner: TokenId) -> impl Iterator<Item = EntryId> {
         let groups = &self.memory.groups;
         (groups.by_owner.get(&owner).iter(&groups.all)).filter_map(|group| groups.all[group].output)
     }
 
     /// Whether some of a group's members alone give the result that it has.
-    pub(super) fn is_result_of(&mut self, id: GroupId, members: &[TokenId]) -> bool {
+    pub(crate) fn is_result_of(&mut self, id: GroupId, members: &[TokenId]) -> bool {
         let (memory, mut tally) = (&self.memory, Tally::default());
         let group = &memory.groups.all[id];
-        let gathering = gathering_at(self.network, memory.tokens[group.owner].node);
+        let gathering = gathering_at(self.network, memory.beta.tokens[group.owner].node);
         let operands = members.iter().map(|&member| {
-            match &self.network.nodes[memory.tokens[member].node].kind {
+            match &self.network.nodes[memory.beta.tokens[member].node].kind {
                 Kind::Contribute(_, places) => places
                     .get(gathering.keys)
                     .map(|&place| memory.value(Partial::of(member), place).clone()),
@@ -357,7 +280,7 @@ impl Rete<'_> {
         });
         let held = group
             .output
-            .and_then(|entry| memory.entries[entry].values.last());
+            .and_then(|entry| memory.alpha.entries[entry].values.last());
         (gathering.keys == 0 || !members.is_empty())
             && result.is_ok_and(|result| result.as_ref() == held)
     }
@@ -365,14 +288,14 @@ impl Rete<'_> {
     fn result(&mut self, id: GroupId, gathering: &Gathering) -> Result<Option<Value>> {
         let mut tally = std::mem::take(&mut self.memory.groups.all[id].tally);
         let (network, memory) = (self.network, &*self.memory);
-        let operand = |token| match &network.nodes[memory.tokens[token].node].kind {
+        let operand = |token| match &network.nodes[memory.beta.tokens[token].node].kind {
             Kind::Contribute(_, places) => {
                 Some(memory.value(Partial::of(token), *places.last()?).clone())
             }
             _ => None,
         };
         let operands = || {
-            (memory.groups.all[id].members.iter(&memory.tokens))
+            (memory.groups.all[id].members.iter(&memory.beta.tokens))
                 .filter_map(operand)
                 .collect()
         };
@@ -382,7 +305,7 @@ impl Rete<'_> {
     }
 }
 
-fn gathering_at(network: &super::Network, node: NodeId) -> &Gathering {
+fn gathering_at(network: &crate::compile::network::Network, node: NodeId) -> &Gathering {
     match &network.nodes[node].kind {
         Kind::Gather(gathering) => gathering,
         _ => unreachable!("only an aggregate owns groups"),

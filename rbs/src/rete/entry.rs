@@ -1,49 +1,48 @@
 //! The entries of a fact: finding the ways in which it fits the alphas, and storing those.
 
-use std::cmp::Ordering;
 use std::collections::{HashMap, HashSet};
 
 use o3_kernel::store::HASHER;
-use o3_kernel::{Error, Read, Result};
+use o3_kernel::{Read, Result};
 use smallvec::SmallVec;
 
 use super::Rete;
-use super::fit::Fitting;
-use super::memory::{Entry, EntryId, Fact, FactId, Memory, Origin};
-use super::network::{AlphaId, Network};
-use super::shape::Tuple;
-use super::watch::Watcher;
-use crate::rule::blame;
-use crate::rule::form::RankPart;
-
-pub(super) type Alphas = SmallVec<[AlphaId; 8]>;
-pub(super) type Fits = SmallVec<[(AlphaId, Tuple); 4]>;
+use super::memory::Memory;
+use crate::alpha::fit::{Alphas, Fits, Fitting};
+use crate::compile::network::{AlphaId, Network};
+use crate::compile::shape::Tuple;
+use crate::items::{Entry, EntryId, Fact, FactId, Origin};
+use crate::support::watch::Watcher;
 
 impl Memory {
     /// Stores an entry, and tells no node.
     #[inline(always)]
-    pub(super) fn store_entry(
+    pub(crate) fn store_entry(
         &mut self,
         network: &Network,
         origin: Origin,
         alpha: AlphaId,
         values: Tuple,
     ) -> EntryId {
-        let (id, hash) = (self.entries.vacancy(), network.alphas[alpha].hash(&values));
+        let (id, hash) = (
+            self.alpha.entries.vacancy(),
+            network.alphas[alpha].hash(&values),
+        );
         let of_fact = match origin {
-            Origin::Fact(fact, _) => self.facts[fact]
+            Origin::Fact(fact, _) => self.working.facts[fact]
                 .entries
                 .open_front(id)
-                .close(&mut self.entries, id),
+                .close(&mut self.alpha.entries, id),
             _ => Default::default(),
         };
         let in_alpha = self
+            .alpha
             .right
             .at(alpha, hash)
             .open_back(id)
-            .close(&mut self.entries, id);
+            .close(&mut self.alpha.entries, id);
         let stamp = self.tick();
-        self.entries.insert(Entry {
+        self.alpha.entries.insert(Entry {
             hash,
             in_alpha,
             of_fact,
@@ -52,46 +51,9 @@ impl Memory {
     }
 }
 
-impl Network {
-    /// Which of two ways in which one fact fits is taken first.
-    #[inline]
-    fn order(&self, a: &(AlphaId, Tuple), b: &(AlphaId, Tuple)) -> Ordering {
-        let [ours, theirs] = [a, b].map(|(alpha, _)| &self.alphas[*alpha].key.shape.rank[..]);
-        let mut marks = [a.1.iter(), b.1.iter()];
-        for parts in ours.iter().zip(theirs) {
-            let mut number = |part: &RankPart, side: usize| {
-                let mut mark = || {
-                    marks[side]
-                        .next()
-                        .and_then(|mark| mark.to::<i64>().ok())
-                        .unwrap_or(0)
-                };
-                match part {
-                    RankPart::Fixed(number) => *number,
-                    RankPart::Shortest => mark(),
-                    RankPart::Longest => mark().saturating_neg(),
-                }
-            };
-            match number(parts.0, 0).cmp(&number(parts.1, 1)) {
-                Ordering::Equal => {}
-                unequal => return unequal,
-            }
-        }
-        ours.len().cmp(&theirs.len())
-    }
-
-    #[cold]
-    fn blame_alpha(&self, error: Error, alpha: AlphaId) -> Error {
-        match self.alphas[alpha].readers.first() {
-            Some(&node) => blame(error, &self.nodes[node].rule, Vec::new()),
-            None => error,
-        }
-    }
-}
-
 impl Rete<'_> {
     #[inline(always)]
-    pub(super) fn add_entry(&mut self, fact: FactId, alpha: AlphaId, values: Tuple) {
+    pub(crate) fn add_entry(&mut self, fact: FactId, alpha: AlphaId, values: Tuple) {
         let entry = self
             .memory
             .store_entry(self.network, Origin::Fact(fact, alpha), alpha, values);
@@ -100,24 +62,24 @@ impl Rete<'_> {
 
     /// Works out how a fact fits the alphas now, and replaces the entries that are not among those.
     #[inline(never)]
-    pub(super) fn refit(&mut self, id: FactId) {
+    pub(crate) fn refit(&mut self, id: FactId) {
         self.refit_where(id, |_| true);
     }
 
     #[inline(always)]
-    pub(super) fn refit_where(&mut self, id: FactId, is_concerned: impl Fn(AlphaId) -> bool) {
+    pub(crate) fn refit_where(&mut self, id: FactId, is_concerned: impl Fn(AlphaId) -> bool) {
         let Fact {
             object,
             entries,
             is_withdrawn,
             ..
-        } = self.memory.facts[id];
+        } = self.memory.working.facts[id];
         // The deletion of one that is gone is further on in the log.
         if !self.env.exists(object) || self.memory.deferred.has(object) {
             return;
         }
         if is_withdrawn {
-            self.memory.facts[id].is_withdrawn = false;
+            self.memory.working.facts[id].is_withdrawn = false;
         }
         self.memory.watches.forget(Watcher::Fact(id));
         let (network, mut fits) = (self.network, Fits::new());
@@ -130,7 +92,7 @@ impl Rete<'_> {
         });
         if !entries.is_empty() {
             for entry in self.strike_out_unchanged(id, &mut fits) {
-                if self.memory.entries[entry]
+                if self.memory.alpha.entries[entry]
                     .alpha()
                     .is_some_and(&is_concerned)
                 {
@@ -145,7 +107,7 @@ impl Rete<'_> {
     }
 
     /// The ways in which a fact fits these alphas.
-    pub(super) fn fits_of(&mut self, id: FactId, these: impl Iterator<Item = AlphaId>) -> Fits {
+    pub(crate) fn fits_of(&mut self, id: FactId, these: impl Iterator<Item = AlphaId>) -> Fits {
         let mut fits = Fits::new();
         self.fit(id, &mut fits, |_, alphas| {
             alphas.extend(these);
@@ -156,13 +118,13 @@ impl Rete<'_> {
 
     /// Lets `work` try checks on a fact. A slot that is computed may look at facts, as a test may.
     #[inline(always)]
-    pub(super) fn fitting<T>(&mut self, id: FactId, work: impl FnOnce(Fitting<'_>) -> T) -> T {
+    pub(crate) fn fitting<T>(&mut self, id: FactId, work: impl FnOnce(Fitting<'_>) -> T) -> T {
         let Fact {
             object,
             ref contents,
             is_plain,
             ..
-        } = self.memory.facts[id];
+        } = self.memory.working.facts[id];
         if is_plain || self.env.is_seen_as_stored(object) {
             return work(Fitting::new(self.env, object, contents, true));
         }
@@ -179,7 +141,7 @@ impl Rete<'_> {
         fits: &mut Fits,
         choose: impl FnOnce(&mut Fitting<'_>, &mut Alphas) -> Result<()>,
     ) {
-        let (network, object) = (self.network, self.memory.facts[id].object);
+        let (network, object) = (self.network, self.memory.working.facts[id].object);
         let (fault, reads) = self.fitting(
             id,
             #[inline(always)]
@@ -223,13 +185,13 @@ impl Rete<'_> {
     /// Takes out of `fits` those that the fact has as entries already, and answers its other entries.
     #[inline(never)]
     fn strike_out_unchanged(&self, id: FactId, fits: &mut Fits) -> SmallVec<[EntryId; 4]> {
-        let entries = &self.memory.entries;
+        let entries = &self.memory.alpha.entries;
         let mut positions = HashMap::with_hasher(HASHER);
         if fits.len() > 8 {
             positions.extend(fits.iter().map(|(alpha, values)| (*alpha, values)).zip(0..));
         }
         let mut is_new: SmallVec<[bool; 8]> = smallvec::smallvec![true; fits.len()];
-        let outdated = self.memory.facts[id]
+        let outdated = self.memory.working.facts[id]
             .entries
             .iter(entries)
             .filter(|&entry| {

@@ -6,7 +6,7 @@
 use o3_kernel::image::{Portable, Reader, Writer};
 use o3_kernel::{Error, Result, Symbol, WorldId};
 
-use super::Memory;
+use super::memory::Memory;
 use crate::rule::blame;
 
 /// How many errors a subworld remembers having reported.
@@ -23,7 +23,7 @@ pub(crate) struct Faults {
 
 impl Faults {
     #[inline(always)]
-    pub(super) fn is_pending(&self) -> bool {
+    pub(crate) fn is_pending(&self) -> bool {
         self.pending.is_some()
     }
 
@@ -37,7 +37,7 @@ impl Faults {
         }
     }
 
-    pub(super) fn begin_replay<'a>(&mut self, sides: impl Iterator<Item = &'a Self> + Clone) {
+    pub(crate) fn begin_replay<'a>(&mut self, sides: impl Iterator<Item = &'a Self> + Clone) {
         *self = Self {
             is_replaying: true,
             ..Self::default()
@@ -50,7 +50,7 @@ impl Faults {
         (sides.filter_map(|side| side.pending.clone())).for_each(|error| self.note(error));
     }
 
-    pub(super) fn end_replay(&mut self) {
+    pub(crate) fn end_replay(&mut self) {
         self.is_replaying = false;
     }
 }
@@ -78,7 +78,7 @@ impl Memory {
     }
 
     #[cold]
-    pub(super) fn note_limit(&mut self, error: Error, rule: &Symbol) {
+    pub(crate) fn note_limit(&mut self, error: Error, rule: &Symbol) {
         if !self.has_fatal_fault() {
             self.faults.note(blame(error, rule, Vec::new()));
         }

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use o3_kernel::Value;
 
-use super::memory::{Frame, Memory, Partial, TokenId};
-use super::network::{Compiled, Network, NodeId};
-use crate::explain::Maker;
+use super::memory::Memory;
+use crate::agenda::actions::Frame;
+use crate::compile::network::{Compiled, Network, NodeId};
+use crate::history::Maker;
+use crate::items::{Partial, TokenId};
 
 /// An instantiation that has left the agenda to fire.
 pub(crate) struct Firing {
@@ -31,12 +33,12 @@ impl Memory {
         token: TokenId,
         mut arguments: Vec<Value>,
     ) -> Firing {
-        let (rule, branch) = network.branch_at(self.tokens[token].node);
+        let (rule, branch) = network.branch_at(self.beta.tokens[token].node);
         let places = branch
             .action
             .as_ref()
             .map_or(&[][..], |action| &action.arguments);
-        match (self.listed.get(token.index()), &branch.action) {
+        match (self.beta.listed.get(token.index()), &branch.action) {
             (Some(found), Some(action)) => {
                 let value = |name| {
                     found
@@ -65,34 +67,18 @@ impl Memory {
     pub(crate) fn begin_firing(&mut self, firing: &Firing, token: TokenId, maker: Maker) {
         let rule = &firing.rule;
         self.unshow(token);
-        if self.tokens[token].is_passing {
-            self.dequeue_from(&rule.definition, token);
+        if self.beta.tokens[token].is_passing {
+            self.agenda
+                .dequeue_from(&mut self.beta.tokens, &rule.definition, token);
         }
-        self.frames.push(Frame {
+        self.actions.frames.push(Frame {
             maker,
             is_eager: rule.definition.is_eager,
             is_barren: false,
             support: firing
                 .support
-                .and_then(|node| self.support_token(token, node)),
+                .and_then(|node| self.beta.support_token(token, node)),
             has_concluded: false,
         });
-    }
-
-    /// The match of the logical conditions that an instantiation extends.
-    fn support_token(&self, token: TokenId, node: NodeId) -> Option<TokenId> {
-        let Some(found) = self.listed.get(token.index()) else {
-            return Some(self.ancestor_at(token, node));
-        };
-        let mut siblings = self.tokens[self.tokens[token].parent?]
-            .children
-            .iter(&self.tokens);
-        siblings.find(|&other| {
-            self.tokens[other].node == node
-                && self
-                    .listed
-                    .get(other.index())
-                    .is_some_and(|part| found.extends(part))
-        })
     }
 }

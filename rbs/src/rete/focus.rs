@@ -2,24 +2,16 @@
 
 use o3_kernel::Symbol;
 
-use super::dice::Dice;
-use super::memory::{Memory, TokenId};
-use crate::eager::Event;
+use super::memory::Memory;
+use crate::event::Event;
+use crate::items::TokenId;
 
 impl Memory {
-    #[inline]
-    pub(crate) fn focused_group(&self) -> Option<&Symbol> {
-        self.agenda.focus.last()
-    }
-
-    /// The groups that have the focus, top first.
-    pub(crate) fn focus_stack(&self) -> Vec<Symbol> {
-        self.agenda.focus.iter().rev().cloned().collect()
-    }
-
     pub(crate) fn push_focus(&mut self, group: &Symbol) {
-        if self.focused_group() != Some(group) {
-            self.tell(|memory| Event::Focused(group.clone(), memory.focused_group().cloned()));
+        if self.agenda.focused_group() != Some(group) {
+            self.tell(|memory| {
+                Event::Focused(group.clone(), memory.agenda.focused_group().cloned())
+            });
             self.agenda.focus.push(group.clone());
         }
     }
@@ -29,13 +21,19 @@ impl Memory {
         let focus = &mut self.agenda.focus;
         if let Some(depth) = focus.iter().rev().position(|held| held == group) {
             focus.remove(focus.len() - 1 - depth);
-            let uncovered = |memory: &Self| memory.focused_group().filter(|_| depth == 0).cloned();
+            let uncovered = |memory: &Self| {
+                memory
+                    .agenda
+                    .focused_group()
+                    .filter(|_| depth == 0)
+                    .cloned()
+            };
             self.tell(|memory| Event::Unfocused(group.clone(), uncovered(memory)));
         }
     }
 
     pub(crate) fn clear_focus(&mut self) {
-        while let Some(top) = self.focused_group().cloned() {
+        while let Some(top) = self.agenda.focused_group().cloned() {
             self.remove_focus(&top);
         }
     }
@@ -47,8 +45,8 @@ impl Memory {
             self.push_focus(base);
         }
         loop {
-            let top = self.focused_group()?;
-            match self.next_in(top) {
+            let top = self.agenda.focused_group()?;
+            match self.agenda.next_in(top) {
                 Some(token) => return Some(token),
                 None => self.remove_focus(&top.clone()),
             }
@@ -68,9 +66,5 @@ impl Memory {
     fn note(&mut self, event: impl FnOnce(&Self) -> Event) {
         let event = event(self);
         self.events.get_or_insert_default().push(event);
-    }
-
-    pub(crate) fn dice(&mut self) -> &mut Dice {
-        &mut self.agenda.dice
     }
 }

@@ -4,15 +4,16 @@
 //! will swing it back. Programs see that in the order of their agenda, and in rules that fire again.
 
 use super::Rete;
-use super::memory::{EntryId, FactId, Hold, Memory, Origin, Partial, TokenId};
-use super::network::{AlphaId, Kind, Node, NodeId};
-use super::plan::{Gate, Place};
-use super::shape::Tuple;
+use super::memory::Memory;
+use crate::compile::network::{AlphaId, Kind, Node, NodeId};
+use crate::compile::plan::{Gate, Place};
+use crate::compile::shape::Tuple;
+use crate::items::{EntryId, FactId, Hold, Origin, Partial, TokenId};
 
 impl Rete<'_> {
     /// Deals with a new token, which is on the path.
     #[inline(always)]
-    pub(super) fn reach_gate(
+    pub(crate) fn reach_gate(
         &mut self,
         node: &Node,
         gate: &Gate,
@@ -29,13 +30,13 @@ impl Rete<'_> {
         if blocker.is_some() == gate.is_exists
             && (gate.tests.is_empty() || self.passes(node, &gate.tests))
         {
-            self.memory.tokens[token].is_passing = true;
+            self.memory.beta.tokens[token].is_passing = true;
             self.pass_on(node, Partial::of(token));
         }
     }
 
     /// Looks for a token's blocker from `next` on, among the entries that `gone` has not made.
-    pub(super) fn seek_blocker(
+    pub(crate) fn seek_blocker(
         &mut self,
         node: &Node,
         token: TokenId,
@@ -46,11 +47,12 @@ impl Rete<'_> {
             return;
         };
         let is_going = |memory: &Memory, entry| {
-            gone.is_some() && memory.entries[entry].fact() == gone || memory.is_dying_entry(entry)
+            gone.is_some() && memory.alpha.entries[entry].fact() == gone
+                || memory.is_dying_entry(entry)
         };
         if let Some(entry) = self.next_entry_for(node, token, next, is_going) {
             self.memory.block(token, entry);
-            if !gate.is_exists && !self.memory.tokens[token].is_passing {
+            if !gate.is_exists && !self.memory.beta.tokens[token].is_passing {
                 return;
             }
         }
@@ -61,8 +63,8 @@ impl Rete<'_> {
 
     /// Makes a token pass or not, as it has a blocker or none.
     #[inline]
-    pub(super) fn swing(&mut self, node: &Node, gate: &Gate, token: TokenId) {
-        let held = &self.memory.tokens[token];
+    pub(crate) fn swing(&mut self, node: &Node, gate: &Gate, token: TokenId) {
+        let held = &self.memory.beta.tokens[token];
         let is_open = matches!(held.hold, Hold::Nothing) != gate.is_exists;
         if is_open != held.is_passing
             && (!is_open
@@ -75,12 +77,12 @@ impl Rete<'_> {
 
     /// Makes an entry of the partial match on the path.
     #[inline(never)]
-    pub(super) fn feed(&mut self, node: NodeId, partial: Partial, alpha: AlphaId, key: &[Place]) {
+    pub(crate) fn feed(&mut self, node: NodeId, partial: Partial, alpha: AlphaId, key: &[Place]) {
         let (memory, mut values) = (&mut **self.memory, Tuple::with_capacity(key.len()));
         for &place in key {
             values.push(memory.on_path(place).clone());
         }
-        let entry = memory.entries.vacancy();
+        let entry = memory.alpha.entries.vacancy();
         let token = memory.new_token(node, partial, Hold::Feeding(entry));
         memory.store_entry(self.network, Origin::Feeder(token), alpha, values);
         match self.network.nodes[node].is_stack_due() {
@@ -93,15 +95,15 @@ impl Rete<'_> {
 impl Memory {
     /// Whether a partial match holds the fact that is going.
     #[inline]
-    pub(super) fn is_dying(&self, partial: Partial) -> bool {
+    pub(crate) fn is_dying(&self, partial: Partial) -> bool {
         self.dying.is_some() && (self.entries_of(partial)).any(|entry| entry.fact() == self.dying)
     }
 
     #[inline(always)]
-    pub(super) fn is_dying_entry(&self, entry: EntryId) -> bool {
+    pub(crate) fn is_dying_entry(&self, entry: EntryId) -> bool {
         self.dying.is_some()
             && self.is_dying(Partial {
-                parent: self.entries[entry].feeder(),
+                parent: self.alpha.entries[entry].feeder(),
                 entry: Some(entry),
             })
     }

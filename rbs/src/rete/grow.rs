@@ -1,10 +1,14 @@
 //! Rules coming and going while there are facts.
 
-use super::memory::{Entry, EntryId, FactId, Memory, Origin, Partial, Token, TokenId};
-use super::network::{AlphaId, Kind, Network, NodeId, RuleId};
-use super::{Growth, Rete, plan};
-use crate::rule::Definition;
 use o3_kernel::{Env, ObjectId, Result};
+
+use super::Rete;
+use super::memory::Memory;
+use crate::compile::build::Growth;
+use crate::compile::network::{AlphaId, Kind, Network, NodeId, RuleId};
+use crate::compile::plan;
+use crate::items::{Entry, EntryId, FactId, Origin, Partial, Token, TokenId};
+use crate::rule::Definition;
 
 impl Growth {
     /// Whether no rule waits to be primed.
@@ -55,7 +59,7 @@ impl Network {
         new: Definition,
     ) -> Result<()> {
         let mut waiting = Rete::new(env, self, memory).instantiations_of(rule);
-        waiting.retain(|&token| memory.tokens[token].is_passing);
+        waiting.retain(|&token| memory.beta.tokens[token].is_passing);
         waiting
             .iter()
             .for_each(|&token| memory.deactivate(self, token));
@@ -68,7 +72,7 @@ impl Network {
 
     /// Removes a rule's nodes from the last back, as far as nothing else needs them.
     fn remove_rule(&mut self, env: &mut Env, memory: &mut Box<Memory>, rule: RuleId) {
-        let unsupported = memory.unsupported.len();
+        let unsupported = memory.support.unsupported.len();
         let mut idle = Vec::from_iter(
             self.rules[rule]
                 .branches
@@ -91,7 +95,7 @@ impl Network {
             idle.extend(parent.filter(|&parent| self.nodes[parent].successors.is_empty()));
         }
         // What an eager rule has concluded outlives it.
-        memory.unsupported.truncate(unsupported);
+        memory.support.unsupported.truncate(unsupported);
         self.forget_rule(rule);
     }
 }
@@ -143,7 +147,7 @@ impl Rete<'_> {
             .filed_under()
             .flat_map(|kind| memory.candidates(kind, &key))
             .collect();
-        facts.retain(|&fact| self.env.exists(memory.facts[fact].object));
+        facts.retain(|&fact| self.env.exists(memory.working.facts[fact].object));
         facts
     }
 
@@ -153,8 +157,13 @@ impl Rete<'_> {
         for &alpha in alphas.iter().rev() {
             pairs.extend(self.facts_for(alpha).into_iter().map(|fact| (fact, alpha)));
         }
-        pairs.retain(|&(fact, _)| !self.memory.deferred.is_new(self.memory.facts[fact].object));
-        pairs.sort_by_key(|&(fact, _)| self.memory.facts[fact].arrival);
+        pairs.retain(|&(fact, _)| {
+            !self
+                .memory
+                .deferred
+                .is_new(self.memory.working.facts[fact].object)
+        });
+        pairs.sort_by_key(|&(fact, _)| self.memory.working.facts[fact].arrival);
         for run in pairs.chunk_by(|a, b| a.0 == b.0) {
             let fact = run[0].0;
             for (alpha, values) in self.fits_of(fact, run.iter().map(|pair| pair.1)) {
@@ -166,10 +175,14 @@ impl Rete<'_> {
     fn entries_in(&self, alpha: AlphaId) -> Vec<EntryId> {
         let memory = &self.memory;
         let kinds = self.network.alphas[alpha].key.shape.filed_under();
-        let facts = kinds.flat_map(|kind| memory.facts_of_kind(kind));
-        let entries = facts.flat_map(|fact| memory.facts[fact].entries.iter(&memory.entries));
+        let facts = kinds.flat_map(|kind| memory.working.facts_of_kind(kind));
+        let entries = facts.flat_map(|fact| {
+            memory.working.facts[fact]
+                .entries
+                .iter(&memory.alpha.entries)
+        });
         entries
-            .filter(|&entry| memory.entries[entry].alpha() == Some(alpha))
+            .filter(|&entry| memory.alpha.entries[entry].alpha() == Some(alpha))
             .collect()
     }
 
@@ -181,7 +194,7 @@ impl Rete<'_> {
                 values,
                 origin: Origin::Fact(fact, _),
                 ..
-            } = self.memory.entries[id].clone()
+            } = self.memory.alpha.entries[id].clone()
             else {
                 continue;
             };
@@ -190,7 +203,7 @@ impl Rete<'_> {
                 &held.takes[values.len()..],
             );
             let more = self.fitting(fact, |mut fact| fact.again(marks, missing));
-            let values = &mut self.memory.entries[id].values;
+            let values = &mut self.memory.alpha.entries[id].values;
             // A fact that no longer has them has changed, and is about to be matched anew.
             values.extend(more.ok().flatten().unwrap_or_default());
             values.resize(held.takes.len(), false.into());
@@ -211,7 +224,7 @@ impl Rete<'_> {
             .iter()
             .find(|&&other| is_eager && Some(nodes[other].born) <= since)?;
         let partial = |token| {
-            let Token { parent, entry, .. } = self.memory.tokens[token];
+            let Token { parent, entry, .. } = self.memory.beta.tokens[token];
             Partial { parent, entry }
         };
         Some(
@@ -232,11 +245,11 @@ impl Rete<'_> {
 
     pub(crate) fn rearm_rule(&mut self, rule: ObjectId) {
         for token in self.matches_of(rule) {
-            if !self.memory.tokens[token].is_passing {
+            if !self.memory.beta.tokens[token].is_passing {
                 self.schedule(
                     &self
                         .network
-                        .branch_at(self.memory.tokens[token].node)
+                        .branch_at(self.memory.beta.tokens[token].node)
                         .0
                         .definition,
                     token,
@@ -258,7 +271,10 @@ impl Rete<'_> {
     }
 
     fn empty(&mut self, alpha: AlphaId) {
-        self.memory.indexes.retain(|(.., index)| *index != alpha);
+        self.memory
+            .alpha
+            .indexes
+            .retain(|(.., index)| *index != alpha);
         self.entries_in(alpha)
             .into_iter()
             .for_each(|entry| self.remove_entry(entry));
@@ -266,11 +282,11 @@ impl Rete<'_> {
 
     /// The tokens at a node, oldest first. They are found from the start of the rule, since keeping a
     /// list for each node would cost every token a link.
-    pub(super) fn tokens_at(&self, node: NodeId) -> Vec<TokenId> {
-        let tokens = &self.memory.tokens;
+    pub(crate) fn tokens_at(&self, node: NodeId) -> Vec<TokenId> {
+        let tokens = &self.memory.beta.tokens;
         let (mut found, mut holders) = (Vec::new(), Vec::new());
         for id in self.network.path_to(node) {
-            found = Vec::from_iter(self.memory.roots.get(id.index()).copied());
+            found = Vec::from_iter(self.memory.beta.roots.get(id.index()).copied());
             for &holder in &holders {
                 let start = found.len();
                 let children = tokens[holder].children.iter(tokens);
@@ -326,7 +342,7 @@ impl Rete<'_> {
                     outputs.extend(self.partners(token, key, *alpha).map(with))
                 }
                 Kind::Gather(_) => outputs.extend(self.results_of(token).map(with)),
-                _ if self.memory.tokens[token].is_passing => outputs.push(Partial::of(token)),
+                _ if self.memory.beta.tokens[token].is_passing => outputs.push(Partial::of(token)),
                 _ => {}
             }
         }
@@ -335,13 +351,16 @@ impl Rete<'_> {
 
     /// What an old test node has made of `partial`: known if it kept a token, and found again if not.
     fn through_test(&mut self, id: NodeId, partial: Partial) -> Option<Partial> {
-        let (node, tokens) = (&self.network.nodes[id], &self.memory.tokens);
+        let (node, tokens) = (&self.network.nodes[id], &self.memory.beta.tokens);
         let is_it = |&token: &TokenId| {
             let token = &tokens[token];
             (token.node, token.parent, token.entry) == (id, partial.parent, partial.entry)
         };
         let kept = match partial.entry {
-            Some(entry) => self.memory.entries[entry].tokens.iter(tokens).find(is_it),
+            Some(entry) => self.memory.alpha.entries[entry]
+                .tokens
+                .iter(tokens)
+                .find(is_it),
             None => tokens[partial.parent?].children.iter(tokens).find(is_it),
         };
         match (kept, &node.kind) {

@@ -3,136 +3,16 @@
 //! A node's key, and those of its first tests that only compare a value of the entry with one of the token,
 //! are tried in a tight loop. Other tests are run on what passes that.
 
-use super::Rete;
-use super::memory::{EntryId, Hold, Memory, Partial, Token, TokenId};
-use super::network::{Node, NodeId};
-use super::plan::{Invocation, Place};
-use crate::rule::blame;
-use crate::rule::comparison::{Arguments, Comparing, Comparison, Operand, Relation};
 use o3_kernel::{Value, Work};
 
-/// How a value of a token must stand to a column of an entry.
-#[derive(Clone, Copy)]
-struct Link {
-    place: Place,
-    relation: Relation,
-    column: u32,
-    /// How many of the next links are alternatives to this one.
-    alternatives: u8,
-}
-
-/// What a token and an entry must pass.
-#[derive(Clone, Default)]
-pub(super) struct Fit {
-    links: Vec<Link>,
-    pub(super) tests: Vec<Invocation>,
-    /// How many of the tests the links stand for.
-    linked: usize,
-    has_alternatives: bool,
-}
-
-impl Fit {
-    pub(super) fn new(key: &[Place], columns: &[usize], tests: &[Invocation]) -> Self {
-        let same = |(&place, &column): (_, &usize)| Link {
-            place,
-            relation: Relation::SAME,
-            column: column as u32,
-            alternatives: 0,
-        };
-        let mut fit = Self {
-            links: key.iter().zip(columns).map(same).collect(),
-            tests: tests.to_vec(),
-            linked: 0,
-            has_alternatives: false,
-        };
-        for links in tests.iter().map_while(links_of) {
-            fit.links.extend(links);
-            fit.linked += 1;
-        }
-        fit.has_alternatives = fit.links.iter().any(|link| link.alternatives > 0);
-        fit
-    }
-}
-
-fn links_of(test: &Invocation) -> Option<Vec<Link>> {
-    let Comparing(_, comparison) = test.procedure.code()?;
-    let link = |part: &Comparison| {
-        let Comparison::Of(relation, [Operand::Argument(a), Operand::Argument(b)]) = part else {
-            return None;
-        };
-        let (ours, theirs, relation) = match (*test.arguments.get(*a)?, *test.arguments.get(*b)?) {
-            (a @ Place { back: 1.., .. }, b @ Place { back: 0, .. }) => (a, b, *relation),
-            (a @ Place { back: 0, .. }, b @ Place { back: 1.., .. }) => (b, a, relation.reversed()),
-            _ => return None,
-        };
-        Some(Link {
-            place: Place {
-                back: ours.back - 1,
-                ..ours
-            },
-            relation,
-            column: theirs.column,
-            alternatives: 0,
-        })
-    };
-    let clause = |part: &Comparison| match part {
-        Comparison::Any(ways) if (1..=usize::from(u8::MAX)).contains(&ways.len()) => {
-            let with_rest = |(way, rest)| {
-                Some(Link {
-                    alternatives: rest as u8,
-                    ..link(way)?
-                })
-            };
-            ways.iter()
-                .zip((0..ways.len()).rev())
-                .map(with_rest)
-                .collect()
-        }
-        only => Some(vec![link(only)?]),
-    };
-    match comparison {
-        Comparison::All(parts) => Some(
-            parts
-                .iter()
-                .map(clause)
-                .collect::<Option<Vec<_>>>()?
-                .concat(),
-        ),
-        only => clause(only),
-    }
-}
-
-impl Fit {
-    /// `None` if the links fail, and else how many of the tests need not be run. If a link cannot be told, its
-    /// test will say why, so all are run.
-    #[inline(always)]
-    fn judge<'a>(
-        &self,
-        links: &[Link],
-        may_choose: bool,
-        ours: impl Fn(usize, &Link) -> &'a Value,
-        theirs: &[Value],
-    ) -> Option<usize> {
-        let mut position = 0;
-        while let Some(link) = links.get(position) {
-            let alternatives = if may_choose {
-                link.alternatives.into()
-            } else {
-                0
-            };
-            match link
-                .relation
-                .holds(ours(position, link), &theirs[link.column as usize])
-            {
-                Some(true) => position += 1 + alternatives,
-                Some(false) if alternatives > 0 => position += 1,
-                Some(false) => return None,
-                None => return Some(0),
-            }
-        }
-        Some(self.linked)
-    }
-}
+use super::Rete;
+use super::memory::Memory;
+use crate::compile::join_tests::{Fit, Link};
+use crate::compile::network::{Node, NodeId};
+use crate::compile::plan::{Invocation, Place};
+use crate::items::{EntryId, Hold, Partial, Token, TokenId};
+use crate::rule::blame;
+use crate::rule::comparison::{Arguments, Comparing};
 
 /// Something that has passed the links, and how many of the tests need not be run for it.
 type Candidate<T> = Option<(T, usize)>;
@@ -160,7 +40,7 @@ impl Memory {
     ) -> Candidate<EntryId> {
         let (links, mut id) = (&fit.links[..ours.len()], first);
         loop {
-            let entry = &self.entries[id];
+            let entry = &self.alpha.entries[id];
             *tried += 1;
             match fit.judge(
                 links,
@@ -222,19 +102,22 @@ impl Memory {
         after: Option<TokenId>,
         tried: &mut u64,
     ) -> Candidate<TokenId> {
-        let entry = &self.entries[entry];
+        let entry = &self.alpha.entries[entry];
         let mut last = match after {
-            Some(token) => Some(self.tokens.get(token)?),
+            Some(token) => Some(self.beta.tokens.get(token)?),
             None => None,
         };
         loop {
-            let token = self.left.next(&self.tokens, id, entry.hash, last)?;
+            let token = self
+                .beta
+                .left
+                .next(&self.beta.tokens, id, entry.hash, last)?;
             let Token {
                 parent,
                 entry: own,
                 hold,
                 ..
-            } = **last.insert(&self.tokens[token]);
+            } = **last.insert(&self.beta.tokens[token]);
             if !matches!(hold, Hold::Nothing) {
                 continue;
             }
@@ -247,11 +130,11 @@ impl Memory {
     }
 
     /// Whether a token and an entry with the same hash really have the same key, at a node without tests.
-    pub(super) fn agrees(&self, node: &Node, token: TokenId, entry: EntryId, key: usize) -> bool {
+    pub(crate) fn agrees(&self, node: &Node, token: TokenId, entry: EntryId, key: usize) -> bool {
         let mut links = node.fit.links.iter().take(key);
         links.all(|link| {
             *self.value(Partial::of(token), link.place)
-                == self.entries[entry].values[link.column as usize]
+                == self.alpha.entries[entry].values[link.column as usize]
         })
     }
 }
@@ -260,7 +143,7 @@ impl Rete<'_> {
     /// The first entry from `next` on that goes with the partial match on the path, and that the going of a fact
     /// has not `doomed`.
     #[inline(always)]
-    pub(super) fn next_entry(
+    pub(crate) fn next_entry(
         &mut self,
         node: &Node,
         mut next: Option<EntryId>,
@@ -275,13 +158,13 @@ impl Rete<'_> {
             {
                 return Some(entry);
             }
-            next = self.memory.entries[entry].in_alpha.next;
+            next = self.memory.alpha.entries[entry].in_alpha.next;
         }
     }
 
     /// Like [`next_entry`](Self::next_entry), for a token that is not on the path.
     #[inline(always)]
-    pub(super) fn next_entry_for(
+    pub(crate) fn next_entry_for(
         &mut self,
         node: &Node,
         token: TokenId,
@@ -296,7 +179,7 @@ impl Rete<'_> {
 
     /// The next token at a node that nothing blocks, and that goes with an entry.
     #[inline(always)]
-    pub(super) fn next_token(
+    pub(crate) fn next_token(
         &mut self,
         node: (NodeId, &Node),
         entry: EntryId,
@@ -319,23 +202,23 @@ impl Rete<'_> {
 
     /// Does `work` with a partial match on the path.
     #[inline(always)]
-    pub(super) fn treading<T>(&mut self, partial: Partial, work: impl FnOnce(&mut Self) -> T) -> T {
-        let start = self.memory.tread(partial);
+    pub(crate) fn treading<T>(&mut self, partial: Partial, work: impl FnOnce(&mut Self) -> T) -> T {
+        let start = self.memory.beta.tread(partial);
         let result = work(self);
-        self.memory.path.truncate(start);
+        self.memory.beta.path.truncate(start);
         result
     }
 
     #[inline(always)]
     fn passes_with(&mut self, node: &Node, done: usize, entry: EntryId) -> bool {
-        self.memory.path.push(entry);
+        self.memory.beta.path.push(entry);
         let passes = self.passes(node, &node.fit.tests[done..]);
-        self.memory.path.pop();
+        self.memory.beta.path.pop();
         passes
     }
 
     /// Runs tests on the partial match on the path. Their answers stand, whatever becomes of what they have read.
-    pub(super) fn passes(&mut self, node: &Node, tests: &[Invocation]) -> bool {
+    pub(crate) fn passes(&mut self, node: &Node, tests: &[Invocation]) -> bool {
         for test in tests {
             let compared = match test.procedure.code() {
                 Some(Comparing(_, comparison)) => {
@@ -368,7 +251,7 @@ impl Rete<'_> {
 
     /// Past a limit, matches are dropped. That leaves the memory wrong, but it is about to be rolled back.
     #[inline(always)]
-    pub(super) fn may_work(&mut self, node: &Node, units: u64) -> bool {
+    pub(crate) fn may_work(&mut self, node: &Node, units: u64) -> bool {
         let spent = self.env.spend_many(Work::Match, units);
         spent
             .map_err(|error| self.memory.note_limit(error, &node.rule))

@@ -3,7 +3,8 @@
 
 use o3_kernel::{Env, ObjectId};
 
-use super::{Memory, Rete};
+use super::Rete;
+use super::memory::Memory;
 
 /// Memories change places with spare ones, which costs less than a copy.
 #[derive(Clone, Default)]

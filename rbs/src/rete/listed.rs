@@ -6,58 +6,29 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use o3_kernel::{ObjectId, Pair, Procedure, Result, Symbol, Value};
+use o3_kernel::{ObjectId, Procedure, Symbol, Value};
 
 use super::Rete;
-use super::memory::{Footing, Hold, Memory, Partial, TokenId};
-use super::network::{Kind, NodeId};
-use super::plan::Scope;
-use crate::explain::Maker;
+use super::memory::Memory;
+use crate::compile::network::{Kind, NodeId};
+use crate::compile::plan::Scope;
+use crate::history::Maker;
+use crate::instantiation::Found;
+use crate::items::{Footing, Hold, Partial, TokenId};
 use crate::rule::blame;
-
-/// What tells one match from another, whatever found it.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Found {
-    pub(crate) facts: Vec<ObjectId>,
-    pub(crate) bindings: Vec<(Symbol, Value)>,
-}
-
-impl Found {
-    /// Reads one element of what a matcher answers.
-    pub(crate) fn read(data: &Value) -> Result<Self> {
-        let data: Pair = data.to()?;
-        let bindings = data.tail().to::<Vec<Pair>>()?.into_iter();
-        Ok(Self {
-            facts: data.head().to()?,
-            bindings: bindings
-                .map(|pair| Ok((pair.head().to()?, pair.tail().clone())))
-                .collect::<Result<_>>()?,
-        })
-    }
-
-    pub(super) fn extends(&self, other: &Self) -> bool {
-        self.facts.starts_with(&other.facts)
-            && other.bindings.iter().all(|one| self.bindings.contains(one))
-    }
-
-    pub(super) fn sorted(mut self) -> Self {
-        self.bindings.sort_by(|a, b| a.0.cmp(&b.0));
-        self
-    }
-}
 
 /// By rule and match: how often it has fired, and the conclusions and frames that rest on it.
 pub(crate) struct History {
     fired: HashMap<(ObjectId, Found), usize>,
     supported: HashMap<(ObjectId, Found), (Vec<ObjectId>, Vec<usize>)>,
-    frames: Vec<super::memory::Frame>,
+    frames: Vec<crate::agenda::actions::Frame>,
     makers: Vec<(ObjectId, Maker)>,
 }
 
 impl Memory {
     /// The facts and bindings of a token whose variables are those of `scope`.
-    pub(super) fn found(&self, token: TokenId, scope: &Scope) -> Found {
-        if let Some(found) = self.listed.get(token.index()) {
+    pub(crate) fn found(&self, token: TokenId, scope: &Scope) -> Found {
+        if let Some(found) = self.beta.listed.get(token.index()) {
             return Found::clone(found);
         }
         let mut facts: Vec<_> = self.facts_of(token).map(|fact| fact.object).collect();
@@ -78,6 +49,7 @@ impl Rete<'_> {
         let network = self.network;
         let facts = Value::list(
             self.memory
+                .working
                 .objects_of_kind(None)
                 .into_iter()
                 .filter(|&fact| self.env.exists(fact)),
@@ -133,7 +105,7 @@ impl Rete<'_> {
             .filter(|token| gone.contains(token))
             .for_each(|token| self.remove_token(token));
 
-        let parent = self.memory.roots.get(root.index()).copied();
+        let parent = self.memory.beta.roots.get(root.index()).copied();
         for one in new {
             let token = self.memory.new_token(
                 node,
@@ -143,7 +115,7 @@ impl Rete<'_> {
                 },
                 Hold::Nothing,
             );
-            *self.memory.listed.entry(token.index()) = Some(Arc::new(one));
+            *self.memory.beta.listed.entry(token.index()) = Some(Arc::new(one));
             if let Kind::Terminal(..) = self.network.nodes[node].kind {
                 self.memory.activate(self.network, token);
             }
@@ -180,24 +152,27 @@ impl Rete<'_> {
         self.each_match(|memory, key, token, is_support| {
             if is_support {
                 let (conclusions, frames) = supported.entry(key).or_default();
-                let supports = memory.tokens[token].supports.iter(&memory.supports);
-                conclusions.extend(
-                    supports.map(|support| memory.facts[memory.supports[support].fact].object),
-                );
+                let supports = memory.beta.tokens[token]
+                    .supports
+                    .iter(&memory.support.supports);
+                conclusions.extend(supports.map(|support| {
+                    memory.working.facts[memory.support.supports[support].fact].object
+                }));
                 frames.extend(
-                    (0..memory.frames.len())
-                        .filter(|&frame| memory.frames[frame].support == Some(token)),
+                    (0..memory.actions.frames.len())
+                        .filter(|&frame| memory.actions.frames[frame].support == Some(token)),
                 );
-            } else if !memory.tokens[token].is_passing {
+            } else if !memory.beta.tokens[token].is_passing {
                 *fired.entry(key).or_default() += 1;
             }
         });
         History {
             fired,
             supported,
-            frames: self.memory.frames.clone(),
+            frames: self.memory.actions.frames.clone(),
             makers: self
                 .memory
+                .working
                 .facts
                 .iter()
                 .map(|(_, fact)| (fact.object, fact.maker.clone()))
@@ -209,17 +184,18 @@ impl Rete<'_> {
     pub(crate) fn take_over(&mut self, mut history: History) {
         let network = self.network;
         for (object, maker) in history.makers {
-            if let Some(fact) = self.memory.fact_of(object) {
-                self.memory.facts[fact].maker = maker;
+            if let Some(fact) = self.memory.working.fact_of(object) {
+                self.memory.working.facts[fact].maker = maker;
             }
         }
-        self.memory.frames = history.frames;
+        self.memory.actions.frames = history.frames;
         self.memory
+            .actions
             .frames
             .iter_mut()
             .for_each(|frame| frame.support = None);
-        for fact in self.memory.doubtful.clone() {
-            self.memory.facts[fact].footing = Footing::Lost;
+        for fact in self.memory.support.doubtful.clone() {
+            self.memory.working.facts[fact].footing = Footing::Lost;
         }
         self.each_match(|memory, key, token, is_support| {
             if !is_support {
@@ -233,7 +209,7 @@ impl Rete<'_> {
                     .for_each(|&conclusion| memory.support(key.0, token, conclusion));
                 frames
                     .iter()
-                    .for_each(|&frame| memory.frames[frame].support = Some(token));
+                    .for_each(|&frame| memory.actions.frames[frame].support = Some(token));
             }
         });
     }

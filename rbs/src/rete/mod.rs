@@ -15,61 +15,33 @@
 //! The order of everything is fixed, and is that of CLIPS: alphas and successors are visited newest
 //! first, entries oldest first, and tokens newest first.
 
-mod agenda;
-mod aggregate;
-mod build;
-mod census;
-mod dice;
-mod entry;
-mod fact;
-mod fault;
-mod firing;
-mod fit;
-mod focus;
-mod gate;
-mod grow;
-mod image;
-mod index;
-mod join;
-mod lend;
-mod link;
-mod listed;
-mod memory;
-mod network;
-mod number;
-mod plan;
-mod plan_eager;
-mod propagate;
-mod provenance;
-mod reconcile;
-mod remove;
-mod revise;
-
-mod shape;
-mod shelf;
-mod sides;
-mod strategy;
-mod support;
-mod token;
-mod view;
-mod watch;
-mod witness;
+pub(crate) mod agenda;
+pub(crate) mod aggregate;
+pub(crate) mod entry;
+pub(crate) mod fact;
+pub(crate) mod fault;
+pub(crate) mod firing;
+pub(crate) mod focus;
+pub(crate) mod gate;
+pub(crate) mod grow;
+pub(crate) mod index;
+pub(crate) mod join;
+pub(crate) mod lend;
+pub(crate) mod listed;
+pub(crate) mod memory;
+pub(crate) mod propagate;
+pub(crate) mod reconcile;
+pub(crate) mod remove;
+pub(crate) mod revise;
+pub(crate) mod support;
+pub(crate) mod token;
+pub(crate) mod view;
+pub(crate) mod witness;
 
 use o3_kernel::Env;
 
-pub(crate) use build::Growth;
-pub use census::NodeCount;
-pub(crate) use fact::Standing;
-pub(crate) use firing::Firing;
-pub(crate) use image::{MemoryReader, MemoryWriter, Trail, write_changes};
-pub(crate) use index::{Key, constant_keys, has_key};
-pub(crate) use listed::Found;
-pub(crate) use memory::{Memory, TokenId};
-pub(crate) use network::Network;
-pub(crate) use plan::check;
-pub(crate) use provenance::Match;
-pub(crate) use reconcile::{FactBase, Replay, Sides, ThreeWay};
-pub use strategy::Strategy;
+use self::memory::Memory;
+use crate::compile::network::Network;
 
 /// A network and its memory at work.
 pub(crate) struct Rete<'a> {
@@ -85,32 +57,6 @@ impl<'a> Rete<'a> {
             env,
             network,
             memory,
-        }
-    }
-}
-
-impl Memory {
-    /// Whether all that has been taken in has been seen through.
-    #[inline(always)]
-    pub(crate) fn is_calm(&self) -> bool {
-        self.doomed.is_empty()
-            && self.doubtful.is_empty()
-            && self.unsupported.is_empty()
-            && self.shaken.is_empty()
-            && !self.faults.is_pending()
-    }
-
-    /// Whether the results of all aggregates are up to date.
-    #[inline(always)]
-    pub(crate) fn is_tallied(&self) -> bool {
-        self.groups.stale.is_empty()
-    }
-
-    /// Tidies up for the worlds that may start from here, unless a rule is firing.
-    #[inline(always)]
-    pub(crate) fn come_to_rest(&mut self) {
-        if self.frames.is_empty() {
-            self.left.come_to_rest(&mut self.tokens);
         }
     }
 }

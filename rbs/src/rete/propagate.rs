@@ -5,20 +5,22 @@
 use o3_kernel::{Reads, with_stack};
 
 use super::Rete;
-use super::memory::{EntryId, Hold, Memory, Partial, Token, TokenId};
-use super::network::{AlphaId, Kind, Node, NodeId, RuleId};
-use super::plan::{Invocation, Place};
-use super::watch::Watcher;
+use super::memory::Memory;
+use crate::beta::BetaMemory;
+use crate::compile::network::{AlphaId, Kind, Node, NodeId, RuleId};
+use crate::compile::plan::{Invocation, Place};
+use crate::items::{EntryId, Hold, Partial, Token, TokenId};
 use crate::rule::blame;
+use crate::support::watch::Watcher;
 
 impl Rete<'_> {
     /// Newer nodes are told first. Of two nodes of a rule that read the same alpha, the later one thus
     /// sees the entry before the earlier one sends a token that would meet it again.
     #[inline(always)]
-    pub(super) fn announce(&mut self, alpha: AlphaId, entry: EntryId) {
-        let (network, hash) = (self.network, self.memory.entries[entry].hash);
+    pub(crate) fn announce(&mut self, alpha: AlphaId, entry: EntryId) {
+        let (network, hash) = (self.network, self.memory.alpha.entries[entry].hash);
         for &id in network.alphas[alpha].readers.iter().rev() {
-            let Memory { left, tokens, .. } = &mut **self.memory;
+            let BetaMemory { left, tokens, .. } = &mut self.memory.beta;
             if left.prepare(tokens, id, hash) {
                 self.offer(id, entry);
             }
@@ -51,21 +53,22 @@ impl Rete<'_> {
     /// Looks again at the negations that a change has touched, inner before outer, so that a negation
     /// which holds both before and after the change never flickers.
     #[inline(always)]
-    pub(super) fn settle_negations(&mut self) {
-        if !self.memory.unblocked.is_empty() || !self.memory.recounted.is_empty() {
+    pub(crate) fn settle_negations(&mut self) {
+        if !self.memory.beta.unblocked.is_empty() || !self.memory.beta.recounted.is_empty() {
             self.reconsider_all();
         }
     }
 
     fn reconsider_all(&mut self) {
-        while !self.memory.unblocked.is_empty() || !self.memory.recounted.is_empty() {
-            let mut batch = std::mem::take(&mut self.memory.unblocked);
+        while !self.memory.beta.unblocked.is_empty() || !self.memory.beta.recounted.is_empty() {
+            let mut batch = std::mem::take(&mut self.memory.beta.unblocked);
             if batch.is_empty() {
-                let (tokens, nodes) = (&self.memory.tokens, &self.network.nodes);
+                let (tokens, nodes) = (&self.memory.beta.tokens, &self.network.nodes);
                 let born = |&token: &TokenId| tokens.get(token).map(|t| nodes[t.node].born);
-                let earliest = self.memory.recounted.iter().map(born).min();
+                let earliest = self.memory.beta.recounted.iter().map(born).min();
                 batch.extend(
                     self.memory
+                        .beta
                         .recounted
                         .extract_if(.., |token| Some(born(token)) == earliest),
                 );
@@ -82,13 +85,13 @@ impl Rete<'_> {
             hold,
             is_passing,
             ..
-        }) = self.memory.tokens.get(token)
+        }) = self.memory.beta.tokens.get(token)
         else {
             return;
         };
         match &self.network.nodes[node].kind {
             Kind::Absent(alpha, _) if hold == Hold::Nothing && !is_passing => {
-                let first = self.memory.right.get(*alpha, hash).first;
+                let first = self.memory.alpha.right.get(*alpha, hash).first;
                 match self.next_entry_for(&self.network.nodes[node], token, first, |_, _| false) {
                     Some(entry) => self.memory.block(token, entry),
                     None => self.set_passing(token, true),
@@ -101,7 +104,7 @@ impl Rete<'_> {
 
     /// Sends a partial match to the nodes after `from`.
     #[inline(always)]
-    pub(super) fn emit(&mut self, from: &Node, partial: Partial) {
+    pub(crate) fn emit(&mut self, from: &Node, partial: Partial) {
         match from.successors[..] {
             [only] if let Kind::Terminal(rule, _) = self.network.nodes[only].kind => {
                 self.complete(only, rule, partial)
@@ -112,7 +115,7 @@ impl Rete<'_> {
 
     /// Like [`emit`](Self::emit), for the partial match on the path.
     #[inline(always)]
-    pub(super) fn pass_on(&mut self, from: &Node, partial: Partial) {
+    pub(crate) fn pass_on(&mut self, from: &Node, partial: Partial) {
         for &successor in from.successors.iter().rev() {
             match from.is_stack_due() {
                 true => self.reach_deep(successor, partial),
@@ -126,7 +129,7 @@ impl Rete<'_> {
         with_stack(|| self.reach(id, partial));
     }
 
-    pub(super) fn arrive(&mut self, id: NodeId, partial: Partial) {
+    pub(crate) fn arrive(&mut self, id: NodeId, partial: Partial) {
         self.treading(partial, |rete| rete.reach(id, partial));
     }
 
@@ -154,8 +157,8 @@ impl Rete<'_> {
             return self.reach_gate(node, gate, token, next);
         }
         while let Some(entry) = self.next_entry(node, next, Memory::is_dying_entry) {
-            next = self.memory.entries[entry].in_alpha.next;
-            self.memory.path.push(entry);
+            next = self.memory.alpha.entries[entry].in_alpha.next;
+            self.memory.beta.path.push(entry);
             self.pass_on(
                 node,
                 Partial {
@@ -163,7 +166,7 @@ impl Rete<'_> {
                     entry: Some(entry),
                 },
             );
-            self.memory.path.pop();
+            self.memory.beta.path.pop();
         }
     }
 
@@ -211,7 +214,7 @@ impl Rete<'_> {
             }
             Kind::Refute(owner) => {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
-                self.memory.count_refutation(token, *owner, 1);
+                self.memory.beta.count_refutation(token, *owner, 1);
             }
             Kind::Gather(gathering) => {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
@@ -239,7 +242,7 @@ impl Rete<'_> {
         }
     }
 
-    pub(super) fn evaluate(
+    pub(crate) fn evaluate(
         &mut self,
         node: &Node,
         test: &Invocation,
@@ -259,10 +262,11 @@ impl Rete<'_> {
     }
 
     /// Runs a test again, because something that it read has changed.
-    pub(super) fn retest(&mut self, token: TokenId) {
+    pub(crate) fn retest(&mut self, token: TokenId) {
         let network = self.network;
         if let Some(node) = self
             .memory
+            .beta
             .tokens
             .get(token)
             .map(|token| &network.nodes[token.node])
@@ -274,17 +278,17 @@ impl Rete<'_> {
         }
     }
 
-    pub(super) fn set_passing(&mut self, token: TokenId, passes: bool) {
+    pub(crate) fn set_passing(&mut self, token: TokenId, passes: bool) {
         let Token {
             node,
             is_passing,
             children,
             ..
-        } = self.memory.tokens[token];
+        } = self.memory.beta.tokens[token];
         if passes == is_passing {
             return;
         }
-        self.memory.tokens[token].is_passing = passes;
+        self.memory.beta.tokens[token].is_passing = passes;
         let node = &self.network.nodes[node];
         if passes && self.memory.is_dying(Partial::of(token)) {
             // What is going goes no further, but a gate still hears of it.
@@ -301,27 +305,28 @@ impl Rete<'_> {
         }
         let mut next = children.first;
         while let Some(child) = next {
-            next = self.memory.tokens[child].siblings.next;
+            next = self.memory.beta.tokens[child].siblings.next;
             // The children at older nodes are inside the negation, and stay.
-            if self.network.nodes[self.memory.tokens[child].node].born > node.born {
+            if self.network.nodes[self.memory.beta.tokens[child].node].born > node.born {
                 self.remove_token(child);
             }
         }
     }
 
     /// The entries that have the same key as a token, oldest first.
-    pub(super) fn partners(
+    pub(crate) fn partners(
         &self,
         token: TokenId,
         key: &[Place],
         alpha: AlphaId,
     ) -> impl Iterator<Item = EntryId> {
-        let Token { node, hash, .. } = self.memory.tokens[token];
+        let Token { node, hash, .. } = self.memory.beta.tokens[token];
         let (entries, key) = (
             self.memory
+                .alpha
                 .right
                 .get(alpha, hash)
-                .iter(&self.memory.entries),
+                .iter(&self.memory.alpha.entries),
             key.len(),
         );
         entries.filter(move |&entry| {

@@ -1,64 +1,70 @@
 //! Taking entries and tokens away. It follows their links and repeats no join.
 
 use super::Rete;
-use super::memory::{EntryId, Hold, Origin, Token, TokenId};
-use super::network::{AlphaId, Kind};
-use super::watch::Watcher;
-use crate::eager::Event;
+use crate::compile::network::{AlphaId, Kind};
+use crate::event::Event;
+use crate::items::{EntryId, Hold, Origin, Token, TokenId};
+use crate::support::watch::Watcher;
 
 impl Rete<'_> {
-    pub(super) fn remove_entry(&mut self, entry: EntryId) {
-        while let Some(token) = self.memory.entries[entry].tokens.first {
-            for frame in &mut self.memory.frames {
+    pub(crate) fn remove_entry(&mut self, entry: EntryId) {
+        while let Some(token) = self.memory.alpha.entries[entry].tokens.first {
+            for frame in &mut self.memory.actions.frames {
                 frame.is_barren |= frame.support == Some(token);
             }
             self.remove_token(token);
         }
-        if self.memory.has_supports() {
+        if self.memory.support.has_supports() {
             let seekers = self.seekers_of(entry);
-            self.memory.shaken.extend(seekers);
+            self.memory.support.shaken.extend(seekers);
         }
-        match self.memory.entries[entry].origin {
+        match self.memory.alpha.entries[entry].origin {
             Origin::Fact(fact, alpha) => {
                 let memory = &mut *self.memory;
-                memory.facts[fact]
+                memory.working.facts[fact]
                     .entries
-                    .remove(&mut memory.entries, entry);
+                    .remove(&mut memory.alpha.entries, entry);
                 // Once its last entry has no token, no match holds the fact that is going.
-                let dying = memory
-                    .dying
-                    .take_if(|dying| *dying == fact && memory.facts[fact].entries.is_empty());
+                let dying = memory.dying.take_if(|dying| {
+                    *dying == fact && memory.working.facts[fact].entries.is_empty()
+                });
                 self.unfile_entry(alpha, entry);
                 self.memory.dying = self.memory.dying.or(dying);
             }
-            _ => self.memory.entries.free(entry),
+            _ => self.memory.alpha.entries.free(entry),
         }
     }
 
     /// At a lazy negation, what the entry blocked is only noted: a replacement may yet block it again.
     #[inline(always)]
-    pub(super) fn unfile_entry(&mut self, alpha: AlphaId, entry: EntryId) {
+    pub(crate) fn unfile_entry(&mut self, alpha: AlphaId, entry: EntryId) {
         let memory = &mut *self.memory;
-        let (in_alpha, fact) = (memory.entries[entry].in_alpha, memory.entries[entry].fact());
-        memory.right.remove(&mut memory.entries, alpha, entry);
-        while let Some(token) = self.memory.entries[entry].blocks.first {
+        let (in_alpha, fact) = (
+            memory.alpha.entries[entry].in_alpha,
+            memory.alpha.entries[entry].fact(),
+        );
+        memory
+            .alpha
+            .right
+            .remove(&mut memory.alpha.entries, alpha, entry);
+        while let Some(token) = self.memory.alpha.entries[entry].blocks.first {
             self.memory.unblock(token);
-            let node = &self.network.nodes[self.memory.tokens[token].node];
+            let node = &self.network.nodes[self.memory.beta.tokens[token].node];
             match node.kind {
                 Kind::Gate(..) => self.seek_blocker(node, token, in_alpha.next, fact),
-                _ => self.memory.unblocked.push(token),
+                _ => self.memory.beta.unblocked.push(token),
             }
         }
-        self.memory.entries.free(entry);
+        self.memory.alpha.entries.free(entry);
     }
 
     /// Removes a token and all that descend from it, those first.
-    pub(super) fn remove_token(&mut self, top: TokenId) {
+    pub(crate) fn remove_token(&mut self, top: TokenId) {
         let mut token = top;
         loop {
             let Token {
                 children, parent, ..
-            } = self.memory.tokens[token];
+            } = self.memory.beta.tokens[token];
             if let Some(child) = children.first {
                 token = child;
                 continue;
@@ -79,25 +85,33 @@ impl Rete<'_> {
             supports,
             is_passing,
             ..
-        } = memory.tokens[token];
+        } = memory.beta.tokens[token];
         let node = &network.nodes[node];
         if node.may_support {
-            for frame in &mut memory.frames {
+            for frame in &mut memory.actions.frames {
                 frame.support.take_if(|support| *support == token);
             }
             if !supports.is_empty() {
-                memory.withdraw_supports(token);
+                memory.support.withdraw_supports(
+                    &mut memory.working.facts,
+                    &mut memory.beta.tokens,
+                    token,
+                );
             }
         }
         match &node.kind {
             Kind::Join(..) | Kind::Absent(..) | Kind::Gate(..) => {
                 memory.unblock(token);
-                memory.left.remove(&mut memory.tokens, token);
+                memory.beta.left.remove(&mut memory.beta.tokens, token);
             }
             Kind::Terminal(rule, _) if is_passing => {
                 memory.tell(|memory| Event::Deactivated(memory.activation(network, token)));
                 memory.unshow(token);
-                memory.dequeue_from(&network.rules[*rule].definition, token);
+                memory.agenda.dequeue_from(
+                    &mut memory.beta.tokens,
+                    &network.rules[*rule].definition,
+                    token,
+                );
             }
             Kind::Terminal(..) => {}
             other => self.leave_elsewhere(other, token),
@@ -109,17 +123,17 @@ impl Rete<'_> {
     fn leave_elsewhere(&mut self, kind: &Kind, token: TokenId) {
         match kind {
             Kind::Feed(alpha, _) => {
-                if let Hold::Feeding(entry) = self.memory.tokens[token].hold {
+                if let Hold::Feeding(entry) = self.memory.beta.tokens[token].hold {
                     self.unfile_entry(*alpha, entry);
                 }
             }
             Kind::Test(_) => self.memory.watches.forget(Watcher::Test(token)),
             Kind::Refute(owner) => {
-                if self.memory.has_supports() {
+                if self.memory.support.has_supports() {
                     let seeker = self.seeker_above(token);
-                    self.memory.shaken.extend(seeker);
+                    self.memory.support.shaken.extend(seeker);
                 }
-                self.memory.count_refutation(token, *owner, -1);
+                self.memory.beta.count_refutation(token, *owner, -1);
             }
             Kind::Gather(_) => self.close_groups(token),
             Kind::Contribute(_, places) => self.withdraw(token, places),

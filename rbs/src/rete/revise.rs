@@ -1,33 +1,15 @@
 //! Matching a fact anew because an eager language says so, and starting all over.
 
-use std::collections::VecDeque;
-
-use o3_kernel::store::Map;
 use o3_kernel::{ObjectId, Symbol};
 
-use super::memory::{Frame, Partial};
-use super::network::Kind;
-use super::{Memory, Rete};
-use crate::eager::Event;
-
-/// Objects whose changes are not matched until they are released, in the order of their first change.
-#[derive(Clone, Default)]
-pub(crate) struct Deferred {
-    pub(super) queue: VecDeque<ObjectId>,
-    /// The slots that have been written, or `None` for an object that has not been matched at all.
-    pub(super) written: Map<ObjectId, Option<Vec<Symbol>>>,
-}
-
-impl Deferred {
-    #[inline]
-    pub(super) fn has(&self, object: ObjectId) -> bool {
-        !self.queue.is_empty() && self.written.get(&object).is_some()
-    }
-
-    pub(super) fn is_new(&self, object: ObjectId) -> bool {
-        self.written.get(&object).is_some_and(Option::is_none)
-    }
-}
+use super::Rete;
+use super::memory::Memory;
+use crate::agenda::actions::{Actions, Frame};
+use crate::alpha::deferred::Deferred;
+use crate::alpha::memory::AlphaMemory;
+use crate::compile::network::Kind;
+use crate::event::Event;
+use crate::items::Partial;
 
 impl Memory {
     pub(crate) fn has_deferred(&self) -> bool {
@@ -51,9 +33,16 @@ impl Memory {
 
     /// Gives a conclusion its support before it is matched, since matching it may take that support away.
     #[inline]
-    pub(super) fn claim_expected(&mut self, object: ObjectId) {
-        if let Some((frame, _)) = self.expected.take_if(|(_, expected)| *expected == object)
-            && self.frames.get(frame).is_some_and(|frame| frame.is_eager)
+    pub(crate) fn claim_expected(&mut self, object: ObjectId) {
+        if let Some((frame, _)) = self
+            .actions
+            .expected
+            .take_if(|(_, expected)| *expected == object)
+            && self
+                .actions
+                .frames
+                .get(frame)
+                .is_some_and(|frame| frame.is_eager)
         {
             self.claim(frame, object);
         }
@@ -67,17 +56,17 @@ impl Rete<'_> {
         let network = self.network;
         while let Some(object) = self.memory.deferred.queue.pop_front() {
             let written = self.memory.deferred.written.remove(&object).flatten();
-            let Some(fact) = self.memory.fact_of(object) else {
+            let Some(fact) = self.memory.working.fact_of(object) else {
                 continue;
             };
-            self.memory.facts[fact].stamp = self.memory.tick();
+            self.memory.working.facts[fact].stamp = self.memory.tick();
             let Some(slots) = written else {
                 self.refit(fact);
                 continue;
             };
-            let entries = &self.memory.entries;
+            let entries = &self.memory.alpha.entries;
             let is_touched = |alpha| network.alphas[alpha].key.shape.mentions(&slots);
-            let stale = (self.memory.facts[fact].entries.iter(entries))
+            let stale = (self.memory.working.facts[fact].entries.iter(entries))
                 .filter(|&entry| entries[entry].alpha().is_some_and(is_touched));
             Vec::from_iter(stale)
                 .into_iter()
@@ -91,9 +80,13 @@ impl Rete<'_> {
 
     /// Takes a fact out of all matches, and away from its supports, until it is next looked at.
     pub(crate) fn withdraw_fact(&mut self, object: ObjectId) {
-        if let Some(fact) = self.memory.fact_of(object) {
-            self.memory.drop_supports_of(fact);
-            self.memory.facts[fact].is_withdrawn = true;
+        if let Some(fact) = self.memory.working.fact_of(object) {
+            self.memory.support.drop_supports_of(
+                &mut self.memory.working.facts,
+                &mut self.memory.beta.tokens,
+                fact,
+            );
+            self.memory.working.facts[fact].is_withdrawn = true;
             self.remove_entries(fact);
         }
     }
@@ -102,8 +95,9 @@ impl Rete<'_> {
     pub(crate) fn restore_fact(&mut self, object: ObjectId) {
         if let Some(fact) = self
             .memory
+            .working
             .fact_of(object)
-            .filter(|&fact| self.memory.facts[fact].is_withdrawn)
+            .filter(|&fact| self.memory.working.facts[fact].is_withdrawn)
         {
             self.refit(fact);
         }
@@ -113,7 +107,13 @@ impl Rete<'_> {
     /// those that start with a test and then those that start with a negation, each newest first.
     pub(crate) fn restart(&mut self, base: &Symbol) {
         self.memory.unshow_all();
-        for token in self.memory.take_agenda().into_iter().rev() {
+        for token in self
+            .memory
+            .agenda
+            .take_agenda(&self.memory.beta.tokens)
+            .into_iter()
+            .rev()
+        {
             self.memory
                 .tell(|memory| Event::Deactivated(memory.activation(self.network, token)));
         }
@@ -127,12 +127,18 @@ impl Rete<'_> {
         **self.memory = Memory {
             owner: old.owner,
             faults: old.faults,
-            indexes: old.indexes,
+            alpha: AlphaMemory {
+                indexes: old.alpha.indexes,
+                ..AlphaMemory::default()
+            },
             agenda: old.agenda,
             doomed: old.doomed,
             events: old.events,
             clock: old.clock,
-            frames: old.frames.into_iter().map(lapsed).collect(),
+            actions: Actions {
+                frames: old.actions.frames.into_iter().map(lapsed).collect(),
+                ..Actions::default()
+            },
             ..Memory::default()
         };
         self.memory.push_focus(base);

@@ -9,30 +9,31 @@ use std::sync::Arc;
 
 use o3_kernel::ObjectId;
 
-use super::link::Link;
-use super::memory::{Fact, FactId, Footing, Hold, Memory, Support, SupportId, TokenId};
+use super::Rete;
+use super::memory::Memory;
 use super::witness::Ground;
-use super::{Found, Rete};
-use crate::eager::Event;
+use crate::event::Event;
+use crate::instantiation::Found;
+use crate::items::{Fact, FactId, Footing, Hold, Support, SupportId, TokenId};
 
 impl Memory {
     /// Lets `object` rest on the firing in `frame`, if it is a conclusion.
     pub(crate) fn claim(&mut self, frame: usize, object: ObjectId) {
-        let Some(frame) = self.frames.get_mut(frame) else {
+        let Some(frame) = self.actions.frames.get_mut(frame) else {
             return;
         };
         frame.has_concluded = true;
         let is_eager = frame.is_eager;
         if let Some((token, rule)) = frame.support.zip(frame.maker.rule()) {
             self.support(rule, token, object);
-            if let Some(fact) = self.fact_of(object).filter(|_| is_eager) {
-                self.facts[fact].footing = Footing::Any;
+            if let Some(fact) = self.working.fact_of(object).filter(|_| is_eager) {
+                self.working.facts[fact].footing = Footing::Any;
             }
         }
     }
 
-    pub(super) fn support(&mut self, rule: ObjectId, token: TokenId, object: ObjectId) {
-        let Some(fact) = self.fact_of(object) else {
+    pub(crate) fn support(&mut self, rule: ObjectId, token: TokenId, object: ObjectId) {
+        let Some(fact) = self.working.fact_of(object) else {
             return;
         };
         let Fact {
@@ -40,101 +41,26 @@ impl Memory {
             supports,
             footing,
             ..
-        } = &self.facts[fact];
+        } = &self.working.facts[fact];
         let is_repeat = supports
             .last
-            .is_some_and(|last| self.supports[last].token == token);
+            .is_some_and(|last| self.support.supports[last].token == token);
         if !is_concluded || is_repeat {
             return;
         }
         let is_new = *footing == Footing::New;
         let born = self.tick();
-        let support = self.add_support(rule, token, fact, born);
-        if is_new {
-            self.facts[fact].footing = Footing::On(support);
-        }
-    }
-
-    #[inline]
-    pub(super) fn add_support(
-        &mut self,
-        rule: ObjectId,
-        token: TokenId,
-        fact: FactId,
-        born: u64,
-    ) -> SupportId {
-        let support = self.supports.insert(Support {
-            born,
+        let support = self.support.add_support(
+            &mut self.working.facts,
+            &mut self.beta.tokens,
+            rule,
             token,
             fact,
-            rule,
-            from_token: Link::default(),
-            for_fact: Link::default(),
-        });
-        let is_newer = |other: &Support| other.born > born;
-        self.tokens[token]
-            .supports
-            .insert_from_back(&mut self.supports, support, is_newer);
-        self.facts[fact]
-            .supports
-            .insert_from_back(&mut self.supports, support, is_newer);
-        support
-    }
-
-    /// Takes away the support that a token gives, because the token is going.
-    #[inline]
-    pub(super) fn withdraw_supports(&mut self, token: TokenId) {
-        let first_doubt = self.doubtful.len();
-        while let Some(support) = self.tokens[token].supports.last {
-            self.withdraw(support);
+            born,
+        );
+        if is_new {
+            self.working.facts[fact].footing = Footing::On(support);
         }
-        self.doubtful[first_doubt..].reverse();
-    }
-
-    /// Takes away the support that a match of `rule` gives to one conclusion.
-    pub(super) fn withdraw_support(&mut self, rule: ObjectId, token: TokenId, object: ObjectId) {
-        let found = self.tokens[token]
-            .supports
-            .iter(&self.supports)
-            .find(|&id| {
-                self.supports[id].rule == rule
-                    && self.facts[self.supports[id].fact].object == object
-            });
-        found.into_iter().for_each(|support| self.withdraw(support));
-    }
-
-    #[inline]
-    fn withdraw(&mut self, support: SupportId) {
-        let fact = self.remove_support(support);
-        match self.facts[fact].footing {
-            Footing::On(footing) if footing == support => self.doubt(fact),
-            Footing::Any if self.facts[fact].supports.is_empty() => self.unsupported.push(fact),
-            _ => {}
-        }
-    }
-
-    pub(super) fn drop_supports_of(&mut self, fact: FactId) {
-        while let Some(support) = self.facts[fact].supports.first {
-            self.remove_support(support);
-        }
-    }
-
-    pub(super) fn doubt(&mut self, fact: FactId) {
-        self.facts[fact].footing = Footing::Lost;
-        self.doubtful.push(fact);
-    }
-
-    pub(super) fn remove_support(&mut self, id: SupportId) -> FactId {
-        let Support { token, fact, .. } = self.supports[id];
-        self.tokens[token].supports.remove(&mut self.supports, id);
-        self.facts[fact].supports.remove(&mut self.supports, id);
-        self.supports.remove(id);
-        fact
-    }
-
-    #[inline]
-    pub(super) fn has_supports(&self) -> bool {
-        self.supports.len() != 0
     }
 }
 
@@ -147,35 +73,33 @@ enum Verdict {
     ToRetry,
 }
 
-impl Fact {
-    pub(super) fn is_founded(&self) -> bool {
-        !self.is_concluded || matches!(self.footing, Footing::On(_) | Footing::Any)
-    }
-}
-
 impl Rete<'_> {
     /// The supports that have `fact` among their premises, or among the witnesses and members of a ground that
     /// may `pass`.
     fn resting_on(&self, fact: FactId, pass: impl FnMut(Ground) -> bool) -> Vec<SupportId> {
         let memory = &self.memory;
         let (mut tokens, mut grounds) = (Vec::new(), Vec::new());
-        for entry in memory.facts[fact].entries.iter(&memory.entries) {
-            tokens.extend(memory.entries[entry].tokens.iter(&memory.tokens));
+        for entry in memory.working.facts[fact]
+            .entries
+            .iter(&memory.alpha.entries)
+        {
+            tokens.extend(memory.alpha.entries[entry].tokens.iter(&memory.beta.tokens));
             grounds.extend(
                 self.seekers_of(entry)
                     .into_iter()
                     .filter_map(|seeker| self.ground_of(seeker)),
             );
         }
-        let is_premise =
-            |(_, found): &(u32, &Arc<Found>)| found.facts.contains(&memory.facts[fact].object);
-        let listed = memory.listed.iter().filter(is_premise);
+        let is_premise = |(_, found): &(u32, &Arc<Found>)| {
+            found.facts.contains(&memory.working.facts[fact].object)
+        };
+        let listed = memory.beta.listed.iter().filter(is_premise);
         tokens.extend(listed.map(|(index, _)| TokenId::at(index)));
         self.supports_below(tokens, grounds, pass)
     }
 
     /// The supports that come of `tokens`, and of those `grounds` that may `pass`.
-    pub(super) fn supports_below(
+    pub(crate) fn supports_below(
         &self,
         mut tokens: Vec<TokenId>,
         mut grounds: Vec<Ground>,
@@ -189,17 +113,21 @@ impl Rete<'_> {
                     Ground::Result(group) => {
                         let result = memory.groups.all[group]
                             .output
-                            .map(|entry| memory.entries[entry].tokens);
-                        tokens.extend(result.unwrap_or_default().iter(&memory.tokens));
+                            .map(|entry| memory.alpha.entries[entry].tokens);
+                        tokens.extend(result.unwrap_or_default().iter(&memory.beta.tokens));
                     }
                 }
             }
             let Some(token) = tokens.pop() else {
                 return supports;
             };
-            supports.extend(memory.tokens[token].supports.iter(&memory.supports));
+            supports.extend(
+                memory.beta.tokens[token]
+                    .supports
+                    .iter(&memory.support.supports),
+            );
             tokens.extend(self.children_after(token));
-            let is_member = matches!(memory.tokens[token].hold, Hold::MemberOf(_));
+            let is_member = matches!(memory.beta.tokens[token].hold, Hold::MemberOf(_));
             let inner = if is_member {
                 Some(token)
             } else {
@@ -213,9 +141,9 @@ impl Rete<'_> {
     fn undermine(&mut self, supports: Vec<SupportId>) -> Vec<FactId> {
         let memory = &mut *self.memory;
         let fall = |support| {
-            let fact = memory.supports[support].fact;
-            (memory.facts[fact].footing == Footing::On(support)).then(|| {
-                memory.facts[fact].footing = Footing::Lost;
+            let fact = memory.support.supports[support].fact;
+            (memory.working.facts[fact].footing == Footing::On(support)).then(|| {
+                memory.working.facts[fact].footing = Footing::Lost;
                 fact
             })
         };
@@ -226,7 +154,10 @@ impl Rete<'_> {
     /// that needs no support is at hand.
     #[cold]
     fn doubt_shaken(&mut self) {
-        let (shaken, mut seen) = (std::mem::take(&mut self.memory.shaken), HashSet::new());
+        let (shaken, mut seen) = (
+            std::mem::take(&mut self.memory.support.shaken),
+            HashSet::new(),
+        );
         let grounds = shaken.into_iter().filter_map(|token| {
             self.ground_of(token)
                 .filter(|_| !self.has_stated_witness(token))
@@ -234,7 +165,7 @@ impl Rete<'_> {
         let supports =
             self.supports_below(Vec::new(), grounds.collect(), |ground| seen.insert(ground));
         let fallen = self.undermine(supports);
-        self.memory.doubtful.extend(fallen);
+        self.memory.support.doubtful.extend(fallen);
     }
 
     /// Of `doubtful` and what stands on them, those that find no new footing.
@@ -247,16 +178,18 @@ impl Rete<'_> {
         }
         let supports = doubtful
             .iter()
-            .map(|&fact| self.memory.facts[fact].supports);
+            .map(|&fact| self.memory.working.facts[fact].supports);
         let mut candidates =
-            Vec::from_iter(supports.flat_map(|all| all.iter(&self.memory.supports)));
+            Vec::from_iter(supports.flat_map(|all| all.iter(&self.memory.support.supports)));
         // Looking at a ground may take long, so one that has failed waits until nothing else is left to try.
         let (mut verdicts, mut to_retry) = (HashMap::new(), Vec::new());
         loop {
             while let Some(support) = candidates.pop() {
-                let Support { token, fact, .. } = self.memory.supports[support];
-                if !self.memory.facts[fact].is_founded() && self.is_founded(token, &mut verdicts) {
-                    self.memory.facts[fact].footing = Footing::On(support);
+                let Support { token, fact, .. } = self.memory.support.supports[support];
+                if !self.memory.working.facts[fact].is_founded()
+                    && self.is_founded(token, &mut verdicts)
+                {
+                    self.memory.working.facts[fact].footing = Footing::On(support);
                     candidates.extend(self.resting_on(fact, |ground| {
                         for ground in self.results_in(ground) {
                             if let Some(verdict @ Verdict::Unfounded) = verdicts.get_mut(&ground) {
@@ -278,7 +211,7 @@ impl Rete<'_> {
             });
             candidates = self.supports_below(Vec::new(), grounds, |_| true);
         }
-        doubtful.retain(|&fact| !self.memory.facts[fact].is_founded());
+        doubtful.retain(|&fact| !self.memory.working.facts[fact].is_founded());
         doubtful
     }
 
@@ -305,28 +238,29 @@ impl Rete<'_> {
     #[inline]
     pub(crate) fn review_support(&mut self) {
         while self.memory.doomed.is_empty() && self.has_doubts() {
-            if let Some(fact) = self.memory.unsupported.pop() {
+            if let Some(fact) = self.memory.support.unsupported.pop() {
                 self.doom_unsupported(fact);
                 continue;
             }
-            if !self.memory.shaken.is_empty() {
+            if !self.memory.support.shaken.is_empty() {
                 self.doubt_shaken();
             }
             let memory = &mut *self.memory;
-            let mut doubtful = std::mem::take(&mut memory.doubtful);
+            let mut doubtful = std::mem::take(&mut memory.support.doubtful);
             doubtful.retain(|&fact| {
                 memory
+                    .working
                     .facts
                     .get(fact)
                     .is_some_and(|fact| !fact.is_founded())
             });
-            let (mut lost, supported): (Vec<_>, Vec<_>) =
-                (doubtful.into_iter()).partition(|&fact| memory.facts[fact].supports.is_empty());
+            let (mut lost, supported): (Vec<_>, Vec<_>) = (doubtful.into_iter())
+                .partition(|&fact| memory.working.facts[fact].supports.is_empty());
             match lost.is_empty() {
                 true => lost = self.unfounded(supported),
-                false => memory.doubtful = supported,
+                false => memory.support.doubtful = supported,
             }
-            let Memory { facts, doomed, .. } = &mut **self.memory;
+            let (facts, doomed) = (&self.memory.working.facts, &mut self.memory.doomed);
             doomed.extend(
                 lost.into_iter()
                     .filter_map(|id| Some(facts.get(id)?.object)),
@@ -338,7 +272,8 @@ impl Rete<'_> {
     fn doom_unsupported(&mut self, id: FactId) {
         let is_unsupported =
             |fact: &&Fact| fact.footing == Footing::Any && fact.supports.is_empty();
-        if let Some(&Fact { object, .. }) = self.memory.facts.get(id).filter(is_unsupported) {
+        if let Some(&Fact { object, .. }) = self.memory.working.facts.get(id).filter(is_unsupported)
+        {
             self.memory.tell(|_| Event::Unsupported(object));
             self.memory.doomed.push(object);
         }
@@ -351,6 +286,8 @@ impl Rete<'_> {
 
     fn has_doubts(&self) -> bool {
         let memory = &self.memory;
-        !(memory.doubtful.is_empty() && memory.shaken.is_empty() && memory.unsupported.is_empty())
+        !(memory.support.doubtful.is_empty()
+            && memory.support.shaken.is_empty()
+            && memory.support.unsupported.is_empty())
     }
 }

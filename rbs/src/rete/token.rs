@@ -1,16 +1,17 @@
 //! Storing tokens, and tying them to their parents, entries and blockers.
 
-use super::link::Link;
-use super::memory::{EntryId, Hold, Memory, Partial, Token, TokenId};
-use super::network::{AlphaId, NodeId};
-use super::plan::Place;
-use super::sides::hash_key;
+use super::memory::Memory;
+use crate::compile::key::hash_key;
+use crate::compile::network::{AlphaId, NodeId};
+use crate::compile::plan::Place;
+use crate::items::{EntryId, Hold, Partial, Token, TokenId};
+use crate::pool::Link;
 
 impl Memory {
     /// Makes a token of the partial match on the path, at a node that reads `alpha`. Also answers the first
     /// entry that has its hash.
     #[inline(always)]
-    pub(super) fn wait_at(
+    pub(crate) fn wait_at(
         &mut self,
         node: NodeId,
         partial: Partial,
@@ -21,36 +22,42 @@ impl Memory {
         let (id, mut token) = self.prepare_token(node, partial);
         (token.hash, token.in_node) = (
             hash,
-            self.left.open(node, hash, id).close(&mut self.tokens, id),
+            self.beta
+                .left
+                .open(node, hash, id)
+                .close(&mut self.beta.tokens, id),
         );
-        (self.tokens.insert(token), self.right.get(alpha, hash).first)
+        (
+            self.beta.tokens.insert(token),
+            self.alpha.right.get(alpha, hash).first,
+        )
     }
 
     #[inline(always)]
-    pub(super) fn new_token(&mut self, node: NodeId, partial: Partial, hold: Hold) -> TokenId {
+    pub(crate) fn new_token(&mut self, node: NodeId, partial: Partial, hold: Hold) -> TokenId {
         let (_, token) = self.prepare_token(node, partial);
-        self.tokens.insert(Token { hold, ..token })
+        self.beta.tokens.insert(Token { hold, ..token })
     }
 
     /// The next token to be stored, which is the newest of its parent and of its entry from now on.
     #[inline(always)]
     fn prepare_token(&mut self, node: NodeId, partial: Partial) -> (TokenId, Token) {
-        let id = self.tokens.vacancy();
+        let id = self.beta.tokens.vacancy();
         let siblings = match partial.parent {
-            Some(parent) => self.tokens[parent]
+            Some(parent) => self.beta.tokens[parent]
                 .children
                 .open_front(id)
-                .close(&mut self.tokens, id),
+                .close(&mut self.beta.tokens, id),
             None => {
-                *self.roots.entry(node.index()) = Some(id);
+                *self.beta.roots.entry(node.index()) = Some(id);
                 Link::default()
             }
         };
         let with_entry = match partial.entry {
-            Some(entry) => self.entries[entry]
+            Some(entry) => self.alpha.entries[entry]
                 .tokens
                 .open_front(id)
-                .close(&mut self.tokens, id),
+                .close(&mut self.beta.tokens, id),
             None => Link::default(),
         };
         (
@@ -65,7 +72,7 @@ impl Memory {
 
     /// Removes a token that only its parent and its entry still know of.
     #[inline(always)]
-    pub(super) fn unlink(&mut self, token: TokenId) {
+    pub(crate) fn unlink(&mut self, token: TokenId) {
         let Token {
             node,
             parent,
@@ -73,58 +80,47 @@ impl Memory {
             siblings,
             with_entry,
             ..
-        } = self.tokens[token];
-        self.tokens.free(token);
+        } = self.beta.tokens[token];
+        self.beta.tokens.free(token);
         if let Some(entry) = entry {
-            self.entries[entry]
+            self.alpha.entries[entry]
                 .tokens
-                .close_over(&mut self.tokens, with_entry);
+                .close_over(&mut self.beta.tokens, with_entry);
         }
         match parent {
             Some(parent) => {
-                let mut children = self.tokens[parent].children;
-                children.close_over(&mut self.tokens, siblings);
-                self.tokens[parent].children = children;
+                let mut children = self.beta.tokens[parent].children;
+                children.close_over(&mut self.beta.tokens, siblings);
+                self.beta.tokens[parent].children = children;
             }
-            None => drop(self.roots.remove(node.index())),
+            None => drop(self.beta.roots.remove(node.index())),
         }
-        self.listed.remove(token.index());
+        self.beta.listed.remove(token.index());
     }
 
-    pub(super) fn hash_of(&self, partial: Partial, key: &[Place]) -> u32 {
+    pub(crate) fn hash_of(&self, partial: Partial, key: &[Place]) -> u32 {
         hash_key(key, |&place| self.value(partial, place))
     }
 
     #[inline(always)]
-    pub(super) fn block(&mut self, token: TokenId, entry: EntryId) {
-        let link = self.entries[entry]
+    pub(crate) fn block(&mut self, token: TokenId, entry: EntryId) {
+        let link = self.alpha.entries[entry]
             .blocks
             .open_front(token)
-            .close(&mut self.tokens, token);
-        let token = &mut self.tokens[token];
+            .close(&mut self.beta.tokens, token);
+        let token = &mut self.beta.tokens[token];
         (token.hold, token.blocked) = (Hold::BlockedBy(entry), link);
     }
 
     #[inline(always)]
-    pub(super) fn unblock(&mut self, token: TokenId) {
-        let token = &mut self.tokens[token];
+    pub(crate) fn unblock(&mut self, token: TokenId) {
+        let token = &mut self.beta.tokens[token];
         if let Hold::BlockedBy(entry) = token.hold {
             let link = token.blocked;
             token.hold = Hold::Nothing;
-            self.entries[entry]
+            self.alpha.entries[entry]
                 .blocks
-                .close_over(&mut self.tokens, link);
-        }
-    }
-
-    pub(super) fn count_refutation(&mut self, refuter: TokenId, owner: NodeId, change: i32) {
-        let owner = self.ancestor_at(refuter, owner);
-        let token = &mut self.tokens[owner];
-        if let Hold::Refutations(count) = &mut token.hold {
-            *count = count.wrapping_add_signed(change);
-            if token.is_passing != (*count == 0) {
-                self.recounted.push(owner);
-            }
+                .close_over(&mut self.beta.tokens, link);
         }
     }
 }

@@ -7,13 +7,12 @@
 use o3_kernel::with_stack;
 
 use super::Rete;
-use super::aggregate::GroupId;
-use super::memory::{Entry, EntryId, Hold, Memory, Origin, Token, TokenId};
-use super::network::Kind;
+use crate::compile::network::Kind;
+use crate::items::{Entry, EntryId, GroupId, Hold, Origin, Token, TokenId};
 
 /// A condition of a rule that holds by witnesses or members, in one partial match.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Ground {
+pub(crate) enum Ground {
     /// The token at a negation or an aggregate.
     Owner(TokenId),
     /// One result of an aggregate.
@@ -29,22 +28,20 @@ enum Counting {
 
 impl Rete<'_> {
     /// The seekers that an entry is a witness for by itself.
-    pub(super) fn seekers_of(&self, entry: EntryId) -> Vec<TokenId> {
+    pub(crate) fn seekers_of(&self, entry: EntryId) -> Vec<TokenId> {
         let mut seekers = Vec::new();
         let Entry {
             origin: Origin::Fact(_, alpha),
             hash,
             ..
-        } = self.memory.entries[entry]
+        } = self.memory.alpha.entries[entry]
         else {
             return seekers;
         };
         for &id in &self.network.alphas[alpha].readers {
             let node = &self.network.nodes[id];
             if let (Kind::Absent(_, left), true) = (&node.kind, node.is_seeking) {
-                let Memory {
-                    left: side, tokens, ..
-                } = &**self.memory;
+                let (side, tokens) = (&self.memory.beta.left, &self.memory.beta.tokens);
                 let all = std::iter::successors(side.next(tokens, id, hash, None), |&token| {
                     side.next(tokens, id, hash, Some(&tokens[token]))
                 });
@@ -58,10 +55,10 @@ impl Rete<'_> {
 
     /// The seeker that a token is a witness for, which is so with an `exists` of several conditions.
     #[inline]
-    pub(super) fn seeker_above(&self, token: TokenId) -> Option<TokenId> {
-        match self.network.nodes[self.memory.tokens[token].node].kind {
+    pub(crate) fn seeker_above(&self, token: TokenId) -> Option<TokenId> {
+        match self.network.nodes[self.memory.beta.tokens[token].node].kind {
             Kind::Refute(owner) if self.network.nodes[owner].is_seeking => {
-                Some(self.memory.ancestor_at(token, owner))
+                Some(self.memory.beta.ancestor_at(token, owner))
             }
             _ => None,
         }
@@ -69,24 +66,31 @@ impl Rete<'_> {
 
     /// A new seeker, as of a `forall` that has met one more fact, may lean on a conclusion of its own rule.
     #[inline]
-    pub(super) fn note_seeker(&mut self, token: TokenId) {
+    pub(crate) fn note_seeker(&mut self, token: TokenId) {
         let (memory, nodes) = (&mut **self.memory, &self.network.nodes);
-        let Token { node, parent, .. } = memory.tokens[token];
+        let Token { node, parent, .. } = memory.beta.tokens[token];
         let has_new_owner =
-            |parent: TokenId| nodes[memory.tokens[parent].node].inner.contains(&node);
-        if nodes[node].is_seeking && memory.has_supports() && !parent.is_some_and(has_new_owner) {
-            memory.shaken.push(token);
+            |parent: TokenId| nodes[memory.beta.tokens[parent].node].inner.contains(&node);
+        if nodes[node].is_seeking
+            && memory.support.has_supports()
+            && !parent.is_some_and(has_new_owner)
+        {
+            memory.support.shaken.push(token);
         }
     }
 
     /// The outermost condition that a seeker or a member of an aggregate lies in. Any other id has none.
-    pub(super) fn ground_of(&self, id: TokenId) -> Option<Ground> {
+    pub(crate) fn ground_of(&self, id: TokenId) -> Option<Ground> {
         let (memory, nodes) = (&self.memory, &self.network.nodes);
-        let token = memory.tokens.get(id)?;
+        let token = memory.beta.tokens.get(id)?;
         let node = &nodes[token.node];
         (node.is_seeking || matches!(node.kind, Kind::Contribute(..))).then_some(())?;
-        let is_around = |owner: &TokenId| nodes[memory.tokens[*owner].node].born > node.born;
-        let owner = memory.ancestry(token.parent).filter(is_around).last()?;
+        let is_around = |owner: &TokenId| nodes[memory.beta.tokens[*owner].node].born > node.born;
+        let owner = memory
+            .beta
+            .ancestry(token.parent)
+            .filter(is_around)
+            .last()?;
         Some(match token.hold {
             Hold::MemberOf(group) if memory.groups.all[group].owner == owner => {
                 Ground::Result(group)
@@ -96,7 +100,7 @@ impl Rete<'_> {
     }
 
     /// A ground, and if it is an aggregate all its results.
-    pub(super) fn results_in(&self, ground: Ground) -> impl Iterator<Item = Ground> {
+    pub(crate) fn results_in(&self, ground: Ground) -> impl Iterator<Item = Ground> {
         let groups = &self.memory.groups;
         let results = match ground {
             Ground::Owner(owner) => groups.by_owner.get(&owner),
@@ -109,34 +113,35 @@ impl Rete<'_> {
     }
 
     /// The children of a token, without those inside its negation or aggregate.
-    pub(super) fn children_after(&self, token: TokenId) -> impl Iterator<Item = TokenId> {
-        let (tokens, nodes) = (&self.memory.tokens, &self.network.nodes);
+    pub(crate) fn children_after(&self, token: TokenId) -> impl Iterator<Item = TokenId> {
+        let (tokens, nodes) = (&self.memory.beta.tokens, &self.network.nodes);
         let born = nodes[tokens[token].node].born;
         let children = tokens[token].children.iter(tokens);
         children.filter(move |&child| nodes[tokens[child].node].born > born)
     }
 
     /// Whether a seeker's first witness is a single fact that needs no support.
-    pub(super) fn has_stated_witness(&self, seeker: TokenId) -> bool {
+    pub(crate) fn has_stated_witness(&self, seeker: TokenId) -> bool {
         let memory = &self.memory;
-        let Hold::BlockedBy(entry) = memory.tokens[seeker].hold else {
+        let Hold::BlockedBy(entry) = memory.beta.tokens[seeker].hold else {
             return false;
         };
-        memory.entries[entry]
+        memory.alpha.entries[entry]
             .fact()
-            .is_some_and(|fact| !memory.facts[fact].is_concluded)
+            .is_some_and(|fact| !memory.working.facts[fact].is_concluded)
     }
 
     /// The conditions of a partial match that hold by witnesses or members, up to the token `start`.
-    pub(super) fn grounds_of(&self, token: TokenId, start: Option<TokenId>) -> Vec<Ground> {
+    pub(crate) fn grounds_of(&self, token: TokenId, start: Option<TokenId>) -> Vec<Ground> {
         let (memory, mut grounds) = (&self.memory, Vec::new());
         for id in memory
+            .beta
             .ancestry(Some(token))
             .take_while(|&id| Some(id) != start)
         {
-            let token = &memory.tokens[id];
+            let token = &memory.beta.tokens[id];
             if let Some(Origin::Group(group)) =
-                token.entry.map(|entry| memory.entries[entry].origin)
+                token.entry.map(|entry| memory.alpha.entries[entry].origin)
             {
                 grounds.push(Ground::Result(group));
             }
@@ -149,11 +154,11 @@ impl Rete<'_> {
         grounds
     }
 
-    pub(super) fn is_ground_founded(&mut self, ground: Ground) -> bool {
+    pub(crate) fn is_ground_founded(&mut self, ground: Ground) -> bool {
         match ground {
             Ground::Result(group) => self.is_result_founded(group),
             Ground::Owner(token) => {
-                !self.network.nodes[self.memory.tokens[token].node].has_seekers
+                !self.network.nodes[self.memory.beta.tokens[token].node].has_seekers
                     || !self.is_refuted(token, Counting::All)
             }
         }
@@ -164,7 +169,7 @@ impl Rete<'_> {
         let (group, memory) = (&self.memory.groups.all[id], &self.memory);
         let (owner, mut members) = (
             group.owner,
-            Vec::from_iter(group.members.iter(&memory.tokens)),
+            Vec::from_iter(group.members.iter(&memory.beta.tokens)),
         );
         let (all, outer_facts) = (members.len(), memory.facts_of(owner).count());
         members.retain(|&member| {
@@ -189,14 +194,14 @@ impl Rete<'_> {
     /// facts that count.
     fn is_refuted(&mut self, negation: TokenId, counting: Counting) -> bool {
         let memory = &self.memory;
-        let Kind::Absent(alpha, key) = &self.network.nodes[memory.tokens[negation].node].kind
+        let Kind::Absent(alpha, key) = &self.network.nodes[memory.beta.tokens[negation].node].kind
         else {
             return with_stack(|| self.leads_to_refutation(negation, true, counting));
         };
         let mut facts = self
             .partners(negation, key, *alpha)
-            .filter_map(|entry| memory.entries[entry].fact());
-        facts.any(|fact| counting == Counting::All || memory.facts[fact].is_founded())
+            .filter_map(|entry| memory.alpha.entries[entry].fact());
+        facts.any(|fact| counting == Counting::All || memory.working.facts[fact].is_founded())
     }
 
     /// Whether a match goes on from the children of `start` to the end of the negation that they lie in.
@@ -209,7 +214,7 @@ impl Rete<'_> {
         };
         // Each has a token to look at, with its older siblings after it, and whether they are to lie inside.
         let mut pending = Vec::from_iter(
-            self.memory.tokens[start]
+            self.memory.beta.tokens[start]
                 .children
                 .first
                 .map(|first| (first, is_owner)),
@@ -223,16 +228,16 @@ impl Rete<'_> {
                 children,
                 is_passing,
                 ..
-            } = self.memory.tokens[id];
+            } = self.memory.beta.tokens[id];
             pending.extend(siblings.next.map(|next| (next, are_inside)));
             let node = &network.nodes[node];
             let is_inside = parent.is_some_and(|parent| {
-                node.born < network.nodes[self.memory.tokens[parent].node].born
+                node.born < network.nodes[self.memory.beta.tokens[parent].node].born
             });
             let counts = is_inside == are_inside
-                && match entry.map(|entry| self.memory.entries[entry].origin) {
+                && match entry.map(|entry| self.memory.alpha.entries[entry].origin) {
                     Some(Origin::Fact(fact, _)) if is_strict => {
-                        self.memory.facts[fact].is_founded()
+                        self.memory.working.facts[fact].is_founded()
                     }
                     Some(Origin::Group(group)) if is_strict => self.is_result_founded(group),
                     _ => true,
@@ -256,7 +261,9 @@ impl Rete<'_> {
     /// Whether a seeker would refute the negation around it if it had no witness.
     fn would_refute(&mut self, seeker: TokenId) -> bool {
         let nodes = &self.network.nodes;
-        let mut next = nodes[self.memory.tokens[seeker].node].successors.iter();
+        let mut next = nodes[self.memory.beta.tokens[seeker].node]
+            .successors
+            .iter();
         if next.any(|&next| matches!(nodes[next].kind, Kind::Refute(_))) {
             return true;
         }

@@ -3,7 +3,7 @@
 use o3_kernel::Result;
 
 use super::form::{Form, Function, PatternForm, Summary};
-use crate::RuleError;
+use crate::error::RuleError;
 
 /// How many conditions a rule may have once `or` is multiplied out.
 const SIZE_LIMIT: usize = 20_000;

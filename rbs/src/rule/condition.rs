@@ -245,7 +245,7 @@ fn variable(name: &str) -> Value {
     Value::symbol(format!("?{name}"))
 }
 
-pub(super) fn headed<T: Into<Value>>(head: &str, rest: impl IntoIterator<Item = T>) -> Value {
+pub(crate) fn headed<T: Into<Value>>(head: &str, rest: impl IntoIterator<Item = T>) -> Value {
     Value::cons(Value::symbol(head), Value::list(rest))
 }
 

@@ -4,10 +4,13 @@ use o3_kernel::{
     Entity, Env, Error, FromValue, LanguageId, Procedure, Result, Symbol, Value, setting,
 };
 
-use crate::RuleError;
+use crate::error::RuleError;
+use crate::lattice::is_variable;
 
 const NESTING_LIMIT: usize = 64;
+
 const SIZE_LIMIT: usize = 20_000;
+
 const FIELD_LIMIT: usize = 256;
 
 // The matcher counts positions among the parts of a pattern in a `u16`.
@@ -375,10 +378,6 @@ fn word(data: &Value) -> Option<&str> {
         Value::Symbol(symbol) => Some(symbol.as_str()),
         _ => None,
     }
-}
-
-pub(crate) fn is_variable(data: &Value) -> bool {
-    word(data).is_some_and(|word| word.starts_with('?'))
 }
 
 fn variable(data: &Value) -> Result<Symbol> {

@@ -1,18 +1,17 @@
 //! The head of a rule: the fact that it concludes, written as a pattern so that it can be run both ways.
 
-use std::sync::Arc;
+use o3_kernel::{Env, LanguageId, NewObject, Result, Symbol, Value, Values};
 
-use o3_kernel::{Code, Env, LanguageId, NewObject, Procedure, Result, Symbol, Value, Values};
-
-use super::form::{self, Form, Function, Reading, TermForm};
+use super::form;
+use super::form::{Form, Reading, TermForm};
+use crate::error::RuleError;
 use crate::lattice::Substitution;
-use crate::{RuleError, RuleSystem};
 
 #[derive(Clone)]
 pub(crate) struct Head {
     pub(crate) kind: LanguageId,
     fields: Vec<(Symbol, Reading, TermForm)>,
-    variables: Vec<Symbol>,
+    pub(crate) variables: Vec<Symbol>,
 }
 
 impl Head {
@@ -65,41 +64,6 @@ impl Head {
                     },
                 ))
             })
-    }
-
-    /// The action that makes the fact when the rule fires forwards.
-    pub(crate) fn into_action(self) -> Function {
-        let variables = self.variables.clone();
-        let procedure = Procedure::closure(
-            Arc::new(Concluding("conclude".into(), self)),
-            Box::default(),
-        );
-        Function {
-            procedure,
-            variables,
-        }
-    }
-
-    /// Whether a procedure is the action of a head.
-    pub(crate) fn is_action(procedure: &Procedure) -> bool {
-        procedure.code::<Concluding>().is_some()
-    }
-}
-
-struct Concluding(Symbol, Head);
-
-impl Code for Concluding {
-    fn name(&self) -> &Symbol {
-        &self.0
-    }
-
-    fn call(&self, env: &mut Env, _: &Procedure, values: &[Value]) -> Result<Value> {
-        let mut bound = self.1.variables.iter().zip(values);
-        let known = bound.try_fold(Substitution::default(), |known, (name, value)| {
-            known.with(name, value)
-        });
-        let fact = self.1.instantiate(&known.unwrap_or_default())?;
-        RuleSystem::current(env)?.make(env, fact).map(Value::from)
     }
 }
 

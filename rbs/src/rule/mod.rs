@@ -4,36 +4,32 @@
 //! and rewrite it. `docs/rules.md` gives the notation.
 
 pub(crate) mod binding;
-mod branch;
+pub(crate) mod branch;
 pub(crate) mod comparison;
-mod condition;
+pub(crate) mod condition;
 pub(crate) mod form;
-mod head;
+pub(crate) mod head;
+pub(crate) mod tally;
 
 use o3_interface::Objects;
-use o3_kernel::{
-    Context, Env, Error, NativeFunction, NewObject, ObjectId, Procedure, Result, Symbol, Value,
-};
+use o3_kernel::{Context, Env, Error, NativeFunction, ObjectId, Procedure, Result, Symbol, Value};
 
-pub(crate) use branch::{Basic, branches};
-use condition::function;
-pub use condition::{Aggregate, Condition, Pattern, Term, var};
-use form::Function;
-pub(crate) use head::Head;
-
-use crate::Library;
+use self::condition::{Condition, Pattern, function};
+use self::form::Function;
+use self::head::Head;
 
 pub(crate) const DEFAULT_PRIORITY: i64 = 10;
+
 pub(crate) const DEFAULT_GROUP: &str = "global";
 
 /// A description of a rule. See the [crate documentation](crate) for an example.
 #[derive(Clone)]
 #[must_use]
 pub struct Rule {
-    name: Symbol,
-    logical: Vec<Value>,
-    conditions: Vec<Value>,
-    slots: Vec<(&'static str, Value)>,
+    pub(crate) name: Symbol,
+    pub(crate) logical: Vec<Value>,
+    pub(crate) conditions: Vec<Value>,
+    pub(crate) slots: Vec<(&'static str, Value)>,
 }
 
 impl Rule {
@@ -113,34 +109,8 @@ impl Rule {
         self
     }
 
-    /// Checks the rule and creates it as an object, which any number of rule bases can then hold.
-    pub fn create(self, env: &mut Env) -> Result<ObjectId> {
-        self.create_as(env, NewObject::new())
-    }
-
     pub(crate) fn name(&self) -> &Symbol {
         &self.name
-    }
-
-    pub(crate) fn create_as(self, env: &mut Env, object: NewObject) -> Result<ObjectId> {
-        let logical =
-            (!self.logical.is_empty()).then(|| condition::headed("logical", self.logical));
-        let rule = (object.language(Library::of(env)?.rule))
-            .slot("name", self.name)
-            .slot(
-                "conditions",
-                Value::list(logical.into_iter().chain(self.conditions)),
-            );
-        let rule = (self.slots.into_iter()).fold(rule, |rule, (name, data)| rule.slot(name, data));
-        let rule = env.assert_object(rule)?;
-        env.extension_mut::<crate::ledger::Ledger>().has_made_rules = true;
-        match Definition::read(env, rule)
-            .and_then(|rule| crate::rete::check(env, &rule).map(|()| rule))
-        {
-            Ok(definition) => definition.register(env),
-            Err(error) => return env.object(rule).delete().and(Err(error)),
-        }
-        Ok(rule)
     }
 }
 
@@ -183,37 +153,6 @@ impl Definition {
             head: None,
             action: None,
             since: None,
-        }
-    }
-
-    /// Names the rule's Rust functions for images, after the rule and their places in it.
-    fn register(&self, env: &mut Env) {
-        let functions = [("action", &self.action), ("since", &self.since)];
-        let mut named = Vec::from_iter(functions.into_iter().filter_map(|(place, function)| {
-            Some((place.to_owned(), &function.as_ref()?.procedure))
-        }));
-        let (mut pending, mut count) = (vec![&self.conditions], 0);
-        while let Some(data) = pending.pop() {
-            match data {
-                Value::Pair(pair) if *pair.head() != Value::symbol("quote") => {
-                    pending.extend([pair.tail(), pair.head()])
-                }
-                Value::Procedure(procedure) if procedure.is_rust() => {
-                    count += 1;
-                    named.push((format!("function {count}"), procedure));
-                }
-                _ => {}
-            }
-        }
-        for (place, procedure) in named
-            .into_iter()
-            .filter(|(_, procedure)| procedure.is_rust())
-        {
-            env.register_for(
-                self.object,
-                &format!("rule {}: {place}", self.name),
-                procedure.clone(),
-            );
         }
     }
 

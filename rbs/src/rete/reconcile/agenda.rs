@@ -1,8 +1,9 @@
 //! Reconciling the agenda: what has fired on any side has fired, and what waits keeps its order.
 
+use super::Reconciler;
 use super::matches::{Key, Side};
-use super::{Reconciler, ThreeWay};
-use crate::rete::memory::{Token, TokenId};
+use super::sides::ThreeWay;
+use crate::items::{Token, TokenId};
 
 /// How a match stands in one memory.
 #[derive(Clone, Copy)]
@@ -39,12 +40,12 @@ enum Place {
 
 impl<'a> Side<'a> {
     fn waiting(&self, key: &Key, nth: usize) -> Option<&'a Token> {
-        Some(&self.memory.tokens[self.token(key, nth)?]).filter(|token| token.is_passing)
+        Some(&self.memory.beta.tokens[self.token(key, nth)?]).filter(|token| token.is_passing)
     }
 }
 
 impl Reconciler<'_, '_> {
-    pub(super) fn restore_agenda(&mut self) {
+    pub(crate) fn restore_agenda(&mut self) {
         let (mut waiting, mut fired, mut shown) = (Vec::new(), Vec::new(), Vec::new());
         for key in self.matches.keys().filter(|key| !key.is_support) {
             for (nth, token) in self.matches.get(self.rete.memory, key).enumerate() {
@@ -58,10 +59,10 @@ impl Reconciler<'_, '_> {
                     continue;
                 }
                 let source = status.and_then(|_| self.place(key, nth));
-                let joint = Place::Joint(self.rete.memory.tokens[token].born);
+                let joint = Place::Joint(self.rete.memory.beta.tokens[token].born);
                 let hold = source.map(|(_, source)| source.hold);
                 waiting.push((source.map_or(joint, |(place, _)| place), token, hold));
-                let object = |side: &Side<'_>| side.memory.object_of(side.token(key, nth)?);
+                let object = |side: &Side<'_>| side.memory.agenda.object_of(side.token(key, nth)?);
                 shown.extend(
                     self.sides
                         .contributors()
@@ -95,7 +96,7 @@ impl Reconciler<'_, '_> {
                 (_, Some(hold)) => memory.requeue(network, token, hold, None),
                 (_, None) => {
                     memory.dequeue(network, token);
-                    let rule = network.branch_at(memory.tokens[token].node).0;
+                    let rule = network.branch_at(memory.beta.tokens[token].node).0;
                     self.rete.schedule(&rule.definition, token);
                 }
             }
@@ -106,15 +107,16 @@ impl Reconciler<'_, '_> {
             .combine(|side| side.memory.agenda.dice.clone(), ThreeWay::changed);
 
         for (token, object) in shown {
-            if memory.object_of(token).is_none() && self.rete.env.exists(object) {
+            if memory.agenda.object_of(token).is_none() && self.rete.env.exists(object) {
                 memory.doomed.retain(|doomed| *doomed != object);
-                memory.show_as(token, object);
+                memory.agenda.show_as(token, object);
             }
         }
         for side in self.sides.contributors() {
-            let objects = side.memory.shown.iter().map(|(_, object)| *object);
-            let unshown =
-                Vec::from_iter(objects.filter(|&object| memory.token_shown_as(object).is_none()));
+            let objects = side.memory.agenda.shown.iter().map(|(_, object)| *object);
+            let unshown = Vec::from_iter(
+                objects.filter(|&object| memory.agenda.token_shown_as(object).is_none()),
+            );
             memory.doomed.extend(unshown);
         }
     }
@@ -122,13 +124,13 @@ impl Reconciler<'_, '_> {
     /// `None` for a match that is new to all sides.
     fn status(&self, key: &Key, nth: usize, token: TokenId) -> Option<Status> {
         let says = |side: &Side<'_>| {
-            let token = &side.memory.tokens[side.token(key, nth)?];
+            let token = &side.memory.beta.tokens[side.token(key, nth)?];
             Some(Status {
                 has_fired: !token.is_passing,
                 activation: token.hash,
             })
         };
-        let node = self.rete.memory.tokens[token].node;
+        let node = self.rete.memory.beta.tokens[token].node;
         let is_logical = self.rete.network.branch_at(node).1.support.is_some();
         let settle = |ours: Status, base: Option<Status>, theirs: Status| {
             let (fired, other) = if theirs.has_fired {

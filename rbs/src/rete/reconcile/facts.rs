@@ -4,11 +4,12 @@ use std::num::NonZeroU64;
 
 use o3_kernel::{NewObject, ObjectId};
 
+use super::Reconciler;
 use super::matches::Side;
-use super::{Reconciler, ThreeWay};
-use crate::eager::Kinds;
-use crate::rete::Standing;
-use crate::rete::memory::{Fact, Memory};
+use super::sides::ThreeWay;
+use crate::compile::kinds::Kinds;
+use crate::items::{Fact, Standing};
+use crate::rete::memory::Memory;
 
 /// What the sides know of a fact that one of them may have stated while another dropped it as a conclusion.
 #[derive(Default)]
@@ -20,7 +21,7 @@ struct Stating<'a> {
 impl Reconciler<'_, '_> {
     /// Makes one of equal facts that different worlds have made. Facts that any world has had side by side
     /// stay two. A reference that follows may make more facts equal.
-    pub(super) fn unify_equal_facts(&mut self) {
+    pub(crate) fn unify_equal_facts(&mut self) {
         let mut objects = self.replay.objects.clone();
         loop {
             let (mut has_unified, mut is_inherited_gone) = (false, false);
@@ -44,7 +45,7 @@ impl Reconciler<'_, '_> {
                 is_inherited_gone |= is_kept;
             }
             if is_inherited_gone {
-                objects.extend(self.rete.memory.objects_of_kind(None));
+                objects.extend(self.rete.memory.working.objects_of_kind(None));
             } else if !has_unified {
                 return;
             }
@@ -54,8 +55,8 @@ impl Reconciler<'_, '_> {
     /// An older fact that is equal to `object`, if no side has had both.
     fn unknown_twin(&self, object: ObjectId) -> Option<ObjectId> {
         let memory = &self.rete.memory;
-        let fact = &memory.facts[memory.fact_of(object)?];
-        let knows = |side: &Side<'_>, object| side.memory.fact_of(object).is_some();
+        let fact = &memory.working.facts[memory.working.fact_of(object)?];
+        let knows = |side: &Side<'_>, object| side.memory.working.fact_of(object).is_some();
         let is_new = fact.is_made && !knows(self.sides.now.first()?, object);
         self.twins_of(fact).take_while(|_| is_new).find_map(|twin| {
             let mut sides = self.sides.iter();
@@ -68,14 +69,17 @@ impl Reconciler<'_, '_> {
     fn twins_of<'s>(&'s self, fact: &'s Fact) -> impl Iterator<Item = &'s Fact> {
         let (memory, env) = (&self.rete.memory, &*self.rete.env);
         let alike = memory
+            .working
             .alike(fact.kind(), fact.hash.into())
-            .iter(&memory.facts);
-        alike.map(|id| &memory.facts[id]).filter(move |twin| {
-            twin.is_made
-                && twin.contents == fact.contents
-                && env.exists(twin.object)
-                && !Kinds::may_repeat(env, fact.kind())
-        })
+            .iter(&memory.working.facts);
+        alike
+            .map(|id| &memory.working.facts[id])
+            .filter(move |twin| {
+                twin.is_made
+                    && twin.contents == fact.contents
+                    && env.exists(twin.object)
+                    && !Kinds::may_repeat(env, fact.kind())
+            })
     }
 
     fn unify(&mut self, gone: ObjectId, kept: ObjectId) -> Option<()> {
@@ -95,7 +99,7 @@ impl Reconciler<'_, '_> {
     }
 
     /// A conclusion that one side has stated stays, although another has dropped it for want of support.
-    pub(super) fn restore_stated_facts(&mut self) {
+    pub(crate) fn restore_stated_facts(&mut self) {
         for name in self.facts.clone() {
             if self.rete.env.exists(name) || self.replay.fresh.contains(&name) {
                 continue;
@@ -112,7 +116,7 @@ impl Reconciler<'_, '_> {
     }
 
     /// Gives a fact whose object is gone a successor: an equal fact, or else a new object.
-    pub(super) fn revive(
+    pub(crate) fn revive(
         &mut self,
         name: ObjectId,
         last: &Fact,
@@ -139,21 +143,30 @@ impl Reconciler<'_, '_> {
         Some(successor)
     }
 
-    pub(super) fn restore_makers(&mut self) {
+    pub(crate) fn restore_makers(&mut self) {
         for &name in &self.facts {
             let says = |side: &Side<'_>| side.fact(name).map(|fact| fact.maker.clone());
             let maker = (self.sides).combine(says, |all| all.of_match(false, |ours, _, _| ours));
             let memory = &mut *self.rete.memory;
-            if let Some((id, maker)) = memory.fact_of(self.rete.env.follow(name)).zip(maker)
-                && memory.facts[id].maker != maker
+            if let Some((id, maker)) = memory
+                .working
+                .fact_of(self.rete.env.follow(name))
+                .zip(maker)
+                && memory.working.facts[id].maker != maker
             {
-                memory.facts[id].maker = maker;
+                memory.working.facts[id].maker = maker;
             }
         }
         let mut counts = Vec::new();
         for side in self.sides.contributors() {
-            for &rule in side.memory.firings.keys_apart(&self.rete.memory.firings) {
-                let says = |side: &Side<'_>| side.memory.firings.get(&rule).copied().unwrap_or(0);
+            for &rule in side
+                .memory
+                .actions
+                .firings
+                .keys_apart(&self.rete.memory.actions.firings)
+            {
+                let says =
+                    |side: &Side<'_>| side.memory.actions.firings.get(&rule).copied().unwrap_or(0);
                 let add = |all: ThreeWay<u64>| match self.replay.parted_at {
                     None => all.theirs + all.ours.saturating_sub(all.base),
                     Some(_) => all.theirs.max(all.ours),
@@ -162,17 +175,17 @@ impl Reconciler<'_, '_> {
             }
         }
         for (rule, count) in counts {
-            self.rete.memory.firings.insert(rule, count);
+            self.rete.memory.actions.firings.insert(rule, count);
         }
     }
 
     /// The facts of the first superworld keep their numbers. The world's own keep theirs, moved up by as many
     /// as that world has given out since.
-    pub(super) fn restore_numbers(&mut self) {
+    pub(crate) fn restore_numbers(&mut self) {
         let Some(first) = self.sides.now.first() else {
             return;
         };
-        let given = |side: &Side<'_>| side.memory.numbering.given;
+        let given = |side: &Side<'_>| side.memory.working.numbering.given;
         let before = self.sides.before.first().map_or(0, given);
         let shift = given(first).saturating_sub(before);
         let mut last = self
@@ -182,12 +195,12 @@ impl Reconciler<'_, '_> {
             .map_or(given(first), |own| given(own) + shift);
         let (memory, env): (&mut Memory, _) = (self.rete.memory, &*self.rete.env);
         let numbered = self.facts.iter().filter_map(|&name| {
-            let id = memory.fact_of(env.follow(name))?;
-            memory.facts[id].number.map(|_| (id, name))
+            let id = memory.working.fact_of(env.follow(name))?;
+            memory.working.facts[id].number.map(|_| (id, name))
         });
         let mut numbered = Vec::from_iter(numbered);
-        numbered.sort_by_key(|&(id, _)| memory.facts[id].arrival);
-        memory.numbering = first.memory.numbering.clone();
+        numbered.sort_by_key(|&(id, _)| memory.working.facts[id].arrival);
+        memory.working.numbering = first.memory.working.numbering.clone();
         for (id, name) in numbered {
             let known = |side: &Side<'_>| side.fact(name)?.number.map(NonZeroU64::get);
             let own = self.sides.own.as_ref().and_then(known);
@@ -196,17 +209,21 @@ impl Reconciler<'_, '_> {
                 last += 1;
                 last
             });
-            if memory.facts[id].number != NonZeroU64::new(number) {
-                memory.facts[id].number = NonZeroU64::new(number);
+            if memory.working.facts[id].number != NonZeroU64::new(number) {
+                memory.working.facts[id].number = NonZeroU64::new(number);
             }
             if known(first).is_none() {
                 memory
+                    .working
                     .numbering
                     .runs
-                    .insert(memory.facts[id].object.serial(), number);
+                    .insert(memory.working.facts[id].object.serial(), number);
             }
         }
-        (memory.numbering.given, memory.numbering.next_serial) = (last, None);
+        (
+            memory.working.numbering.given,
+            memory.working.numbering.next_serial,
+        ) = (last, None);
     }
 }
 

@@ -8,17 +8,18 @@ use std::collections::HashMap;
 use o3_kernel::{Contents, Env, ObjectId, Value};
 use smallvec::SmallVec;
 
-use crate::rete::Found;
-use crate::rete::memory::{Fact, FactId, Memory, TokenId};
-use crate::rete::network::{Kind, Network, NodeId, RuleId};
+use crate::compile::network::{Kind, Network, NodeId, RuleId};
+use crate::instantiation::Found;
+use crate::items::{Fact, FactId, TokenId};
+use crate::rete::memory::Memory;
 
 /// What tells a match from all others, in any memory.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct Key {
-    pub(super) rule: ObjectId,
+pub(crate) struct Key {
+    pub(crate) rule: ObjectId,
     branch: usize,
     /// Whether it is a match of the logical conditions, and not of all.
-    pub(super) is_support: bool,
+    pub(crate) is_support: bool,
     found: Found,
     /// A fact that is matched whole starts new matches with any change.
     whole: Vec<Contents>,
@@ -26,15 +27,15 @@ pub(super) struct Key {
 
 /// Gives an object the same name in all memories, although it may have a successor by now.
 #[derive(Default)]
-pub(super) struct Names {
+pub(crate) struct Names {
     /// For each conclusion that has been made again, the object that the older memories know.
-    pub(super) revived: HashMap<ObjectId, ObjectId>,
+    pub(crate) revived: HashMap<ObjectId, ObjectId>,
     /// A matcher other than Rete does not tell the branches of a rule apart.
-    pub(super) ignores_branches: bool,
+    pub(crate) ignores_branches: bool,
 }
 
 impl Names {
-    pub(super) fn of(&self, env: &Env, object: ObjectId) -> ObjectId {
+    pub(crate) fn of(&self, env: &Env, object: ObjectId) -> ObjectId {
         let object = env.last_successor(object);
         self.revived.get(&object).copied().unwrap_or(object)
     }
@@ -78,7 +79,7 @@ impl Names {
 
 /// Some matches of one memory.
 #[derive(Default)]
-pub(super) struct Matches {
+pub(crate) struct Matches {
     /// Oldest first. A fact that fits a pattern in several ways can give several tokens one key.
     tokens: HashMap<Key, SmallVec<[(u64, TokenId); 1]>>,
     /// The branches whose conclusions rest on each node. It is made when first needed.
@@ -87,13 +88,13 @@ pub(super) struct Matches {
 
 impl Matches {
     /// Adds a token if it is a match of a rule or of its logical conditions, and answers its keys.
-    pub(super) fn add(
+    pub(crate) fn add(
         &mut self,
         (env, names): (&Env, &Names),
         (network, memory): (&Network, &Memory),
         id: TokenId,
     ) -> SmallVec<[Key; 1]> {
-        let Some(token) = memory.tokens.get(id) else {
+        let Some(token) = memory.beta.tokens.get(id) else {
             return SmallVec::new();
         };
         let (node, mut roles) = (&network.nodes[token.node], SmallVec::<[_; 1]>::new());
@@ -108,7 +109,7 @@ impl Matches {
         let add = |role| {
             let key = names.key(env, (network, memory), id, role);
             let tokens = self.tokens.entry(key.clone()).or_default();
-            tokens.retain(|&mut (born, id)| memory.has_token(id, born));
+            tokens.retain(|&mut (born, id)| memory.beta.has_token(id, born));
             if let Err(place) = tokens.binary_search_by_key(&token.born, |(born, _)| *born) {
                 tokens.insert(place, (token.born, id));
             }
@@ -118,12 +119,12 @@ impl Matches {
     }
 
     /// The tokens with this key that the memory still has, oldest first.
-    pub(super) fn get(&self, memory: &Memory, key: &Key) -> impl Iterator<Item = TokenId> {
+    pub(crate) fn get(&self, memory: &Memory, key: &Key) -> impl Iterator<Item = TokenId> {
         let tokens = self.tokens.get(key).into_iter().flatten();
-        tokens.filter_map(|&(born, id)| memory.has_token(id, born).then_some(id))
+        tokens.filter_map(|&(born, id)| memory.beta.has_token(id, born).then_some(id))
     }
 
-    pub(super) fn keys(&self) -> impl Iterator<Item = &Key> {
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &Key> {
         self.tokens.keys()
     }
 }
@@ -141,31 +142,31 @@ fn supporters(network: &Network) -> HashMap<NodeId, Vec<(RuleId, usize)>> {
 }
 
 /// A memory that has a say, with what has been indexed of it.
-pub(super) struct Side<'a> {
-    pub(super) network: &'a Network,
-    pub(super) memory: &'a Memory,
-    pub(super) matches: Matches,
+pub(crate) struct Side<'a> {
+    pub(crate) network: &'a Network,
+    pub(crate) memory: &'a Memory,
+    pub(crate) matches: Matches,
     /// Its facts whose objects have other [names](Names) now.
-    pub(super) renamed: HashMap<ObjectId, FactId>,
+    pub(crate) renamed: HashMap<ObjectId, FactId>,
 }
 
 impl<'a> Side<'a> {
     /// The `nth` match with this key.
-    pub(super) fn token(&self, key: &Key, nth: usize) -> Option<TokenId> {
+    pub(crate) fn token(&self, key: &Key, nth: usize) -> Option<TokenId> {
         self.matches.get(self.memory, key).nth(nth)
     }
 
-    pub(super) fn fact(&self, name: ObjectId) -> Option<&'a Fact> {
-        let id = (self.memory.fact_of(name)).or_else(|| self.renamed.get(&name).copied());
-        id.map(|id| &self.memory.facts[id])
+    pub(crate) fn fact(&self, name: ObjectId) -> Option<&'a Fact> {
+        let id = (self.memory.working.fact_of(name)).or_else(|| self.renamed.get(&name).copied());
+        id.map(|id| &self.memory.working.facts[id])
     }
 }
 
 /// The tokens that may differ between two memories, in themselves or in what rests on them.
-pub(super) fn tokens_apart(one: &Memory, other: &Memory) -> Vec<TokenId> {
-    let mut tokens = one.tokens.apart(&other.tokens);
-    for support in one.supports.apart(&other.supports) {
-        let both = [one, other].map(|memory| memory.supports.get(support));
+pub(crate) fn tokens_apart(one: &Memory, other: &Memory) -> Vec<TokenId> {
+    let mut tokens = one.beta.tokens.apart(&other.beta.tokens);
+    for support in one.support.supports.apart(&other.support.supports) {
+        let both = [one, other].map(|memory| memory.support.supports.get(support));
         tokens.extend(both.into_iter().flatten().map(|support| support.token));
     }
     tokens

@@ -7,21 +7,23 @@
 //!
 //! The work follows what the memories have changed since they parted, and not their size.
 
-mod agenda;
-mod facts;
-mod matches;
-mod sides;
-mod support;
+pub(crate) mod agenda;
+pub(crate) mod facts;
+pub(crate) mod matches;
+pub(crate) mod sides;
+pub(crate) mod support;
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use o3_kernel::{Env, ObjectId, Procedure, Result};
 
-use super::memory::TokenId;
-use super::{Memory, Network, Rete, Standing};
-use matches::{Key, Matches, Names, Side, tokens_apart};
-pub(crate) use sides::{Sides, ThreeWay};
+use self::matches::{Key, Matches, Names, Side, tokens_apart};
+use self::sides::{Sides, ThreeWay};
+use crate::compile::network::Network;
+use crate::items::{Standing, TokenId};
+use crate::rete::Rete;
+use crate::rete::memory::Memory;
 
 /// What reconciling needs of the rule system.
 pub(crate) trait FactBase {
@@ -151,6 +153,7 @@ impl Reconciler<'_, '_> {
             tokens.extend(tokens_apart(self.rete.memory, side.memory));
             tokens.extend(
                 side.memory
+                    .agenda
                     .shown_tokens
                     .unordered()
                     .map(|(_, token)| *token),
@@ -162,7 +165,12 @@ impl Reconciler<'_, '_> {
     /// Answers the keys that `tokens` have in this memory, oldest first.
     fn index(&mut self, mut tokens: Vec<TokenId>) -> Vec<Key> {
         let (memory, names) = (&**self.rete.memory, (&*self.rete.env, &self.names));
-        tokens.sort_by_key(|&id| (memory.tokens.get(id).map(|token| token.born), id.index()));
+        tokens.sort_by_key(|&id| {
+            (
+                memory.beta.tokens.get(id).map(|token| token.born),
+                id.index(),
+            )
+        });
         tokens.dedup();
         let mut keys = Vec::new();
         for token in tokens {
@@ -180,11 +188,11 @@ impl Reconciler<'_, '_> {
         let (ours, env) = (&**self.rete.memory, &*self.rete.env);
         self.facts.clear();
         for side in self.sides.iter_mut() {
-            for id in ours.facts.apart(&side.memory.facts) {
-                let own = ours.facts.get(id);
+            for id in ours.working.facts.apart(&side.memory.working.facts) {
+                let own = ours.working.facts.get(id);
                 self.facts
                     .extend(own.map(|fact| self.names.of(env, fact.object)));
-                if let Some(fact) = side.memory.facts.get(id) {
+                if let Some(fact) = side.memory.working.facts.get(id) {
                     let name = self.names.of(env, fact.object);
                     side.renamed
                         .extend((name != fact.object).then_some((name, id)));
@@ -199,7 +207,7 @@ impl Reconciler<'_, '_> {
     /// Whether a match has come of a change that the world has made after all that the sides know.
     fn is_fresh(&self, token: TokenId) -> bool {
         let (born, moments) = (
-            self.rete.memory.tokens[token].born,
+            self.rete.memory.beta.tokens[token].born,
             &self.replay.fresh_moments,
         );
         let place = moments.partition_point(|moments| moments.end <= born);
@@ -211,7 +219,7 @@ impl Reconciler<'_, '_> {
     /// Matches an object as it is now.
     fn notice(&mut self, object: ObjectId) {
         let standing = self.base.standing(self.rete.env, object);
-        self.rete.memory.acting = None;
+        self.rete.memory.actions.acting = None;
         self.rete.notice(object, standing);
     }
 

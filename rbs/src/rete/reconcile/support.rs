@@ -9,14 +9,14 @@ use o3_kernel::ObjectId;
 
 use super::Reconciler;
 use super::matches::{Key, Side, tokens_apart};
-use crate::rete::Standing;
-use crate::rete::memory::{Footing, Memory, TokenId};
+use crate::items::{Footing, Standing, TokenId};
+use crate::rete::memory::Memory;
 
 /// Conclusions that block one another in a ring never settle. Each is brought back no more often than this.
 const RETURNS: u8 = 8;
 
 impl Reconciler<'_, '_> {
-    pub(super) fn restore_support(&mut self) {
+    pub(crate) fn restore_support(&mut self) {
         let (mut indexed, mut undeleted) = (None::<Memory>, Vec::new());
         let mut is_reviewed = false;
         loop {
@@ -48,7 +48,7 @@ impl Reconciler<'_, '_> {
         }
         let memory = &mut *self.rete.memory;
         self.set_aside
-            .retain(|&object| memory.fact_of(object).is_none());
+            .retain(|&object| memory.working.fact_of(object).is_none());
         memory.doomed = undeleted;
         memory.doomed.append(&mut self.set_aside);
     }
@@ -58,21 +58,34 @@ impl Reconciler<'_, '_> {
         let tokens = Vec::from_iter(self.matches.get(self.rete.memory, key));
         let mut has_changed = false;
         for (nth, token) in tokens.into_iter().enumerate() {
-            let Some(born) = self.rete.memory.tokens.get(token).map(|token| token.born) else {
+            let Some(born) = self
+                .rete
+                .memory
+                .beta
+                .tokens
+                .get(token)
+                .map(|token| token.born)
+            else {
                 continue;
             };
             let wanted = self.wanted(key, nth, token);
             let held = self.conclusions(self.rete.memory, token, key.rule);
             for &name in held.difference(&wanted) {
                 let object = self.rete.env.follow(name);
-                self.rete.memory.withdraw_support(key.rule, token, object);
+                self.rete.memory.support.withdraw_support(
+                    &mut self.rete.memory.working.facts,
+                    &mut self.rete.memory.beta.tokens,
+                    key.rule,
+                    token,
+                    object,
+                );
             }
             for &name in wanted.difference(&held) {
-                if !self.rete.memory.has_token(token, born) {
+                if !self.rete.memory.beta.has_token(token, born) {
                     break;
                 }
                 has_changed |= self.bring_back(name).is_some();
-                if self.rete.memory.has_token(token, born) {
+                if self.rete.memory.beta.has_token(token, born) {
                     self.add_support(key, token, name);
                 }
             }
@@ -90,21 +103,24 @@ impl Reconciler<'_, '_> {
         let is_fresh = self.is_fresh(token);
         all.retain(|name| {
             let says = |known: &Option<BTreeSet<_>>| known.as_ref().map(|all| all.contains(name));
-            let merge =
-                |all: super::ThreeWay<_>| all.of_match(is_fresh, |ours, _, theirs| ours || theirs);
+            let merge = |all: super::sides::ThreeWay<_>| {
+                all.of_match(is_fresh, |ours, _, theirs| ours || theirs)
+            };
             known.combine(says, merge) == Some(true)
         });
         all
     }
 
     fn conclusions(&self, memory: &Memory, token: TokenId, rule: ObjectId) -> BTreeSet<ObjectId> {
-        let supports = memory.tokens[token].supports.iter(&memory.supports);
+        let supports = memory.beta.tokens[token]
+            .supports
+            .iter(&memory.support.supports);
         supports
-            .map(|support| &memory.supports[support])
+            .map(|support| &memory.support.supports[support])
             .filter(|support| support.rule == rule)
             .map(|support| {
                 self.names
-                    .of(self.rete.env, memory.facts[support.fact].object)
+                    .of(self.rete.env, memory.working.facts[support.fact].object)
             })
             .collect()
     }
@@ -112,7 +128,7 @@ impl Reconciler<'_, '_> {
     /// Makes a conclusion a fact of this memory, if it is none.
     fn bring_back(&mut self, name: ObjectId) -> Option<()> {
         let object = self.rete.env.follow(name);
-        if self.rete.memory.fact_of(object).is_some() {
+        if self.rete.memory.working.fact_of(object).is_some() {
             return None;
         }
         let returns = self.returns.entry(name).or_default();
@@ -128,19 +144,26 @@ impl Reconciler<'_, '_> {
 
     fn add_support(&mut self, key: &Key, token: TokenId, name: ObjectId) {
         let (memory, network) = (&mut *self.rete.memory, self.rete.network);
-        let fact = memory.fact_of(self.rete.env.follow(name));
-        let Some(fact) = fact.filter(|&fact| memory.facts[fact].is_concluded) else {
+        let fact = memory.working.fact_of(self.rete.env.follow(name));
+        let Some(fact) = fact.filter(|&fact| memory.working.facts[fact].is_concluded) else {
             return;
         };
         let born = memory.tick();
-        memory.add_support(key.rule, token, fact, born);
+        memory.support.add_support(
+            &mut memory.working.facts,
+            &mut memory.beta.tokens,
+            key.rule,
+            token,
+            fact,
+            born,
+        );
         if network
             .definition_of(key.rule)
             .is_some_and(|rule| rule.is_eager)
         {
-            memory.facts[fact].footing = Footing::Any;
-        } else if !memory.facts[fact].is_founded() {
-            memory.doubt(fact);
+            memory.working.facts[fact].footing = Footing::Any;
+        } else if !memory.working.facts[fact].is_founded() {
+            memory.support.doubt(&mut memory.working.facts, fact);
         }
     }
 
@@ -149,7 +172,7 @@ impl Reconciler<'_, '_> {
         let network = self.rete.network;
         for &name in &self.facts {
             let has_outlived = |side: &Side<'_>| {
-                let supports = &side.memory.supports;
+                let supports = &side.memory.support.supports;
                 side.fact(name).is_some_and(|fact| {
                     let mut rules = fact.supports.iter(supports).map(|id| supports[id].rule);
                     fact.footing == Footing::Any
@@ -157,11 +180,11 @@ impl Reconciler<'_, '_> {
                 })
             };
             let memory = &mut *self.rete.memory;
-            if let Some(id) = memory.fact_of(self.rete.env.follow(name))
-                && !memory.facts[id].is_founded()
+            if let Some(id) = memory.working.fact_of(self.rete.env.follow(name))
+                && !memory.working.facts[id].is_founded()
                 && self.sides.contributors().any(has_outlived)
             {
-                memory.facts[id].footing = Footing::Any;
+                memory.working.facts[id].footing = Footing::Any;
             }
         }
     }

@@ -1,0 +1,348 @@
+//! Trying the checks of a shape on one object.
+
+use o3_interface::{Object, Objects};
+use o3_kernel::{
+    Contents, Env, LanguageId, ObjectId, Procedure, Reads, Result, Row, Symbol, Value, Values,
+    Work, with_stack,
+};
+use smallvec::SmallVec;
+
+use crate::compile::network::AlphaId;
+use crate::compile::shape::{Check, Edge, Length, SlotRef, Source, Tuple};
+use crate::rule::comparison::{Arguments, Comparing};
+
+/// An object being fitted.
+pub(crate) struct Fitting<'a> {
+    env: &'a mut Env,
+    object: ObjectId,
+    pub(crate) kind: LanguageId,
+    /// Its slots, if a query answers the values that are there.
+    row: Option<Row<'a>>,
+    marks: SmallVec<[usize; 2]>,
+    notes: Option<Box<Notes>>,
+    /// The last run of stored values that was made into a list, which the next pattern may well take too.
+    run: Option<(&'a [Value], Value)>,
+}
+
+/// What most fittings have no need of.
+#[derive(Default)]
+struct Notes {
+    /// The slots that have been queried, each once however many patterns ask, and what that has read.
+    slots: Vec<(Symbol, Option<Values>)>,
+    reads: Reads,
+    chosen: Vec<Symbol>,
+}
+
+impl<'a> Fitting<'a> {
+    /// `is_plain` says that the object is [seen as it is stored](Env::is_seen_as_stored).
+    #[inline(always)]
+    pub(crate) fn new(
+        env: &'a mut Env,
+        object: ObjectId,
+        contents: &'a Contents,
+        is_plain: bool,
+    ) -> Self {
+        Self {
+            row: is_plain.then(|| contents.row()),
+            env,
+            object,
+            kind: contents.language(),
+            marks: SmallVec::new(),
+            notes: None,
+            run: None,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn into_reads(self) -> Option<Reads> {
+        self.notes.map(|notes| notes.reads)
+    }
+
+    fn notes(&mut self) -> &mut Notes {
+        self.notes.get_or_insert_default()
+    }
+
+    /// The value of a source, if it lies at a fixed place in the contents.
+    #[inline(always)]
+    fn at_hand(&self, source: &Source) -> Option<&'a Value> {
+        let (Source::Only(SlotRef::Named(slot, guess))
+        | Source::At(SlotRef::Named(slot, guess), _)) = source
+        else {
+            return None;
+        };
+        let values = self.row.as_ref()?.get_at(guess.0.into(), slot)?;
+        match source {
+            Source::Only(_) => values.single(),
+            Source::At(_, Edge::AfterStart(position)) => values.get(usize::from(*position)),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn fingerprint(&mut self, source: &Source) -> Result<Option<u64>> {
+        Ok(match self.at_hand(source) {
+            Some(value) => Some(value.fingerprint()),
+            None => self.value(source)?.map(|value| value.fingerprint()),
+        })
+    }
+
+    fn passes(&mut self, test: &Procedure, sources: &[Source]) -> Result<bool> {
+        if let Some(Comparing(_, comparison)) = test.code()
+            && let Some(holds) = comparison.holds(&Sourced(self, sources))
+        {
+            return Ok(holds);
+        }
+        match self.values(sources)? {
+            Some(values) => Ok(self.env.untracked(|env| test.call(env, &values))?.is_true()),
+            None => Ok(false),
+        }
+    }
+
+    fn query<T>(&mut self, query: impl FnOnce(Object<'_>) -> Result<T>) -> Result<T> {
+        let (answer, reads) = self.env.tracking(|env| query(env.object(self.object)));
+        self.notes().reads.extend(reads);
+        answer
+    }
+
+    /// Adds to `found` the values of `takes` for each way in which the checks hold. Choices are tried last
+    /// to first, so that the first gives the newest match.
+    pub(crate) fn fit(
+        &mut self,
+        checks: &[Check],
+        takes: &[Source],
+        alpha: AlphaId,
+        found: &mut Fits,
+    ) -> Result<()> {
+        for (index, check) in checks.iter().enumerate() {
+            let holds = match check {
+                Check::Equals(source, value) => match self.at_hand(source) {
+                    Some(held) => held == value,
+                    None => self.value(source)?.as_ref() == Some(value),
+                },
+                Check::Present(source) => self.value(source)?.is_some(),
+                Check::Same(sources) => {
+                    let [a, b] = &**sources;
+                    let first = self.value(a)?;
+                    first.is_some() && first == self.value(b)?
+                }
+                Check::Length(slot, length) => {
+                    match (self.slot(slot)?.map(|all| all.len()), *length) {
+                        (Some(count), Length::Exactly(wanted)) => count == wanted,
+                        (Some(count), Length::AtLeast(wanted)) => count >= wanted,
+                        (None, _) => false,
+                    }
+                }
+                Check::Test(test, sources) => self.passes(test, sources)?,
+                choice => {
+                    return with_stack(|| {
+                        self.choose(choice, &checks[index + 1..], takes, alpha, found)
+                    });
+                }
+            };
+            if !holds {
+                return Ok(());
+            }
+        }
+        let place = found.len();
+        found.push((alpha, Tuple::new()));
+        let taken = self.take(takes, &mut found[place].1);
+        if !matches!(taken, Ok(true)) {
+            found.truncate(place);
+        }
+        taken.map(drop)
+    }
+
+    fn choose(
+        &mut self,
+        choice: &Check,
+        rest: &[Check],
+        takes: &[Source],
+        alpha: AlphaId,
+        found: &mut Fits,
+    ) -> Result<()> {
+        let Check::ChooseMark(slot, first, last) = choice else {
+            for slot in self.query(|mut object| object.slots())?.into_iter().rev() {
+                self.env.spend(Work::Match)?;
+                self.notes().chosen.push(slot);
+                let done = self.fit(rest, takes, alpha, found);
+                self.notes().chosen.pop();
+                done?;
+            }
+            return Ok(());
+        };
+        let Some((_, first, last)) = self.span(slot, *first, *last)? else {
+            return Ok(());
+        };
+        for position in (first..=last).rev() {
+            self.env.spend(Work::Match)?;
+            self.marks.push(position);
+            let done = self.fit(rest, takes, alpha, found);
+            self.marks.pop();
+            done?;
+        }
+        Ok(())
+    }
+
+    /// More values of a way that was found before, which `marks` tells from the others.
+    pub(crate) fn again(&mut self, marks: &[Value], takes: &[Source]) -> Result<Option<Tuple>> {
+        self.marks = marks.iter().map(Value::to).collect::<Result<_>>()?;
+        self.values(takes)
+    }
+
+    fn values(&mut self, sources: &[Source]) -> Result<Option<Tuple>> {
+        let mut values = Tuple::new();
+        Ok(self.take(sources, &mut values)?.then_some(values))
+    }
+
+    /// Answers false if one of the sources has no value.
+    #[inline(always)]
+    fn take(&mut self, sources: &[Source], values: &mut Tuple) -> Result<bool> {
+        if sources.len() > values.inline_size() {
+            values.grow(sources.len());
+        }
+        for source in sources {
+            values.push(match (self.at_hand(source), source) {
+                (Some(value), _) => value.clone(),
+                (None, Source::Label) => self.object.into(),
+                (None, _) => match self.value(source)? {
+                    Some(value) => value,
+                    None => return Ok(false),
+                },
+            });
+        }
+        Ok(true)
+    }
+
+    fn run(&mut self, slot: &SlotRef, start: Edge, end: Edge) -> Result<Option<Value>> {
+        let stored = self.stored(slot);
+        let Some((values, start, end)) = self.span(slot, start, end)? else {
+            return Ok(None);
+        };
+        let list = match stored.and_then(|stored| stored.get(start..end)) {
+            Some(run) => {
+                self.run.take_if(|(last, _)| !std::ptr::eq(*last, run));
+                Some(
+                    self.run
+                        .get_or_insert_with(|| (run, Value::list_of(run)))
+                        .1
+                        .clone(),
+                )
+            }
+            None => values.get(start..end).map(Value::list_of),
+        };
+        self.env.reserve_list(end.saturating_sub(start))?;
+        Ok(list)
+    }
+
+    fn value(&mut self, source: &Source) -> Result<Option<Value>> {
+        Ok(match source {
+            Source::Label => Some(self.object.into()),
+            Source::SlotName(choice) => Some(Value::symbol(&self.notes().chosen[*choice])),
+            Source::Mark(mark) => Some(self.marks[*mark].into()),
+            Source::Only(slot) => self.slot(slot)?.and_then(Values::single).cloned(),
+            Source::At(slot, edge) => {
+                let span = self.span(slot, *edge, *edge)?;
+                span.and_then(|(values, position, _)| values.get(position).cloned())
+            }
+            Source::Between(slot, start, end) => self.run(slot, *start, *end)?,
+            Source::Element(list, skipped) => {
+                (self.value(list)?).and_then(|list| list.items().nth(*skipped).cloned())
+            }
+            Source::Tail(list, skipped) => self.value(list)?.and_then(|list| {
+                let tail = (0..*skipped).try_fold(&list, |rest, _| match rest {
+                    Value::Pair(pair) => Some(pair.tail()),
+                    _ => None,
+                });
+                tail.cloned()
+            }),
+        })
+    }
+
+    /// A slot's values, and two positions among them.
+    #[inline]
+    fn span(
+        &mut self,
+        slot: &SlotRef,
+        a: Edge,
+        b: Edge,
+    ) -> Result<Option<(&[Value], usize, usize)>> {
+        let values = match self.stored(slot) {
+            Some(values) => Some(values),
+            None => {
+                let place = self.load(slot)?;
+                self.notes
+                    .as_ref()
+                    .and_then(|notes| notes.slots[place].1.as_ref())
+            }
+        };
+        let Some(values) = values else {
+            return Ok(None);
+        };
+        let values: &[Value] = values;
+        let position = |edge| match edge {
+            Edge::AfterStart(count) => Some(count.into()),
+            Edge::BeforeEnd(count) => values.len().checked_sub(count.into()),
+            Edge::AfterMark(mark, count) => {
+                Some(self.marks[usize::from(mark)] + usize::from(count))
+            }
+        };
+        Ok(position(a).zip(position(b)).map(|(a, b)| (values, a, b)))
+    }
+
+    #[inline(always)]
+    fn slot(&mut self, slot: &SlotRef) -> Result<Option<&Values>> {
+        match self.stored(slot) {
+            Some(values) => Ok(Some(values)),
+            None => self
+                .load(slot)
+                .map(|place| self.notes().slots[place].1.as_ref()),
+        }
+    }
+
+    /// A slot without values may inherit some.
+    #[inline(always)]
+    fn stored(&self, slot: &SlotRef) -> Option<&'a Values> {
+        self.row
+            .as_ref()?
+            .get(self.name(slot))
+            .filter(|values| !values.is_empty())
+    }
+
+    #[inline(always)]
+    fn name<'s>(&'s self, slot: &'s SlotRef) -> &'s Symbol {
+        match slot {
+            SlotRef::Named(name, _) => name,
+            SlotRef::Chosen(choice) => {
+                &self.notes.as_ref().expect("a slot was chosen").chosen[*choice]
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn load(&mut self, slot: &SlotRef) -> Result<usize> {
+        let name = &self.name(slot).clone();
+        // The search is bounded, so that an object of very many slots takes linear time.
+        let mut recent = self.notes().slots.iter().enumerate().rev().take(32);
+        if let Some((place, _)) = recent.find(|(_, (held, _))| held == name) {
+            return Ok(place);
+        }
+        let values = self.query(|mut object| object.values(name))?;
+        let slots = &mut self.notes().slots;
+        slots.push((name.clone(), values));
+        Ok(slots.len() - 1)
+    }
+}
+
+/// The arguments of a test, as far as they are at hand.
+struct Sourced<'s, 'a>(&'s Fitting<'a>, &'s [Source]);
+
+impl Arguments for Sourced<'_, '_> {
+    #[inline(always)]
+    fn get(&self, position: usize) -> Option<&Value> {
+        self.0.at_hand(self.1.get(position)?)
+    }
+}
+
+pub(crate) type Alphas = SmallVec<[AlphaId; 8]>;
+
+pub(crate) type Fits = SmallVec<[(AlphaId, Tuple); 4]>;

@@ -1,0 +1,91 @@
+//! The alpha memory: the entries of all patterns, each under the hash of its key.
+//!
+//! Each pattern has an index of its own, so a busy small one stays in the cache beside a large one.
+
+use o3_kernel::store::Table;
+use o3_kernel::{LanguageId, Symbol, Value};
+
+use crate::compile::key::UNKEYED;
+use crate::compile::network::AlphaId;
+use crate::compile::plan::Key;
+use crate::items::{Entry, EntryId, InAlpha};
+use crate::pool::{Buckets, List, Pool};
+
+#[derive(Clone, Default)]
+pub(crate) struct AlphaMemory {
+    pub(crate) entries: Pool<Entry>,
+    pub(crate) right: Right,
+    /// The alphas that serve to look facts up by some slots.
+    pub(crate) indexes: Vec<(LanguageId, Vec<Symbol>, AlphaId)>,
+}
+
+impl AlphaMemory {
+    pub(crate) fn index(&self, kind: LanguageId, key: &Key) -> Option<AlphaId> {
+        let is_it = |of: &LanguageId, slots: &[Symbol]| {
+            *of == kind && slots.iter().eq(key.iter().map(|(slot, _)| slot))
+        };
+        self.indexes
+            .iter()
+            .find(|(of, slots, _)| is_it(of, slots))
+            .map(|(.., alpha)| *alpha)
+    }
+
+    /// For each index, its kind and a key with its slots.
+    pub(crate) fn indexed(&self) -> Vec<(LanguageId, Box<Key>)> {
+        let key = |slots: &[Symbol]| {
+            slots
+                .iter()
+                .map(|slot| (slot.clone(), Value::Void))
+                .collect()
+        };
+        self.indexes
+            .iter()
+            .map(|(kind, slots, _)| (*kind, key(slots)))
+            .collect()
+    }
+}
+
+/// The entries of all alphas, oldest first.
+#[derive(Clone, Default)]
+pub(crate) struct Right(Table<Stock>);
+
+#[derive(Clone, Default)]
+struct Stock {
+    unkeyed: List<InAlpha>,
+    keyed: Buckets<u32, InAlpha>,
+}
+
+impl Right {
+    pub(crate) fn len(&self) -> usize {
+        self.0.iter().map(|(_, stock)| stock.keyed.len()).sum()
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self, alpha: AlphaId, hash: u32) -> List<InAlpha> {
+        match (self.0.get(alpha.index()), hash) {
+            (None, _) => List::default(),
+            (Some(stock), UNKEYED) => stock.unkeyed,
+            (Some(stock), _) => stock.keyed.get(&hash),
+        }
+    }
+
+    /// The list that an entry is to be put on.
+    #[inline(always)]
+    pub(crate) fn at(&mut self, alpha: AlphaId, hash: u32) -> &mut List<InAlpha> {
+        let stock = self.0.entry(alpha.index()).get_or_insert_default();
+        match hash {
+            UNKEYED => &mut stock.unkeyed,
+            _ => stock.keyed.at(hash),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn remove(&mut self, entries: &mut Pool<Entry>, alpha: AlphaId, entry: EntryId) {
+        let Entry { hash, in_alpha, .. } = entries[entry];
+        let stock = self.0.entry(alpha.index()).get_or_insert_default();
+        match hash {
+            UNKEYED => stock.unkeyed.close_over(entries, in_alpha),
+            _ => stock.keyed.close_over(&hash, entries, in_alpha),
+        }
+    }
+}

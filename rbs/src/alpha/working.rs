@@ -1,0 +1,270 @@
+//! The working memory: the facts by object, by kind in the order in which they came, and by their contents.
+
+use std::num::NonZeroU64;
+
+use o3_kernel::store::{Map, Table};
+use o3_kernel::{Contents, LanguageId, ObjectId};
+
+use super::number::Numbering;
+use crate::history::Maker;
+use crate::items::{Alike, Fact, FactId, OfKind, Standing};
+use crate::pool::{Buckets, List, Pool};
+
+#[derive(Clone, Default)]
+pub(crate) struct WorkingMemory {
+    pub(crate) facts: Pool<Fact>,
+    fact_of_object: Table<FactId>,
+    kinds: Map<LanguageId, Shelf>,
+    pub(crate) numbering: Numbering,
+}
+
+/// The facts of one kind.
+#[derive(Clone, Default)]
+pub(crate) struct Shelf {
+    count: usize,
+    pub(crate) by_arrival: List<OfKind>,
+    pub(crate) by_contents: Buckets<u32, Alike>,
+}
+
+impl WorkingMemory {
+    #[inline(always)]
+    pub(crate) fn fact_of(&self, object: ObjectId) -> Option<FactId> {
+        let fact = *self.fact_of_object.get(object.index())?;
+        (self.facts[fact].object == object).then_some(fact)
+    }
+
+    /// The fact of `object`, or of a deleted object whose index it has taken.
+    #[inline]
+    pub(crate) fn fact_in_place_of(&self, object: ObjectId) -> Option<FactId> {
+        self.fact_of_object.get(object.index()).copied()
+    }
+
+    /// How many different hashes the facts are indexed by.
+    pub(crate) fn bucket_count(&self) -> usize {
+        self.kinds
+            .unordered()
+            .map(|(_, shelf)| shelf.by_contents.len())
+            .sum()
+    }
+
+    /// Whether an object is a fact of a kind that is matched whole.
+    #[inline(always)]
+    pub(crate) fn is_whole_fact(&self, object: ObjectId) -> bool {
+        self.fact_of(object)
+            .is_some_and(|fact| self.facts[fact].number.is_some())
+    }
+
+    #[inline]
+    pub(crate) fn standing_of(&self, object: ObjectId) -> Option<Standing> {
+        Some(self.facts[self.fact_of(object)?].standing())
+    }
+
+    /// A fact that had these contents when it was last looked at, and its standing.
+    #[inline]
+    pub(crate) fn twin(
+        &self,
+        contents: &Contents,
+        hash: u64,
+        other_than: Option<ObjectId>,
+    ) -> Option<(ObjectId, Standing)> {
+        let mut next = self.alike(contents.language(), hash).first;
+        loop {
+            let fact = &self.facts[next?];
+            if Some(fact.object) != other_than && fact.contents == *contents {
+                return Some((fact.object, fact.standing()));
+            }
+            next = fact.alike.next;
+        }
+    }
+
+    /// The view that a fact had when it was last matched.
+    pub(crate) fn contents_of(&self, object: ObjectId) -> Option<&Contents> {
+        Some(&self.facts[self.fact_of(object)?].contents)
+    }
+
+    /// The objects of the facts that two memories may not have alike.
+    pub(crate) fn objects_apart(&self, other: &Self) -> Vec<ObjectId> {
+        let ids = self.facts.apart(&other.facts).into_iter();
+        let facts = ids.flat_map(|id| [self.facts.get(id), other.facts.get(id)]);
+        facts.flatten().map(|fact| fact.object).collect()
+    }
+
+    /// Makes a fact's object lead to it.
+    #[inline]
+    pub(crate) fn attach(&mut self, id: FactId) {
+        *self.fact_of_object.entry(self.facts[id].object.index()) = Some(id);
+    }
+
+    /// Cuts the link from a fact's object to the fact, unless another object has taken its place.
+    #[inline]
+    pub(crate) fn detach(&mut self, id: FactId) {
+        let index = self.facts[id].object.index();
+        if self.fact_of_object.get(index) == Some(&id) {
+            self.fact_of_object.remove(index);
+        }
+    }
+
+    pub(crate) fn maker_of(&self, object: ObjectId) -> Maker {
+        self.fact_of(object)
+            .map(|fact| self.facts[fact].maker.clone())
+            .unwrap_or_default()
+    }
+
+    /// The facts that had contents of this kind and hash when they were last looked at.
+    #[inline(always)]
+    pub(crate) fn alike(&self, kind: LanguageId, hash: u64) -> List<Alike> {
+        match self.kinds.get(&kind) {
+            Some(shelf) => shelf.by_contents.get(&(hash as u32)),
+            None => List::default(),
+        }
+    }
+
+    pub(crate) fn objects_alike(
+        &self,
+        kind: LanguageId,
+        hash: u64,
+    ) -> impl Iterator<Item = ObjectId> {
+        self.alike(kind, hash)
+            .iter(&self.facts)
+            .map(|fact| self.facts[fact].object)
+    }
+
+    pub(crate) fn count(&self, kind: LanguageId) -> usize {
+        self.kinds.get(&kind).map_or(0, |shelf| shelf.count)
+    }
+
+    /// The facts of one kind, or of all, in the order in which they came.
+    pub(crate) fn facts_of_kind(&self, kind: Option<LanguageId>) -> Vec<FactId> {
+        let Some(kind) = kind else {
+            let mut all: Vec<_> = self
+                .facts
+                .iter()
+                .map(|(id, fact)| (fact.arrival, id))
+                .collect();
+            all.sort_unstable_by_key(|(arrival, _)| *arrival);
+            return all.into_iter().map(|(_, id)| id).collect();
+        };
+        let list = self.kinds.get(&kind).map(|shelf| shelf.by_arrival);
+        list.unwrap_or_default().iter(&self.facts).collect()
+    }
+
+    pub(crate) fn objects_of_kind(&self, kind: Option<LanguageId>) -> Vec<ObjectId> {
+        (self
+            .facts_of_kind(kind)
+            .into_iter()
+            .map(|fact| self.facts[fact].object))
+        .collect()
+    }
+
+    /// Stores a fact, which its object does not lead to yet.
+    #[inline(always)]
+    pub(crate) fn add_fact(&mut self, fact: Fact) -> FactId {
+        let id = self.facts.insert(fact);
+        self.shelve(id);
+        id
+    }
+
+    #[inline(always)]
+    pub(crate) fn remove_fact(&mut self, id: FactId) {
+        self.unshelve(id);
+        self.detach(id);
+        self.facts.free(id);
+    }
+
+    /// Gives a fact the contents that it has had since `stamp`.
+    #[inline]
+    pub(crate) fn refile(&mut self, id: FactId, contents: Contents, hash: u64, stamp: u64) {
+        let (kind, hash) = (contents.language(), hash as u32);
+        let is_other_kind = kind != self.facts[id].kind();
+        if is_other_kind {
+            self.unshelve(id);
+        }
+        let fact = &mut self.facts[id];
+        let old_hash = std::mem::replace(&mut fact.hash, hash);
+        (fact.contents, fact.stamp) = (contents, stamp);
+        if is_other_kind {
+            self.shelve(id);
+        } else if hash != old_hash {
+            let index = &mut self.kinds.get_mut(&kind).expect("its kind").by_contents;
+            index.remove(&old_hash, &mut self.facts, id);
+            index
+                .at(hash)
+                .insert_from_back(&mut self.facts, id, |other| other.stamp > stamp);
+        }
+    }
+
+    fn shelve(&mut self, id: FactId) {
+        let Fact {
+            arrival,
+            stamp,
+            hash,
+            ref contents,
+            ..
+        } = self.facts[id];
+        let shelf = self
+            .kinds
+            .get_or_insert_with(contents.language(), Shelf::default);
+        shelf.count += 1;
+        shelf
+            .by_arrival
+            .insert_from_back(&mut self.facts, id, |other| other.arrival > arrival);
+        shelf
+            .by_contents
+            .at(hash)
+            .insert_from_back(&mut self.facts, id, |other| other.stamp > stamp);
+    }
+
+    fn unshelve(&mut self, id: FactId) {
+        let Fact {
+            of_kind,
+            alike,
+            hash,
+            ref contents,
+            ..
+        } = self.facts[id];
+        let shelf = self.kinds.get_mut(&contents.language()).expect("its kind");
+        shelf.count -= 1;
+        shelf.by_arrival.close_over(&mut self.facts, of_kind);
+        shelf.by_contents.close_over(&hash, &mut self.facts, alike);
+    }
+
+    /// The number of a fact, or the one that it had if it is gone.
+    pub(crate) fn number_of(&self, object: ObjectId) -> Option<u64> {
+        if let Some(fact) = self.fact_of(object) {
+            return self.facts[fact].number.map(NonZeroU64::get);
+        }
+        let (start, number) = self.numbering.runs.get_prev(&object.serial())?;
+        Some(number + u64::from(object.serial() - start))
+    }
+
+    pub(crate) fn renumber(&mut self) {
+        (self.numbering.given, self.numbering.next_serial) = (0, None);
+    }
+
+    pub(crate) fn numbered(&self, number: u64) -> Option<ObjectId> {
+        let mut facts = self.facts.iter().map(|(_, fact)| fact);
+        facts
+            .find(|fact| fact.number.is_some_and(|held| held.get() == number))
+            .map(|fact| fact.object)
+    }
+
+    /// Where a fact stands among all, for listing those of several kinds.
+    pub(crate) fn arrival_of(&self, object: ObjectId) -> Option<u64> {
+        Some(self.facts[self.fact_of(object)?].arrival)
+    }
+
+    /// The facts of `kind` that came later than `arrival`, oldest first.
+    pub(crate) fn arrived_after(&self, kind: o3_kernel::LanguageId, arrival: u64) -> Vec<ObjectId> {
+        let last = self
+            .kinds
+            .get(&kind)
+            .and_then(|shelf| shelf.by_arrival.last);
+        let newest_first = std::iter::successors(last, |&fact| self.facts[fact].of_kind.previous);
+        let later = newest_first
+            .map(|fact| &self.facts[fact])
+            .take_while(|fact| fact.arrival > arrival);
+        let mut objects: Vec<_> = later.map(|fact| fact.object).collect();
+        objects.reverse();
+        objects
+    }
+}

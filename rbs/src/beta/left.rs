@@ -1,0 +1,169 @@
+//! The left side of the joins: the tokens of each node, by the hash of their key.
+//!
+//! Most tokens go again before any fact looks for them. So a new one only joins the node's list of *recent*
+//! tokens, which are searched one by one, and they are filed by hash once that has cost as much as filing.
+
+use o3_kernel::store::Table;
+
+use crate::compile::key::UNKEYED;
+use crate::compile::network::NodeId;
+use crate::items::{InNode, Token, TokenId};
+use crate::pool::{Buckets, Link, List, Pool};
+
+/// Recent tokens are filed when they have been searched this often.
+const SEARCHES: u8 = 6;
+
+/// A node keeps fewer recent tokens than this while no rule fires, since every what-if would search them.
+const AT_REST: u32 = 16;
+
+/// The tokens that wait at joins and negations, newest first.
+#[derive(Clone, Default)]
+pub(crate) struct Left {
+    nodes: Table<Waiting>,
+    /// The nodes that may have too many recent tokens to rest with.
+    crowded: Vec<NodeId>,
+}
+
+#[derive(Clone, Default)]
+struct Waiting {
+    recent: List<InNode>,
+    recent_count: u32,
+    searches: u8,
+    is_crowded: bool,
+    filed: Buckets<u32, InNode>,
+}
+
+impl Left {
+    pub(crate) fn len(&self) -> usize {
+        self.nodes
+            .iter()
+            .map(|(_, waiting)| waiting.filed.len())
+            .sum()
+    }
+
+    #[inline(always)]
+    fn at(&mut self, node: NodeId) -> &mut Waiting {
+        self.nodes.entry(node.index()).get_or_insert_default()
+    }
+
+    /// Makes a token that is about to be stored the newest of its node.
+    #[inline(always)]
+    pub(crate) fn open(&mut self, node: NodeId, hash: u32, id: TokenId) -> Link<InNode> {
+        let waiting = self.nodes.entry(node.index()).get_or_insert_default();
+        waiting.recent_count += 1;
+        if waiting.recent_count == AT_REST
+            && hash != UNKEYED
+            && !std::mem::replace(&mut waiting.is_crowded, true)
+        {
+            self.crowded.push(node);
+        }
+        waiting.recent.open_front(id)
+    }
+
+    /// Puts a token of any age in its place, while no token with a key is recent.
+    pub(crate) fn restore(&mut self, tokens: &mut Pool<Token>, id: TokenId) {
+        let Token {
+            node, hash, born, ..
+        } = tokens[id];
+        let waiting = self.at(node);
+        waiting.recent_count += u32::from(hash == UNKEYED);
+        let list = match hash {
+            UNKEYED => &mut waiting.recent,
+            _ => waiting.filed.at(hash),
+        };
+        list.insert_from_front(tokens, id, |other| other.born > born);
+        tokens[id].is_filed = hash != UNKEYED;
+    }
+
+    #[inline(always)]
+    pub(crate) fn remove(&mut self, tokens: &mut Pool<Token>, id: TokenId) {
+        let Token {
+            node,
+            hash,
+            is_filed,
+            in_node,
+            ..
+        } = tokens[id];
+        let waiting = self.at(node);
+        if is_filed {
+            return waiting.unfile(tokens, hash, in_node);
+        }
+        waiting.recent.close_over(tokens, in_node);
+        waiting.recent_count -= 1;
+        if waiting.recent_count == 0 {
+            waiting.searches = 0;
+        }
+    }
+
+    /// Says that a node is about to be searched. Answers whether it has any token.
+    #[inline(always)]
+    pub(crate) fn prepare(&mut self, tokens: &mut Pool<Token>, node: NodeId, hash: u32) -> bool {
+        let Some(waiting) = self.nodes.get(node.index()) else {
+            return false;
+        };
+        match (hash, waiting.recent_count, waiting.searches) {
+            (_, 0, _) => return waiting.filed.len() > 0,
+            (UNKEYED, ..) | (_, 1, _) => {}
+            (.., SEARCHES..) => self.at(node).file(tokens),
+            _ => self.at(node).searches += 1,
+        }
+        true
+    }
+
+    /// The next token at `node` with this hash: the newest, or the one `after` another.
+    #[inline(always)]
+    pub(crate) fn next(
+        &self,
+        tokens: &Pool<Token>,
+        node: NodeId,
+        hash: u32,
+        after: Option<&Token>,
+    ) -> Option<TokenId> {
+        if let Some(token) = after.filter(|token| token.is_filed || hash == UNKEYED) {
+            return token.in_node.next;
+        }
+        let waiting = self.nodes.get(node.index())?;
+        let mut next = after.map_or(waiting.recent.first, |token| token.in_node.next);
+        while let Some(id) = next {
+            let token = &tokens[id];
+            if token.hash == hash {
+                return next;
+            }
+            next = token.in_node.next;
+        }
+        waiting.filed.get(&hash).first
+    }
+
+    #[inline(always)]
+    pub(crate) fn come_to_rest(&mut self, tokens: &mut Pool<Token>) {
+        while let Some(node) = self.crowded.pop() {
+            let waiting = self.at(node);
+            waiting.is_crowded = false;
+            waiting.file(tokens);
+        }
+    }
+}
+
+impl Waiting {
+    #[inline(never)]
+    fn file(&mut self, tokens: &mut Pool<Token>) {
+        // A node that has gone may have left its number to one without a key.
+        let mut next = self
+            .recent
+            .last
+            .filter(|&last| tokens[last].hash != UNKEYED);
+        if next.is_some() {
+            (self.recent, self.recent_count, self.searches) = (List::default(), 0, 0);
+        }
+        while let Some(id) = next {
+            let token = &mut tokens[id];
+            (next, token.is_filed) = (token.in_node.previous, true);
+            self.filed.at(token.hash).push_front(tokens, id);
+        }
+    }
+
+    #[inline(never)]
+    fn unfile(&mut self, tokens: &mut Pool<Token>, hash: u32, link: Link<InNode>) {
+        self.filed.close_over(&hash, tokens, link);
+    }
+}

@@ -1,0 +1,13 @@
+//! From a rule's conditions to nodes of a shared network. Nothing here holds match state.
+//!
+//! `shape` turns one pattern into checks on a fact, `plan` turns the conditions into steps with the variables
+//! resolved, and `build` adds those steps to the `network`, sharing the nodes that are there already.
+
+pub(crate) mod build;
+pub(crate) mod join_tests;
+pub(crate) mod key;
+pub(crate) mod kinds;
+pub(crate) mod network;
+pub(crate) mod plan;
+pub(crate) mod plan_eager;
+pub(crate) mod shape;

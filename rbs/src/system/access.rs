@@ -1,0 +1,341 @@
+//! Getting at the state of a rule system: every use catches up first.
+//!
+//! A use either *looks* or *acts*. A look must change no later result. So it publishes no result of an
+//! aggregate, and in a subworld what it has to delete or create is only [tentative](Env::tentatively).
+
+use o3_interface::Objects;
+use o3_kernel::{Env, News, ObjectId, Result, WorldId};
+
+use super::heritage::Changes;
+use super::ledger::Ledger;
+use super::library::Library;
+use super::state::State;
+use super::wiring::Wiring;
+use crate::compile::kinds::Kinds;
+use crate::event::Event;
+use crate::handle::RuleSystem;
+
+/// How much must be up to date. Each includes those before it.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(crate) enum Need {
+    Facts,
+    /// The matches of a matcher other than Rete, and for an act the results of aggregates.
+    Showing,
+    /// The conflict sets of other systems that are among the facts. Showing one does not ask for this in
+    /// turn, since two systems may watch each other.
+    Agenda,
+}
+
+/// One use of the state.
+#[derive(Clone, Copy)]
+pub(crate) struct Access {
+    pub(crate) need: Need,
+    pub(crate) is_act: bool,
+    /// Whether an error of a condition is left for the next use, as this one was not asked for.
+    pub(crate) is_quiet: bool,
+}
+
+impl Access {
+    pub(crate) const QUIET: Self = Self {
+        need: Need::Facts,
+        is_act: false,
+        is_quiet: true,
+    };
+    const QUIET_ACT: Self = Self {
+        is_act: true,
+        ..Self::QUIET
+    };
+}
+
+/// Some work runs demons or other rule systems, which may use this one. It waits until the state is put back.
+enum Postponed {
+    Show(Vec<RuleSystem>),
+    Delete(Vec<ObjectId>),
+    Tell(Vec<Event>),
+}
+
+/// How far one catching up has got.
+struct Progress {
+    access: Access,
+    must_show_others: bool,
+    fault: Result<()>,
+}
+
+impl RuleSystem {
+    /// Catches up, and shows the state to `work`, which leaves it as it is.
+    #[inline(always)]
+    pub(crate) fn look<T>(
+        self,
+        env: &mut Env,
+        need: Need,
+        work: impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
+    ) -> Result<T> {
+        self.access(
+            env,
+            Access {
+                need,
+                is_act: false,
+                is_quiet: false,
+            },
+            work,
+        )
+    }
+
+    /// Like [`look`](Self::look), with the agenda as it would be if a rule were to fire now.
+    pub(crate) fn look_ahead<T>(
+        self,
+        env: &mut Env,
+        mut work: impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
+    ) -> Result<T> {
+        self.look(env, Need::Agenda, |env, state, wiring| {
+            if state.memory.is_tallied() {
+                return work(env, state, wiring);
+            }
+            let mut scratch = state.clone();
+            scratch.rete(env).settle_aggregates();
+            scratch.memory.take_fault()?;
+            work(env, &mut scratch, wiring)
+        })
+    }
+
+    /// Catches up for good, and lets `work` change the state.
+    #[inline(always)]
+    pub(crate) fn act<T>(
+        self,
+        env: &mut Env,
+        need: Need,
+        work: impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
+    ) -> Result<T> {
+        self.access(
+            env,
+            Access {
+                need,
+                is_act: true,
+                is_quiet: false,
+            },
+            work,
+        )
+    }
+
+    #[inline(always)]
+    pub(crate) fn access<T>(
+        self,
+        env: &mut Env,
+        access: Access,
+        mut work: impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
+    ) -> Result<T> {
+        if env.current_world() != WorldId::ROOT
+            && (!env.is_in_step(self.id()) || !access.is_act && env.has_own_unread(self.id()))
+        {
+            self.catch_up_subworld(env, access)?;
+        }
+        if access.is_act {
+            env.note_act();
+        }
+        env.guarded(|env| self.caught_up(env, access, &mut work))
+    }
+
+    /// Like [`before_change`](Self::before_change), for a rule that is about to be added. Rules that are added
+    /// one after another are still matched together.
+    pub(crate) fn before_new_rule(self, env: &mut Env) -> Result<()> {
+        if env.is_being_read() || Ledger::action(env, self).is_some() {
+            return Ok(());
+        }
+        if env.current_world() != WorldId::ROOT
+            && let Err(error) = self.catch_up_subworld(env, Access::QUIET_ACT)
+            && error.is_fatal()
+        {
+            return Err(error);
+        }
+        let Some((state, library)) = env.reader_state::<State>(self.id()).zip(Library::made(env))
+        else {
+            return Ok(());
+        };
+        let is_rule = |object| {
+            env.language_of(object)
+                .is_ok_and(|kind| kind == library.rule)
+        };
+        let has_news = {
+            let mut since_last_rule = env
+                .own_unread(self.id())
+                .take_while(|&object| !is_rule(object));
+            !state.memory.is_calm()
+                || since_last_rule.any(|object| !State::ignores(env, state, object))
+        };
+        if has_news {
+            self.catch_up_unless_faulty(env, &[])
+        } else {
+            Ok(())
+        }
+    }
+
+    #[inline(never)]
+    fn catch_up_subworld(self, env: &mut Env, access: Access) -> Result<()> {
+        env.guarded(|env| {
+            env.untracked(|env| {
+                self.catch_up_ancestors(env)?;
+                if !env.is_being_read() {
+                    env.undo_outdated_looks();
+                }
+                if access.is_act || Ledger::depth(env, self) > 0 {
+                    env.note_act();
+                    return self.keep_in_step(env, Changes::Steps);
+                }
+                env.tentatively(|env| {
+                    self.keep_in_step(env, Changes::Steps)?;
+                    self.caught_up(
+                        env,
+                        Access {
+                            is_quiet: true,
+                            ..access
+                        },
+                        &mut |_, _, _| Ok(()),
+                    )
+                })
+            })
+        })
+    }
+
+    /// Takes in the log, deletes what has lost its support, and then hands the state to `work`.
+    #[inline(always)]
+    fn caught_up<T>(
+        self,
+        env: &mut Env,
+        access: Access,
+        work: &mut impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
+    ) -> Result<T> {
+        let mut progress = Progress {
+            access,
+            must_show_others: access.need == Need::Agenda,
+            fault: Ok(()),
+        };
+        loop {
+            let mut postponed = None;
+            let seen = env.read_log(self.id(), State::ignores, |env, state, news| {
+                if !matches!((&news, &progress.fault), (News::Nothing, Ok(())))
+                    || !state.is_up_to_date(env, self)
+                {
+                    postponed = env.untracked(|env| progress.advance(env, self, state, news))?;
+                }
+                let Some(wiring) = state.wiring.take_if(|_| postponed.is_none()) else {
+                    return Ok(None);
+                };
+                let seen = work(env, state, &wiring);
+                if access.is_act {
+                    state.revision = env.new_revision();
+                    state.new_rules.clear();
+                }
+                state.wiring = Some(wiring);
+                state.memory.come_to_rest();
+                seen.map(Some)
+            });
+            match (seen?, postponed) {
+                (Some(seen), _) => return Ok(seen),
+                (None, Some(postponed)) => progress.run(env, postponed)?,
+                (None, None) => {}
+            }
+        }
+    }
+
+    /// Catches up as any look does.
+    #[doc(hidden)]
+    pub fn refresh(self, env: &mut Env) -> Result<()> {
+        self.look(env, Need::Facts, |_, _, _| Ok(()))
+    }
+
+    /// Says that an object is about to be changed or deleted from outside any action, in a step of its own.
+    ///
+    /// What has changed before is matched now, as a look would have had it matched. So whether anyone has
+    /// looked in between makes no difference. If a condition fails on that, all stays unmatched, since the
+    /// step may be what puts it right. So it does if one of the `needed` objects would go for want of support.
+    #[doc(hidden)]
+    pub fn before_change(env: &mut Env, needed: &[ObjectId]) -> Result<()> {
+        let Some(system) = Ledger::idle_system(env).filter(|_| !env.is_being_read()) else {
+            return Ok(());
+        };
+        if env.current_world() == WorldId::ROOT {
+            let Some(state) = env.reader_state::<State>(system.id()) else {
+                return Ok(());
+            };
+            if state.network.node_count() == 0 && !Ledger::has_made_rules(env) {
+                return Ok(());
+            }
+            if env
+                .own_unread(system.id())
+                .all(|object| State::ignores(env, state, object))
+            {
+                return system.access(env, Access::QUIET_ACT, |_, _, _| Ok(()));
+            }
+        }
+        system.catch_up_unless_faulty(env, needed)
+    }
+
+    fn catch_up_unless_faulty(self, env: &mut Env, needed: &[ObjectId]) -> Result<()> {
+        if Ledger::has_fault_ahead(env) {
+            return Ok(());
+        }
+        match env.transaction(|env| {
+            self.catch_up(env)?;
+            needed
+                .iter()
+                .try_for_each(|&object| env.language_of(env.follow(object)).map(drop))
+        }) {
+            Err(error) if error.is_fatal() => Err(error),
+            done => {
+                Ledger::note_fault_ahead(env, done.is_err());
+                Ok(())
+            }
+        }
+    }
+}
+
+impl Progress {
+    /// Answers what must be done before it can go on, if anything must.
+    #[inline(never)]
+    fn advance(
+        &mut self,
+        env: &mut Env,
+        system: RuleSystem,
+        state: &mut State,
+        news: News,
+    ) -> Result<Option<Postponed>> {
+        Ledger::note_fault_ahead(env, false);
+        let wiring = state.absorb(env, system, news)?;
+        if std::mem::take(&mut self.must_show_others) && !wiring.watched.is_empty() {
+            return Ok(Some(Postponed::Show(wiring.watched.clone())));
+        }
+        let is_settled = state.settle(env, system, &wiring, self.access);
+        let memory = &mut state.memory;
+        if let Some(events) = memory.events.as_mut().filter(|events| !events.is_empty()) {
+            return Ok(Some(Postponed::Tell(std::mem::take(events))));
+        } else if !is_settled {
+            return Ok(Some(Postponed::Delete(std::mem::take(&mut memory.doomed))));
+        }
+        if let Err(error) = std::mem::replace(&mut self.fault, Ok(())) {
+            memory.note_fault(error);
+        }
+        if !self.access.is_quiet || memory.has_fatal_fault() {
+            memory.take_fault()?;
+        }
+        Ok(None)
+    }
+
+    #[inline(never)]
+    fn run(&mut self, env: &mut Env, postponed: Postponed) -> Result<()> {
+        let mut note = |done: Result<()>| self.fault = self.fault.clone().and(done);
+        match postponed {
+            Postponed::Show(others) => {
+                return (others.iter()).try_for_each(|other| other.instantiations(env).map(drop));
+            }
+            Postponed::Tell(events) => note(Kinds::tell(env, &events)),
+            Postponed::Delete(doomed) => {
+                for object in doomed {
+                    if env.exists(object) {
+                        note(env.object(object).delete());
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

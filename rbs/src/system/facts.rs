@@ -1,0 +1,251 @@
+//! Making, listing and comparing facts.
+
+use std::collections::HashMap;
+
+use o3_kernel::store::HASHER;
+use o3_kernel::{
+    Contents, Env, LanguageId, NewObject, ObjectId, Read, Result, Symbol, Value, WorldId,
+};
+use o3_worlds::Worlds;
+
+use super::access::{Access, Need};
+use super::assumption::beliefs_in;
+use super::ledger::Ledger;
+use super::twin::Placed;
+use crate::compile::plan::Key;
+use crate::handle::RuleSystem;
+use crate::items::Standing;
+use crate::rete::index::has_key;
+use crate::rete::memory::Memory;
+
+/// The facts that one world has and another has not, compared by their contents.
+/// A fact that was changed is in both lists, as it was and as it is.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct FactDiff {
+    /// The facts that only the second world has, oldest first.
+    pub added: Vec<Contents>,
+    /// The facts that only the first world has, oldest first.
+    pub removed: Vec<Contents>,
+}
+
+impl RuleSystem {
+    /// Creates a fact, unless the fact base has an equal one, which is then the answer.
+    ///
+    /// In the action of a rule with logical conditions the fact is a conclusion: it stays as long as
+    /// those hold, or those of another firing that made it. Made anywhere else, it stays for good.
+    pub fn make(self, env: &mut Env, fact: NewObject) -> Result<ObjectId> {
+        let is_logical = Ledger::action(env, self).is_some_and(|action| action.is_logical);
+        let (fact, is_new) = self.make_as(env, fact, is_logical)?;
+        if !is_new {
+            made_again(env, fact)?;
+        }
+        Ok(fact)
+    }
+
+    /// Answers the fact, and whether it is new.
+    pub(crate) fn make_as(
+        self,
+        env: &mut Env,
+        mut fact: NewObject,
+        is_logical: bool,
+    ) -> Result<(ObjectId, bool)> {
+        let wiring = self.ready_to_make(env)?;
+        env.redirect_draft(&mut fact);
+        let draft = env.draft(&fact)?;
+        let standing = if is_logical {
+            Standing::Concluded
+        } else {
+            Standing::Stated
+        };
+        let (object, is_new) = match self.place(env, &wiring, (fact, draft), standing)? {
+            Placed::New(object) => (object, true),
+            Placed::Twin(twin, Standing::Concluded) if is_logical => (twin, false),
+            Placed::Twin(twin, Standing::Concluded) => {
+                self.set_standing(env, &wiring, twin, Standing::Stated)?;
+                // A superworld may drop the conclusion at any time, so the state must know at once.
+                if env.current_world() != WorldId::ROOT {
+                    self.ready_to_make(env)?;
+                }
+                return Ok((twin, false));
+            }
+            Placed::Twin(twin, _) => return Ok((twin, false)),
+        };
+        if is_logical && let Some(action) = Ledger::action_mut(env, self) {
+            action.claims.push(object);
+        }
+        Ok((object, is_new))
+    }
+
+    /// The fact that is equal to `fact`, if the fact base has one. Facts are compared by their
+    /// [views](Env::view).
+    pub fn find(self, env: &mut Env, fact: &NewObject) -> Result<Option<ObjectId>> {
+        let mut fact = fact.clone();
+        env.redirect_draft(&mut fact);
+        let draft = env.draft(&fact)?;
+        match self.find_view(env, &draft)? {
+            None if !env.is_plain_draft(&draft) => {
+                let view = env.preview(&fact)?;
+                self.find_view(env, &view)
+            }
+            found => Ok(found),
+        }
+    }
+
+    fn find_view(self, env: &mut Env, view: &Contents) -> Result<Option<ObjectId>> {
+        let alike = self.listed(env, Some(view.language()), |memory| {
+            let alike = memory
+                .working
+                .objects_alike(view.language(), view.fingerprint());
+            alike
+                .filter(|&fact| memory.working.contents_of(fact) == Some(view))
+                .collect()
+        })?;
+        Ok(alike.first().copied())
+    }
+
+    /// The facts of one kind, in the order in which they came.
+    ///
+    /// A condition may call this and the other methods that only look at facts. It is then matched again
+    /// whenever a fact of that kind comes, changes or goes.
+    pub fn facts(self, env: &mut Env, kind: LanguageId) -> Result<Vec<ObjectId>> {
+        self.listed(env, Some(kind), |memory| {
+            memory.working.objects_of_kind(Some(kind))
+        })
+    }
+
+    /// All facts, in the order in which they came.
+    pub fn all_facts(self, env: &mut Env) -> Result<Vec<ObjectId>> {
+        self.listed(env, None, |memory| memory.working.objects_of_kind(None))
+    }
+
+    /// The number of facts of one kind.
+    pub fn count(self, env: &mut Env, kind: LanguageId) -> Result<usize> {
+        self.consult(env, Some(kind), |memory| memory.working.count(kind))
+    }
+
+    /// The facts of one kind whose slots have these values. The first call for some slots builds an index,
+    /// which is kept up to date from then on, so later calls take constant time.
+    pub fn look_up(
+        self,
+        env: &mut Env,
+        kind: LanguageId,
+        key: &[(Symbol, Value)],
+    ) -> Result<Vec<ObjectId>> {
+        key.iter()
+            .try_for_each(|(slot, _)| env.check_slot(kind, slot))?;
+        if Memory::lent_by(env, self.id()).is_none() {
+            self.look(env, Need::Facts, |env, state, _| {
+                state
+                    .network
+                    .ensure_index(env, &mut state.memory, kind, key);
+                Ok(())
+            })?;
+        }
+        let candidates = self.listed(env, Some(kind), |memory| {
+            memory.candidate_objects(kind, key)
+        })?;
+        let found = candidates
+            .into_iter()
+            .map(|fact| Ok(has_key(env, fact, key)?.then_some(fact)));
+        found.filter_map(Result::transpose).collect()
+    }
+
+    /// Builds indexes for the sake of a subworld.
+    pub(crate) fn ensure_indexes(
+        self,
+        env: &mut Env,
+        keys: &[(LanguageId, Box<Key>)],
+    ) -> Result<()> {
+        if keys.is_empty() {
+            return Ok(());
+        }
+        self.access(env, Access::QUIET, |env, state, _| {
+            for (kind, key) in keys {
+                state
+                    .network
+                    .ensure_index(env, &mut state.memory, *kind, key);
+            }
+            Ok(())
+        })
+    }
+
+    fn listed(
+        self,
+        env: &mut Env,
+        kind: Option<LanguageId>,
+        list: impl Fn(&Memory) -> Vec<ObjectId>,
+    ) -> Result<Vec<ObjectId>> {
+        let mut facts = self.consult(env, kind, list)?;
+        facts.retain(|&fact| env.exists(fact));
+        Ok(facts)
+    }
+
+    /// Looks at what the memory knows of the facts of `kind`, from inside a condition or outside.
+    pub(crate) fn consult<T>(
+        self,
+        env: &mut Env,
+        kind: Option<LanguageId>,
+        look: impl Fn(&Memory) -> T,
+    ) -> Result<T> {
+        match Memory::lent_by(env, self.id()).map(&look) {
+            Some(seen) => {
+                env.note(Read::Instances(kind));
+                Ok(seen)
+            }
+            None => self.look(env, Need::Agenda, |_, state, _| Ok(look(&state.memory))),
+        }
+    }
+
+    /// How the facts of the world `to` differ from those of `from`. No rule fires, and the cost follows
+    /// what the worlds between the two have changed.
+    pub fn diff(self, env: &mut Env, from: WorldId, to: WorldId) -> Result<FactDiff> {
+        let mut memory_in = |world| {
+            env.within(world, |env| {
+                self.look(env, Need::Agenda, |_, state, _| Ok(state.memory.clone()))
+            })
+        };
+        let (before, after) = (memory_in(from)?, memory_in(to)?);
+        let mut objects = before.working.objects_apart(&after.working);
+        objects.sort_unstable();
+        objects.dedup();
+        let facts_in = |memory: &Memory| {
+            Vec::from_iter(
+                objects
+                    .iter()
+                    .filter_map(|&fact| memory.working.contents_of(fact).cloned()),
+            )
+        };
+        let (before, after) = (facts_in(&before), facts_in(&after));
+        Ok(FactDiff {
+            added: without(&after, &before),
+            removed: without(&before, &after),
+        })
+    }
+}
+
+/// A fact that is there already gains a justification, and the matcher never hears of it.
+#[inline]
+pub(crate) fn made_again(env: &mut Env, fact: ObjectId) -> Result<()> {
+    if !env.atms().has_grounds() {
+        return Ok(());
+    }
+    beliefs_in(env, fact)?
+        .into_iter()
+        .try_for_each(|belief| env.atms().conclude(belief))
+}
+
+/// `all` with one equal fact left out for each of `others`.
+fn without(all: &[Contents], others: &[Contents]) -> Vec<Contents> {
+    let mut left = HashMap::with_hasher(HASHER);
+    others
+        .iter()
+        .for_each(|other| *left.entry(other).or_insert(0_usize) += 1);
+    let is_unmatched = |fact: &&Contents| {
+        left.get_mut(*fact)
+            .filter(|count| **count > 0)
+            .map(|count| *count -= 1)
+            .is_none()
+    };
+    all.iter().filter(is_unmatched).cloned().collect()
+}
