@@ -276,12 +276,12 @@ impl Eager {
 
     /// The next of the numbers below 2^31 that the random strategy also draws from.
     pub fn roll(self, env: &mut Env) -> Result<u32> {
-        self.with_state(env, |_, state, _| state.memory.agenda.dice().roll())
+        self.with_state(env, |_, state, _| state.memory.agenda.random().roll())
     }
 
     /// Starts those numbers again.
     pub fn seed(self, env: &mut Env, seed: u32) -> Result<()> {
-        self.with_state(env, |_, state, _| state.memory.agenda.dice().seed(seed))
+        self.with_state(env, |_, state, _| state.memory.agenda.random().seed(seed))
     }
 
     fn look<T>(self, env: &mut Env, look: impl Fn(&Memory) -> T) -> Result<T> {

@@ -125,7 +125,7 @@ pub(crate) enum Hold {
     Nothing,
     /// One blocker is enough to know; another is sought only when it goes.
     BlockedBy(EntryId),
-    Refutations(u32),
+    NccResults(u32),
     MemberOf(GroupId),
     Feeding(EntryId),
     /// The priority that was worked out for this instantiation alone.
@@ -155,7 +155,7 @@ pub(crate) struct Group {
     pub(crate) output: Option<EntryId>,
     pub(crate) is_stale: bool,
     /// Whether it has lost a member that its result may have been founded on.
-    pub(crate) is_shaken: bool,
+    pub(crate) has_lost_member: bool,
     /// Whether its result is about to go with members that have no well-founded support. What has rested on it goes
     /// along with those, so nothing else would show that it must not linger.
     pub(crate) is_unfounded: bool,

@@ -27,7 +27,7 @@ impl Actions {
         };
         match self.frames.get(frame)? {
             frame if frame.has_support() => Some(Standing::Concluded),
-            frame => (!frame.is_barren).then_some(Standing::Stated),
+            frame => (!frame.drops_asserts).then_some(Standing::Stated),
         }
     }
 
@@ -52,7 +52,7 @@ pub(crate) struct Frame {
     pub(crate) is_eager: bool,
     /// Whether its support went because the fact of its last logical pattern did. CLIPS then makes no more
     /// facts in this firing. If the support goes in any other way, it makes them to stay.
-    pub(crate) is_barren: bool,
+    pub(crate) drops_asserts: bool,
 }
 
 impl Frame {

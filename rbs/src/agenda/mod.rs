@@ -4,7 +4,7 @@
 //! Strategies other than depth and breadth also give each token a rank.
 
 pub(crate) mod actions;
-pub(crate) mod dice;
+pub(crate) mod random;
 pub(crate) mod strategy;
 
 use std::cmp::Reverse;
@@ -12,7 +12,7 @@ use std::cmp::Reverse;
 use o3_kernel::store::{Map, Table};
 use o3_kernel::{ObjectId, Symbol};
 
-use self::dice::Dice;
+use self::random::RandomNumbers;
 use self::strategy::{Rank, Strategy};
 use crate::items::{Hold, InNode, Token, TokenId};
 use crate::pool::{List, Pool};
@@ -27,7 +27,7 @@ pub(crate) struct Agenda {
     pub(crate) activations: u32,
     /// The groups that have the focus, the one that fires last.
     pub(crate) focus: Vec<Symbol>,
-    pub(crate) dice: Dice,
+    pub(crate) random: RandomNumbers,
     /// The instantiations that have been looked at, and their objects.
     pub(crate) shown: Table<ObjectId>,
     pub(crate) shown_tokens: Map<ObjectId, TokenId>,
@@ -135,7 +135,7 @@ impl Agenda {
     }
 
     /// Empties the agenda, and answers what was on it, oldest first.
-    pub(crate) fn take_agenda(&mut self, tokens: &Pool<Token>) -> Vec<TokenId> {
+    pub(crate) fn take_all(&mut self, tokens: &Pool<Token>) -> Vec<TokenId> {
         let waiting = self.waiting(tokens);
         (self.groups, self.ranks) = Default::default();
         waiting
@@ -181,8 +181,8 @@ impl Agenda {
         self.focus.iter().rev().cloned().collect()
     }
 
-    pub(crate) fn dice(&mut self) -> &mut Dice {
-        &mut self.dice
+    pub(crate) fn random(&mut self) -> &mut RandomNumbers {
+        &mut self.random
     }
 }
 

@@ -15,14 +15,20 @@ impl Network {
     /// Lists the alphas that a fact may fit, newest first.
     #[inline(always)]
     pub(crate) fn candidates(&self, fact: &mut Fitting<'_>, found: &mut Alphas) -> Result<()> {
-        let of_kind = self.sieves.get(&fact.kind).map_or(&[][..], Vec::as_slice);
-        for (kind, sieves) in [(Some(fact.kind), of_kind), (None, &self.sieves_of_all)] {
-            'sieves: for sieve in sieves {
-                let mut hash = sieve.seed;
-                for source in &sieve.sources {
+        let of_kind = self
+            .discriminators
+            .get(&fact.kind)
+            .map_or(&[][..], Vec::as_slice);
+        for (kind, discriminators) in [
+            (Some(fact.kind), of_kind),
+            (None, &self.discriminators_of_all),
+        ] {
+            'discriminators: for discriminator in discriminators {
+                let mut hash = discriminator.seed;
+                for source in &discriminator.sources {
                     match fact.fingerprint(source)? {
                         Some(value) => hash = mix(hash, value),
-                        None => continue 'sieves,
+                        None => continue 'discriminators,
                     }
                 }
                 for &alpha in self

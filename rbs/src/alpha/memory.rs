@@ -14,7 +14,7 @@ use crate::pool::{Buckets, List, Pool};
 #[derive(Clone, Default)]
 pub(crate) struct AlphaMemory {
     pub(crate) entries: Pool<Entry>,
-    pub(crate) right: Right,
+    pub(crate) right: RightIndex,
     /// The alphas that serve to look facts up by some slots.
     pub(crate) indexes: Vec<(LanguageId, Vec<Symbol>, AlphaId)>,
 }
@@ -47,45 +47,45 @@ impl AlphaMemory {
 
 /// The entries of all alphas, oldest first.
 #[derive(Clone, Default)]
-pub(crate) struct Right(Table<Stock>);
+pub(crate) struct RightIndex(Table<AlphaIndex>);
 
 #[derive(Clone, Default)]
-struct Stock {
+struct AlphaIndex {
     unkeyed: List<InAlpha>,
     keyed: Buckets<u32, InAlpha>,
 }
 
-impl Right {
+impl RightIndex {
     pub(crate) fn len(&self) -> usize {
-        self.0.iter().map(|(_, stock)| stock.keyed.len()).sum()
+        self.0.iter().map(|(_, index)| index.keyed.len()).sum()
     }
 
     #[inline(always)]
     pub(crate) fn get(&self, alpha: AlphaId, hash: u32) -> List<InAlpha> {
         match (self.0.get(alpha.index()), hash) {
             (None, _) => List::default(),
-            (Some(stock), UNKEYED) => stock.unkeyed,
-            (Some(stock), _) => stock.keyed.get(&hash),
+            (Some(index), UNKEYED) => index.unkeyed,
+            (Some(index), _) => index.keyed.get(&hash),
         }
     }
 
     /// The list that an entry is to be put on.
     #[inline(always)]
     pub(crate) fn at(&mut self, alpha: AlphaId, hash: u32) -> &mut List<InAlpha> {
-        let stock = self.0.entry(alpha.index()).get_or_insert_default();
+        let index = self.0.entry(alpha.index()).get_or_insert_default();
         match hash {
-            UNKEYED => &mut stock.unkeyed,
-            _ => stock.keyed.at(hash),
+            UNKEYED => &mut index.unkeyed,
+            _ => index.keyed.at(hash),
         }
     }
 
     #[inline(always)]
     pub(crate) fn remove(&mut self, entries: &mut Pool<Entry>, alpha: AlphaId, entry: EntryId) {
         let Entry { hash, in_alpha, .. } = entries[entry];
-        let stock = self.0.entry(alpha.index()).get_or_insert_default();
+        let index = self.0.entry(alpha.index()).get_or_insert_default();
         match hash {
-            UNKEYED => stock.unkeyed.close_over(entries, in_alpha),
-            _ => stock.keyed.close_over(&hash, entries, in_alpha),
+            UNKEYED => index.unkeyed.close_over(entries, in_alpha),
+            _ => index.keyed.close_over(&hash, entries, in_alpha),
         }
     }
 }

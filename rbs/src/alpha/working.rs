@@ -14,13 +14,13 @@ use crate::pool::{Buckets, List, Pool};
 pub(crate) struct WorkingMemory {
     pub(crate) facts: Pool<Fact>,
     fact_of_object: Table<FactId>,
-    kinds: Map<LanguageId, Shelf>,
+    kinds: Map<LanguageId, KindIndex>,
     pub(crate) numbering: Numbering,
 }
 
 /// The facts of one kind.
 #[derive(Clone, Default)]
-pub(crate) struct Shelf {
+pub(crate) struct KindIndex {
     count: usize,
     pub(crate) by_arrival: List<OfKind>,
     pub(crate) by_contents: Buckets<u32, Alike>,
@@ -43,7 +43,7 @@ impl WorkingMemory {
     pub(crate) fn bucket_count(&self) -> usize {
         self.kinds
             .unordered()
-            .map(|(_, shelf)| shelf.by_contents.len())
+            .map(|(_, kind_index)| kind_index.by_contents.len())
             .sum()
     }
 
@@ -114,7 +114,7 @@ impl WorkingMemory {
     #[inline(always)]
     pub(crate) fn alike(&self, kind: LanguageId, hash: u64) -> List<Alike> {
         match self.kinds.get(&kind) {
-            Some(shelf) => shelf.by_contents.get(&(hash as u32)),
+            Some(kind_index) => kind_index.by_contents.get(&(hash as u32)),
             None => List::default(),
         }
     }
@@ -130,7 +130,9 @@ impl WorkingMemory {
     }
 
     pub(crate) fn count(&self, kind: LanguageId) -> usize {
-        self.kinds.get(&kind).map_or(0, |shelf| shelf.count)
+        self.kinds
+            .get(&kind)
+            .map_or(0, |kind_index| kind_index.count)
     }
 
     /// The facts of one kind, or of all, in the order in which they came.
@@ -144,7 +146,10 @@ impl WorkingMemory {
             all.sort_unstable_by_key(|(arrival, _)| *arrival);
             return all.into_iter().map(|(_, id)| id).collect();
         };
-        let list = self.kinds.get(&kind).map(|shelf| shelf.by_arrival);
+        let list = self
+            .kinds
+            .get(&kind)
+            .map(|kind_index| kind_index.by_arrival);
         list.unwrap_or_default().iter(&self.facts).collect()
     }
 
@@ -160,13 +165,13 @@ impl WorkingMemory {
     #[inline(always)]
     pub(crate) fn add_fact(&mut self, fact: Fact) -> FactId {
         let id = self.facts.insert(fact);
-        self.shelve(id);
+        self.add_to_index(id);
         id
     }
 
     #[inline(always)]
     pub(crate) fn remove_fact(&mut self, id: FactId) {
-        self.unshelve(id);
+        self.remove_from_index(id);
         self.detach(id);
         self.facts.free(id);
     }
@@ -177,13 +182,13 @@ impl WorkingMemory {
         let (kind, hash) = (contents.language(), hash as u32);
         let is_other_kind = kind != self.facts[id].kind();
         if is_other_kind {
-            self.unshelve(id);
+            self.remove_from_index(id);
         }
         let fact = &mut self.facts[id];
         let old_hash = std::mem::replace(&mut fact.hash, hash);
         (fact.contents, fact.stamp) = (contents, stamp);
         if is_other_kind {
-            self.shelve(id);
+            self.add_to_index(id);
         } else if hash != old_hash {
             let index = &mut self.kinds.get_mut(&kind).expect("its kind").by_contents;
             index.remove(&old_hash, &mut self.facts, id);
@@ -193,7 +198,7 @@ impl WorkingMemory {
         }
     }
 
-    fn shelve(&mut self, id: FactId) {
+    fn add_to_index(&mut self, id: FactId) {
         let Fact {
             arrival,
             stamp,
@@ -201,20 +206,20 @@ impl WorkingMemory {
             ref contents,
             ..
         } = self.facts[id];
-        let shelf = self
+        let kind_index = self
             .kinds
-            .get_or_insert_with(contents.language(), Shelf::default);
-        shelf.count += 1;
-        shelf
+            .get_or_insert_with(contents.language(), KindIndex::default);
+        kind_index.count += 1;
+        kind_index
             .by_arrival
             .insert_from_back(&mut self.facts, id, |other| other.arrival > arrival);
-        shelf
+        kind_index
             .by_contents
             .at(hash)
             .insert_from_back(&mut self.facts, id, |other| other.stamp > stamp);
     }
 
-    fn unshelve(&mut self, id: FactId) {
+    fn remove_from_index(&mut self, id: FactId) {
         let Fact {
             of_kind,
             alike,
@@ -222,10 +227,12 @@ impl WorkingMemory {
             ref contents,
             ..
         } = self.facts[id];
-        let shelf = self.kinds.get_mut(&contents.language()).expect("its kind");
-        shelf.count -= 1;
-        shelf.by_arrival.close_over(&mut self.facts, of_kind);
-        shelf.by_contents.close_over(&hash, &mut self.facts, alike);
+        let kind_index = self.kinds.get_mut(&contents.language()).expect("its kind");
+        kind_index.count -= 1;
+        kind_index.by_arrival.close_over(&mut self.facts, of_kind);
+        kind_index
+            .by_contents
+            .close_over(&hash, &mut self.facts, alike);
     }
 
     /// The number of a fact, or the one that it had if it is gone.
@@ -258,7 +265,7 @@ impl WorkingMemory {
         let last = self
             .kinds
             .get(&kind)
-            .and_then(|shelf| shelf.by_arrival.last);
+            .and_then(|kind_index| kind_index.by_arrival.last);
         let newest_first = std::iter::successors(last, |&fact| self.facts[fact].of_kind.previous);
         let later = newest_first
             .map(|fact| &self.facts[fact])

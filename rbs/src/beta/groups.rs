@@ -34,7 +34,7 @@ impl Groups {
                 tally: Tally::default(),
                 output: None,
                 is_stale: false,
-                is_shaken: false,
+                has_lost_member: false,
                 is_unfounded: false,
             });
             self.by_owner

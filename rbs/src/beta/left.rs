@@ -18,7 +18,7 @@ const AT_REST: u32 = 16;
 
 /// The tokens that wait at joins and negations, newest first.
 #[derive(Clone, Default)]
-pub(crate) struct Left {
+pub(crate) struct LeftIndex {
     nodes: Table<Waiting>,
     /// The nodes that may have too many recent tokens to rest with.
     crowded: Vec<NodeId>,
@@ -33,7 +33,7 @@ struct Waiting {
     filed: Buckets<u32, InNode>,
 }
 
-impl Left {
+impl LeftIndex {
     pub(crate) fn len(&self) -> usize {
         self.nodes
             .iter()

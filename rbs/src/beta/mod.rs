@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use o3_kernel::store::Table;
 
-use self::left::Left;
+use self::left::LeftIndex;
 use crate::compile::network::{Network, NodeId};
 use crate::instantiation::Found;
 use crate::items::{EntryId, Hold, Partial, Token, TokenId};
@@ -19,7 +19,7 @@ use crate::pool::Pool;
 #[derive(Clone, Default)]
 pub(crate) struct BetaMemory {
     pub(crate) tokens: Pool<Token>,
-    pub(crate) left: Left,
+    pub(crate) left: LeftIndex,
     /// The entries of the partial matches that are on their way through the network, innermost last.
     pub(crate) path: Vec<EntryId>,
     /// The one token of each node that is first in a rule.
@@ -56,7 +56,7 @@ impl BetaMemory {
 
     /// Puts the entries of a partial match on the path, and answers the length that this had.
     #[inline]
-    pub(crate) fn tread(
+    pub(crate) fn push_path(
         &mut self,
         Partial {
             mut parent,
@@ -97,10 +97,10 @@ impl BetaMemory {
         })
     }
 
-    pub(crate) fn count_refutation(&mut self, refuter: TokenId, owner: NodeId, change: i32) {
+    pub(crate) fn count_ncc_result(&mut self, refuter: TokenId, owner: NodeId, change: i32) {
         let owner = self.ancestor_at(refuter, owner);
         let token = &mut self.tokens[owner];
-        if let Hold::Refutations(count) = &mut token.hold {
+        if let Hold::NccResults(count) = &mut token.hold {
             *count = count.wrapping_add_signed(change);
             if token.is_passing != (*count == 0) {
                 self.recounted.push(owner);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use o3_kernel::{Result, Symbol};
 use smallvec::SmallVec;
 
-use super::join_tests::Fit;
+use super::join_tests::JoinTests;
 use super::network::{Alpha, AlphaId, Branch, Compiled, Kind, Network, Node, NodeId, RuleId};
 use super::plan::{AlphaKey, Blocker, Gate, Place, Plan, Plans, Probe, Step, Takes};
 use crate::rule::Definition;
@@ -48,7 +48,7 @@ impl Network {
                 .map(|(_, plan)| builder.listing(plan, Kind::Terminal(rule, 0)))
                 .collect(),
             false if definition.is_eager => {
-                let start = builder.growth.shoots.len();
+                let start = builder.growth.first_new_nodes.len();
                 let branch =
                     |(index, plan)| builder.eager_branch(plan, Kind::Terminal(rule, index), start);
                 plans.map(branch).collect()
@@ -92,7 +92,7 @@ pub(crate) struct Growth {
     /// Old alphas whose entries must hold more.
     pub(crate) widened: Vec<AlphaId>,
     /// The new nodes that have no new node before them.
-    pub(crate) shoots: Vec<NodeId>,
+    pub(crate) first_new_nodes: Vec<NodeId>,
 }
 
 struct Builder<'a> {
@@ -130,16 +130,16 @@ impl Builder<'_> {
         }
     }
 
-    /// Conclusions rest on the tokens that wait at the node after the logical steps. The branch's shoots
+    /// Conclusions rest on the tokens that wait at the node after the logical steps. The branch's first new nodes
     /// go to `start`, so that a rule's first branch is primed first.
     fn eager_branch(&mut self, plan: Plan, terminal: Kind, start: usize) -> Branch {
         self.growth.since.get_or_insert(self.network.clock);
-        let (mut path, before) = (Vec::new(), self.growth.shoots.len());
+        let (mut path, before) = (Vec::new(), self.growth.first_new_nodes.len());
         for step in plan.steps {
             path.push(self.shared(path.last().copied(), step));
         }
         let terminal = self.successor(path.last().copied(), terminal);
-        self.growth.shoots[start..].rotate_left(before - start);
+        self.growth.first_new_nodes[start..].rotate_left(before - start);
         Branch {
             terminal,
             support: plan
@@ -169,7 +169,8 @@ impl Builder<'_> {
             parent,
             Kind::Gate(alpha, keys[0].clone(), gate.clone(), Some(feed)),
         );
-        self.network.nodes[node].fit = Fit::new(keys[0], &self.network.alphas[alpha].columns, &[]);
+        self.network.nodes[node].join_tests =
+            JoinTests::new(keys[0], &self.network.alphas[alpha].columns, &[]);
         self.network.alphas[alpha].readers.push(node);
         node
     }
@@ -210,7 +211,7 @@ impl Builder<'_> {
 
     fn attach(&mut self, parent: Option<NodeId>, node: NodeId) {
         if parent.is_none_or(|parent| Some(self.network.nodes[parent].born) <= self.growth.since) {
-            self.growth.shoots.push(node);
+            self.growth.first_new_nodes.push(node);
         }
         if let Some(parent) = parent {
             // A gate comes second, so that it usually finds its blockers there already.
@@ -223,7 +224,7 @@ impl Builder<'_> {
     fn step(&mut self, parent: Option<NodeId>, step: &Step) -> NodeId {
         let node = match step {
             Step::Join(probe) => return self.reader(parent, probe, Kind::Join),
-            Step::Absent(probe) => return self.reader(parent, probe, Kind::Absent),
+            Step::Not(probe) => return self.reader(parent, probe, Kind::Not),
             Step::Gate(Blocker::Pattern(probe), gate) => {
                 return self.reader(parent, probe, |alpha, left| {
                     Kind::Gate(alpha, left, gate.clone(), None)
@@ -234,29 +235,29 @@ impl Builder<'_> {
             }
             Step::Filter(tests) => {
                 let node = self.node(parent, Kind::Filter);
-                self.network.nodes[node].fit.tests.clone_from(tests);
+                self.network.nodes[node].join_tests.tests.clone_from(tests);
                 node
             }
             Step::Test(test) => self.node(parent, Kind::Test(test.clone())),
             Step::Support => self.node(parent, Kind::Support),
-            Step::Unless(steps) => {
-                let node = self.node(parent, Kind::Unless);
+            Step::Ncc(steps) => {
+                let node = self.node(parent, Kind::Ncc);
                 self.is_negated ^= true;
-                self.inner(node, steps, Kind::Refute(node));
+                self.inner(node, steps, Kind::NccPartner(node));
                 self.is_negated ^= true;
-                let is_negation = |step: &Step| matches!(step, Step::Absent(_) | Step::Unless(_));
+                let is_negation = |step: &Step| matches!(step, Step::Not(_) | Step::Ncc(_));
                 self.network.nodes[node].has_seekers = steps.iter().any(is_negation);
                 self.network.nodes[node].is_plain_exists = match &steps[..] {
-                    [Step::Absent(_)] => true,
-                    [Step::Unless(inner)] => inner
+                    [Step::Not(_)] => true,
+                    [Step::Ncc(inner)] => inner
                         .iter()
                         .all(|step| matches!(step, Step::Join(_) | Step::Test(_))),
                     _ => false,
                 };
                 node
             }
-            Step::Gather(gathering, branches) => {
-                let node = self.node(parent, Kind::Gather(gathering.clone()));
+            Step::Aggregate(aggregation, branches) => {
+                let node = self.node(parent, Kind::Aggregate(aggregation.clone()));
                 for (steps, places) in branches {
                     self.inner(node, steps, Kind::Contribute(node, places.clone()));
                 }
@@ -291,7 +292,7 @@ impl Builder<'_> {
     ) -> NodeId {
         let alpha = self.alpha(&probe.alpha);
         let node = self.node(parent, kind(alpha, probe.left.clone()));
-        self.network.nodes[node].fit = Fit::new(
+        self.network.nodes[node].join_tests = JoinTests::new(
             &probe.left,
             &self.network.alphas[alpha].columns,
             &probe.filters,
@@ -302,11 +303,11 @@ impl Builder<'_> {
 
     fn node(&mut self, parent: Option<NodeId>, kind: Kind) -> NodeId {
         let node = Node {
-            is_seeking: self.is_negated && matches!(kind, Kind::Absent(..) | Kind::Unless),
+            is_seeking: self.is_negated && matches!(kind, Kind::Not(..) | Kind::Ncc),
             kind,
             parent,
             successors: Default::default(),
-            fit: Fit::default(),
+            join_tests: JoinTests::default(),
             inner: Vec::new(),
             has_seekers: false,
             is_plain_exists: false,

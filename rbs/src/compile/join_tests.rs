@@ -18,7 +18,7 @@ pub(crate) struct Link {
 
 /// What a token and an entry must pass.
 #[derive(Clone, Default)]
-pub(crate) struct Fit {
+pub(crate) struct JoinTests {
     pub(crate) links: Vec<Link>,
     pub(crate) tests: Vec<Invocation>,
     /// How many of the tests the links stand for.
@@ -26,7 +26,7 @@ pub(crate) struct Fit {
     pub(crate) has_alternatives: bool,
 }
 
-impl Fit {
+impl JoinTests {
     pub(crate) fn new(key: &[Place], columns: &[usize], tests: &[Invocation]) -> Self {
         let same = |(&place, &column): (_, &usize)| Link {
             place,
@@ -49,7 +49,7 @@ impl Fit {
     }
 }
 
-impl Fit {
+impl JoinTests {
     /// `None` if the links fail, and else how many of the tests need not be run. If a link cannot be told, its
     /// test will say why, so all are run.
     #[inline(always)]

@@ -6,9 +6,9 @@ use o3_kernel::store::{HASHER, Map, mix};
 use o3_kernel::{LanguageId, ObjectId, Result, Symbol, Value};
 use smallvec::SmallVec;
 
-use super::join_tests::Fit;
+use super::join_tests::JoinTests;
 use super::key::hash_key;
-use super::plan::{AlphaKey, Gate, Gathering, Invocation, Place, Scope, Step};
+use super::plan::{Aggregation, AlphaKey, Gate, Invocation, Place, Scope, Step};
 use super::shape::{Shape, Source};
 use crate::pool::{Id, Pool};
 use crate::rule::Definition;
@@ -33,8 +33,8 @@ pub(crate) struct Network {
     pub(crate) shared_nodes: Map<Arc<(Option<NodeId>, Step)>, NodeId>,
     /// For each kind, the sets of places that its patterns compare with constants. A fact is hashed once
     /// for each set, and meets only the alphas whose constants it has.
-    pub(crate) sieves: Map<LanguageId, Vec<Sieve>>,
-    pub(crate) sieves_of_all: Vec<Sieve>,
+    pub(crate) discriminators: Map<LanguageId, Vec<Discriminator>>,
+    pub(crate) discriminators_of_all: Vec<Discriminator>,
     pub(crate) by_constants: Map<Constants, SmallVec<[AlphaId; 4]>>,
     /// Counts what has been added, to order it by age.
     pub(crate) clock: u64,
@@ -55,7 +55,7 @@ impl std::hash::Hash for Constants {
 }
 
 #[derive(Clone, PartialEq)]
-pub(crate) struct Sieve {
+pub(crate) struct Discriminator {
     pub(crate) sources: Vec<Source>,
     /// Stands for the kind and the sources in a hash.
     pub(crate) seed: u64,
@@ -76,7 +76,7 @@ pub(crate) struct Node {
     pub(crate) kind: Kind,
     pub(crate) parent: Option<NodeId>,
     pub(crate) successors: Nodes,
-    pub(crate) fit: Fit,
+    pub(crate) join_tests: JoinTests,
     /// The first nodes of the conditions inside a negation or aggregate.
     pub(crate) inner: Vec<NodeId>,
     /// Whether it is a negation inside an odd number of others, so that what blocks it helps a match.
@@ -99,12 +99,12 @@ pub(crate) struct Node {
 #[repr(u8)]
 pub(crate) enum Kind {
     Join(AlphaId, Vec<Place>),
-    Absent(AlphaId, Vec<Place>),
+    Not(AlphaId, Vec<Place>),
     Test(Invocation),
-    /// Passes a token while no token has reached the `Refute` at the end of its inner nodes.
-    Unless,
-    Refute(NodeId),
-    Gather(Gathering),
+    /// Passes a token while no token has reached the `NccPartner` at the end of its inner nodes.
+    Ncc,
+    NccPartner(NodeId),
+    Aggregate(Aggregation),
     Contribute(NodeId, Vec<Place>),
     /// Tests at the start of an eager rule or gate.
     Filter,
@@ -220,13 +220,13 @@ impl Network {
     /// Lets the facts that may fit an alpha find it.
     pub(crate) fn file_alpha(&mut self, alpha: AlphaId, shape: &Shape) {
         for kind in shape.filed_under() {
-            let (sieve, constants) = Sieve::of(kind, shape);
-            let sieves = match kind {
-                Some(kind) => self.sieves.get_or_insert_with(kind, Vec::new),
-                None => &mut self.sieves_of_all,
+            let (discriminator, constants) = Discriminator::of(kind, shape);
+            let discriminators = match kind {
+                Some(kind) => self.discriminators.get_or_insert_with(kind, Vec::new),
+                None => &mut self.discriminators_of_all,
             };
-            if !sieves.contains(&sieve) {
-                sieves.push(sieve);
+            if !discriminators.contains(&discriminator) {
+                discriminators.push(discriminator);
             }
             self.by_constants
                 .get_or_insert_with(constants, SmallVec::new)
@@ -260,8 +260,7 @@ impl Network {
             if let Some(key) = &node.shared_as {
                 self.shared_nodes.remove(key);
             }
-            if let Kind::Join(alpha, _) | Kind::Absent(alpha, _) | Kind::Gate(alpha, ..) = node.kind
-            {
+            if let Kind::Join(alpha, _) | Kind::Not(alpha, _) | Kind::Gate(alpha, ..) = node.kind {
                 remove_last(&mut self.alphas[alpha].readers, id);
                 let is_fed = matches!(node.kind, Kind::Gate(.., Some(_)));
                 unread.extend((self.alphas[alpha].readers.is_empty() && !is_fed).then_some(alpha));
@@ -276,7 +275,7 @@ impl Network {
         let key = self.alphas.remove(id).key;
         self.shared_alphas.remove(&key);
         for kind in key.shape.filed_under() {
-            let constants = Sieve::of(kind, &key.shape).1;
+            let constants = Discriminator::of(kind, &key.shape).1;
             if let Some(alphas) = self.by_constants.get_mut(&constants) {
                 alphas.retain(|alpha| *alpha != id);
                 if alphas.is_empty() {
@@ -308,8 +307,8 @@ impl Alpha {
     }
 }
 
-impl Sieve {
-    /// The sieve that facts of `kind` pass on their way to `shape`, and the hash of those that may fit.
+impl Discriminator {
+    /// The discriminator that facts of `kind` pass on their way to `shape`, and the hash of those that may fit.
     fn of(kind: Option<LanguageId>, shape: &Shape) -> (Self, Constants) {
         let mut constants: Vec<_> = shape.constants().collect();
         constants.sort_by_cached_key(|(source, _)| HASHER.hash_one(source));

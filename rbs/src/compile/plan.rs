@@ -27,12 +27,12 @@ pub(crate) struct Place {
 pub(crate) enum Step {
     Join(Probe),
     /// The negation of one pattern.
-    Absent(Probe),
+    Not(Probe),
     Test(Invocation),
     /// The negation of anything else.
-    Unless(Vec<Step>),
+    Ncc(Vec<Step>),
     /// Each branch ends in the places of the group's key and then of the operand.
-    Gather(Gathering, Vec<(Vec<Step>, Vec<Place>)>),
+    Aggregate(Aggregation, Vec<(Vec<Step>, Vec<Place>)>),
     Support,
     /// In an eager rule, tests that come before any pattern.
     Filter(Vec<Invocation>),
@@ -83,7 +83,7 @@ pub(crate) struct Invocation {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Gathering {
+pub(crate) struct Aggregation {
     pub(crate) fold: Fold,
     pub(crate) keys: usize,
 }
@@ -253,9 +253,9 @@ impl Planner<'_> {
             Basic::Not(inner) => match inner[..] {
                 [Basic::Pattern(pattern)] => {
                     scope.specificity += pattern.fields.len();
-                    Step::Absent(self.probe(&mut scope.clone(), pattern, false)?)
+                    Step::Not(self.probe(&mut scope.clone(), pattern, false)?)
                 }
-                _ => Step::Unless(self.steps(&mut scope.clone(), inner)?),
+                _ => Step::Ncc(self.steps(&mut scope.clone(), inner)?),
             },
             Basic::Aggregate(summary, inner) => self.gather(scope, summary, inner)?,
         })
@@ -349,7 +349,7 @@ impl Planner<'_> {
                 .zip(0..),
         );
         let (fold, keys) = (summary.fold.clone(), summary.keys.len());
-        Ok(Step::Gather(Gathering { fold, keys }, inner))
+        Ok(Step::Aggregate(Aggregation { fold, keys }, inner))
     }
 }
 
@@ -363,7 +363,7 @@ pub(crate) fn constant_keys(env: &Env, rule: &Definition) -> Result<Vec<(Languag
         .into_iter()
         .flat_map(|plan| plan.steps);
     let keys = steps.filter_map(|step| match step {
-        Step::Join(probe) | Step::Absent(probe) => {
+        Step::Join(probe) | Step::Not(probe) => {
             Some((*probe.alpha.shape.kinds.first()?, probe.alpha.shape.key()))
         }
         _ => None,

@@ -97,7 +97,7 @@ impl RuleSystem {
 impl Kind {
     fn alpha(&self) -> Option<AlphaId> {
         match self {
-            Self::Join(alpha, _) | Self::Absent(alpha, _) | Self::Gate(alpha, _, _, None) => {
+            Self::Join(alpha, _) | Self::Not(alpha, _) | Self::Gate(alpha, _, _, None) => {
                 Some(*alpha)
             }
             _ => None,
@@ -108,8 +108,8 @@ impl Kind {
         match self {
             Self::Join(..) => "join",
             Self::Gate(_, _, gate, _) if gate.is_exists => "exists",
-            Self::Absent(..) | Self::Gate(..) | Self::Unless => "not",
-            Self::Gather(_) => "aggregate",
+            Self::Not(..) | Self::Gate(..) | Self::Ncc => "not",
+            Self::Aggregate(_) => "aggregate",
             Self::Support => "support",
             Self::Terminal(..) => "matches",
             _ => "test",

@@ -50,7 +50,7 @@ impl Rete<'_> {
 
     /// Works out the priorities of what is on the agenda again.
     pub(crate) fn reprioritise(&mut self) {
-        for token in self.memory.agenda.take_agenda(&self.memory.beta.tokens) {
+        for token in self.memory.agenda.take_all(&self.memory.beta.tokens) {
             self.prioritise(token);
             self.memory.enqueue(self.network, token);
         }
@@ -72,7 +72,7 @@ impl Memory {
         self.beta.tokens[token].hash = self.agenda.activations;
         // CLIPS draws a number for each activation, which shifts those that a program draws.
         if self.agenda.strategy != Strategy::Random {
-            self.agenda.dice.skip();
+            self.agenda.random.skip();
         }
         match self.agenda.strategy {
             Strategy::Depth | Strategy::Breadth => {
@@ -203,7 +203,7 @@ impl Memory {
         }
         self.agenda.strategy = strategy;
         self.agenda
-            .take_agenda(&self.beta.tokens)
+            .take_all(&self.beta.tokens)
             .into_iter()
             .for_each(|token| self.enqueue(network, token));
     }
@@ -247,7 +247,7 @@ impl Memory {
             }
             Strategy::Simplicity => rank.push(specificity),
             Strategy::Complexity => rank.push(-specificity),
-            Strategy::Random => rank.push(self.agenda.dice.roll().into()),
+            Strategy::Random => rank.push(self.agenda.random.roll().into()),
         }
         let now = self.tick();
         rank.push(match self.agenda.strategy {

@@ -10,7 +10,7 @@ use super::memory::Memory;
 use super::witness::Ground;
 use crate::beta::groups::Groups;
 use crate::compile::network::{Kind, NodeId};
-use crate::compile::plan::{Gathering, Place};
+use crate::compile::plan::{Aggregation, Place};
 use crate::compile::shape::Tuple;
 use crate::items::{Entry, EntryId, GroupId, Hold, Origin, Partial, TokenId};
 use crate::rule::blame;
@@ -18,7 +18,7 @@ use crate::rule::form::Fold;
 use crate::rule::tally::Tally;
 
 impl Memory {
-    pub(crate) fn enrol(
+    pub(crate) fn add_member(
         &mut self,
         network: &crate::compile::network::Network,
         token: TokenId,
@@ -33,7 +33,7 @@ impl Memory {
             .insert_from_back(&mut self.beta.tokens, token, |other| other.born > born);
     }
 
-    pub(crate) fn disenrol(
+    pub(crate) fn remove_member(
         &mut self,
         network: &crate::compile::network::Network,
         token: TokenId,
@@ -54,17 +54,18 @@ impl Memory {
         places: &[Place],
         is_added: bool,
     ) {
-        let gathering = gathering_at(network, self.beta.tokens[self.groups.all[group].owner].node);
+        let aggregation =
+            aggregation_at(network, self.beta.tokens[self.groups.all[group].owner].node);
         let operand = places
-            .get(gathering.keys)
+            .get(aggregation.keys)
             .map(|&place| self.value(Partial::of(token), place).clone());
         self.groups.all[group]
             .tally
-            .count(&gathering.fold, operand, is_added);
+            .count(&aggregation.fold, operand, is_added);
     }
 
     /// Makes the entry that is the result of a group.
-    pub(crate) fn put_out(&mut self, group: GroupId, result: Value, stamp: u64) -> EntryId {
+    pub(crate) fn set_output(&mut self, group: GroupId, result: Value, stamp: u64) -> EntryId {
         let mut values = self.groups.all[group].key.clone();
         values.push(result);
         let entry = self
@@ -94,8 +95,8 @@ impl Memory {
 
 impl Rete<'_> {
     /// Without keys there is one group, even while it is empty.
-    pub(crate) fn open_groups(&mut self, owner: TokenId, gathering: &Gathering) {
-        if gathering.keys == 0 {
+    pub(crate) fn open_groups(&mut self, owner: TokenId, aggregation: &Aggregation) {
+        if aggregation.keys == 0 {
             let born = self.memory.tick();
             let group = self.memory.groups.find_or_open(owner, Tuple::new(), born);
             self.memory.groups.touch(group);
@@ -119,7 +120,7 @@ impl Rete<'_> {
         let memory = &mut *self.memory;
         let key = memory.values(
             Partial::of(token),
-            &places[..gathering_at(self.network, owner).keys],
+            &places[..aggregation_at(self.network, owner).keys],
         );
         let id = memory.groups.find_or_open(
             memory.beta.ancestor_at(token, owner),
@@ -127,7 +128,7 @@ impl Rete<'_> {
             memory.beta.tokens[token].born,
         );
         memory.groups.touch(id);
-        memory.enrol(self.network, token, id, places);
+        memory.add_member(self.network, token, id, places);
     }
 
     pub(crate) fn withdraw(&mut self, token: TokenId, places: &[Place]) {
@@ -135,7 +136,7 @@ impl Rete<'_> {
             let memory = &mut **self.memory;
             let group = &memory.groups.all[id];
             let is_extreme = matches!(
-                gathering_at(self.network, memory.beta.tokens[group.owner].node).fold,
+                aggregation_at(self.network, memory.beta.tokens[group.owner].node).fold,
                 Fold::Min | Fold::Max
             );
             let result = group
@@ -144,9 +145,10 @@ impl Rete<'_> {
             let operand = places
                 .last()
                 .map(|&place| memory.value(Partial::of(token), place));
-            let is_shaken = memory.support.has_supports() && (!is_extreme || operand == result);
-            memory.groups.touch(id).is_shaken |= is_shaken;
-            self.memory.disenrol(self.network, token, id, places);
+            let has_lost_member =
+                memory.support.has_supports() && (!is_extreme || operand == result);
+            memory.groups.touch(id).has_lost_member |= has_lost_member;
+            self.memory.remove_member(self.network, token, id, places);
         }
     }
 
@@ -222,25 +224,25 @@ impl Rete<'_> {
         };
         let (network, owner, old) = (self.network, group.owner, group.output);
         let node = self.memory.beta.tokens[owner].node;
-        let gathering = gathering_at(network, node);
-        if group.tally.size == 0 && gathering.keys > 0 {
+        let aggregation = aggregation_at(network, node);
+        if group.tally.size == 0 && aggregation.keys > 0 {
             return self.close(id);
         }
         let group = &mut self.memory.groups.all[id];
-        let shaken = group.members.first.filter(|_| group.is_shaken);
-        (group.is_stale, group.is_shaken, group.is_unfounded) = (false, false, false);
-        let result = self.result(id, gathering).unwrap_or_else(|error| {
+        let lost_witness = group.members.first.filter(|_| group.has_lost_member);
+        (group.is_stale, group.has_lost_member, group.is_unfounded) = (false, false, false);
+        let result = self.result(id, aggregation).unwrap_or_else(|error| {
             self.memory
                 .note_fault(blame(error, &network.nodes[node].rule, Vec::new()));
             None
         });
         if old.and_then(|old| self.memory.alpha.entries[old].values.last()) == result.as_ref() {
-            return self.memory.support.shaken.extend(shaken);
+            return self.memory.support.lost_witness.extend(lost_witness);
         }
         old.into_iter().for_each(|entry| self.remove_entry(entry));
         self.memory.groups.all[id].output = None;
         let stamp = self.memory.tick();
-        let entry = result.map(|result| self.memory.put_out(id, result, stamp));
+        let entry = result.map(|result| self.memory.set_output(id, result, stamp));
         if entry.is_some() {
             self.emit(
                 &network.nodes[node],
@@ -262,11 +264,11 @@ impl Rete<'_> {
     pub(crate) fn is_result_of(&mut self, id: GroupId, members: &[TokenId]) -> bool {
         let (memory, mut tally) = (&self.memory, Tally::default());
         let group = &memory.groups.all[id];
-        let gathering = gathering_at(self.network, memory.beta.tokens[group.owner].node);
+        let aggregation = aggregation_at(self.network, memory.beta.tokens[group.owner].node);
         let operands = members.iter().map(|&member| {
             match &self.network.nodes[memory.beta.tokens[member].node].kind {
                 Kind::Contribute(_, places) => places
-                    .get(gathering.keys)
+                    .get(aggregation.keys)
                     .map(|&place| memory.value(Partial::of(member), place).clone()),
                 _ => None,
             }
@@ -274,18 +276,18 @@ impl Rete<'_> {
         let operands = Vec::from_iter(operands);
         operands
             .iter()
-            .for_each(|operand| tally.count(&gathering.fold, operand.clone(), true));
-        let result = tally.result(self.env, &gathering.fold, || {
+            .for_each(|operand| tally.count(&aggregation.fold, operand.clone(), true));
+        let result = tally.result(self.env, &aggregation.fold, || {
             operands.into_iter().flatten().collect()
         });
         let held = group
             .output
             .and_then(|entry| memory.alpha.entries[entry].values.last());
-        (gathering.keys == 0 || !members.is_empty())
+        (aggregation.keys == 0 || !members.is_empty())
             && result.is_ok_and(|result| result.as_ref() == held)
     }
 
-    fn result(&mut self, id: GroupId, gathering: &Gathering) -> Result<Option<Value>> {
+    fn result(&mut self, id: GroupId, aggregation: &Aggregation) -> Result<Option<Value>> {
         let mut tally = std::mem::take(&mut self.memory.groups.all[id].tally);
         let (network, memory) = (self.network, &*self.memory);
         let operand = |token| match &network.nodes[memory.beta.tokens[token].node].kind {
@@ -299,15 +301,15 @@ impl Rete<'_> {
                 .filter_map(operand)
                 .collect()
         };
-        let result = tally.result(self.env, &gathering.fold, operands);
+        let result = tally.result(self.env, &aggregation.fold, operands);
         self.memory.groups.all[id].tally = tally;
         result
     }
 }
 
-fn gathering_at(network: &crate::compile::network::Network, node: NodeId) -> &Gathering {
+fn aggregation_at(network: &crate::compile::network::Network, node: NodeId) -> &Aggregation {
     match &network.nodes[node].kind {
-        Kind::Gather(gathering) => gathering,
+        Kind::Aggregate(aggregation) => aggregation,
         _ => unreachable!("only an aggregate owns groups"),
     }
 }

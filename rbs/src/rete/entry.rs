@@ -57,7 +57,7 @@ impl Rete<'_> {
         let entry = self
             .memory
             .store_entry(self.network, Origin::Fact(fact, alpha), alpha, values);
-        self.announce(alpha, entry);
+        self.right_activate(alpha, entry);
     }
 
     /// Works out how a fact fits the alphas now, and replaces the entries that are not among those.

@@ -38,7 +38,7 @@ impl Rete<'_> {
 
     /// Takes in an object that this world has just made, and that is equal to no fact.
     #[inline]
-    pub(crate) fn welcome(
+    pub(crate) fn add_made(
         &mut self,
         object: ObjectId,
         contents: Contents,

@@ -74,7 +74,7 @@ impl Memory {
         self.actions.frames.push(Frame {
             maker,
             is_eager: rule.definition.is_eager,
-            is_barren: false,
+            drops_asserts: false,
             support: firing
                 .support
                 .and_then(|node| self.beta.support_token(token, node)),

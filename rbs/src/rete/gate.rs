@@ -1,7 +1,7 @@
 //! Gates: the negations and `exists` of eager rules.
 //!
-//! A gate swings as soon as a token gains its first blocker or loses its last, even if the same change
-//! will swing it back. Programs see that in the order of their agenda, and in rules that fire again.
+//! A gate opens or shuts as soon as a token gains its first blocker or loses its last, even if the same change
+//! will undo that. Programs see that in the order of their agenda, and in rules that fire again.
 
 use super::Rete;
 use super::memory::Memory;
@@ -13,7 +13,7 @@ use crate::items::{EntryId, FactId, Hold, Origin, Partial, TokenId};
 impl Rete<'_> {
     /// Deals with a new token, which is on the path.
     #[inline(always)]
-    pub(crate) fn reach_gate(
+    pub(crate) fn left_activate_gate(
         &mut self,
         node: &Node,
         gate: &Gate,
@@ -57,19 +57,19 @@ impl Rete<'_> {
             }
         }
         if gate.is_exists || !self.memory.is_dying(Partial::of(token)) {
-            self.swing(node, gate, token);
+            self.update_gate(node, gate, token);
         }
     }
 
     /// Makes a token pass or not, as it has a blocker or none.
     #[inline]
-    pub(crate) fn swing(&mut self, node: &Node, gate: &Gate, token: TokenId) {
+    pub(crate) fn update_gate(&mut self, node: &Node, gate: &Gate, token: TokenId) {
         let held = &self.memory.beta.tokens[token];
         let is_open = matches!(held.hold, Hold::Nothing) != gate.is_exists;
         if is_open != held.is_passing
             && (!is_open
                 || gate.tests.is_empty()
-                || self.treading(Partial::of(token), |rete| rete.passes(node, &gate.tests)))
+                || self.with_path(Partial::of(token), |rete| rete.passes(node, &gate.tests)))
         {
             self.set_passing(token, is_open);
         }
@@ -86,8 +86,8 @@ impl Rete<'_> {
         let token = memory.new_token(node, partial, Hold::Feeding(entry));
         memory.store_entry(self.network, Origin::Feeder(token), alpha, values);
         match self.network.nodes[node].is_stack_due() {
-            true => o3_kernel::with_stack(|| self.announce(alpha, entry)),
-            false => self.announce(alpha, entry),
+            true => o3_kernel::with_stack(|| self.right_activate(alpha, entry)),
+            false => self.right_activate(alpha, entry),
         }
     }
 }

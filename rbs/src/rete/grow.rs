@@ -112,7 +112,7 @@ impl Rete<'_> {
         let Growth {
             alphas,
             widened,
-            shoots,
+            first_new_nodes,
             since,
         } = std::mem::take(growth);
         let (eager, lazy): (Vec<_>, Vec<_>) = alphas
@@ -127,12 +127,12 @@ impl Rete<'_> {
                 }
             }
         }
-        for node in shoots.into_iter().rev() {
+        for node in first_new_nodes.into_iter().rev() {
             for partial in self
                 .inputs_beside(node, since)
                 .unwrap_or_else(|| self.inputs_of(node))
             {
-                self.arrive(node, partial);
+                self.left_activate_from(node, partial);
             }
         }
         self.replay(&eager);
@@ -341,7 +341,7 @@ impl Rete<'_> {
                 Kind::Join(alpha, key) => {
                     outputs.extend(self.partners(token, key, *alpha).map(with))
                 }
-                Kind::Gather(_) => outputs.extend(self.results_of(token).map(with)),
+                Kind::Aggregate(_) => outputs.extend(self.results_of(token).map(with)),
                 _ if self.memory.beta.tokens[token].is_passing => outputs.push(Partial::of(token)),
                 _ => {}
             }

@@ -7,7 +7,7 @@ use o3_kernel::{Value, Work};
 
 use super::Rete;
 use super::memory::Memory;
-use crate::compile::join_tests::{Fit, Link};
+use crate::compile::join_tests::{JoinTests, Link};
 use crate::compile::network::{Node, NodeId};
 use crate::compile::plan::{Invocation, Place};
 use crate::items::{EntryId, Hold, Partial, Token, TokenId};
@@ -32,7 +32,7 @@ impl Memory {
     #[inline(always)]
     fn scan_entries(
         &self,
-        fit: &Fit,
+        fit: &JoinTests,
         may_choose: bool,
         ours: &[&Value],
         first: EntryId,
@@ -55,7 +55,12 @@ impl Memory {
     }
 
     #[inline(always)]
-    fn scan_from_path(&self, fit: &Fit, first: EntryId, tried: &mut u64) -> Candidate<EntryId> {
+    fn scan_from_path(
+        &self,
+        fit: &JoinTests,
+        first: EntryId,
+        tried: &mut u64,
+    ) -> Candidate<EntryId> {
         match &fit.links[..] {
             [] => Some((first, fit.linked)),
             [a] => self.scan_entries(fit, false, &[self.on_path(a.place)], first, tried),
@@ -73,7 +78,7 @@ impl Memory {
     #[inline(never)]
     fn scan_with_many_links(
         &self,
-        fit: &Fit,
+        fit: &JoinTests,
         first: EntryId,
         tried: &mut u64,
     ) -> Candidate<EntryId> {
@@ -123,7 +128,10 @@ impl Memory {
             }
             *tried += 1;
             let ours = |_, link: &Link| self.value(Partial { parent, entry: own }, link.place);
-            if let Some(done) = node.fit.judge(&node.fit.links, true, ours, &entry.values) {
+            if let Some(done) =
+                node.join_tests
+                    .judge(&node.join_tests.links, true, ours, &entry.values)
+            {
                 return Some((token, done));
             }
         }
@@ -131,7 +139,7 @@ impl Memory {
 
     /// Whether a token and an entry with the same hash really have the same key, at a node without tests.
     pub(crate) fn agrees(&self, node: &Node, token: TokenId, entry: EntryId, key: usize) -> bool {
-        let mut links = node.fit.links.iter().take(key);
+        let mut links = node.join_tests.links.iter().take(key);
         links.all(|link| {
             *self.value(Partial::of(token), link.place)
                 == self.alpha.entries[entry].values[link.column as usize]
@@ -151,10 +159,12 @@ impl Rete<'_> {
     ) -> Option<EntryId> {
         loop {
             let mut tried = 0;
-            let found = self.memory.scan_from_path(&node.fit, next?, &mut tried);
+            let found = self
+                .memory
+                .scan_from_path(&node.join_tests, next?, &mut tried);
             let (entry, done) = self.may_work(node, tried).then_some(found)??;
             if !doomed(self.memory, entry)
-                && (done == node.fit.tests.len() || self.passes_with(node, done, entry))
+                && (done == node.join_tests.tests.len() || self.passes_with(node, done, entry))
             {
                 return Some(entry);
             }
@@ -172,7 +182,7 @@ impl Rete<'_> {
         doomed: impl Fn(&Memory, EntryId) -> bool,
     ) -> Option<EntryId> {
         next?;
-        self.treading(Partial::of(token), |rete| {
+        self.with_path(Partial::of(token), |rete| {
             rete.next_entry(node, next, doomed)
         })
     }
@@ -189,8 +199,8 @@ impl Rete<'_> {
             let mut tried = 0;
             let found = self.memory.scan_tokens(node, entry, after, &mut tried);
             let (token, done) = self.may_work(node.1, tried).then_some(found)??;
-            if done == node.1.fit.tests.len()
-                || self.treading(Partial::of(token), |rete| {
+            if done == node.1.join_tests.tests.len()
+                || self.with_path(Partial::of(token), |rete| {
                     rete.passes_with(node.1, done, entry)
                 })
             {
@@ -202,8 +212,12 @@ impl Rete<'_> {
 
     /// Does `work` with a partial match on the path.
     #[inline(always)]
-    pub(crate) fn treading<T>(&mut self, partial: Partial, work: impl FnOnce(&mut Self) -> T) -> T {
-        let start = self.memory.beta.tread(partial);
+    pub(crate) fn with_path<T>(
+        &mut self,
+        partial: Partial,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let start = self.memory.beta.push_path(partial);
         let result = work(self);
         self.memory.beta.path.truncate(start);
         result
@@ -212,7 +226,7 @@ impl Rete<'_> {
     #[inline(always)]
     fn passes_with(&mut self, node: &Node, done: usize, entry: EntryId) -> bool {
         self.memory.beta.path.push(entry);
-        let passes = self.passes(node, &node.fit.tests[done..]);
+        let passes = self.passes(node, &node.join_tests.tests[done..]);
         self.memory.beta.path.pop();
         passes
     }

@@ -196,7 +196,7 @@ impl Memory {
         self.doomed.is_empty()
             && self.support.doubtful.is_empty()
             && self.support.unsupported.is_empty()
-            && self.support.shaken.is_empty()
+            && self.support.lost_witness.is_empty()
             && !self.faults.is_pending()
     }
 

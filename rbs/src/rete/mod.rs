@@ -10,7 +10,7 @@
 //!   lie on the *path*, where a join finds a value without following any link.
 //!
 //! An *eager* rule is matched as CLIPS matches: its tests are run once, its negations are *gates* that
-//! swing at each step of a change, and a fact's entries are all replaced when the fact is revised.
+//! open and shut at each step of a change, and a fact's entries are all replaced when the fact is revised.
 //!
 //! The order of everything is fixed, and is that of CLIPS: alphas and successors are visited newest
 //! first, entries oldest first, and tokens newest first.

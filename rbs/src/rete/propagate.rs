@@ -17,18 +17,18 @@ impl Rete<'_> {
     /// Newer nodes are told first. Of two nodes of a rule that read the same alpha, the later one thus
     /// sees the entry before the earlier one sends a token that would meet it again.
     #[inline(always)]
-    pub(crate) fn announce(&mut self, alpha: AlphaId, entry: EntryId) {
+    pub(crate) fn right_activate(&mut self, alpha: AlphaId, entry: EntryId) {
         let (network, hash) = (self.network, self.memory.alpha.entries[entry].hash);
         for &id in network.alphas[alpha].readers.iter().rev() {
             let BetaMemory { left, tokens, .. } = &mut self.memory.beta;
             if left.prepare(tokens, id, hash) {
-                self.offer(id, entry);
+                self.right_activate_node(id, entry);
             }
         }
     }
 
     #[inline(never)]
-    fn offer(&mut self, id: NodeId, entry: EntryId) {
+    fn right_activate_node(&mut self, id: NodeId, entry: EntryId) {
         let (node, mut last) = (&self.network.nodes[id], None);
         while let Some(token) = self.next_token((id, node), entry, last) {
             last = Some(token);
@@ -44,7 +44,7 @@ impl Rete<'_> {
             }
             self.memory.block(token, entry);
             match &node.kind {
-                Kind::Gate(_, _, gate, _) => self.swing(node, gate, token),
+                Kind::Gate(_, _, gate, _) => self.update_gate(node, gate, token),
                 _ => self.set_passing(token, false),
             }
         }
@@ -90,14 +90,14 @@ impl Rete<'_> {
             return;
         };
         match &self.network.nodes[node].kind {
-            Kind::Absent(alpha, _) if hold == Hold::Nothing && !is_passing => {
+            Kind::Not(alpha, _) if hold == Hold::Nothing && !is_passing => {
                 let first = self.memory.alpha.right.get(*alpha, hash).first;
                 match self.next_entry_for(&self.network.nodes[node], token, first, |_, _| false) {
                     Some(entry) => self.memory.block(token, entry),
                     None => self.set_passing(token, true),
                 }
             }
-            Kind::Unless => self.set_passing(token, hold == Hold::Refutations(0)),
+            Kind::Ncc => self.set_passing(token, hold == Hold::NccResults(0)),
             _ => {}
         }
     }
@@ -109,7 +109,7 @@ impl Rete<'_> {
             [only] if let Kind::Terminal(rule, _) = self.network.nodes[only].kind => {
                 self.complete(only, rule, partial)
             }
-            _ => self.treading(partial, |rete| rete.pass_on(from, partial)),
+            _ => self.with_path(partial, |rete| rete.pass_on(from, partial)),
         }
     }
 
@@ -118,34 +118,34 @@ impl Rete<'_> {
     pub(crate) fn pass_on(&mut self, from: &Node, partial: Partial) {
         for &successor in from.successors.iter().rev() {
             match from.is_stack_due() {
-                true => self.reach_deep(successor, partial),
-                false => self.reach(successor, partial),
+                true => self.left_activate_deep(successor, partial),
+                false => self.left_activate(successor, partial),
             }
         }
     }
 
     #[inline(never)]
-    fn reach_deep(&mut self, id: NodeId, partial: Partial) {
-        with_stack(|| self.reach(id, partial));
+    fn left_activate_deep(&mut self, id: NodeId, partial: Partial) {
+        with_stack(|| self.left_activate(id, partial));
     }
 
-    pub(crate) fn arrive(&mut self, id: NodeId, partial: Partial) {
-        self.treading(partial, |rete| rete.reach(id, partial));
+    pub(crate) fn left_activate_from(&mut self, id: NodeId, partial: Partial) {
+        self.with_path(partial, |rete| rete.left_activate(id, partial));
     }
 
-    /// Like [`arrive`](Self::arrive), for the partial match on the path.
+    /// Like [`left_activate_from`](Self::left_activate_from), for the partial match on the path.
     #[inline(always)]
-    fn reach(&mut self, id: NodeId, partial: Partial) {
+    fn left_activate(&mut self, id: NodeId, partial: Partial) {
         let node = &self.network.nodes[id];
         match node.kind {
-            Kind::Join(..) | Kind::Gate(..) => self.reach_reader(id, node, partial),
+            Kind::Join(..) | Kind::Gate(..) => self.left_activate_reader(id, node, partial),
             Kind::Terminal(rule, _) => self.complete(id, rule, partial),
-            _ => self.reach_other(id, node, partial),
+            _ => self.left_activate_other(id, node, partial),
         }
     }
 
     #[inline(never)]
-    fn reach_reader(&mut self, id: NodeId, node: &Node, partial: Partial) {
+    fn left_activate_reader(&mut self, id: NodeId, node: &Node, partial: Partial) {
         let (Kind::Join(alpha, key) | Kind::Gate(alpha, key, ..)) = &node.kind else {
             return;
         };
@@ -154,7 +154,7 @@ impl Rete<'_> {
         }
         let (token, mut next) = self.memory.wait_at(id, partial, key, *alpha);
         if let Kind::Gate(_, _, gate, _) = &node.kind {
-            return self.reach_gate(node, gate, token, next);
+            return self.left_activate_gate(node, gate, token, next);
         }
         while let Some(entry) = self.next_entry(node, next, Memory::is_dying_entry) {
             next = self.memory.alpha.entries[entry].in_alpha.next;
@@ -179,12 +179,12 @@ impl Rete<'_> {
     }
 
     #[inline(never)]
-    fn reach_other(&mut self, id: NodeId, node: &Node, partial: Partial) {
+    fn left_activate_other(&mut self, id: NodeId, node: &Node, partial: Partial) {
         if !self.may_work(node, 1) {
             return;
         }
         match &node.kind {
-            Kind::Absent(alpha, key) => {
+            Kind::Not(alpha, key) => {
                 let (token, _) = self.memory.wait_at(id, partial, key, *alpha);
                 self.note_seeker(token);
                 self.reconsider(token);
@@ -192,7 +192,7 @@ impl Rete<'_> {
             Kind::Feed(alpha, places) => self.feed(id, partial, *alpha, places),
             Kind::Filter => {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
-                let passes = self.passes(node, &node.fit.tests);
+                let passes = self.passes(node, &node.join_tests.tests);
                 self.set_passing(token, passes);
             }
             Kind::Test(test) => {
@@ -206,19 +206,19 @@ impl Rete<'_> {
                     self.pass_on(node, partial);
                 }
             }
-            Kind::Unless => {
-                let token = self.memory.new_token(id, partial, Hold::Refutations(0));
+            Kind::Ncc => {
+                let token = self.memory.new_token(id, partial, Hold::NccResults(0));
                 self.note_seeker(token);
                 self.enter(node, token);
                 self.reconsider(token);
             }
-            Kind::Refute(owner) => {
+            Kind::NccPartner(owner) => {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
-                self.memory.beta.count_refutation(token, *owner, 1);
+                self.memory.beta.count_ncc_result(token, *owner, 1);
             }
-            Kind::Gather(gathering) => {
+            Kind::Aggregate(aggregation) => {
                 let token = self.memory.new_token(id, partial, Hold::Nothing);
-                self.open_groups(token, gathering);
+                self.open_groups(token, aggregation);
                 self.enter(node, token);
             }
             Kind::Contribute(owner, places) => {
@@ -231,14 +231,14 @@ impl Rete<'_> {
                 self.set_passing(token, true);
             }
             Kind::Join(..) | Kind::Gate(..) | Kind::Terminal(..) => {
-                unreachable!("`reach` takes these")
+                unreachable!("`left_activate` takes these")
             }
         }
     }
 
     fn enter(&mut self, owner: &Node, token: TokenId) {
         for &first in &owner.inner {
-            with_stack(|| self.reach(first, Partial::of(token)));
+            with_stack(|| self.left_activate(first, Partial::of(token)));
         }
     }
 
@@ -299,7 +299,7 @@ impl Rete<'_> {
                 .filter(|&&next| matches!(self.network.nodes[next].kind, Kind::Feed(..)));
             return Vec::from_iter(feeds)
                 .into_iter()
-                .for_each(|&feed| self.arrive(feed, Partial::of(token)));
+                .for_each(|&feed| self.left_activate_from(feed, Partial::of(token)));
         } else if passes {
             return self.emit(node, Partial::of(token));
         }

@@ -10,13 +10,13 @@ impl Rete<'_> {
     pub(crate) fn remove_entry(&mut self, entry: EntryId) {
         while let Some(token) = self.memory.alpha.entries[entry].tokens.first {
             for frame in &mut self.memory.actions.frames {
-                frame.is_barren |= frame.support == Some(token);
+                frame.drops_asserts |= frame.support == Some(token);
             }
             self.remove_token(token);
         }
         if self.memory.support.has_supports() {
             let seekers = self.seekers_of(entry);
-            self.memory.support.shaken.extend(seekers);
+            self.memory.support.lost_witness.extend(seekers);
         }
         match self.memory.alpha.entries[entry].origin {
             Origin::Fact(fact, alpha) => {
@@ -100,7 +100,7 @@ impl Rete<'_> {
             }
         }
         match &node.kind {
-            Kind::Join(..) | Kind::Absent(..) | Kind::Gate(..) => {
+            Kind::Join(..) | Kind::Not(..) | Kind::Gate(..) => {
                 memory.unblock(token);
                 memory.beta.left.remove(&mut memory.beta.tokens, token);
             }
@@ -128,14 +128,14 @@ impl Rete<'_> {
                 }
             }
             Kind::Test(_) => self.memory.watches.forget(Watcher::Test(token)),
-            Kind::Refute(owner) => {
+            Kind::NccPartner(owner) => {
                 if self.memory.support.has_supports() {
                     let seeker = self.seeker_above(token);
-                    self.memory.support.shaken.extend(seeker);
+                    self.memory.support.lost_witness.extend(seeker);
                 }
-                self.memory.beta.count_refutation(token, *owner, -1);
+                self.memory.beta.count_ncc_result(token, *owner, -1);
             }
-            Kind::Gather(_) => self.close_groups(token),
+            Kind::Aggregate(_) => self.close_groups(token),
             Kind::Contribute(_, places) => self.withdraw(token, places),
             _ => {}
         }

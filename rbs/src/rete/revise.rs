@@ -110,7 +110,7 @@ impl Rete<'_> {
         for token in self
             .memory
             .agenda
-            .take_agenda(&self.memory.beta.tokens)
+            .take_all(&self.memory.beta.tokens)
             .into_iter()
             .rev()
         {
@@ -157,7 +157,7 @@ impl Rete<'_> {
             (turn, std::cmp::Reverse(node.born))
         });
         for (root, _) in roots {
-            self.arrive(
+            self.left_activate_from(
                 root,
                 Partial {
                     parent: None,

@@ -153,12 +153,12 @@ impl Rete<'_> {
     /// A footing does not say which witness it took, so losing any one puts it in doubt, unless a witness
     /// that needs no support is at hand.
     #[cold]
-    fn doubt_shaken(&mut self) {
-        let (shaken, mut seen) = (
-            std::mem::take(&mut self.memory.support.shaken),
+    fn doubt_lost_witnesses(&mut self) {
+        let (lost_witness, mut seen) = (
+            std::mem::take(&mut self.memory.support.lost_witness),
             HashSet::new(),
         );
-        let grounds = shaken.into_iter().filter_map(|token| {
+        let grounds = lost_witness.into_iter().filter_map(|token| {
             self.ground_of(token)
                 .filter(|_| !self.has_stated_witness(token))
         });
@@ -242,8 +242,8 @@ impl Rete<'_> {
                 self.doom_unsupported(fact);
                 continue;
             }
-            if !self.memory.support.shaken.is_empty() {
-                self.doubt_shaken();
+            if !self.memory.support.lost_witness.is_empty() {
+                self.doubt_lost_witnesses();
             }
             let memory = &mut *self.memory;
             let mut doubtful = std::mem::take(&mut memory.support.doubtful);
@@ -287,7 +287,7 @@ impl Rete<'_> {
     fn has_doubts(&self) -> bool {
         let memory = &self.memory;
         !(memory.support.doubtful.is_empty()
-            && memory.support.shaken.is_empty()
+            && memory.support.lost_witness.is_empty()
             && memory.support.unsupported.is_empty())
     }
 }

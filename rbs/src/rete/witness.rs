@@ -40,7 +40,7 @@ impl Rete<'_> {
         };
         for &id in &self.network.alphas[alpha].readers {
             let node = &self.network.nodes[id];
-            if let (Kind::Absent(_, left), true) = (&node.kind, node.is_seeking) {
+            if let (Kind::Not(_, left), true) = (&node.kind, node.is_seeking) {
                 let (side, tokens) = (&self.memory.beta.left, &self.memory.beta.tokens);
                 let all = std::iter::successors(side.next(tokens, id, hash, None), |&token| {
                     side.next(tokens, id, hash, Some(&tokens[token]))
@@ -57,7 +57,7 @@ impl Rete<'_> {
     #[inline]
     pub(crate) fn seeker_above(&self, token: TokenId) -> Option<TokenId> {
         match self.network.nodes[self.memory.beta.tokens[token].node].kind {
-            Kind::Refute(owner) if self.network.nodes[owner].is_seeking => {
+            Kind::NccPartner(owner) if self.network.nodes[owner].is_seeking => {
                 Some(self.memory.beta.ancestor_at(token, owner))
             }
             _ => None,
@@ -75,7 +75,7 @@ impl Rete<'_> {
             && memory.support.has_supports()
             && !parent.is_some_and(has_new_owner)
         {
-            memory.support.shaken.push(token);
+            memory.support.lost_witness.push(token);
         }
     }
 
@@ -194,7 +194,7 @@ impl Rete<'_> {
     /// facts that count.
     fn is_refuted(&mut self, negation: TokenId, counting: Counting) -> bool {
         let memory = &self.memory;
-        let Kind::Absent(alpha, key) = &self.network.nodes[memory.beta.tokens[negation].node].kind
+        let Kind::Not(alpha, key) = &self.network.nodes[memory.beta.tokens[negation].node].kind
         else {
             return with_stack(|| self.leads_to_refutation(negation, true, counting));
         };
@@ -244,10 +244,10 @@ impl Rete<'_> {
                 };
             match node.kind {
                 _ if !counts => {}
-                Kind::Refute(_) => return true,
-                Kind::Absent(..) | Kind::Unless
+                Kind::NccPartner(_) => return true,
+                Kind::Not(..) | Kind::Ncc
                     if is_passing == is_strict && self.is_refuted(id, other) => {}
-                Kind::Absent(..) | Kind::Unless if !is_passing => {
+                Kind::Not(..) | Kind::Ncc if !is_passing => {
                     if !is_strict && self.would_refute(id) {
                         return true;
                     }
@@ -264,7 +264,7 @@ impl Rete<'_> {
         let mut next = nodes[self.memory.beta.tokens[seeker].node]
             .successors
             .iter();
-        if next.any(|&next| matches!(nodes[next].kind, Kind::Refute(_))) {
+        if next.any(|&next| matches!(nodes[next].kind, Kind::NccPartner(_))) {
             return true;
         }
         // The conditions after it have not been tried, so they are on a copy.

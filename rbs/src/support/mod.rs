@@ -18,7 +18,7 @@ pub(crate) struct Supports {
     pub(crate) unsupported: Vec<FactId>,
     /// `exists` tokens whose supporting fact was retracted, and which must look for another. It may hold tokens
     /// that were removed later; skip those.
-    pub(crate) shaken: Vec<TokenId>,
+    pub(crate) lost_witness: Vec<TokenId>,
 }
 
 impl Supports {

@@ -132,7 +132,7 @@ impl RuleSystem {
         if access.is_act {
             env.note_act();
         }
-        env.guarded(|env| self.caught_up(env, access, &mut work))
+        env.guarded(|env| self.use_state(env, access, &mut work))
     }
 
     /// Like [`before_change`](Self::before_change), for a rule that is about to be added. Rules that are added
@@ -183,7 +183,7 @@ impl RuleSystem {
                 }
                 env.tentatively(|env| {
                     self.keep_in_step(env, Changes::Steps)?;
-                    self.caught_up(
+                    self.use_state(
                         env,
                         Access {
                             is_quiet: true,
@@ -198,7 +198,7 @@ impl RuleSystem {
 
     /// Takes in the log, deletes what has lost its support, and then hands the state to `work`.
     #[inline(always)]
-    fn caught_up<T>(
+    fn use_state<T>(
         self,
         env: &mut Env,
         access: Access,

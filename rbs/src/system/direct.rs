@@ -91,7 +91,7 @@ impl State {
                 )?;
                 self.memory.actions.expected = claimant.map(|frame| (frame, object));
                 self.rete(env)
-                    .welcome(object, draft.clone(), hash, standing, is_set.is_some());
+                    .add_made(object, draft.clone(), hash, standing, is_set.is_some());
                 self.memory.actions.expected = None;
                 object
             }

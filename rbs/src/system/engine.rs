@@ -62,7 +62,7 @@ enum Turn {
 
 /// What the forward engine knows when it asks for its next turn.
 #[derive(Default)]
-struct Course {
+struct RunState {
     /// How many actions of the same system it runs inside of.
     frame: usize,
     last: Option<Fired>,
@@ -113,18 +113,18 @@ impl RuleSystem {
 
     fn cycle(self, env: &mut Env, budget: Budget, yields: bool) -> Result<Run> {
         let (allowed, height) = (budget.left(env), Ledger::height(env));
-        let mut course = Course {
+        let mut run_state = RunState {
             frame: Ledger::depth(env, self),
             yields,
-            ..Course::default()
+            ..RunState::default()
         };
         let (mut fired, mut region, mut last_rules) = (0, env.region(), Vec::new());
         self.as_current(env, |env| {
             loop {
                 let left = Budget::firings(allowed - fired).left(env);
-                course.may_fire = left > 0;
+                run_state.may_fire = left > 0;
                 let turn = self.act(env, Need::Agenda, |env, state, wiring| {
-                    state.next_turn(env, wiring, &mut course)
+                    state.next_turn(env, wiring, &mut run_state)
                 });
                 Ledger::close(env, height);
                 match turn? {
@@ -141,7 +141,7 @@ impl RuleSystem {
                         if left <= Budget::WINDOW {
                             last_rules.push(name.clone());
                         }
-                        course.last = Some(self.fire(env, course.frame, selected)?);
+                        run_state.last = Some(self.fire(env, run_state.frame, selected)?);
                         fired += 1;
                         region.reclaim(env, || []);
                     }
@@ -291,22 +291,27 @@ fn announce(
 
 impl State {
     #[inline(always)]
-    fn next_turn(&mut self, env: &mut Env, wiring: &Wiring, course: &mut Course) -> Result<Turn> {
+    fn next_turn(
+        &mut self,
+        env: &mut Env,
+        wiring: &Wiring,
+        run_state: &mut RunState,
+    ) -> Result<Turn> {
         let is_defeated = self
             .memory
             .actions
             .frames
-            .get(course.frame)
+            .get(run_state.frame)
             .is_some_and(|frame| frame.has_lost_its_support());
-        self.memory.actions.frames.truncate(course.frame);
-        if let Some(last) = course.last.take() {
+        self.memory.actions.frames.truncate(run_state.frame);
+        if let Some(last) = run_state.last.take() {
             if is_defeated {
                 return Err(RuleError::DefeatsOwnSupport(last.rule).into());
             } else if last.halts {
                 return Ok(Turn::Stop(Stop::Halted));
             }
         }
-        if course.yields && !matches!(wiring.engine, Engine::Forward) {
+        if run_state.yields && !matches!(wiring.engine, Engine::Forward) {
             return Ok(Turn::HandOver(wiring.engine.clone()));
         }
         loop {
@@ -323,11 +328,11 @@ impl State {
                 match (
                     &wiring.resolver,
                     chosen,
-                    std::mem::take(&mut course.has_resolved),
+                    std::mem::take(&mut run_state.has_resolved),
                 ) {
-                    _ if !course.may_fire => Turn::Stop(Stop::BudgetSpent),
+                    _ if !run_state.may_fire => Turn::Stop(Stop::BudgetSpent),
                     (Some(resolver), None, false) => {
-                        course.has_resolved = true;
+                        run_state.has_resolved = true;
                         Turn::Resolve(resolver.clone(), wiring.execution_set)
                     }
                     (Some(Resolver::Own(_)), None, true) => Turn::Stop(Stop::Halted),

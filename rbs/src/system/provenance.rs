@@ -93,7 +93,7 @@ impl Memory {
                 Kind::Gate(_, _, gate, _) if gate.is_exists => {
                     witnesses.extend(self.witness_of(network, passed))
                 }
-                Kind::Unless if node.is_plain_exists => {
+                Kind::Ncc if node.is_plain_exists => {
                     let seeker =
                         inside.find(|&child| self.beta.tokens[child].node == node.inner[0]);
                     witnesses.extend(
@@ -102,7 +102,7 @@ impl Memory {
                             .flat_map(|seeker| self.witness_of(network, seeker)),
                     );
                 }
-                Kind::Gather(_) => {
+                Kind::Aggregate(_) => {
                     is_defeasible = true;
                     let members = self.contributors(passed, self.beta.tokens[below].entry);
                     witnesses.extend(members.flat_map(|member| self.facts_of(member)));

@@ -156,12 +156,13 @@ impl Restorer<'_> {
                 key,
             } => {
                 let owner = numbers.tokens.find(owner, &memory.beta.tokens)?;
-                let Kind::Gather(gathering) = &network.nodes[memory.beta.tokens[owner].node].kind
+                let Kind::Aggregate(aggregation) =
+                    &network.nodes[memory.beta.tokens[owner].node].kind
                 else {
                     return None;
                 };
                 let count = memory.groups.len();
-                check(key.len() == gathering.keys)?;
+                check(key.len() == aggregation.keys)?;
                 numbers
                     .groups
                     .give(number, memory.groups.find_or_open(owner, key.into(), age))?;
@@ -177,7 +178,7 @@ impl Restorer<'_> {
                 check(memory.groups.all[group].output.is_none())?;
                 numbers
                     .entries
-                    .give(number, memory.put_out(group, value, age))?;
+                    .give(number, memory.set_output(group, value, age))?;
             }
             Edit::Token {
                 number,
@@ -248,7 +249,7 @@ impl Restorer<'_> {
                     .watches
                     .give(number, memory.watches.insert(watcher, read, age))?;
             }
-            Edit::Passing(token, passes, refutations) => {
+            Edit::Passing(token, passes, ncc_results) => {
                 let token = numbers.tokens.find(token, &memory.beta.tokens)?;
                 let token = &mut memory.beta.tokens[token];
                 check(!matches!(
@@ -256,8 +257,8 @@ impl Restorer<'_> {
                     Kind::Terminal(..)
                 ))?;
                 token.is_passing = passes;
-                if let Hold::Refutations(count) = &mut token.hold {
-                    *count = refutations;
+                if let Hold::NccResults(count) = &mut token.hold {
+                    *count = ncc_results;
                 }
             }
             Edit::Blocker(token, entry) => {
@@ -300,7 +301,7 @@ impl Restorer<'_> {
             Edit::Tally(group, is_stale, folded) => {
                 let group = numbers.groups.find(group, &memory.groups.all)?;
                 let group = &mut memory.groups.all[group];
-                (group.is_stale, group.is_shaken, group.tally.folded) =
+                (group.is_stale, group.has_lost_member, group.tally.folded) =
                     (is_stale, is_stale, folded);
             }
             Edit::Footing(fact, basis) => {
@@ -330,7 +331,9 @@ impl Restorer<'_> {
         } = self;
         memory.beta.unblocked = numbers.tokens.all(pending.unblocked, &memory.beta.tokens)?;
         memory.beta.recounted = numbers.tokens.all(pending.recounted, &memory.beta.tokens)?;
-        memory.support.shaken = numbers.tokens.all(pending.shaken, &memory.beta.tokens)?;
+        memory.support.lost_witness = numbers
+            .tokens
+            .all(pending.lost_witness, &memory.beta.tokens)?;
         memory.support.doubtful = numbers.facts.all(pending.doubtful, &memory.working.facts)?;
         memory.support.unsupported = numbers
             .facts
@@ -408,7 +411,7 @@ impl Restorer<'_> {
         let entry = entry.map(|entry| &memory.alpha.entries[entry]);
         match &nodes[from].kind {
             Kind::Join(alpha, _) => entry.and_then(Entry::alpha) == Some(*alpha),
-            Kind::Gather(_) if !nodes[from].inner.contains(&first) => entry.is_some_and(|entry| {
+            Kind::Aggregate(_) if !nodes[from].inner.contains(&first) => entry.is_some_and(|entry| {
                 matches!(entry.origin, Origin::Group(group) if memory.groups.all[group].owner == parent)
             }),
             _ => entry.is_none(),
@@ -441,7 +444,7 @@ impl Restorer<'_> {
             None => *memory.beta.roots.entry(node.index()) = Some(token),
         }
         match (kind, role) {
-            (Kind::Join(_, key) | Kind::Absent(_, key) | Kind::Gate(_, key, ..), Role::Plain) => {
+            (Kind::Join(_, key) | Kind::Not(_, key) | Kind::Gate(_, key, ..), Role::Plain) => {
                 let hash = memory.hash_of(partial, key);
                 memory.beta.tokens[token].hash = hash;
                 memory.beta.left.restore(&mut memory.beta.tokens, token);
@@ -454,9 +457,9 @@ impl Restorer<'_> {
             (Kind::Contribute(owner, places), Role::Member(group)) => {
                 let group = self.numbers.groups.find(group, &memory.groups.all)?;
                 check(memory.groups.all[group].owner == memory.beta.ancestor_at(token, *owner))?;
-                memory.enrol(network, token, group, places);
+                memory.add_member(network, token, group, places);
             }
-            (Kind::Unless, Role::Plain) => memory.beta.tokens[token].hold = Hold::Refutations(0),
+            (Kind::Ncc, Role::Plain) => memory.beta.tokens[token].hold = Hold::NccResults(0),
             (Kind::Terminal(..) | Kind::Support, Role::Listed(found)) => {
                 *memory.beta.listed.entry(token.index()) = Some(found)
             }
@@ -483,13 +486,13 @@ impl Restorer<'_> {
                 && memory.groups.by_owner.get(&token).is_empty(),
         )?;
         match (&network.nodes[node].kind, hold) {
-            (Kind::Join(..) | Kind::Absent(..) | Kind::Gate(..), _) => {
+            (Kind::Join(..) | Kind::Not(..) | Kind::Gate(..), _) => {
                 memory.unblock(token);
                 memory.beta.left.remove(&mut memory.beta.tokens, token);
             }
             (Kind::Feed(alpha, _), Hold::Feeding(entry)) => drop_entry(memory, *alpha, entry)?,
             (Kind::Contribute(_, places), Hold::MemberOf(group)) => {
-                memory.disenrol(network, token, group, places)
+                memory.remove_member(network, token, group, places)
             }
             (Kind::Terminal(..), _) => memory.dequeue(network, token),
             _ => {}
@@ -505,7 +508,7 @@ impl Restorer<'_> {
             Kind::Gate(.., Some(feed)) => blocker
                 .feeder()
                 .is_some_and(|feeder| memory.beta.tokens[feeder].node == feed),
-            Kind::Gate(alpha, ..) | Kind::Absent(alpha, _) => blocker.alpha() == Some(alpha),
+            Kind::Gate(alpha, ..) | Kind::Not(alpha, _) => blocker.alpha() == Some(alpha),
             _ => false,
         };
         fits.then(|| memory.block(token, entry))

@@ -447,16 +447,16 @@ impl Comparison<'_> {
                 let state = |memory: &Memory| match memory.beta.tokens[Id::at(number)] {
                     Token {
                         is_passing,
-                        hold: Hold::Refutations(count),
+                        hold: Hold::NccResults(count),
                         ..
                     } => (is_passing, count),
                     Token { is_passing, .. } => (is_passing, 0),
                 };
-                let (passes, refutations) = state(after);
+                let (passes, ncc_results) = state(after);
                 (before.map_or((false, 0), state) != state(after)).then_some(Edit::Passing(
                     number,
                     passes,
-                    refutations,
+                    ncc_results,
                 ))
             }
             _ => None,

@@ -122,7 +122,7 @@ pub(super) enum Basis {
 pub(super) struct Pending {
     pub(super) unblocked: Vec<u32>,
     pub(super) recounted: Vec<u32>,
-    pub(super) shaken: Vec<u32>,
+    pub(super) lost_witness: Vec<u32>,
     pub(super) doubtful: Vec<u32>,
     pub(super) unsupported: Vec<u32>,
 
@@ -146,7 +146,7 @@ portable! {
         11 => Token { number, age, node, parent, entry, role },
         12 => Support { number, age, token, fact, rule },
         13 => Watch { number, age, sort, watcher, read },
-        14 => Passing(token, passes, refutations),
+        14 => Passing(token, passes, ncc_results),
         15 => Blocker(token, entry),
         16 => Activation { token, serial, priority, rank },
         17 => Tally(group, is_stale, folded),
@@ -213,26 +213,33 @@ impl Portable for Pending {
         let Self {
             unblocked,
             recounted,
-            shaken,
+            lost_witness,
             doubtful,
             unsupported,
             stale,
             shown,
         } = self;
-        for numbers in [unblocked, recounted, shaken, doubtful, unsupported, stale] {
+        for numbers in [
+            unblocked,
+            recounted,
+            lost_witness,
+            doubtful,
+            unsupported,
+            stale,
+        ] {
             writer.put(numbers);
         }
         writer.put(shown);
     }
 
     fn read(reader: &mut Reader<'_>) -> Result<Self> {
-        let ((unblocked, recounted, shaken), (doubtful, unsupported)) = reader.get()?;
+        let ((unblocked, recounted, lost_witness), (doubtful, unsupported)) = reader.get()?;
         skip_old::<Vec<u32>>(reader)?;
         let (stale, shown) = reader.get()?;
         Ok(Self {
             unblocked,
             recounted,
-            shaken,
+            lost_witness,
             doubtful,
             unsupported,
             stale,
@@ -256,7 +263,7 @@ pub(super) fn write_rest(writer: &mut Writer, before: &Memory, memory: &Memory) 
         (&memory.agenda, &memory.working.numbering, &memory.deferred);
     writer.put(&(memory.owner, memory.clock, memory.faults.clone()));
     writer.put(&(agenda.strategy, agenda.activations, agenda.focus.clone()));
-    writer.put(&agenda.dice);
+    writer.put(&agenda.random);
     writer.put(&(memory.doomed.clone(), memory.actions.firings.clone()));
     writer.each(&deferred.queue, |writer, object| {
         writer.put(&(*object, deferred.written.get(object).cloned().flatten()))
@@ -292,7 +299,7 @@ pub(super) fn read_rest(
         memory.agenda.activations,
         memory.agenda.focus,
     ) = reader.get()?;
-    (memory.agenda.dice, memory.doomed, memory.actions.firings) = reader.get()?;
+    (memory.agenda.random, memory.doomed, memory.actions.firings) = reader.get()?;
     memory.deferred = Default::default();
     reader.each(|reader| {
         let (object, slots) = reader.get()?;
@@ -324,7 +331,7 @@ pub(super) fn write_pending(writer: &mut Writer, memory: &Memory) {
     writer.put(&Pending {
         unblocked: live(&memory.beta.unblocked, &memory.beta.tokens),
         recounted: live(&memory.beta.recounted, &memory.beta.tokens),
-        shaken: live(&memory.support.shaken, &memory.beta.tokens),
+        lost_witness: live(&memory.support.lost_witness, &memory.beta.tokens),
         doubtful: live(&memory.support.doubtful, &memory.working.facts),
         unsupported: live(&memory.support.unsupported, &memory.working.facts),
 

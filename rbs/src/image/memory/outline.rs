@@ -87,7 +87,7 @@ impl Outline {
             self.node_numbers.insert(id, self.nodes.len());
             self.nodes.push(id);
             let node = &network.nodes[id];
-            if let Kind::Join(alpha, _) | Kind::Absent(alpha, _) | Kind::Gate(alpha, _, _, None) =
+            if let Kind::Join(alpha, _) | Kind::Not(alpha, _) | Kind::Gate(alpha, _, _, None) =
                 node.kind
             {
                 self.add_alpha(alpha);

@@ -102,9 +102,9 @@ impl Reconciler<'_, '_> {
             }
         }
         let memory = &mut **self.rete.memory;
-        memory.agenda.dice = self
+        memory.agenda.random = self
             .sides
-            .combine(|side| side.memory.agenda.dice.clone(), ThreeWay::changed);
+            .combine(|side| side.memory.agenda.random.clone(), ThreeWay::changed);
 
         for (token, object) in shown {
             if memory.agenda.object_of(token).is_none() && self.rete.env.exists(object) {

@@ -14,7 +14,7 @@ const LAG: usize = 3;
 const LEAP: u64 = 1 << 16;
 
 #[derive(Clone, Default)]
-pub(crate) struct Dice {
+pub(crate) struct RandomNumbers {
     /// `None` until it is first needed, and then as if the seed had been 1.
     state: Option<Arc<State>>,
     /// Numbers that nobody has looked at are worked out only when a later one is wanted.
@@ -27,7 +27,7 @@ struct State {
     next: usize,
 }
 
-impl Dice {
+impl RandomNumbers {
     pub(crate) fn seed(&mut self, seed: u32) {
         (self.state, self.skipped) = (Some(Arc::new(State::new(seed))), 0);
     }
@@ -48,7 +48,7 @@ impl Dice {
     }
 }
 
-impl Dice {
+impl RandomNumbers {
     /// The words, starting with the next to be used, and how many numbers to pass over.
     fn position(&self) -> (Option<[u32; LENGTH]>, u64) {
         let words = |state: &Arc<State>| {
@@ -58,13 +58,13 @@ impl Dice {
     }
 }
 
-impl PartialEq for Dice {
+impl PartialEq for RandomNumbers {
     fn eq(&self, other: &Self) -> bool {
         self.position() == other.position()
     }
 }
 
-impl Portable for Dice {
+impl Portable for RandomNumbers {
     fn write(&self, writer: &mut Writer) {
         writer.put(&self.position());
     }
@@ -140,11 +140,11 @@ mod tests {
 
     #[test]
     fn it_draws_what_the_c_library_draws() {
-        let mut dice = Dice::default();
-        assert_eq!([dice.roll(), dice.roll()], [1_804_289_383, 846_930_886]);
-        dice.seed(1);
-        dice.skip();
-        assert_eq!(dice.roll(), 846_930_886);
+        let mut random = RandomNumbers::default();
+        assert_eq!([random.roll(), random.roll()], [1_804_289_383, 846_930_886]);
+        random.seed(1);
+        random.skip();
+        assert_eq!(random.roll(), 846_930_886);
     }
 
     #[test]
