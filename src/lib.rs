@@ -56,11 +56,11 @@ pub use o3_flavours as flavours;
 pub use o3_interface::{Object, Objects, SerdeError, SlotName, to_object};
 pub use o3_kernel::image::ImageError;
 pub use o3_kernel::{
-    Answer, Arity, Call, Contents, Context, Control, Entity, Env, Error, ErrorKind, Foreign,
-    ForeignValue, FromValue, Hook, Inherit, Interrupt, LanguageId, LanguageObject, LanguagePart,
-    Limit, Limits, Location, Memo, NativeFunction, NewObject, NewWorld, Next, Node, ObjectId,
-    Operation, Options, Pair, Panic, Procedure, Request, Rest, Result, Setting, Shown, SlotList,
-    Slots, Storage, Symbol, Text, Timing, Value, Values, WorldId, setting,
+    Answer, Arity, Call, Changed, Contents, Context, Control, Entity, Env, Error, ErrorKind,
+    Foreign, ForeignValue, FromValue, Hook, Inherit, Interrupt, LanguageId, LanguageObject,
+    LanguagePart, Limit, Limits, Location, Memo, NativeFunction, NewObject, NewWorld, Next, Node,
+    ObjectId, Operation, Options, Pair, Panic, Procedure, Request, Rest, Result, Setting, Shown,
+    SlotList, Slots, Storage, Subscription, Symbol, Text, Timing, Value, Values, WorldId, setting,
 };
 pub use o3_rbs as rules;
 #[cfg(feature = "script")]
