@@ -142,8 +142,9 @@ impl Env {
     }
 
     /// Whether anything but the standard operation would run for this call.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn is_customised(&self, call: Call<'_>) -> Result<bool> {
+    pub fn is_customised(&self, call: Call<'_>) -> Result<bool> {
         Ok(self.may_be_customised(call)
             && (self.protocol_at(call.node())?.customs.operations & call.operation().bit() != 0
                 || self.demons_in_force(call).iter().any(Option::is_some)))

@@ -145,14 +145,31 @@ impl Env {
         )
     }
 
-    /// Whether no reader but one can be told of what the current world changes.
+    /// Logs a change that `reader` has made itself and knows of, if anyone else may want to hear of it.
     #[inline(always)]
-    #[doc(hidden)]
-    pub fn has_one_reader(&self) -> bool {
-        self.worlds
+    pub(crate) fn log_for_others(&mut self, reader: ObjectId, object: ObjectId, is_creation: bool) {
+        if self
+            .worlds
             .get(self.world)
             .and_then(World::only_reader)
-            .is_some()
+            .is_none()
+        {
+            self.log_past(reader, object, is_creation);
+        }
+    }
+
+    #[inline(never)]
+    fn log_past(&mut self, reader: ObjectId, object: ObjectId, is_creation: bool) {
+        let before = self.clock.logged;
+        self.log_in(self.world, object, is_creation);
+        let now = self.clock.now;
+        // A reader with earlier news to read meets this entry too, which does no harm.
+        if let Some(reader) = self
+            .reader_mut(self.world, reader)
+            .filter(|reader| reader.cursor >= before)
+        {
+            reader.cursor = now;
+        }
     }
 
     /// Takes out a reader's state, if it is plain that nothing of concern to it has happened.
@@ -175,7 +192,7 @@ impl Env {
         reader.state.take()
     }
 
-    /// Empties the log, if it has only one reader and that `ignores` all that it has.
+    /// Succeeds if the reader `ignores` all its news. The log is then emptied, unless it has other readers.
     #[inline(never)]
     fn skip_news<S: Any>(
         &mut self,
@@ -183,7 +200,7 @@ impl Env {
         ignores: impl Fn(&Self, &S, ObjectId) -> bool,
     ) -> Option<()> {
         let world = self.worlds.get(self.world)?;
-        let reader = world.only_reader().filter(|reader| reader.owner == owner)?;
+        let reader = world.readers.iter().find(|reader| reader.owner == owner)?;
         let state = reader.state.as_ref()?.get()?;
         self.clock
             .all_happened_in(self.world, reader.cursor)
@@ -191,9 +208,10 @@ impl Env {
         for entry in world.log.after(reader.cursor) {
             ignores(self, state, entry.object).then_some(())?;
         }
-        self.worlds
-            .get_mut(self.world)
-            .map(|world| world.log.clear())
+        if world.only_reader().is_some() {
+            self.worlds.get_mut(self.world)?.log.clear();
+        }
+        Some(())
     }
 
     /// The state that `reader` left in the current world, without reading anything new.

@@ -62,6 +62,11 @@ const fn hash(name: &str) -> u32 {
     hash
 }
 
+/// A method that is not among the values of a slot. It is called with the receiver before the arguments. Given with
+/// a message, it is the one to run. Declared by a language object for a name, it runs if the receiver has no such slot.
+#[doc(hidden)]
+pub const METHOD: Setting<crate::Procedure> = Setting::new("method");
+
 pub(crate) const SHORTEST_PATH: &str = "shortestpath";
 
 macro_rules! settings {

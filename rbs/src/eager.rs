@@ -88,10 +88,15 @@ impl Eager {
         let Some(standing) = self.standing(env) else {
             return Ok(None);
         };
-        let fact = env.assert_object(fact)?;
-        self.with_state(env, |_, state, _| state.memory.defer(fact, None))?;
-        self.0.set_standing(env, &wiring, fact, standing)?;
-        env.add_member(wiring.facts[0], fact)?;
+        let admit = |env: &mut Env| {
+            let fact = env.assert_object(fact)?;
+            self.with_state(env, |_, state, _| state.memory.defer(fact, None))?;
+            self.0.admit(env, &wiring, fact, standing).map(|()| fact)
+        };
+        let fact = match wiring.must_send_facts(env)? {
+            true => env.transaction(admit)?,
+            false => admit(env)?,
+        };
         self.claim(env, fact);
         self.0.catch_up(env).map(|()| Some(fact))
     }

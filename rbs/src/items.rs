@@ -222,9 +222,6 @@ impl Fact {
     pub(crate) fn kind(&self) -> LanguageId {
         self.contents.language()
     }
-}
-
-impl Fact {
     #[inline]
     pub(crate) fn standing(&self) -> Standing {
         match (self.is_concluded, self.is_made) {

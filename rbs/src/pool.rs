@@ -322,6 +322,41 @@ impl<L: Thread> List<L> {
     }
 }
 
+/// What is broken, if an invariant is.
+pub(crate) type Audit = Result<(), &'static str>;
+
+pub(crate) fn require(holds: bool, otherwise: &'static str) -> Audit {
+    holds.then_some(()).ok_or(otherwise)
+}
+
+impl<T: Clone> Pool<T> {
+    /// Checks that `lists` are well linked, and that each has just the items whose `home` is its key.
+    pub(crate) fn audit<K: PartialEq, L: Thread<Item = T>>(
+        &self,
+        lists: impl IntoIterator<Item = (K, List<L>)>,
+        home: impl Fn(&T) -> Option<K>,
+        otherwise: &'static str,
+    ) -> Audit {
+        let mut listed = 0;
+        for (key, list) in lists {
+            let (mut previous, mut next) = (None, list.first);
+            while let Some(id) = next {
+                let item = self.get(id).ok_or(otherwise)?;
+                require(
+                    L::link(item).previous == previous && home(item).as_ref() == Some(&key),
+                    otherwise,
+                )?;
+                (previous, next, listed) = (next, L::link(item).next, listed + 1);
+            }
+            require(list.last == previous, otherwise)?;
+        }
+        require(
+            listed == self.iter().filter(|(_, item)| home(item).is_some()).count(),
+            otherwise,
+        )
+    }
+}
+
 /// A list for each key. Empty lists take no room.
 #[derive(Clone)]
 pub(crate) struct Buckets<K, L: Thread>(Map<K, List<L>>);
@@ -341,6 +376,10 @@ impl<K: Clone + Eq + Hash, L: Thread> Buckets<K, L> {
     #[inline(always)]
     pub(crate) fn get(&self, key: &K) -> List<L> {
         self.0.get(key).copied().unwrap_or_default()
+    }
+
+    pub(crate) fn unordered(&self) -> impl Iterator<Item = (K, List<L>)> {
+        self.0.unordered().cloned()
     }
 
     /// The list of `key`, to have an item pushed onto it.

@@ -262,6 +262,7 @@ fn check(env: &mut Env, system: RuleSystem) -> Result<()> {
     rete.sort();
     derived.sort();
     assert_eq!(rete, derived);
+    system.check_invariants(env)?;
 
     let by_index = system.query(env, [Condition::from_data(data("(record (a 1))"))])?;
     let by_scan = system.query(env, [Condition::from_data(data("(record (a ?x))"))])?;
@@ -317,6 +318,7 @@ proptest! {
                 step => {
                     branch.env.push_world(world).unwrap();
                     perform(branch, &fixture, step).unwrap();
+fixture.system.check_invariants(&branch.env).unwrap();
                     branch.env.pop_world();
                 }
             }

@@ -196,6 +196,7 @@ impl Player {
             if outcome.is_quiescent {
                 outcome.facts = facts(env, rules)?;
             }
+            rules.check_invariants(env).unwrap();
             Ok(())
         })?;
         outcome.printed = self.env.take_output().lines().map(numbers).collect();

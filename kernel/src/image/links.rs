@@ -59,6 +59,16 @@ impl Env {
             .insert(name.into(), (function.into(), None, made));
     }
 
+    /// Whether `value` is the procedure that was [registered](Self::register) as `name`.
+    #[doc(hidden)]
+    pub fn is_registered_as(&self, name: &Symbol, value: &Value) -> bool {
+        let held = self
+            .extension::<Registry>()
+            .and_then(|registry| registry.0.get(name));
+        // An image makes a new procedure of the same code.
+        matches!((held.and_then(|(hook, ..)| hook.function()), value), (Some(Value::Procedure(held)), Value::Procedure(other)) if held.has_code_of(other))
+    }
+
     /// Notes when a language object gets its hooks.
     pub(crate) fn note_definition(&mut self, language: &crate::LanguageObject) {
         let mut links = Links::default();

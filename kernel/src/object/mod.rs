@@ -6,7 +6,6 @@
 
 mod contents;
 mod create;
-mod direct;
 mod flavour;
 mod fold;
 mod image;
@@ -18,6 +17,7 @@ mod successor;
 mod tentative;
 mod versions;
 mod view;
+mod whole;
 mod write;
 
 use smallvec::SmallVec;

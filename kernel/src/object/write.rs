@@ -66,8 +66,22 @@ impl Env {
 
     /// Deletes an object from the current world and its subworlds.
     pub(crate) fn unstore_object(&mut self, object: ObjectId) -> Result<()> {
-        self.unstore_unlogged(object)?;
+        self.take_out(object)?;
         self.log_change(object);
+        Ok(())
+    }
+
+    /// Deletes an object from the current world. The caller logs that.
+    #[inline]
+    pub(super) fn take_out(&mut self, object: ObjectId) -> Result<()> {
+        if !self.is_native(self.stored(object)?) {
+            let (world, contents) = (self.world, self.contents_before(object)?);
+            self.versions_mut(object).delete(world, contents);
+        } else if self.world == WorldId::ROOT || !self.is_tentative() {
+            self.erase(object);
+        } else if let Some(stored) = self.objects.stored.get_mut(object.0) {
+            stored.origin = super::LIMBO;
+        }
         Ok(())
     }
 

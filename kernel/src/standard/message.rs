@@ -11,8 +11,22 @@ pub(super) fn send(
     arguments: &[Value],
 ) -> Result<Answer> {
     let (object, options) = (call.object()?, call.options());
+    let call_with_receiver = |env: &mut Env, method: &Value| {
+        let arguments: Values = [object.into()]
+            .into_iter()
+            .chain(arguments.iter().cloned())
+            .collect();
+        env.call(method, &arguments)
+            .map(|result| Some(Values::one(result)))
+    };
+    if let Some(method) = options.get(&setting::METHOD) {
+        return call_with_receiver(env, method);
+    }
     let Some(methods) = env.apply(call.with_request(Request::SlotQuery(slot)))? else {
-        return Ok(None);
+        let declared = env.declared_options(env.language_of(object)?, slot)?;
+        return declared
+            .get(&setting::METHOD)
+            .map_or(Ok(None), |method| call_with_receiver(env, method));
     };
     let control = env.setting(object, Some(slot), &setting::CONTROL, options)?;
     let control = control.unwrap_or(Control::Progn);

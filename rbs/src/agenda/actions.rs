@@ -6,6 +6,7 @@ use o3_kernel::store::Map;
 use crate::history::{Maker, Record};
 use crate::items::{Standing, TokenId};
 
+/// What the matcher must know of the actions that are running, to give their results a maker and support.
 #[derive(Clone, Default)]
 pub(crate) struct Actions {
     /// Innermost last.

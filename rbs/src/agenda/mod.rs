@@ -14,10 +14,12 @@ use o3_kernel::{ObjectId, Symbol};
 
 use self::random::RandomNumbers;
 use self::strategy::{Rank, Strategy};
+use crate::compile::network::{Kind, Network};
 use crate::items::{Hold, InNode, Token, TokenId};
-use crate::pool::{List, Pool};
+use crate::pool::{Audit, List, Pool, require};
 use crate::rule::Definition;
 
+/// What waits to fire, and which group has the focus.
 #[derive(Clone, Default)]
 pub(crate) struct Agenda {
     pub(crate) strategy: Strategy,
@@ -42,6 +44,30 @@ struct Level {
 }
 
 impl Agenda {
+    /// Each match that waits is on the level of its group and priority, and the levels are in order.
+    pub(crate) fn audit(&self, network: &Network, tokens: &Pool<Token>) -> Audit {
+        let queues = self.groups.unordered().flat_map(|(group, levels)| {
+            levels
+                .iter()
+                .map(move |level| ((group, level.priority), level.queue))
+        });
+        let home = |token: &Token| match network.nodes[token.node].kind {
+            Kind::Terminal(rule, _) if token.is_passing => {
+                let rule = &network.rules[rule].definition;
+                Some((&rule.group, Self::priority(rule, token)))
+            }
+            _ => None,
+        };
+        tokens.audit(queues, home, "a queue of the agenda")?;
+        let is_tidy = |(_, levels): &(Symbol, Vec<Level>)| {
+            levels.is_sorted_by(|a, b| a.priority > b.priority)
+                && levels.iter().all(|level| !level.queue.is_empty())
+        };
+        require(
+            self.groups.unordered().all(is_tidy),
+            "the levels of the agenda",
+        )
+    }
     /// Answers nothing if another instantiation has that rank.
     #[inline(always)]
     pub(crate) fn enqueue_as(

@@ -8,9 +8,10 @@ use o3_kernel::{LanguageId, Symbol, Value};
 use crate::compile::key::UNKEYED;
 use crate::compile::network::AlphaId;
 use crate::compile::plan::Key;
-use crate::items::{Entry, EntryId, InAlpha};
-use crate::pool::{Buckets, List, Pool};
+use crate::items::{Entry, EntryId, Fact, InAlpha, Origin};
+use crate::pool::{Audit, Buckets, List, Pool};
 
+/// The entries, and the indexes by which joins and look-ups find them.
 #[derive(Clone, Default)]
 pub(crate) struct AlphaMemory {
     pub(crate) entries: Pool<Entry>,
@@ -20,6 +21,21 @@ pub(crate) struct AlphaMemory {
 }
 
 impl AlphaMemory {
+    /// Each entry is on the list of its fact, and in the index under its hash.
+    pub(crate) fn audit(&self, facts: &Pool<Fact>) -> Audit {
+        let of_facts = facts.iter().map(|(id, fact)| (id, fact.entries));
+        self.entries
+            .audit(of_facts, Entry::fact, "the entries of a fact")?;
+        let by_hash = self
+            .right
+            .0
+            .iter()
+            .flat_map(|(_, index)| index.keyed.unordered().chain([(UNKEYED, index.unkeyed)]));
+        let home =
+            |entry: &Entry| (!matches!(entry.origin, Origin::Group(_))).then_some(entry.hash);
+        self.entries
+            .audit(by_hash, home, "the right side of a join")
+    }
     pub(crate) fn index(&self, kind: LanguageId, key: &Key) -> Option<AlphaId> {
         let is_it = |of: &LanguageId, slots: &[Symbol]| {
             *of == kind && slots.iter().eq(key.iter().map(|(slot, _)| slot))

@@ -8,8 +8,9 @@ use o3_kernel::{Contents, LanguageId, ObjectId};
 use super::number::Numbering;
 use crate::history::Maker;
 use crate::items::{Alike, Fact, FactId, OfKind, Standing};
-use crate::pool::{Buckets, List, Pool};
+use crate::pool::{Audit, Buckets, List, Pool, require};
 
+/// The facts of one rule system in one world.
 #[derive(Clone, Default)]
 pub(crate) struct WorkingMemory {
     pub(crate) facts: Pool<Fact>,
@@ -37,6 +38,40 @@ impl WorkingMemory {
     #[inline]
     pub(crate) fn fact_in_place_of(&self, object: ObjectId) -> Option<FactId> {
         self.fact_of_object.get(object.index()).copied()
+    }
+
+    /// Each fact is found by its object, its kind and its contents.
+    pub(crate) fn audit(&self) -> Audit {
+        let kinds = || self.kinds.unordered();
+        let by_arrival = kinds().map(|(kind, index)| (*kind, index.by_arrival));
+        self.facts
+            .audit(by_arrival, |fact| Some(fact.kind()), "the facts of a kind")?;
+        let by_contents = kinds().flat_map(|(kind, index)| {
+            index
+                .by_contents
+                .unordered()
+                .map(|(hash, list)| ((*kind, hash), list))
+        });
+        self.facts.audit(
+            by_contents,
+            |fact| Some((fact.kind(), fact.hash)),
+            "the facts by their contents",
+        )?;
+        for (_, index) in kinds() {
+            let arrivals = Vec::from_iter(
+                index
+                    .by_arrival
+                    .iter(&self.facts)
+                    .map(|fact| self.facts[fact].arrival),
+            );
+            require(
+                arrivals.len() == index.count && arrivals.is_sorted(),
+                "the count and order of a kind",
+            )?;
+        }
+        let is_attached =
+            |(id, fact): (FactId, &Fact)| self.fact_in_place_of(fact.object) == Some(id);
+        require(self.facts.iter().all(is_attached), "the fact of an object")
     }
 
     /// How many different hashes the facts are indexed by.

@@ -6,9 +6,9 @@
 use o3_kernel::store::Table;
 
 use crate::compile::key::UNKEYED;
-use crate::compile::network::NodeId;
+use crate::compile::network::{Kind, Network, NodeId};
 use crate::items::{InNode, Token, TokenId};
-use crate::pool::{Buckets, Link, List, Pool};
+use crate::pool::{Audit, Buckets, Link, List, Pool, require};
 
 /// Recent tokens are filed when they have been searched this often.
 const SEARCHES: u8 = 6;
@@ -34,6 +34,31 @@ struct Waiting {
 }
 
 impl LeftIndex {
+    /// Each token of a join or negation is recent there, or filed under its hash.
+    pub(crate) fn audit(&self, network: &Network, tokens: &Pool<Token>) -> Audit {
+        let lists = self.nodes.iter().flat_map(|(node, waiting)| {
+            let filed = waiting
+                .filed
+                .unordered()
+                .map(move |(hash, list)| ((node, Some(hash)), list));
+            filed.chain([((node, None), waiting.recent)])
+        });
+        let home = |token: &Token| {
+            let waits = matches!(
+                network.nodes[token.node].kind,
+                Kind::Join(..) | Kind::Not(..) | Kind::Gate(..)
+            );
+            waits.then(|| (token.node.index(), token.is_filed.then_some(token.hash)))
+        };
+        tokens.audit(lists, home, "the left side of a join")?;
+        let is_counted = |(_, waiting): (_, &Waiting)| {
+            waiting.recent.iter(tokens).count() == waiting.recent_count as usize
+        };
+        require(
+            self.nodes.iter().all(is_counted),
+            "the count of recent tokens",
+        )
+    }
     pub(crate) fn len(&self) -> usize {
         self.nodes
             .iter()

@@ -13,9 +13,10 @@ use o3_kernel::store::Table;
 use self::left::LeftIndex;
 use crate::compile::network::{Network, NodeId};
 use crate::instantiation::Found;
-use crate::items::{EntryId, Hold, Partial, Token, TokenId};
-use crate::pool::Pool;
+use crate::items::{Entry, EntryId, Hold, Partial, Token, TokenId};
+use crate::pool::{Audit, Pool, require};
 
+/// The tokens, and the index by which joins find them.
 #[derive(Clone, Default)]
 pub(crate) struct BetaMemory {
     pub(crate) tokens: Pool<Token>,
@@ -32,6 +33,31 @@ pub(crate) struct BetaMemory {
 }
 
 impl BetaMemory {
+    /// Each token is known to its parent, its entry, its blocker and its node.
+    pub(crate) fn audit(&self, network: &Network, entries: &Pool<Entry>) -> Audit {
+        let tokens = &self.tokens;
+        tokens.audit(
+            tokens.iter().map(|(id, token)| (id, token.children)),
+            |token| token.parent,
+            "the children of a token",
+        )?;
+        tokens.audit(
+            entries.iter().map(|(id, entry)| (id, entry.tokens)),
+            |token| token.entry,
+            "the tokens of an entry",
+        )?;
+        let blocker = |token: &Token| match token.hold {
+            Hold::BlockedBy(entry) => Some(entry),
+            _ => None,
+        };
+        tokens.audit(
+            entries.iter().map(|(id, entry)| (id, entry.blocks)),
+            blocker,
+            "the tokens that an entry blocks",
+        )?;
+        require(self.path.is_empty(), "the path")?;
+        self.left.audit(network, tokens)
+    }
     /// Whether `token` is still the one that was made at the moment `born`.
     pub(crate) fn has_token(&self, token: TokenId, born: u64) -> bool {
         self.tokens

@@ -16,7 +16,7 @@ use crate::event::Event;
 use crate::history::rehoming::Rehoming;
 use crate::instantiation::Instantiation;
 use crate::items::{Entry, Fact, FactId, Partial, Token, TokenId};
-use crate::pool::Pool;
+use crate::pool::{Audit, Pool};
 use crate::support::Supports;
 use crate::support::watch::Watches;
 
@@ -187,9 +187,16 @@ impl Memory {
         let (rule, branch) = network.branch_at(self.beta.tokens[token].node);
         Instantiation::new(&rule.definition, self.found(token, &branch.scope))
     }
-}
 
-impl Memory {
+    /// Checks the invariants of each part.
+    pub(crate) fn audit(&self, network: &Network) -> Audit {
+        let (facts, tokens) = (&self.working.facts, &self.beta.tokens);
+        self.working.audit()?;
+        self.alpha.audit(facts)?;
+        self.beta.audit(network, &self.alpha.entries)?;
+        self.agenda.audit(network, tokens)?;
+        self.support.audit(facts, tokens)
+    }
     /// Whether all that has been taken in has been seen through.
     #[inline(always)]
     pub(crate) fn is_calm(&self) -> bool {

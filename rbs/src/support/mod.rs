@@ -7,8 +7,9 @@ pub(crate) mod watch;
 use o3_kernel::ObjectId;
 
 use crate::items::{Fact, FactId, Footing, Support, SupportId, Token, TokenId};
-use crate::pool::{Link, Pool};
+use crate::pool::{Audit, Link, Pool, require};
 
+/// The supports, and the conclusions that must be looked at again.
 #[derive(Clone, Default)]
 pub(crate) struct Supports {
     pub(crate) supports: Pool<Support>,
@@ -22,6 +23,27 @@ pub(crate) struct Supports {
 }
 
 impl Supports {
+    /// Each support is known at both its ends, and a conclusion is founded on one of its own.
+    pub(crate) fn audit(&self, facts: &Pool<Fact>, tokens: &Pool<Token>) -> Audit {
+        let supports = &self.supports;
+        supports.audit(
+            tokens.iter().map(|(id, token)| (id, token.supports)),
+            |support| Some(support.token),
+            "the supports that a token gives",
+        )?;
+        supports.audit(
+            facts.iter().map(|(id, fact)| (id, fact.supports)),
+            |support| Some(support.fact),
+            "the supports of a fact",
+        )?;
+        let is_own = |(id, fact): (FactId, &Fact)| match fact.footing {
+            Footing::On(support) if fact.is_concluded => supports
+                .get(support)
+                .is_some_and(|support| support.fact == id),
+            _ => true,
+        };
+        require(facts.iter().all(is_own), "the footing of a conclusion")
+    }
     #[inline]
     pub(crate) fn add_support(
         &mut self,

@@ -1,7 +1,7 @@
 //! Changing a fact and matching that in one go.
 //!
-//! A change usually goes through the protocol, into the log, and from there to the matcher. While no demon,
-//! other reader or watcher could tell the difference, the store and the matcher are both told at once, by the
+//! A change usually goes through the protocol, into the log, and from there to the matcher. While no demon
+//! or watcher could tell the difference, the store and the matcher are both told at once, by the
 //! functions that end those two ways. Each function here answers `None` if it must be the long way.
 
 use o3_kernel::{Contents, Env, ObjectId, Result};
@@ -34,7 +34,7 @@ impl RuleSystem {
     ) -> Result<Option<(T, Result<()>)>> {
         let actor = Ledger::action(env, self).map(|action| (action.frame, action.is_logical));
         let done = self.act(env, Need::Facts, |env, state, wiring| {
-            if !state.allows_shortcuts(env) || o3_worlds::Worlds::atms(env).is_in_use() {
+            if !state.allows_shortcuts() || o3_worlds::Worlds::atms(env).is_in_use() {
                 return Ok(None);
             }
             state.memory.actions.acting = actor.map(|(frame, _)| frame);
@@ -46,8 +46,8 @@ impl RuleSystem {
 
 impl State {
     #[inline(always)]
-    fn allows_shortcuts(&self, env: &Env) -> bool {
-        self.memory.events.is_none() && !self.network.is_listed() && env.has_one_reader()
+    fn allows_shortcuts(&self) -> bool {
+        self.memory.events.is_none() && !self.network.is_listed()
     }
 
     /// Whether an object is a fact and nothing more, to the kernel and to the rule system.
@@ -73,7 +73,7 @@ impl State {
         let (Some(standing), Some(true) | None) = (standing, is_set) else {
             return Ok(None);
         };
-        if !env.is_plain_draft(draft) {
+        if !env.is_plain_draft(draft) || wiring.must_send_facts(env)? {
             return Ok(None);
         }
         let claimant = actor
@@ -85,7 +85,8 @@ impl State {
             (Some((twin, _)), _) => return Ok(Some(twin)),
 
             (None, _) => {
-                let object = env.store_unlogged(
+                let object = env.store_whole(
+                    system.id(),
                     draft.clone(),
                     [wiring.facts[0], system.marker(wiring, standing)],
                 )?;
@@ -112,7 +113,7 @@ impl State {
         if !self.is_mere_fact(env, wiring, fact) {
             return Ok(None);
         }
-        env.unstore_unlogged(fact)?;
+        env.delete_whole(wiring.system, fact)?;
         self.rete(env).notice(fact, None);
         Ok(Some(()))
     }
@@ -135,7 +136,7 @@ impl State {
             && self.memory.working.twin(draft, hash, Some(fact)).is_none();
         is_simple.then_some(())?;
         self.rete(env).withdraw_fact(fact);
-        if !self.memory.is_calm() || !env.restore_unlogged(fact, draft) {
+        if !self.memory.is_calm() || !env.replace_whole(wiring.system, fact, draft) {
             return Some(Revision::Withdrawn);
         }
         self.rete(env).renew(fact, draft.clone(), hash);
@@ -147,9 +148,10 @@ impl State {
     pub(crate) fn delete_doomed(&mut self, env: &mut Env, wiring: &Wiring) -> Option<()> {
         let is_simple =
             |&object: &ObjectId| env.exists(object) && self.is_mere_fact(env, wiring, object);
-        (self.allows_shortcuts(env) && self.memory.doomed.iter().all(is_simple)).then_some(())?;
+        (self.allows_shortcuts() && self.memory.doomed.iter().all(is_simple)).then_some(())?;
+        self.revision = env.new_revision();
         let mut doomed = std::mem::take(&mut self.memory.doomed);
-        doomed.retain(|&object| env.unstore_unlogged(object).is_ok());
+        doomed.retain(|&object| env.delete_whole(wiring.system, object).is_ok());
         doomed
             .drain(..)
             .for_each(|object| self.rete(env).notice(object, None));

@@ -7,6 +7,7 @@ use o3_worlds::{Belief, Worlds};
 
 use super::access::Need;
 use super::ledger::{Budget, Ledger};
+use super::method::{Method, add_object};
 use super::state::State;
 use super::wiring::{Engine, Part, Resolver, Wiring};
 use crate::compile::kinds::Kinds;
@@ -58,6 +59,8 @@ enum Turn {
     Fire(Selected),
     Resolve(Resolver, ObjectId),
     HandOver(Engine),
+    /// Send `run` to the system.
+    Send,
 }
 
 /// What the forward engine knows when it asks for its next turn.
@@ -69,6 +72,8 @@ struct RunState {
     may_fire: bool,
     /// Whether it gives way to another engine that appears in the slot.
     yields: bool,
+    /// Whether it is yet to be seen if the system has a `run` of its own.
+    may_send: bool,
     has_resolved: bool,
 }
 
@@ -116,6 +121,7 @@ impl RuleSystem {
         let mut run_state = RunState {
             frame: Ledger::depth(env, self),
             yields,
+            may_send: yields && !self.is_in_own_run(env),
             ..RunState::default()
         };
         let (mut fired, mut region, mut last_rules) = (0, env.region(), Vec::new());
@@ -148,6 +154,7 @@ impl RuleSystem {
                     Turn::Resolve(resolver, execution_set) => {
                         self.resolve(env, &resolver, execution_set)?
                     }
+                    Turn::Send => return self.send_run(env, budget),
                     Turn::HandOver(engine) => {
                         let rest =
                             self.hand_over(env, &engine, Budget::firings(allowed - fired))?;
@@ -159,6 +166,30 @@ impl RuleSystem {
                 }
             }
         })
+    }
+
+    /// Inside a method of the system, a run is the standard one. That is how a replaced `run` calls it.
+    fn is_in_own_run(self, env: &Env) -> bool {
+        env.receiver() == Some(self.id())
+            || env
+                .extension::<Ledger>()
+                .is_some_and(|ledger| ledger.in_own_run == Some(self))
+    }
+
+    #[cold]
+    fn send_run(self, env: &mut Env, budget: Budget) -> Result<Run> {
+        let outer = env.extension_mut::<Ledger>().in_own_run.replace(self);
+        env.finally(
+            |env| {
+                self.run_by(env, budget, |env| {
+                    match Method::Run.send(env, self.id(), &[])? {
+                        true => Ok(()),
+                        false => self.run(env).map(drop),
+                    }
+                })
+            },
+            |env| env.extension_mut::<Ledger>().in_own_run = outer,
+        )
     }
 
     fn resolve(self, env: &mut Env, resolver: &Resolver, execution_set: ObjectId) -> Result<()> {
@@ -173,15 +204,27 @@ impl RuleSystem {
         };
         chosen
             .into_iter()
-            .try_for_each(|one| env.add_member(execution_set, one).map(drop))
+            .try_for_each(|one| add_object(env, execution_set, one))
     }
 
     fn hand_over(self, env: &mut Env, engine: &Engine, budget: Budget) -> Result<Run> {
         let Engine::Own(engine) = engine else {
             return self.chain_backward(env, budget);
         };
+        self.run_by(env, budget, |env| {
+            engine.call(env, &[self.id().into()]).map(drop)
+        })
+    }
+
+    /// Lets user code do the firing, and works out how far that got.
+    fn run_by(
+        self,
+        env: &mut Env,
+        budget: Budget,
+        engine: impl FnOnce(&mut Env) -> Result<()>,
+    ) -> Result<Run> {
         let (before, allowed) = (Budget::spent(env), budget.left(env));
-        budget.around(env, |env| engine.call(env, &[self.id().into()]))?;
+        budget.around(env, engine)?;
         let fired = Budget::spent(env).saturating_sub(before);
         let stop =
             match self.look_ahead(env, |_, state, wiring| Ok(state.waiting(wiring).is_empty()))? {
@@ -310,6 +353,9 @@ impl State {
             } else if last.halts {
                 return Ok(Turn::Stop(Stop::Halted));
             }
+        }
+        if std::mem::take(&mut run_state.may_send) && wiring.must_send_run(env)? {
+            return Ok(Turn::Send);
         }
         if run_state.yields && !matches!(wiring.engine, Engine::Forward) {
             return Ok(Turn::HandOver(wiring.engine.clone()));

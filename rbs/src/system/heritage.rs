@@ -282,7 +282,8 @@ impl FactBase for Wired<'_> {
     }
 
     fn create(&self, env: &mut Env, fact: NewObject, standing: Standing) -> Result<ObjectId> {
-        self.0.enter(env, self.1, fact, standing)
+        let fact = env.assert_object(fact)?;
+        self.0.enter(env, self.1, fact, standing).map(|()| fact)
     }
 
     fn state(&self, env: &mut Env, fact: ObjectId) -> Result<()> {

@@ -95,6 +95,8 @@ pub(crate) struct Ledger {
     actions: Vec<Action>,
     main: Option<RuleSystem>,
     current: Option<RuleSystem>,
+    /// The system whose replaced `run` is at work.
+    pub(crate) in_own_run: Option<RuleSystem>,
     /// The rules of the last firings before a budget was spent.
     last_rules: Arc<[Symbol]>,
     pub(crate) keeps_history: bool,

@@ -1,7 +1,8 @@
 //! The objects that all rule systems of an environment share.
 
 use o3_kernel::{
-    Env, Error, LanguageId, LanguageObject, NewObject, ObjectId, Procedure, Result, Value, WorldId,
+    Env, Error, LanguageId, LanguageObject, NewObject, ObjectId, Procedure, Result, Symbol, Value,
+    WorldId,
 };
 
 use super::conflict_set;
@@ -110,7 +111,7 @@ impl Library {
             ("objects", Procedure::new("objects", objects)),
         ]
         .map(|(name, procedure)| {
-            env.register(format!("rules: {name}"), procedure.clone());
+            env.register(registered_name(name), procedure.clone());
             procedure
         });
 
@@ -144,6 +145,11 @@ impl Library {
             stated: env.assert_object(NewObject::new())?,
         })
     }
+}
+
+/// What images call a standard method.
+pub(crate) fn registered_name(method: &str) -> Symbol {
+    format!("rules: {method}").into()
 }
 
 fn receiver(env: &Env) -> Result<ObjectId> {

@@ -13,8 +13,10 @@ pub(crate) mod engine;
 pub(crate) mod facts;
 pub(crate) mod goals;
 pub(crate) mod heritage;
+pub(crate) mod invariants;
 pub(crate) mod ledger;
 pub(crate) mod library;
+pub(crate) mod method;
 pub(crate) mod provenance;
 pub(crate) mod rule_base;
 pub(crate) mod state;
@@ -78,7 +80,7 @@ impl RuleSystem {
             NewObject::named(qualified(rules, rule.name())).with(Options::new().delete(true));
         env.transaction(|env| {
             let rule = rule.create_as(env, object)?;
-            env.add_member(rules, rule).map(|_| rule)
+            method::add_object(env, rules, rule).map(|()| rule)
         })
     }
 

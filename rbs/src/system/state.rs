@@ -4,7 +4,7 @@ use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 
 use o3_kernel::store::Map;
-use o3_kernel::{Change, Env, NewObject, News, ObjectId, Result, Value};
+use o3_kernel::{Change, Env, News, ObjectId, Result, Value};
 
 use super::access::{Access, Need};
 use super::ledger::Ledger;
@@ -45,21 +45,9 @@ impl RuleSystem {
         }
     }
 
-    /// Creates a fact in the fact base.
-    pub(crate) fn enter(
-        self,
-        env: &mut Env,
-        wiring: &Wiring,
-        fact: NewObject,
-        standing: Standing,
-    ) -> Result<ObjectId> {
-        let fact = env.assert_object(fact)?;
-        self.admit(env, wiring, fact, standing).map(|()| fact)
-    }
-
-    /// Puts a new object into the fact base.
+    /// Puts a new object into the fact base, and asks no method.
     #[inline]
-    pub(crate) fn admit(
+    pub(crate) fn enter(
         self,
         env: &mut Env,
         wiring: &Wiring,
@@ -69,6 +57,28 @@ impl RuleSystem {
         env.add_member(wiring.facts[0], fact)?;
         env.add_member(self.marker(wiring, standing), fact)
             .map(drop)
+    }
+
+    /// Puts a new object into the fact base, by the `add-object` of that.
+    #[inline]
+    pub(crate) fn admit(
+        self,
+        env: &mut Env,
+        wiring: &Wiring,
+        fact: ObjectId,
+        standing: Standing,
+    ) -> Result<()> {
+        if !wiring.must_send_facts(env)? {
+            return self.enter(env, wiring, fact, standing);
+        }
+        // The method may look at the facts, which must then know what this one is and rests on.
+        env.add_member(self.marker(wiring, standing), fact)?;
+        if standing == Standing::Concluded
+            && let Some(action) = Ledger::action_mut(env, self)
+        {
+            action.claims.push(fact);
+        }
+        super::method::add_object(env, wiring.facts[0], fact)
     }
 
     /// Makes a fact a conclusion, or a stated fact.

@@ -40,42 +40,46 @@ impl RuleSystem {
         (fact, draft): (NewObject, Contents),
         standing: Standing,
     ) -> Result<Placed> {
-        let (object, hash) = if fact.is_bare() && env.is_plain_draft(&draft) {
-            let hash = draft.fingerprint();
-            if let Some((twin, was)) = self.twin_with(env, wiring, (&draft, hash), None)? {
-                return Ok(Placed::Twin(twin, was));
-            }
-            (self.enter(env, wiring, fact, standing)?, hash)
-        } else {
-            // No demon may wake for a fact that is not made after all.
-            if env.is_creation_watched(draft.language())
-                && let Some((twin, was)) = self.twin_of(env, wiring, &fact, None)?
-            {
-                return Ok(Placed::Twin(twin, was));
-            }
-            // Only the object itself can tell its view. If that has a twin, its making is undone.
-            let mut twin = None;
-            let made = env.transaction(|env| {
-                let object = env.assert_object(fact.clone())?;
-                let view = env.untracked(|env| env.view(object))?;
-                let hash = view.fingerprint();
-                twin = self.twin_with(env, wiring, (&view, hash), None)?;
-                twin.map_or(Ok(()), |_| Err(Error::message("the fact has a twin")))?;
-                self.admit(env, wiring, object, standing)
-                    .map(|()| (object, hash))
-            });
-            // The twin may be what has the name that it was refused.
-            if made
-                .as_ref()
-                .is_err_and(|error| matches!(error.kind(), ErrorKind::NameTaken { .. }))
-            {
-                twin = self.twin_of(env, wiring, &fact, None)?;
-            }
-            match twin {
-                Some((twin, was)) => return Ok(Placed::Twin(twin, was)),
-                None => made?,
-            }
-        };
+        let (object, hash) =
+            if fact.is_bare() && env.is_plain_draft(&draft) && !wiring.must_send_facts(env)? {
+                let hash = draft.fingerprint();
+                if let Some((twin, was)) = self.twin_with(env, wiring, (&draft, hash), None)? {
+                    return Ok(Placed::Twin(twin, was));
+                }
+                let object = env.assert_object(fact)?;
+                self.enter(env, wiring, object, standing)?;
+                (object, hash)
+            } else {
+                // No demon may wake for a fact that is not made after all.
+                if env.is_creation_watched(draft.language())
+                    && let Some((twin, was)) = self.twin_of(env, wiring, &fact, None)?
+                {
+                    return Ok(Placed::Twin(twin, was));
+                }
+                // Only the object itself can tell its view. If that has a twin, or the fact base refuses it, its
+                // making is undone.
+                let mut twin = None;
+                let made = env.transaction(|env| {
+                    let object = env.assert_object(fact.clone())?;
+                    let view = env.untracked(|env| env.view(object))?;
+                    let hash = view.fingerprint();
+                    twin = self.twin_with(env, wiring, (&view, hash), None)?;
+                    twin.map_or(Ok(()), |_| Err(Error::message("the fact has a twin")))?;
+                    self.admit(env, wiring, object, standing)
+                        .map(|()| (object, hash))
+                });
+                // The twin may be what has the name that it was refused.
+                if made
+                    .as_ref()
+                    .is_err_and(|error| matches!(error.kind(), ErrorKind::NameTaken { .. }))
+                {
+                    twin = self.twin_of(env, wiring, &fact, None)?;
+                }
+                match twin {
+                    Some((twin, was)) => return Ok(Placed::Twin(twin, was)),
+                    None => made?,
+                }
+            };
         if let Some(action) = Ledger::action_mut(env, self) {
             action.made.insert(hash, object);
         }

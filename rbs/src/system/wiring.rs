@@ -7,12 +7,14 @@ use o3_kernel::{
 
 use super::conflict_set;
 use super::library::{Library, with_delegates};
+use super::method::Method;
 use crate::agenda::strategy::Strategy;
 use crate::handle::RuleSystem;
 use crate::rule::DEFAULT_GROUP;
 
 #[derive(Clone)]
 pub(crate) struct Wiring {
+    pub(crate) system: ObjectId,
     pub(crate) library: Library,
     /// The rule base and the fact base, each followed by the collections that it delegates to.
     pub(crate) rules: Vec<ObjectId>,
@@ -28,6 +30,9 @@ pub(crate) struct Wiring {
     pub(crate) engine: Engine,
     pub(crate) group: Symbol,
     pub(crate) listener: Option<Procedure>,
+    /// Whether the fact base's `add-object` has been replaced, and the system's `run`.
+    has_own_add: bool,
+    has_own_run: bool,
     /// What was read to find all this: objects, oldest first, and names.
     objects: Vec<ObjectId>,
     names: Vec<Symbol>,
@@ -93,6 +98,9 @@ impl Wiring {
         ([rules, facts], conflict_set, group): Outline,
     ) -> Option<Self> {
         (!facts.is_empty()).then(|| Self {
+            system: library.system,
+            has_own_add: false,
+            has_own_run: false,
             library,
             rules,
             facts,
@@ -140,6 +148,9 @@ impl Wiring {
         let watched = owners.filter(|&owner| owner != system).collect();
         let (strategy, resolver) = resolver(env, id)?;
         Ok(Self {
+            system: id,
+            has_own_add: Method::AddObject.is_replaced(env, facts[0])?,
+            has_own_run: Method::Run.is_replaced(env, id)?,
             library,
             rules: with_delegates(env, rules?)?,
             facts,
@@ -153,17 +164,37 @@ impl Wiring {
             strategy,
             resolver,
             engine: match part::<Value>(env, id, "engine")? {
-                Some(engine) if engine == library.backward_chaining.into() => Engine::Backward,
-                Some(engine) if engine != library.forward_chaining.into() => {
-                    Engine::Own(Part::of(&engine, "run")?)
+                Some(Value::Object(engine))
+                    if engine == library.forward_chaining
+                        && !Method::ForwardChaining.must_be_sent(env, engine)? =>
+                {
+                    Engine::Forward
                 }
-                _ => Engine::Forward,
+                Some(Value::Object(engine))
+                    if engine == library.backward_chaining
+                        && !Method::BackwardChaining.must_be_sent(env, engine)? =>
+                {
+                    Engine::Backward
+                }
+                Some(engine) => Engine::Own(Part::of(&engine, "run")?),
+                None => Engine::Forward,
             },
             group: part(env, id, "group")?.unwrap_or_else(|| DEFAULT_GROUP.into()),
             listener: part(env, id, "listener")?,
             objects: Vec::new(),
             names: Vec::new(),
         })
+    }
+
+    /// Whether a new fact must go to the fact base as a message.
+    #[inline]
+    pub(crate) fn must_send_facts(&self, env: &Env) -> Result<bool> {
+        Ok(self.has_own_add || Method::AddObject.is_intercepted(env, self.facts[0])?)
+    }
+
+    /// Whether a run must go to the system as a message.
+    pub(crate) fn must_send_run(&self, env: &Env) -> Result<bool> {
+        Ok(self.has_own_run || Method::Run.is_intercepted(env, self.system)?)
     }
 
     #[inline(always)]

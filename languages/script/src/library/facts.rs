@@ -2,8 +2,8 @@
 
 use o3_interface::Objects;
 use o3_kernel::{
-    Arity, Call, Env, Error, ErrorKind, LanguageId, NewObject, Options, Procedure, Request, Rest,
-    Result, Setting, Symbol, Value, Values, setting,
+    Arity, Call, Env, Error, ErrorKind, LanguageId, NewObject, ObjectId, Options, Procedure,
+    Request, Rest, Result, Setting, Symbol, Value, Values, setting,
 };
 use o3_rbs::RuleSystem;
 
@@ -18,9 +18,6 @@ pub(super) const INDEX: Setting<bool> = Setting::new("index");
 
 /// On a kind: `reset` deletes its facts.
 pub(super) const ACTIVE: Setting<bool> = Setting::new("active");
-
-/// On a name that a kind declares: the method of that name.
-const METHOD: Setting<Procedure> = Setting::new("method");
 
 pub(super) fn define(library: &mut Library) {
     library.function(
@@ -78,7 +75,7 @@ pub(super) fn define(library: &mut Library) {
         "%add-method",
         |env: &mut Env, kind: Value, name: Symbol, method: Procedure| {
             let kind = keywords::language(env, &kind)?;
-            let options = Options::new().set(&METHOD, method);
+            let options = Options::new().set(&setting::METHOD, method);
             env.redefine_language(
                 kind,
                 env.language(kind)?.clone().slot_options(name, options),
@@ -86,15 +83,8 @@ pub(super) fn define(library: &mut Library) {
         },
     );
     library.function("%method", |env: &mut Env, name: Symbol, object: Value| {
-        let kind = keywords::object(env, &object).and_then(|object| env.language_of(object))?;
-        let method = env.declared_options(kind, &name)?.get(&METHOD).cloned();
-        method.ok_or_else(|| {
-            ScriptError::NoMethod {
-                kind: env.language_name(kind).cloned().unwrap_or(name.clone()),
-                name,
-            }
-            .into()
-        })
+        let object = keywords::object(env, &object)?;
+        method_of(env, object, name)
     });
     library.function("%count", |env: &mut Env, kind: LanguageId| {
         RuleSystem::current(env)?.count(env, kind)
@@ -227,4 +217,31 @@ pub(super) fn draft(env: &Env, arguments: &[Value]) -> Result<NewObject> {
             );
             Ok(fact.slot_values(field, values))
         })
+}
+
+/// What a procedure of `defmethod` calls for `object`: one that sends it the message `name`. While nothing customises
+/// that, it is the method itself, so a call of it can be a tail call.
+fn method_of(env: &mut Env, object: ObjectId, name: Symbol) -> Result<Value> {
+    let kind = env.language_of(object)?;
+    let declared = env
+        .declared_options(kind, &name)?
+        .get(&setting::METHOD)
+        .cloned();
+    let is_sent = env.is_customised(Call::new(object, Request::SendMessage(&name, &[])))?;
+    let missing = |env: &Env, name: &Symbol, kind| ScriptError::NoMethod {
+        kind: env.language_name(kind).unwrap_or(name).clone(),
+        name: name.clone(),
+    };
+    if !is_sent {
+        return declared.ok_or_else(|| missing(env, &name, kind).into());
+    }
+    let options = match declared {
+        Some(method) => Options::new().set(&setting::METHOD, method.to()?),
+        None => Options::new(),
+    };
+    let send = move |env: &mut Env, _: Value, Rest(arguments): Rest<Value>| -> Result<Value> {
+        let answer = env.object(object).with(&options).send(&name, &arguments)?;
+        answer.ok_or_else(|| missing(env, &name, kind).into())
+    };
+    Ok(Procedure::new("sendmessage", send).into())
 }

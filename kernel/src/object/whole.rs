@@ -1,10 +1,10 @@
-//! Shortcuts for a reader of the log that makes and changes objects itself.
+//! Making, replacing and deleting a plain object whole, for a reader of the log.
 //!
-//! While nothing is customised for an object, making it slot by slot comes to storing its contents. And
-//! while the reader is the only one, it need not be told of what it has just done.
+//! While nothing is customised for an object, making it slot by slot comes to storing its contents. The reader
+//! need not be told of what it has just done, so the change is logged only if there are others.
 
 use super::{Contents, Stored};
-use crate::{Env, LanguageId, ObjectId, Result, WorldId};
+use crate::{Env, LanguageId, ObjectId, Result};
 
 impl Env {
     /// Whether a new object of `language` would have only the standard operations, and no demon.
@@ -22,11 +22,12 @@ impl Env {
         self.customs.operations == 0 || self.customs_of(object).operations == 0
     }
 
-    /// Makes an object of a [plain kind](Self::is_plain_kind) in some collections, and logs nothing.
+    /// Makes an object of a [plain kind](Self::is_plain_kind) in some collections.
     #[doc(hidden)]
     #[inline]
-    pub fn store_unlogged(
+    pub fn store_whole(
         &mut self,
+        reader: ObjectId,
         contents: Contents,
         collections: [ObjectId; 2],
     ) -> Result<ObjectId> {
@@ -42,14 +43,20 @@ impl Env {
         *self.objects.memberships.entry(object.index()) =
             Some(collections.map(|collection| (collection, now)).into());
         self.note_touched(object);
+        self.log_for_others(reader, object, true);
         Ok(object)
     }
 
-    /// Gives a [plain](Self::is_plain) object other contents of its kind, and logs nothing. Answers false,
+    /// Gives a [plain](Self::is_plain) object other contents of its kind. Answers false,
     /// and does nothing, unless it is the current world's own and no clone.
     #[doc(hidden)]
     #[inline]
-    pub fn restore_unlogged(&mut self, object: ObjectId, contents: &Contents) -> bool {
+    pub fn replace_whole(
+        &mut self,
+        reader: ObjectId,
+        object: ObjectId,
+        contents: &Contents,
+    ) -> bool {
         let is_own = self.details(object).is_none()
             && self
                 .objects
@@ -59,23 +66,18 @@ impl Env {
         let stored = is_own
             .then(|| self.objects.stored.get_mut(object.0))
             .flatten();
-        stored
-            .map(|stored| stored.slots = contents.slots.clone())
-            .is_some()
+        let Some(stored) = stored else { return false };
+        stored.slots = contents.slots.clone();
+        self.log_for_others(reader, object, false);
+        true
     }
 
-    /// Deletes a [plain](Self::is_plain) object that the current world has, and logs nothing.
+    /// Deletes a [plain](Self::is_plain) object that the current world has.
     #[doc(hidden)]
     #[inline]
-    pub fn unstore_unlogged(&mut self, object: ObjectId) -> Result<()> {
-        if !self.is_native(self.stored(object)?) {
-            let (world, contents) = (self.world, self.contents_before(object)?);
-            self.versions_mut(object).delete(world, contents);
-        } else if self.world == WorldId::ROOT || !self.is_tentative() {
-            self.erase(object);
-        } else if let Some(stored) = self.objects.stored.get_mut(object.0) {
-            stored.origin = super::LIMBO;
-        }
+    pub fn delete_whole(&mut self, reader: ObjectId, object: ObjectId) -> Result<()> {
+        self.take_out(object)?;
+        self.log_for_others(reader, object, false);
         Ok(())
     }
 
