@@ -2,7 +2,8 @@
 
 use std::fmt::Display;
 
-use o3_kernel::{Error, NewObject, Options, Result, Symbol, Value, Values, setting, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Error, NewObject, Options, Result, Symbol, Value, Values, setting};
 use serde::ser::{self, Serialize};
 
 /// The slot of something that has no fields.

@@ -208,7 +208,7 @@ impl Env {
             return Err(ErrorKind::TooDeep { limit: DEPTH_LIMIT }.into());
         }
         self.check_depth(0)?;
-        self.spend(crate::Work::Step)?;
+        self.spend(crate::plumbing::Work::Step)?;
         self.check_interrupt()?;
         let result = self.guarded(|env| {
             env.depth += 1;

@@ -9,10 +9,11 @@ use std::collections::HashMap;
 use smallvec::SmallVec;
 
 use crate::log::{Clock, Tick};
+use crate::plumbing::Frozen;
 use crate::store::HASHER;
 use crate::unchecked::Held;
 use crate::world::World;
-use crate::{Env, ErrorKind, Frozen, ObjectId, Result, WorldId};
+use crate::{Env, ErrorKind, ObjectId, Result, WorldId};
 
 /// Up to this many changes, repeats are found by looking and not by hashing.
 const FEW: usize = 16;
@@ -102,7 +103,7 @@ impl Env {
     /// use the environment freely, but calling this again for the same reader is an error.
     ///
     /// ```
-    /// # use o3_kernel::{Env, NewObject, News};
+    /// # use o3_kernel::{Env, NewObject, plumbing::News};
     /// let mut env = Env::new();
     /// let auditor = env.assert_object(NewObject::new())?;
     /// let read = |env: &mut Env| env.read_log(auditor, |_, _, _| false, |_, _: &mut (), news| Ok(news));

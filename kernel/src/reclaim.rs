@@ -7,8 +7,9 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::plumbing::Cell;
 use crate::store::{HASHER, Table};
-use crate::{Cell, Env, ObjectId, Value};
+use crate::{Env, ObjectId, Value};
 
 /// Nothing is reclaimed before this many things have been made.
 const MINIMUM: u64 = 20_000;

@@ -3,7 +3,8 @@
 use std::any::Any;
 use std::marker::PhantomData;
 
-use crate::{Change, Env, NewObject, News, ObjectId, Result, WorldId};
+use crate::plumbing::{Change, News};
+use crate::{Env, NewObject, ObjectId, Result, WorldId};
 
 /// What has changed since a [`Subscription`] was last updated in a world.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -15,8 +15,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use o3_kernel::plumbing::with_stack;
 use o3_kernel::store::HASHER;
-use o3_kernel::{Symbol, Value, with_stack};
+use o3_kernel::{Symbol, Value};
 
 /// Values for some variables. It stands for all the substitutions that extend it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

@@ -39,6 +39,6 @@ pub(crate) fn run<S: Sync, T: Send>(
     // A thread that waits for a sweep takes on scenarios of others, however deep its stack is already.
     scenarios
         .par_iter()
-        .map(|scenario| o3_kernel::with_stack(|| one(scenario)))
+        .map(|scenario| o3_kernel::plumbing::with_stack(|| one(scenario)))
         .collect()
 }

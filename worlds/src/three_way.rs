@@ -3,9 +3,10 @@
 
 use std::collections::BTreeSet;
 
+use o3_kernel::plumbing::Base;
 use o3_kernel::{
-    Base, Call, Contents, Env, LanguageId, ObjectId, Options, Request, Result, Symbol, Value,
-    Values, WorldId,
+    Call, Contents, Env, LanguageId, ObjectId, Options, Request, Result, Symbol, Value, Values,
+    WorldId,
 };
 
 use crate::clash::Settle;

@@ -4,8 +4,9 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use super::{Reader, Writer};
+use crate::plumbing::Read;
 use crate::store::{Arena, Key, Map};
-use crate::{LanguageId, Location, ObjectId, Read, Result, Symbol, Text, VariableId, WorldId};
+use crate::{LanguageId, Location, ObjectId, Result, Symbol, Text, VariableId, WorldId};
 
 /// No id has an index from here on.
 const INDEX_LIMIT: u32 = 1 << 30;

@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use super::links::Native;
 use super::writer::DEPTH_LIMIT;
 use super::{ImageError, Links, Portable};
-use crate::{Cell, Env, Error, Result, Symbol, Text, Value, VariableId, with_stack};
+use crate::plumbing::{Cell, with_stack};
+use crate::{Env, Error, Result, Symbol, Text, Value, VariableId};
 
 /// The bytes that are left, and the things that later ones may refer to.
 pub struct Reader<'a> {

@@ -8,9 +8,10 @@ use std::sync::Arc;
 
 use super::links::Native;
 use super::{Portable, Reader, Writer};
+use crate::plumbing::Cell;
 use crate::{
-    Cell, Code, Foreign, Hook, Operation, Options, Procedure, Result, Symbol, Timing, Value,
-    Values, portable,
+    Code, Foreign, Hook, Operation, Options, Procedure, Result, Symbol, Timing, Value, Values,
+    portable,
 };
 
 const VOID: u8 = 0;

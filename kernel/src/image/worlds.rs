@@ -3,9 +3,10 @@
 use std::any::Any;
 
 use super::{Reader, Writer};
+use crate::plumbing::{Change, Frozen};
 use crate::reader;
 use crate::world::World;
-use crate::{Change, Env, Frozen, Result, WorldId, portable};
+use crate::{Env, Result, WorldId, portable};
 
 portable! { struct Change { object, is_local } }
 

@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use super::{ImageError, Links, Portable};
+use crate::plumbing::with_stack;
 use crate::store::HASHER;
-use crate::{Result, Symbol, Text, with_stack};
+use crate::{Result, Symbol, Text};
 
 /// How deep things other than lists and closures may lie inside one another.
 pub(super) const DEPTH_LIMIT: usize = 25_000;

@@ -104,7 +104,10 @@ impl NewObject {
     #[doc(hidden)]
     #[inline]
     pub fn is_bare(&self) -> bool {
-        self.prototype.is_none() && self.options.is_empty() && self.call_options.is_empty()
+        self.name.is_none()
+            && self.prototype.is_none()
+            && self.options.is_empty()
+            && self.call_options.is_empty()
     }
 
     pub(super) fn unnamed(self) -> Self {

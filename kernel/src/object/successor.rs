@@ -4,7 +4,8 @@
 use std::collections::HashMap;
 
 use super::{Contents, NewObject};
-use crate::{Env, ObjectId, Result, Value, with_stack};
+use crate::plumbing::with_stack;
+use crate::{Env, ObjectId, Result, Value};
 
 impl Env {
     /// The object that stands for `object` in the current world. That is `object` itself, unless a commit

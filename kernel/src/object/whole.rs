@@ -22,12 +22,13 @@ impl Env {
         self.customs.operations == 0 || self.customs_of(object).operations == 0
     }
 
-    /// Makes an object of a [plain kind](Self::is_plain_kind) in some collections.
+    /// Makes an object of a [plain kind](Self::is_plain_kind) in some collections. If a `reader` makes it and
+    /// knows of it, it is not told.
     #[doc(hidden)]
     #[inline]
     pub fn store_whole(
         &mut self,
-        reader: ObjectId,
+        reader: Option<ObjectId>,
         contents: Contents,
         collections: [ObjectId; 2],
     ) -> Result<ObjectId> {
@@ -43,7 +44,10 @@ impl Env {
         *self.objects.memberships.entry(object.index()) =
             Some(collections.map(|collection| (collection, now)).into());
         self.note_touched(object);
-        self.log_for_others(reader, object, true);
+        match reader {
+            Some(reader) => self.log_for_others(reader, object, true),
+            None => self.log_creation(object),
+        }
         Ok(object)
     }
 

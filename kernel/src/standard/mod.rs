@@ -43,7 +43,7 @@ pub(crate) fn perform(env: &mut Env, call: Call<'_>) -> Result<Answer> {
             Ok(Some(superworlds.iter().copied().collect()))
         }
         Request::InheritObject(name) => {
-            env.note(crate::Read::Name(name.clone()));
+            env.note(crate::plumbing::Read::Name(name.clone()));
             env.within(call.world()?, |env| {
                 Ok(env.nearest_named(name).map(Values::one))
             })

@@ -6,7 +6,7 @@ use std::hash::{Hash, Hasher};
 
 use triomphe::Arc;
 
-use crate::with_stack;
+use crate::plumbing::with_stack;
 
 /// A Rust type that can travel inside a [`Value`](super::Value). Forks share it, so it must not change.
 pub trait ForeignValue: Any + Send + Sync {

@@ -23,7 +23,8 @@ pub use print::Shown;
 pub(crate) use release::release;
 pub use values::Values;
 
-use crate::{Cell, LanguageId, ObjectId, Procedure, Symbol, WorldId};
+use crate::plumbing::Cell;
+use crate::{LanguageId, ObjectId, Procedure, Symbol, WorldId};
 
 /// Anything that a slot can hold.
 ///

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::Value;
-use crate::with_stack;
+use crate::plumbing::with_stack;
 
 /// Drops the lists and closures among `parts`, and all that only they hold, in a loop.
 #[inline]

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
-use o3_kernel::{Error, Location, Result, Symbol, Text, Value, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Error, Location, Result, Symbol, Text, Value};
 
 use crate::ClipsError;
 use crate::scan::{Atom, Scanner, Token};

@@ -2,9 +2,8 @@
 
 use std::collections::HashSet;
 
-use o3_kernel::{
-    Env, Error, Limits, Location, ObjectId, Result, Symbol, Value, VariableId, with_stack,
-};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Env, Error, Limits, Location, ObjectId, Result, Symbol, Value, VariableId};
 
 use crate::machine::Function;
 use crate::syntax::Syntax;

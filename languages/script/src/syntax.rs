@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use o3_kernel::{Location, Result, Symbol, Value, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Location, Result, Symbol, Value};
 
 use crate::error::too_large;
 

@@ -1,10 +1,8 @@
 //! Trying the checks of a shape on one object.
 
 use o3_interface::{Object, Objects};
-use o3_kernel::{
-    Contents, Env, LanguageId, ObjectId, Procedure, Reads, Result, Row, Symbol, Value, Values,
-    Work, with_stack,
-};
+use o3_kernel::plumbing::{Reads, Row, Work, with_stack};
+use o3_kernel::{Contents, Env, LanguageId, ObjectId, Procedure, Result, Symbol, Value, Values};
 use smallvec::SmallVec;
 
 use crate::compile::network::AlphaId;

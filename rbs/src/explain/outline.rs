@@ -3,7 +3,8 @@
 use std::fmt;
 
 use o3_interface::Objects;
-use o3_kernel::{Env, Result, Symbol, Value, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Env, Result, Symbol, Value};
 
 use crate::history::Proviso;
 use crate::rule::Definition;

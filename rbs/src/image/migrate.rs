@@ -5,7 +5,8 @@
 
 use std::collections::BTreeSet;
 
-use o3_kernel::{Env, Frozen, News, ObjectId, Result, WorldId};
+use o3_kernel::plumbing::{Frozen, News};
+use o3_kernel::{Env, ObjectId, Result, WorldId};
 
 use super::memory::Trail;
 use crate::handle::RuleSystem;

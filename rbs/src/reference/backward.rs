@@ -8,7 +8,8 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::rc::Rc;
 
-use o3_kernel::{Env, LanguageId, ObjectId, Result, Symbol, Value, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Env, LanguageId, ObjectId, Result, Symbol, Value};
 
 use super::derived;
 use super::derived::{Database, Datum, conjunction, match_form};

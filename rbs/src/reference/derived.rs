@@ -4,9 +4,8 @@
 //! is tested against.
 
 use o3_interface::Objects;
-use o3_kernel::{
-    Contents, Env, ObjectId, Procedure, Result, Symbol, Value, Values, Work, with_stack,
-};
+use o3_kernel::plumbing::{Work, with_stack};
+use o3_kernel::{Contents, Env, ObjectId, Procedure, Result, Symbol, Value, Values};
 
 use crate::handle::RuleSystem;
 use crate::instantiation::{Found, Instantiation};

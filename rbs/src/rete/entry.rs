@@ -2,8 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
+use o3_kernel::Result;
+use o3_kernel::plumbing::Read;
 use o3_kernel::store::HASHER;
-use o3_kernel::{Read, Result};
 use smallvec::SmallVec;
 
 use super::Rete;

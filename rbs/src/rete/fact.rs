@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
+use o3_kernel::plumbing::Read;
 use o3_kernel::store::HASHER;
-use o3_kernel::{Contents, LanguageId, ObjectId, Read, Result};
+use o3_kernel::{Contents, LanguageId, ObjectId, Result};
 
 use super::Rete;
 use super::memory::Memory;

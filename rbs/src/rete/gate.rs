@@ -86,7 +86,7 @@ impl Rete<'_> {
         let token = memory.new_token(node, partial, Hold::Feeding(entry));
         memory.store_entry(self.network, Origin::Feeder(token), alpha, values);
         match self.network.nodes[node].is_stack_due() {
-            true => o3_kernel::with_stack(|| self.right_activate(alpha, entry)),
+            true => o3_kernel::plumbing::with_stack(|| self.right_activate(alpha, entry)),
             false => self.right_activate(alpha, entry),
         }
     }

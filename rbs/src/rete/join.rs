@@ -3,7 +3,8 @@
 //! A node's key, and those of its first tests that only compare a value of the entry with one of the token,
 //! are tried in a tight loop. Other tests are run on what passes that.
 
-use o3_kernel::{Value, Work};
+use o3_kernel::Value;
+use o3_kernel::plumbing::Work;
 
 use super::Rete;
 use super::memory::Memory;

@@ -2,7 +2,7 @@
 //!
 //! Recursion here follows the nodes of one rule, so it is as deep as that rule is long.
 
-use o3_kernel::{Reads, with_stack};
+use o3_kernel::plumbing::{Reads, with_stack};
 
 use super::Rete;
 use super::memory::Memory;

@@ -1,7 +1,8 @@
 //! Facts whose values are computed or inherited. The memory holds their [view](o3_kernel::Env::view), and
 //! works it out again when something that it has read changes.
 
-use o3_kernel::{Contents, Env, ObjectId, Read, Reads, Result};
+use o3_kernel::plumbing::{Read, Reads};
+use o3_kernel::{Contents, Env, ObjectId, Result};
 
 use super::Rete;
 use super::memory::Memory;

@@ -4,7 +4,7 @@
 //! whatever keeps it from passing is a *witness*. The result of an aggregate rests on its members. Such a
 //! condition is *founded* if it would hold without the conclusions that are in doubt.
 
-use o3_kernel::with_stack;
+use o3_kernel::plumbing::with_stack;
 
 use super::Rete;
 use crate::compile::network::Kind;

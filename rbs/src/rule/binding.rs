@@ -5,7 +5,8 @@
 
 use std::collections::HashMap;
 
-use o3_kernel::{Env, ObjectId, Procedure, Symbol, Value, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Env, ObjectId, Procedure, Symbol, Value};
 
 use super::Definition;
 

@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use o3_kernel::{Code, Env, Procedure, Result, Symbol, Value, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Code, Env, Procedure, Result, Symbol, Value};
 
 /// What is compared.
 pub enum Operand {

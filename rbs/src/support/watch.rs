@@ -1,6 +1,6 @@
 //! Who has read what: facts that inherit or compute values, and tests that query objects.
 
-use o3_kernel::Read;
+use o3_kernel::plumbing::Read;
 
 use crate::items::{FactId, TokenId};
 use crate::pool::{Buckets, Id, Link, Pool, threads};

@@ -4,7 +4,8 @@
 //! aggregate, and in a subworld what it has to delete or create is only [tentative](Env::tentatively).
 
 use o3_interface::Objects;
-use o3_kernel::{Env, News, ObjectId, Result, WorldId};
+use o3_kernel::plumbing::News;
+use o3_kernel::{Env, ObjectId, Result, WorldId};
 
 use super::heritage::Changes;
 use super::ledger::Ledger;

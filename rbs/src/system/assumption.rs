@@ -3,7 +3,8 @@
 
 use std::sync::Arc;
 
-use o3_kernel::{Contents, Env, NewObject, ObjectId, Read, Result, Symbol, WorldId};
+use o3_kernel::plumbing::Read;
+use o3_kernel::{Contents, Env, NewObject, ObjectId, Result, Symbol, WorldId};
 use o3_worlds::{Belief, Search, Solution, Verdict, Worlds};
 
 use super::engine::Stop;

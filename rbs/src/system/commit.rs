@@ -3,7 +3,8 @@
 //! A world is brought [in step](crate::heritage) with its superworld before it is committed. Its state then
 //! has all that the superworld's has, and simply takes that one's place.
 
-use o3_kernel::{Change, Env, Frozen, Result, WorldId};
+use o3_kernel::plumbing::{Change, Frozen};
+use o3_kernel::{Env, Result, WorldId};
 use o3_worlds::{Commit, Residents};
 
 use super::heritage::Changes;

@@ -2,7 +2,8 @@
 //! when it is looked at, and that object is deleted when it fires or stops matching.
 
 use o3_interface::Objects;
-use o3_kernel::{Change, Env, NewObject, ObjectId, Options, Result, Setting, Symbol, Value};
+use o3_kernel::plumbing::Change;
+use o3_kernel::{Env, NewObject, ObjectId, Options, Result, Setting, Symbol, Value};
 
 use super::access::Need;
 use super::state::State;

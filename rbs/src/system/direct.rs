@@ -86,9 +86,9 @@ impl State {
 
             (None, _) => {
                 let object = env.store_whole(
-                    system.id(),
+                    Some(system.id()),
                     draft.clone(),
-                    [wiring.facts[0], system.marker(wiring, standing)],
+                    system.collections(wiring, standing),
                 )?;
                 self.memory.actions.expected = claimant.map(|frame| (frame, object));
                 self.rete(env)

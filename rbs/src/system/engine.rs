@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value, Work};
+use o3_kernel::plumbing::Work;
+use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value};
 use o3_worlds::{Belief, Worlds};
 
 use super::access::Need;

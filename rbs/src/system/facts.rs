@@ -2,10 +2,9 @@
 
 use std::collections::HashMap;
 
+use o3_kernel::plumbing::Read;
 use o3_kernel::store::HASHER;
-use o3_kernel::{
-    Contents, Env, LanguageId, NewObject, ObjectId, Read, Result, Symbol, Value, WorldId,
-};
+use o3_kernel::{Contents, Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value, WorldId};
 use o3_worlds::Worlds;
 
 use super::access::{Access, Need};

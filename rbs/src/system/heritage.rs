@@ -6,9 +6,8 @@
 
 use std::collections::HashSet;
 
-use o3_kernel::{
-    Change, Env, ErrorKind, Frozen, NewObject, ObjectId, Procedure, Result, Value, WorldId,
-};
+use o3_kernel::plumbing::{Change, Frozen};
+use o3_kernel::{Env, ErrorKind, NewObject, ObjectId, Procedure, Result, Value, WorldId};
 
 use super::access::Access;
 use super::ledger::Ledger;

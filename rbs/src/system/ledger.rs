@@ -118,6 +118,8 @@ pub(crate) struct Action {
     pub(crate) made: Map<u64, ObjectId>,
     /// The conclusions that it has drawn and the match state has yet to hear of.
     pub(crate) claims: Vec<ObjectId>,
+    /// A conclusion that the fact base's own method is adding. It is claimed at every look, until that returns.
+    pub(crate) admitting: Option<ObjectId>,
     /// If it has read an object that the root world does not have just so, the belief that stands for that.
     pub(crate) local_ground: Option<Belief>,
     halts: bool,
@@ -185,6 +187,7 @@ impl Ledger {
             is_logical: firing.is_logical(),
             made: Map::default(),
             claims: Vec::new(),
+            admitting: None,
             local_ground: None,
             halts: false,
             is_over: false,
@@ -238,7 +241,7 @@ impl Ledger {
             ledger
                 .actions
                 .iter()
-                .any(|action| !action.claims.is_empty())
+                .any(|action| !action.claims.is_empty() || action.admitting.is_some())
         })
     }
 
@@ -251,10 +254,15 @@ impl Ledger {
             for Action {
                 frame,
                 claims: open,
+                admitting,
                 ..
             } in actions.filter(|action| action.is_of(system, world))
             {
-                claims.extend(open.drain(..).map(|claim| (*frame, claim)));
+                claims.extend(
+                    open.drain(..)
+                        .chain(*admitting)
+                        .map(|claim| (*frame, claim)),
+                );
             }
         }
         claims

@@ -3,11 +3,13 @@
 use std::collections::{HashSet, VecDeque};
 use std::sync::Arc;
 
+use o3_kernel::plumbing::{Change, News};
 use o3_kernel::store::Map;
-use o3_kernel::{Change, Env, News, ObjectId, Result, Value};
+use o3_kernel::{Env, ObjectId, Result, Value};
 
 use super::access::{Access, Need};
 use super::ledger::Ledger;
+use super::method::add_object;
 use super::wiring::Wiring;
 use crate::compile::build::Growth;
 use crate::compile::kinds::Kinds;
@@ -45,6 +47,12 @@ impl RuleSystem {
         }
     }
 
+    /// The collections that a new fact joins.
+    #[inline]
+    pub(crate) fn collections(self, wiring: &Wiring, standing: Standing) -> [ObjectId; 2] {
+        [wiring.facts[0], self.marker(wiring, standing)]
+    }
+
     /// Puts a new object into the fact base, and asks no method.
     #[inline]
     pub(crate) fn enter(
@@ -54,9 +62,8 @@ impl RuleSystem {
         fact: ObjectId,
         standing: Standing,
     ) -> Result<()> {
-        env.add_member(wiring.facts[0], fact)?;
-        env.add_member(self.marker(wiring, standing), fact)
-            .map(drop)
+        (self.collections(wiring, standing).into_iter())
+            .try_for_each(|collection| env.add_member(collection, fact).map(drop))
     }
 
     /// Puts a new object into the fact base, by the `add-object` of that.
@@ -73,12 +80,15 @@ impl RuleSystem {
         }
         // The method may look at the facts, which must then know what this one is and rests on.
         env.add_member(self.marker(wiring, standing), fact)?;
-        if standing == Standing::Concluded
-            && let Some(action) = Ledger::action_mut(env, self)
-        {
-            action.claims.push(fact);
-        }
-        super::method::add_object(env, wiring.facts[0], fact)
+        let note = |env: &mut Env, conclusion| {
+            Ledger::action_mut(env, self)
+                .and_then(|action| std::mem::replace(&mut action.admitting, conclusion))
+        };
+        let outer = note(env, (standing == Standing::Concluded).then_some(fact));
+        env.finally(
+            |env| add_object(env, wiring.facts[0], fact),
+            |env| _ = note(env, outer),
+        )
     }
 
     /// Makes a fact a conclusion, or a stated fact.

@@ -46,9 +46,10 @@ impl RuleSystem {
                 if let Some((twin, was)) = self.twin_with(env, wiring, (&draft, hash), None)? {
                     return Ok(Placed::Twin(twin, was));
                 }
-                let object = env.assert_object(fact)?;
-                self.enter(env, wiring, object, standing)?;
-                (object, hash)
+                (
+                    env.store_whole(None, draft, self.collections(wiring, standing))?,
+                    hash,
+                )
             } else {
                 // No demon may wake for a fact that is not made after all.
                 if env.is_creation_watched(draft.language())

@@ -1,8 +1,9 @@
 //! What the slots of a rule system say. They are read again whenever one of them changes.
 
 use o3_interface::Objects;
+use o3_kernel::plumbing::Read;
 use o3_kernel::{
-    Env, Error, FromValue, Inherit, ObjectId, Options, Procedure, Read, Result, Symbol, Value,
+    Env, Error, FromValue, Inherit, ObjectId, Options, Procedure, Result, Symbol, Value,
 };
 
 use super::conflict_set;

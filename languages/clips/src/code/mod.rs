@@ -10,7 +10,8 @@ mod variable;
 use std::sync::Arc;
 
 use bumpalo::Bump;
-use o3_kernel::{Env, Location, Procedure, Result, Symbol, Value, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Env, Location, Procedure, Result, Symbol, Value};
 use o3_script::backend::{Builder, Local, Node};
 
 pub(crate) use call::{Callee, FORMS, is_special};

@@ -1,7 +1,8 @@
 //! Finding the tests that only compare, such as `~?x`, `red|green` and `(> ?a 5)`, which the matcher works
 //! out in place.
 
-use o3_kernel::{Env, Symbol, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Env, Symbol};
 use o3_rbs::eager::{Comparison, Operand, Relation};
 
 use crate::code::Callee;

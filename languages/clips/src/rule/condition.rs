@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use o3_kernel::{Env, Result, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Env, Result};
 
 use super::pattern::Pattern;
 use crate::ClipsError;

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 
-use o3_kernel::{Env, LanguageId, Result, Symbol, Value, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Env, LanguageId, Result, Symbol, Value};
 
 use super::comparison::comparison;
 use super::condition::{Branch, Condition};

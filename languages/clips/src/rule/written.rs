@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use o3_kernel::with_stack;
+use o3_kernel::plumbing::with_stack;
 
 use super::condition::Condition;
 use crate::form::Form;

@@ -8,7 +8,8 @@ mod slot;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use o3_kernel::{Procedure, Result, Symbol, Value, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Procedure, Result, Symbol, Value};
 
 use crate::ast::{Constant, Expression, Global, Lambda, Local, Node, Site, Unit};
 use crate::error::{syntax, too_large};

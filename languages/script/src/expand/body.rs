@@ -134,10 +134,10 @@ impl<'a> Expander<'a, '_> {
             local
                 .into_iter()
                 .for_each(|local| self.unit.locals[local.0].is_defined = true);
-            let lambda = o3_kernel::with_stack(|| self.lambda_form(&value, name, local))?;
+            let lambda = o3_kernel::plumbing::with_stack(|| self.lambda_form(&value, name, local))?;
             self.node(Expression::Lambda(lambda), &value.at)
         } else {
-            o3_kernel::with_stack(|| self.core(&value, special))?
+            o3_kernel::plumbing::with_stack(|| self.core(&value, special))?
         };
         self.progress.depth = depth;
         Ok(node)

@@ -3,7 +3,8 @@
 //! `(matching (condition ...) expression ...)` gives a list: the conditions as the data that a rule
 //! holds, then for each expression `(procedure ?x ...)`, a procedure of the variables that it uses.
 
-use o3_kernel::{Location, Result, Symbol, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Location, Result, Symbol};
 
 use super::scope::Meaning;
 use super::{Expander, usage};

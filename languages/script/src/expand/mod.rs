@@ -12,7 +12,8 @@ mod special;
 use std::sync::Arc;
 
 use bumpalo::Bump;
-use o3_kernel::{Env, Location, Result, Value, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Env, Location, Result, Value};
 
 pub(crate) use body::TopLevel;
 use scope::{Meaning, Scope};

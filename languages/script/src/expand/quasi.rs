@@ -1,6 +1,7 @@
 //! `quasiquote`, as a rewriting to `list`, `append` and `quote`.
 
-use o3_kernel::{Result, with_stack};
+use o3_kernel::Result;
+use o3_kernel::plumbing::with_stack;
 
 use super::{Expander, usage};
 use crate::error::syntax;

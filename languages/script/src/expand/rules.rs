@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use o3_kernel::{Location, Result, Symbol, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Location, Result, Symbol};
 
 use super::scope::{Syntaxes, identifier};
 use super::{Expander, usage};

@@ -2,7 +2,8 @@
 
 use std::mem::take;
 
-use o3_kernel::{Env, Error, Procedure, Result, Symbol, Value, VariableId, Work};
+use o3_kernel::plumbing::Work;
+use o3_kernel::{Env, Error, Procedure, Result, Symbol, Value, VariableId};
 
 use super::function::extended;
 use super::{Exit, Function, Instruction::*, Machine, call_native, callable, number, slot};

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use o3_kernel::{Code, Env, Location, Procedure, Result, Symbol, Value, VariableId, with_stack};
+use o3_kernel::plumbing::with_stack;
+use o3_kernel::{Code, Env, Location, Procedure, Result, Symbol, Value, VariableId};
 
 use super::Primitive;
 use super::number::Comparison;

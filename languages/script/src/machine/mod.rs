@@ -14,7 +14,8 @@ pub(crate) mod slot;
 use std::borrow::Cow;
 use std::mem::{replace, take};
 
-use o3_kernel::{Arity, Env, Error, ErrorKind, Procedure, Region, Result, Symbol, Value, Work};
+use o3_kernel::plumbing::{Region, Work};
+use o3_kernel::{Arity, Env, Error, ErrorKind, Procedure, Result, Symbol, Value};
 
 pub(crate) use function::{Capture, Function, Instruction, Register, extend_closure};
 pub use primitive::Primitive;

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use o3_kernel::image::{Portable, Reader, Writer};
-use o3_kernel::{Contents, ObjectId, Read, Result, Value, WorldId, portable};
+use o3_kernel::plumbing::Read;
+use o3_kernel::{Contents, ObjectId, Result, Value, WorldId, portable};
 
 use super::{Shown, Trail, write_changes};
 use crate::agenda::strategy::Strategy;
