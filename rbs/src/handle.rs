@@ -8,9 +8,9 @@ use o3_kernel::ObjectId;
 /// |---|---|
 /// | `rbase`, `fbase` | the collections of its rules and of its facts |
 /// | `cs`, `es` | the collections of the [instantiations](Self::instantiations) that wait, and of those chosen to fire |
-/// | `matcher` | [`Library::rete_matcher`], or a procedure like the [derived matcher](crate::derived_matcher) |
-/// | `conflict-resolver` | a [`Strategy`], a procedure that picks from a list of instantiations, or another rule system |
-/// | `engine` | [`Library::forward_chaining`], [`Library::backward_chaining`], or a procedure that is given the system |
+/// | `matcher` | [`Library::rete_matcher`](crate::Library::rete_matcher), or a procedure like the [derived matcher](crate::derived_matcher) |
+/// | `conflict-resolver` | a [`Strategy`](crate::Strategy), a procedure that picks from a list of instantiations, or another rule system |
+/// | `engine` | [`Library::forward_chaining`](crate::Library::forward_chaining), [`Library::backward_chaining`](crate::Library::backward_chaining), or a procedure that is given the system |
 /// | `group` | the group of rules that may fire |
 /// | `listener` | a procedure that is told of each firing: the rule, its facts, and its reason or false |
 ///
