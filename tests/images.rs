@@ -175,6 +175,25 @@ fn go_on(env: &mut Env) -> o3::Result<String> {
     Ok(env.take_output())
 }
 
+#[test]
+fn a_subworld_with_another_matcher_keeps_the_order_of_its_agenda() {
+    use Step::{Enter, Merge, Open, Run, SwapMatcher, Toggle};
+    let shut = |a, b| Toggle(false, a, b);
+    let mut steady = Player::new(false, false);
+    let merged = [Open, shut(0, 0), shut(0, 1), Merge(0), Enter(2)];
+    let swapped = [Toggle(true, 1, 1), SwapMatcher, Open, shut(0, 0)];
+    let moved_above = [Enter(0), shut(2, 0), Enter(2), shut(0, 0)];
+    for step in merged.iter().chain(&swapped).chain(&moved_above) {
+        steady.play(step);
+    }
+    let mut stopping = Player {
+        env: resumed(&steady.env),
+        worlds: steady.worlds.clone(),
+        is_clips: false,
+    };
+    assert_eq!(steady.play(&Run(300)), stopping.play(&Run(300)));
+}
+
 fn config(cases: u32) -> ProptestConfig {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |cases| cases.parse().unwrap());
     ProptestConfig {

@@ -272,7 +272,10 @@ impl State {
             .collect();
         self.memory.unshow_all();
         self.network = Arc::new(Network::new(wiring.matcher.is_some()));
+        // A subworld may yet take over activations from above with their numbers, so those are not given out again.
+        let activations = self.memory.agenda.activations;
         self.memory.forget_matches();
+        self.memory.agenda.activations = activations;
         self.new_rules.clear();
         self.memory.set_strategy(&self.network, wiring.strategy);
         self.follow(env, system, wiring, everything, None);
