@@ -33,6 +33,12 @@ fn renamed(env: &mut Env, name: &Symbol) -> Symbol {
     }
 }
 
+/// The group of a rule, or the current one of a rule system.
+fn group_of(env: &mut Env, object: ObjectId) -> o3::Result<Symbol> {
+    let group = env.object(object).find("group")?;
+    Ok(group.unwrap_or_else(|| DEFAULTS.0.into()))
+}
+
 fn waiting(env: &mut Env, group: &Symbol) -> o3::Result<HashSet<Activation>> {
     let agenda = Eager(RuleSystem::main(env)?).agenda(env, group)?;
     Ok(agenda
@@ -47,11 +53,7 @@ impl Base {
     pub(crate) fn new(env: &mut Env, program: &[Value], focus: &[String]) -> o3::Result<Self> {
         let mut names = Vec::new();
         for rule in RuleSystem::main(env)?.rule_objects(env)? {
-            names.push(
-                env.object(rule)
-                    .find::<Symbol>("group")?
-                    .unwrap_or_else(|| DEFAULTS.0.into()),
-            );
+            names.push(group_of(env, rule)?);
         }
         names.sort();
         names.dedup();
@@ -72,10 +74,7 @@ impl Base {
         };
         base.run_focus(env)?;
         let system = RuleSystem::main(env)?.id();
-        let current = env
-            .object(system)
-            .find::<Symbol>("group")?
-            .unwrap_or_else(|| DEFAULTS.0.into());
+        let current = group_of(env, system)?;
         for group in names.into_iter().filter(|group| *group != current) {
             base.groups.push((group.clone(), waiting(env, &group)?));
         }

@@ -50,7 +50,7 @@ impl Eager {
     /// Deletes a fact and matches that.
     pub fn retract(self, env: &mut Env, fact: ObjectId) -> Result<()> {
         match self.0.directly(env, |env, state, wiring, _| {
-            state.retract(env, wiring, fact)
+            state.retract(env, self.0, wiring, fact)
         })? {
             Some(((), rest)) => rest,
             None if env.exists(fact) => env
@@ -125,7 +125,7 @@ impl Eager {
         let revision = self.0.directly(env, |env, state, wiring, actor| {
             Ok(draft
                 .as_ref()
-                .and_then(|draft| state.revise(env, wiring, fact, draft, actor)))
+                .and_then(|draft| state.revise(env, self.0, wiring, fact, draft, actor)))
         })?;
         let withdrawn = match revision {
             Some((Revision::Done, rest)) => return rest.map(|()| Some(fact)),

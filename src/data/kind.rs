@@ -225,7 +225,7 @@ impl Kind {
         }
         // While nothing customises the kind, a fact is its contents.
         let draft = env.draft_of(self.id, slots)?;
-        if env.is_plain_kind(self.id) && env.is_plain_draft(&draft) {
+        if env.is_plain_draft(&draft) {
             return crate::rules::eager::Eager(rules)
                 .assert(env, draft)
                 .map(drop);

@@ -48,6 +48,7 @@ impl Format {
     }
 
     /// Whether its files hold sheets, and not text.
+    #[doc(hidden)]
     pub fn is_workbook(self) -> bool {
         matches!(self, Self::Xlsx | Self::Ods)
     }

@@ -4,17 +4,9 @@
 //! need not be told of what it has just done, so the change is logged only if there are others.
 
 use super::{Contents, Stored};
-use crate::{Env, LanguageId, ObjectId, Result};
+use crate::{Env, ObjectId, Result};
 
 impl Env {
-    /// Whether a new object of `language` would have only the standard operations, and no demon.
-    #[doc(hidden)]
-    #[inline]
-    pub fn is_plain_kind(&self, language: LanguageId) -> bool {
-        self.protocol(language)
-            .is_ok_and(|protocol| protocol.customs.operations | self.worlds.customs.operations == 0)
-    }
-
     /// Whether `object` has only the standard operations, and no demon.
     #[doc(hidden)]
     #[inline]
@@ -22,7 +14,7 @@ impl Env {
         self.customs.operations == 0 || self.customs_of(object).operations == 0
     }
 
-    /// Makes an object of a [plain kind](Self::is_plain_kind) in some collections. If a `reader` makes it and
+    /// Makes an object of a [plain draft](Self::is_plain_draft) in some collections. If a `reader` makes it and
     /// knows of it, it is not told.
     #[doc(hidden)]
     #[inline]

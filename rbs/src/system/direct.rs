@@ -107,13 +107,14 @@ impl State {
     pub(crate) fn retract(
         &mut self,
         env: &mut Env,
+        system: RuleSystem,
         wiring: &Wiring,
         fact: ObjectId,
     ) -> Result<Option<()>> {
         if !self.is_mere_fact(env, wiring, fact) {
             return Ok(None);
         }
-        env.delete_whole(wiring.system, fact)?;
+        env.delete_whole(system.id(), fact)?;
         self.rete(env).notice(fact, None);
         Ok(Some(()))
     }
@@ -123,6 +124,7 @@ impl State {
     pub(crate) fn revise(
         &mut self,
         env: &mut Env,
+        system: RuleSystem,
         wiring: &Wiring,
         fact: ObjectId,
         draft: &Contents,
@@ -136,7 +138,7 @@ impl State {
             && self.memory.working.twin(draft, hash, Some(fact)).is_none();
         is_simple.then_some(())?;
         self.rete(env).withdraw_fact(fact);
-        if !self.memory.is_calm() || !env.replace_whole(wiring.system, fact, draft) {
+        if !self.memory.is_calm() || !env.replace_whole(system.id(), fact, draft) {
             return Some(Revision::Withdrawn);
         }
         self.rete(env).renew(fact, draft.clone(), hash);
@@ -145,13 +147,18 @@ impl State {
 
     /// Deletes the doomed objects, if they are mere facts.
     #[inline]
-    pub(crate) fn delete_doomed(&mut self, env: &mut Env, wiring: &Wiring) -> Option<()> {
+    pub(crate) fn delete_doomed(
+        &mut self,
+        env: &mut Env,
+        system: RuleSystem,
+        wiring: &Wiring,
+    ) -> Option<()> {
         let is_simple =
             |&object: &ObjectId| env.exists(object) && self.is_mere_fact(env, wiring, object);
         (self.allows_shortcuts() && self.memory.doomed.iter().all(is_simple)).then_some(())?;
         self.revision = env.new_revision();
         let mut doomed = std::mem::take(&mut self.memory.doomed);
-        doomed.retain(|&object| env.delete_whole(wiring.system, object).is_ok());
+        doomed.retain(|&object| env.delete_whole(system.id(), object).is_ok());
         doomed
             .drain(..)
             .for_each(|object| self.rete(env).notice(object, None));

@@ -131,7 +131,7 @@ impl RuleSystem {
                 let left = Budget::firings(allowed - fired).left(env);
                 run_state.may_fire = left > 0;
                 let turn = self.act(env, Need::Agenda, |env, state, wiring| {
-                    state.next_turn(env, wiring, &mut run_state)
+                    state.next_turn(env, self, wiring, &mut run_state)
                 });
                 Ledger::close(env, height);
                 match turn? {
@@ -338,6 +338,7 @@ impl State {
     fn next_turn(
         &mut self,
         env: &mut Env,
+        system: RuleSystem,
         wiring: &Wiring,
         run_state: &mut RunState,
     ) -> Result<Turn> {
@@ -355,7 +356,7 @@ impl State {
                 return Ok(Turn::Stop(Stop::Halted));
             }
         }
-        if std::mem::take(&mut run_state.may_send) && wiring.must_send_run(env)? {
+        if std::mem::take(&mut run_state.may_send) && wiring.must_send_run(env, system)? {
             return Ok(Turn::Send);
         }
         if run_state.yields && !matches!(wiring.engine, Engine::Forward) {

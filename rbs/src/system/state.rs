@@ -357,7 +357,7 @@ impl State {
         loop {
             self.rete(env).review_support();
             if !self.memory.doomed.is_empty() {
-                match self.delete_doomed(env, wiring) {
+                match self.delete_doomed(env, system, wiring) {
                     Some(()) => continue,
                     None => return false,
                 }

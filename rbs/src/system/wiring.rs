@@ -15,7 +15,6 @@ use crate::rule::DEFAULT_GROUP;
 
 #[derive(Clone)]
 pub(crate) struct Wiring {
-    pub(crate) system: ObjectId,
     pub(crate) library: Library,
     /// The rule base and the fact base, each followed by the collections that it delegates to.
     pub(crate) rules: Vec<ObjectId>,
@@ -99,7 +98,6 @@ impl Wiring {
         ([rules, facts], conflict_set, group): Outline,
     ) -> Option<Self> {
         (!facts.is_empty()).then(|| Self {
-            system: library.system,
             has_own_add: false,
             has_own_run: false,
             library,
@@ -149,7 +147,6 @@ impl Wiring {
         let watched = owners.filter(|&owner| owner != system).collect();
         let (strategy, resolver) = resolver(env, id)?;
         Ok(Self {
-            system: id,
             has_own_add: Method::AddObject.is_replaced(env, facts[0])?,
             has_own_run: Method::Run.is_replaced(env, id)?,
             library,
@@ -194,8 +191,8 @@ impl Wiring {
     }
 
     /// Whether a run must go to the system as a message.
-    pub(crate) fn must_send_run(&self, env: &Env) -> Result<bool> {
-        Ok(self.has_own_run || Method::Run.is_intercepted(env, self.system)?)
+    pub(crate) fn must_send_run(&self, env: &Env, system: RuleSystem) -> Result<bool> {
+        Ok(self.has_own_run || Method::Run.is_intercepted(env, system.id())?)
     }
 
     #[inline(always)]
