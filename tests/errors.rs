@@ -232,3 +232,16 @@ fn a_condition_cannot_change_its_own_system() -> o3::Result<()> {
     assert_eq!(system.run(&mut env)?.fired, 0);
     Ok(())
 }
+
+#[test]
+fn a_hosts_own_option_called_method_is_not_called() {
+    const METHOD: o3::Setting<String> = o3::Setting::new("method");
+    let mut env = Env::new();
+    env.declare_option(METHOD.name(), "GET");
+    let page = env
+        .assert_object(NewObject::new().slot("fetch", 200))
+        .unwrap();
+    let options = Options::new().set(&METHOD, "POST".into());
+    let answer = env.object(page).with(&options).send("fetch", &[]).unwrap();
+    assert_eq!(answer, Some(200.into()));
+}

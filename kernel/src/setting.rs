@@ -62,10 +62,15 @@ const fn hash(name: &str) -> u32 {
     hash
 }
 
-/// A method that is not among the values of a slot. It is called with the receiver before the arguments. Given with
-/// a message, it is the one to run. Declared by a language object for a name, it runs if the receiver has no such slot.
+/// A method that is not among the values of a slot. It is called with the receiver before the arguments. A language
+/// object declares it for a name, and it runs if the receiver has no such slot.
 #[doc(hidden)]
 pub const METHOD: Setting<crate::Procedure> = Setting::new("method");
+
+/// Given with a message, the [method](METHOD) to run whatever the slot holds. Programs may have an option `method`
+/// of their own, so this has a private name.
+#[doc(hidden)]
+pub const CHOSEN_METHOD: Setting<crate::Procedure> = Setting::new("%method");
 
 pub(crate) const SHORTEST_PATH: &str = "shortestpath";
 

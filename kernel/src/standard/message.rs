@@ -19,13 +19,14 @@ pub(super) fn send(
         env.call(method, &arguments)
             .map(|result| Some(Values::one(result)))
     };
-    if let Some(method) = options.get(&setting::METHOD) {
+    if let Some(method) = options.get(&setting::CHOSEN_METHOD) {
         return call_with_receiver(env, method);
     }
     let Some(methods) = env.apply(call.with_request(Request::SlotQuery(slot)))? else {
         let declared = env.declared_options(env.language_of(object)?, slot)?;
         return declared
             .get(&setting::METHOD)
+            .filter(|method| matches!(method, Value::Procedure(_)))
             .map_or(Ok(None), |method| call_with_receiver(env, method));
     };
     let control = env.setting(object, Some(slot), &setting::CONTROL, options)?;

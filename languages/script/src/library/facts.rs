@@ -236,7 +236,7 @@ fn method_of(env: &mut Env, object: ObjectId, name: Symbol) -> Result<Value> {
         return declared.ok_or_else(|| missing(env, &name, kind).into());
     }
     let options = match declared {
-        Some(method) => Options::new().set(&setting::METHOD, method.to()?),
+        Some(method) => Options::new().set(&setting::CHOSEN_METHOD, method.to()?),
         None => Options::new(),
     };
     let send = move |env: &mut Env, _: Value, Rest(arguments): Rest<Value>| -> Result<Value> {
