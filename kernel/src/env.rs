@@ -2,6 +2,7 @@
 
 use crate::dispatch::Muted;
 use crate::extension::Extensions;
+use crate::hold::Hold;
 use crate::language::Languages;
 use crate::limit::Meter;
 use crate::log::Clock;
@@ -9,6 +10,7 @@ use crate::object::Objects;
 use crate::options::Customs;
 use crate::reclaim::Reclaimable;
 use crate::tracking::Reads;
+use crate::undo::{Part, UndoLog};
 use crate::variable::Variables;
 use crate::world::Worlds;
 use crate::{Context, ErrorKind, Node, ObjectId, Options, Result, Symbol, Value, WorldId, setting};
@@ -26,17 +28,19 @@ const STACK_STRIDE: usize = if cfg!(debug_assertions) { 1 } else { 4 };
 /// [`within`](Self::within). An environment is `Send` and `Sync`, and shares nothing that can change.
 #[derive(Clone)]
 pub struct Env {
-    pub(crate) objects: Objects,
-    pub(crate) worlds: Worlds,
-    pub(crate) languages: Languages,
-    pub(crate) variables: Variables,
+    pub(crate) objects: Part<Objects>,
+    pub(crate) worlds: Part<Worlds>,
+    pub(crate) languages: Part<Languages>,
+    pub(crate) variables: Part<Variables>,
     pub(crate) clock: Clock,
-    pub(crate) reclaimable: Reclaimable,
+    pub(crate) hold: Hold,
+    pub(crate) undo: UndoLog,
+    pub(crate) reclaimable: Part<Reclaimable>,
     /// Every option that exists, with its built-in default.
-    pub(crate) options: im::OrdMap<Symbol, Value>,
+    pub(crate) options: Part<im::OrdMap<Symbol, Value>>,
     /// All that has ever been customised anywhere. What is not in here takes the fast path.
     pub(crate) customs: Customs,
-    pub(crate) extensions: Extensions,
+    pub(crate) extensions: Part<Extensions>,
 
     pub(crate) world: WorldId,
     /// The worlds that were current before `world`, and will be again.
@@ -77,15 +81,17 @@ impl Env {
     /// An environment with the root world and the standard language object, and nothing else.
     pub fn new() -> Self {
         Self {
-            objects: Objects::default(),
-            worlds: Worlds::new(),
-            languages: Languages::new(),
-            variables: Variables::default(),
+            objects: Part::default(),
+            worlds: Worlds::new().into(),
+            languages: Languages::new().into(),
+            variables: Part::default(),
             clock: Clock::at(0),
-            reclaimable: Reclaimable::default(),
-            options: setting::built_in().collect(),
+            hold: Hold::NONE,
+            undo: UndoLog::default(),
+            reclaimable: Part::default(),
+            options: im::OrdMap::from_iter(setting::built_in()).into(),
             customs: Customs::NONE,
-            extensions: Extensions::default(),
+            extensions: Part::default(),
             spare: Spare::default(),
             world: WorldId::ROOT,
             left_worlds: Vec::new(),
@@ -149,10 +155,10 @@ impl Env {
     /// Folds in the patches that were made while a fork was held for a rollback. Left in place, they would be
     /// copied by each fork of a series.
     pub(crate) fn settle(&mut self) {
-        self.objects.settle();
-        self.variables.values.settle();
-        self.reclaimable.settle();
-        if let Some(world) = self.worlds.get_mut(self.world) {
+        self.objects.unsaved().settle();
+        self.variables.unsaved().values.settle();
+        self.reclaimable.unsaved().settle();
+        if let Some(world) = self.worlds.unsaved().get_mut(self.world) {
             world.touched.settle();
             world.names.settle();
         }
@@ -162,11 +168,12 @@ impl Env {
     pub(crate) fn roll_back(&mut self, mut before: Self) {
         std::mem::swap(self, &mut before);
         std::mem::swap(&mut self.meter, &mut before.meter);
-        let abandoned = before;
+        let mut abandoned = before;
         (self.objects.stored).retire_keys_of(&abandoned.objects.stored);
         self.worlds.all.retire_keys_of(&abandoned.worlds.all);
         self.languages.all.retire_keys_of(&abandoned.languages.all);
         (self.variables.values).retire_keys_of(&abandoned.variables.values);
+        self.take_undo_log(&mut abandoned);
     }
 
     /// The object whose method is running, if one is.

@@ -85,19 +85,26 @@ impl Env {
         fn add<T: Any + Default + Send + Sync>(extensions: &mut Extensions) -> usize {
             extensions.add(Held::new(T::default()))
         }
-        let position = self
-            .extensions
-            .position::<T>()
-            .unwrap_or_else(|| add::<T>(&mut self.extensions));
-        self.extensions.all[position]
+        let extensions = &mut *self.extensions;
+        let position = (extensions.position::<T>()).unwrap_or_else(|| add::<T>(extensions));
+        extensions.all[position]
             .own()
             .expect("it was found by its type")
+    }
+
+    /// The state of type `T`, for a change that need not be [undone](Self::undoable).
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn extension_unsaved<T: Any + Clone + Send + Sync>(&mut self) -> Option<&mut T> {
+        let extensions = self.extensions.unsaved();
+        let position = extensions.position::<T>()?;
+        extensions.all[position].own()
     }
 
     /// Drops the state of type `T`.
     #[doc(hidden)]
     pub fn forget_extension<T: Any>(&mut self) {
-        for value in std::mem::take(&mut self.extensions).all {
+        for value in std::mem::take(&mut *self.extensions).all {
             if value.id() != TypeId::of::<T>() {
                 self.extensions.add(value);
             }

@@ -80,6 +80,7 @@ impl Env {
     /// Notes that the heritage of `reader` in the current world is up to date.
     pub fn note_in_step(&mut self, reader: ObjectId) {
         let now = self.clock.now;
+        self.release();
         if let Some(reader) = self.reader_mut(self.world, reader) {
             reader.in_step_at = Some(now);
         }

@@ -57,6 +57,8 @@ impl Clock {
 pub(crate) struct Log {
     /// Whether a reader here or in a subworld has ever wanted it. Until then nothing is written.
     pub(crate) watched: bool,
+    /// Whether a subworld may have a reader. One that has none starts from the state here, and needs no log.
+    pub(crate) is_read_below: bool,
     entries: Stack<Entry>,
     /// How many entries may be written or read before the next tidying, which they pay for.
     credit: usize,
@@ -91,6 +93,7 @@ impl Portable for Log {
         });
         Ok(Self {
             watched,
+            is_read_below: watched,
             entries: entries.collect(),
             credit: TIDY_INTERVAL,
         })
@@ -177,10 +180,11 @@ impl Env {
             moved_at,
             written_by_look,
             ..
-        }) = self.worlds.get_mut(world)
+        }) = self.worlds.unsaved().get_mut(world)
         else {
             return;
         };
+        // An entry stays if its change is undone, since it only says that an object may have changed.
         *moved_at = tick;
         if let Some(written) = written_by_look {
             written.push(object);

@@ -9,8 +9,11 @@ pub use crate::limit::Work;
 pub use crate::heritage::Frozen;
 pub use crate::reader::{Change, News};
 
-// What a world has changed in an object, and an object's slots side by side.
-pub use crate::object::{Base, Row};
+// What a world has changed in an object, and the collections that a new one joins.
+pub use crate::object::{Base, Collections};
+
+// A record's slots side by side.
+pub use crate::row::{Layout, Row};
 
 // What a computation has read.
 pub use crate::tracking::{Read, Reads};

@@ -77,11 +77,19 @@ impl Change {
 
 impl World {
     #[inline(always)]
-    fn only_reader(&self) -> Option<&Reader> {
-        match &self.readers[..] {
-            [only] if self.subworlds.is_empty() && self.tentative.is_none() => Some(only),
-            _ => None,
-        }
+    pub(crate) fn reader(&self, owner: ObjectId) -> Option<&Reader> {
+        self.readers.iter().find(|reader| reader.owner == owner)
+    }
+
+    /// Whether only one reader follows its log, now and if looks are undone.
+    #[inline]
+    pub(crate) fn has_one_reader(&self) -> bool {
+        self.readers.len() == 1 && !self.is_read_below() && self.tentative.is_none()
+    }
+
+    #[inline]
+    fn is_read_below(&self) -> bool {
+        self.log.is_read_below && !self.subworlds.is_empty()
     }
 
     /// Its readers, and those that it has again if its looks are undone.
@@ -124,53 +132,12 @@ impl Env {
         ignores: impl Fn(&Self, &S, ObjectId) -> bool,
         work: impl FnOnce(&mut Self, &mut S, News) -> Result<T>,
     ) -> Result<T> {
-        let world = self.world;
-        let (mut held, news) = match self.check_out_quietly(reader, ignores) {
+        self.release();
+        let (held, news) = match self.check_out_quietly(reader, ignores) {
             Some(state) => (state, News::Nothing),
             None => self.check_out::<S>(reader)?,
         };
-        // A panic in a procedure or hook gets here as an error. Any other may have left the state half
-        // changed, so the reader starts again from nothing.
-        let state = std::cell::Cell::new(None);
-        self.finally(
-            |env| {
-                let result = work(env, held.own().expect("its type was checked"), news);
-                state.set(Some(held));
-                result
-            },
-            |env| {
-                if let Some(reader) = env.reader_mut(world, reader) {
-                    reader.state = state.take().or_else(|| Some(Held::new(())));
-                }
-            },
-        )
-    }
-
-    /// Logs a change that `reader` has made itself and knows of, if anyone else may want to hear of it.
-    #[inline(always)]
-    pub(crate) fn log_for_others(&mut self, reader: ObjectId, object: ObjectId, is_creation: bool) {
-        if self
-            .worlds
-            .get(self.world)
-            .and_then(World::only_reader)
-            .is_none()
-        {
-            self.log_past(reader, object, is_creation);
-        }
-    }
-
-    #[inline(never)]
-    fn log_past(&mut self, reader: ObjectId, object: ObjectId, is_creation: bool) {
-        let before = self.clock.logged;
-        self.log_in(self.world, object, is_creation);
-        let now = self.clock.now;
-        // A reader with earlier news to read meets this entry too, which does no harm.
-        if let Some(reader) = self
-            .reader_mut(self.world, reader)
-            .filter(|reader| reader.cursor >= before)
-        {
-            reader.cursor = now;
-        }
+        self.lend_state(reader, held, |env, state| work(env, state, news))
     }
 
     /// Takes out a reader's state, if it is plain that nothing of concern to it has happened.
@@ -195,23 +162,24 @@ impl Env {
 
     /// Succeeds if the reader `ignores` all its news. The log is then emptied, unless it has other readers.
     #[inline(never)]
-    fn skip_news<S: Any>(
+    pub(crate) fn skip_news<S: Any>(
         &mut self,
         owner: ObjectId,
         ignores: impl Fn(&Self, &S, ObjectId) -> bool,
     ) -> Option<()> {
         let world = self.worlds.get(self.world)?;
-        let reader = world.readers.iter().find(|reader| reader.owner == owner)?;
+        let reader = world.reader(owner)?;
         let state = reader.state.as_ref()?.get()?;
-        self.clock
-            .all_happened_in(self.world, reader.cursor)
-            .then_some(())?;
+        (self.clock.all_happened_in(self.world, reader.cursor)).then_some(())?;
         for entry in world.log.after(reader.cursor) {
             ignores(self, state, entry.object).then_some(())?;
         }
-        if world.only_reader().is_some() {
-            self.worlds.get_mut(self.world)?.log.clear();
+        let world = self.worlds.get_mut(self.world)?;
+        if world.has_one_reader() {
+            world.log.clear();
         }
+        let mut readers = world.readers.iter_mut();
+        readers.find(|reader| reader.owner == owner)?.cursor = self.clock.now;
         Some(())
     }
 
@@ -261,6 +229,7 @@ impl Env {
         if !self.reads_log(owner) {
             self.note_reads_log(owner);
         }
+        self.release();
         self.watch_lineage();
         let cursor = self.clock.now;
         let world = self
@@ -288,18 +257,21 @@ impl Env {
 
     #[inline]
     pub(crate) fn reader(&self, world: WorldId, owner: ObjectId) -> Option<&Reader> {
-        let mut readers = self.worlds.get(world)?.readers.iter();
-        readers.find(|reader| reader.owner == owner)
+        self.worlds.get(world)?.reader(owner)
     }
 
     pub(crate) fn watch_lineage(&mut self) {
-        let mut unwatched = vec![self.world];
-        while let Some(world) = unwatched.pop() {
-            if self.worlds.get(world).is_some_and(|w| !w.log.watched)
+        let mut above = SmallVec::<[WorldId; 4]>::new();
+        if let Some(world) = self.worlds.get_mut(self.world) {
+            world.log.watched = true;
+            above.extend(world.superworlds.iter().copied());
+        }
+        while let Some(world) = above.pop() {
+            if self.worlds.get(world).is_some_and(|w| !w.log.is_read_below)
                 && let Some(world) = self.worlds.get_mut(world)
             {
-                world.log.watched = true;
-                unwatched.extend(&world.superworlds);
+                (world.log.watched, world.log.is_read_below) = (true, true);
+                above.extend(world.superworlds.iter().copied());
             }
         }
     }
@@ -339,7 +311,7 @@ impl Env {
             let now = self.clock.now;
             match self.worlds.get_mut(world) {
                 Some(held)
-                    if held.subworlds.is_empty()
+                    if !held.is_read_below()
                         && held.all_readers().all(|reader| reader.cursor == now) =>
                 {
                     held.log.clear();

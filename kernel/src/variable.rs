@@ -89,7 +89,7 @@ impl Env {
     /// The variable behind a global name, made without a value if it is new.
     #[doc(hidden)]
     pub fn global_variable(&mut self, name: Symbol) -> VariableId {
-        let Variables { values, globals } = &mut self.variables;
+        let Variables { values, globals } = &mut *self.variables;
         if let Some(variable) = globals.get(&name) {
             return *variable;
         }
@@ -121,8 +121,11 @@ impl Env {
     #[doc(hidden)]
     #[inline]
     pub fn set_variable(&mut self, variable: VariableId, value: Value) -> Result<()> {
-        let place = self.variables.values.get_mut(variable.0);
-        *place.ok_or(ErrorKind::StaleVariable(variable))? = Some(value);
+        let Some(place) = self.variables.unsaved().values.get_mut(variable.0) else {
+            return Err(ErrorKind::StaleVariable(variable).into());
+        };
+        let step = crate::undo::Step::Assigned(variable, place.replace(value));
+        self.undo.note(&mut self.variables, step);
         Ok(())
     }
 }

@@ -190,11 +190,17 @@ impl Env {
         work: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
         let (outer, height) = (self.world, self.left_worlds.len());
-        self.push_world(world)?;
+        if world != outer {
+            self.worlds.checked(world)?;
+        }
+        self.left_worlds.push(outer);
+        self.world = world;
         self.finally(work, |env| {
             env.left_worlds.truncate(height);
             // `work` may have popped the outer world and deleted it.
-            env.world = env.worlds.get(outer).map_or(WorldId::ROOT, |_| outer);
+            if env.world != outer {
+                env.world = env.worlds.get(outer).map_or(WorldId::ROOT, |_| outer);
+            }
         })
     }
 
@@ -403,6 +409,7 @@ impl Env {
             for &above in &world.superworlds {
                 if let Some(above) = self.worlds.get_mut(above) {
                     above.subworlds.remove(&id);
+                    above.log.is_read_below &= !above.subworlds.is_empty();
                 }
             }
             if let Some(name) = &world.name {
@@ -416,12 +423,14 @@ impl Env {
     #[inline(always)]
     pub(crate) fn note_touched(&mut self, object: ObjectId) {
         if self.world != WorldId::ROOT {
+            self.worlds.save_if_armed();
             self.list_as_touched(object);
         }
     }
 
-    fn list_as_touched(&mut self, object: ObjectId) {
-        if let Some(world) = self.worlds.get_mut(self.world) {
+    /// The list may have objects that are gone, so it need not be undone for one that is new.
+    pub(crate) fn list_as_touched(&mut self, object: ObjectId) {
+        if let Some(world) = self.worlds.unsaved().get_mut(self.world) {
             if world.touched.len() > world.touched_limit + 64 {
                 let is_live = |object: &ObjectId| self.objects.stored.get(object.0).is_some();
                 world.touched = world.touched.iter().copied().filter(is_live).collect();

@@ -223,18 +223,8 @@ impl Kind {
             #[cfg(feature = "clips")]
             return env.clips().make(self.id, slots).map(drop);
         }
-        // While nothing customises the kind, a fact is its contents.
-        let draft = env.draft_of(self.id, slots)?;
-        if env.is_plain_draft(&draft) {
-            return crate::rules::eager::Eager(rules)
-                .assert(env, draft)
-                .map(drop);
-        }
-        let add = |fact: NewObject, (slot, values): &(Symbol, Values)| {
-            fact.slot_values(slot, values.clone())
-        };
         rules
-            .make(env, slots.iter().fold(NewObject::of(self.id), add))
+            .make_whole(env, env.draft_of(self.id, slots)?)
             .map(drop)
     }
 }

@@ -183,7 +183,7 @@ impl Links {
     }
 
     /// Has blank storage of this type written as its slots, from which `blank` makes it again.
-    pub fn storage<S: Slots>(&mut self, name: &'static str, blank: Blank) {
+    pub fn storage<S: 'static>(&mut self, name: &'static str, blank: Blank) {
         self.storage.push((name, TypeId::of::<S>(), blank));
     }
 

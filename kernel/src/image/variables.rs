@@ -25,7 +25,7 @@ impl Env {
         writer.each(self.reclaimable.objects.iter(), |writer, (_, object)| {
             writer.put(object)
         });
-        writer.put(&self.options);
+        writer.put(&*self.options);
     }
 }
 

@@ -6,6 +6,7 @@ use std::hash::{Hash, Hasher};
 use smallvec::SmallVec;
 
 use super::NewObject;
+use crate::row::Row;
 use crate::slots::SlotList;
 use crate::store::mix;
 use crate::{Env, FromValue, LanguageId, ObjectId, Result, Storage, Symbol, Value, Values};
@@ -44,15 +45,32 @@ impl Contents {
         slots.into_iter()
     }
 
-    /// The slots, for many reads in a row.
+    /// The contents of a record of `language` that is stored as `row`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn of_row(language: LanguageId, row: Row) -> Self {
+        let slots = row.into();
+        Self { language, slots }
+    }
+
+    /// The slots side by side, if that is how they are stored.
+    #[doc(hidden)]
+    #[inline]
+    pub fn row(&self) -> Option<&Row> {
+        self.slots.row()
+    }
+
+    /// The values of a slot that is likely to be at the position `guess` of a row.
     #[doc(hidden)]
     #[inline(always)]
-    pub fn row(&self) -> Row<'_> {
-        let (names, cells) = self.slots.row();
-        Row {
-            names,
-            cells,
-            storage: &self.slots,
+    pub fn values_near(&self, guess: usize, slot: &Symbol) -> Option<&Values> {
+        #[inline(never)]
+        fn search<'a>(slots: &'a Storage, slot: &Symbol) -> Option<&'a Values> {
+            slots.get(slot)
+        }
+        match self.slots.row() {
+            Some(row) => row.cells().get(row.layout()?.position_near(guess, slot)?),
+            None => search(&self.slots, slot),
         }
     }
 
@@ -71,38 +89,6 @@ impl Contents {
     #[inline]
     pub fn fingerprint(&self) -> u64 {
         mix(self.slots.hash(), self.language.0.serial.into())
-    }
-}
-
-/// The slots of some [`Contents`]. Those of a small record are found without a call.
-#[derive(Clone, Copy)]
-#[doc(hidden)]
-pub struct Row<'a> {
-    names: &'a [Symbol],
-    cells: &'a [Values],
-    storage: &'a Storage,
-}
-
-impl<'a> Row<'a> {
-    /// The values of a slot.
-    #[inline(always)]
-    pub fn get(&self, slot: &Symbol) -> Option<&'a Values> {
-        self.get_at(self.position(slot).unwrap_or(0), slot)
-    }
-
-    /// The values of a slot that is likely to be at `position`.
-    #[inline(always)]
-    pub fn get_at(&self, position: usize, slot: &Symbol) -> Option<&'a Values> {
-        match self.names.get(position) {
-            Some(name) if name == slot => self.cells.get(position),
-            _ => self.storage.get(slot),
-        }
-    }
-
-    /// Where a slot is, if it can be found without a call.
-    #[inline(always)]
-    pub fn position(&self, slot: &Symbol) -> Option<usize> {
-        self.names.iter().position(|name| name == slot)
     }
 }
 
@@ -139,6 +125,13 @@ impl Env {
     #[doc(hidden)]
     pub fn draft(&self, new: &NewObject) -> Result<Contents> {
         self.draft_of(new.language_in(self)?, &new.slots)
+    }
+
+    /// The defaults of a record of `language`, if it is stored as a row.
+    #[doc(hidden)]
+    #[inline]
+    pub fn blank_row(&self, language: LanguageId) -> Option<&Row> {
+        self.protocol(language).ok()?.blank.row()
     }
 
     /// The contents of a new object of `language` with these slots.

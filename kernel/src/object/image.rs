@@ -132,14 +132,10 @@ impl Env {
             writer.put(&self.world_at(stored.origin));
             writer.contents(self.languages.at(stored.language), &stored.slots);
             writer.put(&self.details(ObjectId(key)).cloned());
-            writer.each(
-                self.objects
-                    .memberships
-                    .get(key.index)
-                    .into_iter()
-                    .flatten(),
-                Writer::put,
-            );
+            let memberships = self.objects.memberships.get(key.index).into_iter();
+            writer.put(&Vec::from_iter(
+                memberships.flat_map(super::Memberships::iter),
+            ));
             let versions = self.objects.versions.get(key.index).into_iter();
             let mut versions =
                 Vec::from_iter(versions.flat_map(|versions| versions.by_world.unordered()));
@@ -167,9 +163,8 @@ impl Reader<'_> {
             *self.env.objects.details.entry(key.index) = Some(Arc::new(details));
         }
         let memberships: Vec<_> = self.get()?;
-        if !memberships.is_empty() {
-            *self.env.objects.memberships.entry(key.index) =
-                Some(memberships.into_iter().collect());
+        if let Some(memberships) = super::Memberships::of(memberships) {
+            *self.env.objects.memberships.entry(key.index) = Some(memberships);
         }
         self.each(|reader| reader.version(key))?;
         Ok(Stored {

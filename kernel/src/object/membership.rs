@@ -4,11 +4,62 @@
 //! world as a slot is, joining and testing take constant time, and a change of membership is a change
 //! of the member in the log. The price is that listing a collection looks at every member of any.
 
-use smallvec::SmallVec;
+use std::num::NonZeroU64;
 
-use super::Layer;
+use smallvec::SmallVec;
+use triomphe::Arc;
+
+use super::{Layer, Objects};
 use crate::log::Tick;
 use crate::{Env, ObjectId, Result};
+
+/// Some collections that objects join together, and that all those objects share one note of.
+#[derive(Clone)]
+pub struct Collections(Arc<Joined>);
+
+/// Each collection with the moment when the object joined it, or `None` for [`Memberships::since`].
+type Joined = SmallVec<[(ObjectId, Option<NonZeroU64>); 2]>;
+
+impl Collections {
+    /// These two.
+    pub fn of(collections: [ObjectId; 2]) -> Self {
+        Self(Arc::new(
+            collections.map(|collection| (collection, None)).into(),
+        ))
+    }
+}
+
+/// The collections that an object is in at its origin.
+#[derive(Clone)]
+pub(crate) struct Memberships {
+    collections: Collections,
+    since: Tick,
+}
+
+impl Memberships {
+    pub(super) fn new(collections: Collections, since: Tick) -> Self {
+        Self { collections, since }
+    }
+
+    /// `None` if there are none.
+    pub(super) fn of(all: impl IntoIterator<Item = (ObjectId, Tick)>) -> Option<Self> {
+        let dated = |(collection, tick)| (collection, NonZeroU64::new(tick));
+        let joined = Joined::from_iter(all.into_iter().map(dated));
+        (!joined.is_empty()).then(|| Self::new(Collections(Arc::new(joined)), 0))
+    }
+
+    /// Each collection, and when the object joined it.
+    #[inline]
+    pub(super) fn iter(&self) -> impl Iterator<Item = (ObjectId, Tick)> {
+        let joined = self.collections.0.iter();
+        joined.map(|&(collection, tick)| (collection, tick.map_or(self.since, u64::from)))
+    }
+
+    #[inline]
+    pub(super) fn position_among(&self, all: &[Collections]) -> Option<usize> {
+        (all.iter()).position(|other| Arc::ptr_eq(&self.collections.0, &other.0))
+    }
+}
 
 impl Env {
     /// Puts `member` into `collection` in the current world. Answers whether it was new there.
@@ -63,7 +114,7 @@ impl Env {
                 let all = self.objects.memberships.get(member.index())?;
                 all.iter()
                     .find(|(c, _)| *c == collection)
-                    .map(|(_, tick)| Some(*tick))
+                    .map(|(_, tick)| Some(tick))
             }
             Layer::Version(version) => {
                 let mut all = version.memberships.iter();
@@ -79,11 +130,15 @@ impl Env {
         joined: Option<Tick>,
     ) -> Result<()> {
         if self.is_native(self.stored(member)?) {
-            let stored = &self.objects.stored;
-            let all = self.objects.memberships.entry(member.index());
-            let all: &mut SmallVec<_> = all.get_or_insert_default();
-            all.retain(|(held, _)| *held != collection && stored.get(held.0).is_some());
-            all.extend(joined.map(|tick| (collection, tick)));
+            let Objects {
+                stored,
+                memberships,
+                ..
+            } = &mut *self.objects;
+            let all = memberships.entry(member.index());
+            let others = (all.iter().flat_map(Memberships::iter))
+                .filter(|(held, _)| *held != collection && stored.get(held.0).is_some());
+            *all = Memberships::of(others.chain(joined.map(|tick| (collection, tick))));
         } else {
             let all = &mut self.version_mut(member).memberships;
             all.retain(|(held, _)| *held != collection);

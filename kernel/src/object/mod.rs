@@ -23,16 +23,17 @@ mod write;
 use smallvec::SmallVec;
 use triomphe::Arc;
 
-pub use contents::{Contents, Row};
+pub use contents::Contents;
 pub use create::NewObject;
 pub use fold::Base;
+pub use membership::Collections;
+pub(crate) use membership::Memberships;
 use tentative::LIMBO;
 pub(crate) use tentative::Tentative;
 use versions::{FEW, Version, Versions};
 
 use crate::language::Protocol;
 use crate::lineage::Lineage;
-use crate::log::Tick;
 use crate::options::Customs;
 use crate::store::{Arena, Map, Table};
 use crate::{Env, ErrorKind, ObjectId, Options, Result, Storage, Symbol, Value, Values, WorldId};
@@ -43,7 +44,7 @@ pub(crate) struct Objects {
     pub(crate) stored: Arena<Stored>,
     details: Table<Arc<Details>>,
     versions: Table<Versions>,
-    memberships: Table<SmallVec<[(ObjectId, Tick); 2]>>,
+    memberships: Table<Memberships>,
 }
 
 /// An object as its origin has it. The two indexes stay valid: a world takes its objects with it, and
@@ -147,9 +148,32 @@ impl Objects {
         self.memberships
             .get(index)
             .into_iter()
-            .flatten()
-            .map(|(collection, _)| *collection)
+            .flat_map(Memberships::iter)
+            .map(|(collection, _)| collection)
             .chain(joined)
+    }
+
+    /// Brings back an object that has been erased, under its old id.
+    pub(crate) fn put_back(
+        &mut self,
+        object: ObjectId,
+        stored: Stored,
+        memberships: Option<Memberships>,
+    ) {
+        self.stored.put_back(object.0, stored);
+        *self.memberships.entry(object.index()) = memberships;
+    }
+
+    /// Writes a cell of an object that is stored as a row, and answers what that held.
+    #[inline]
+    pub(crate) fn replace_cell(
+        &mut self,
+        object: ObjectId,
+        position: usize,
+        values: Values,
+    ) -> Option<Values> {
+        let row = self.stored.get_mut(object.0)?.slots.row_mut()?;
+        row.edit(|cells| Some(std::mem::replace(cells.get_mut(position)?, values)))
     }
 
     pub(crate) fn settle(&mut self) {

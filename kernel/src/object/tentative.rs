@@ -93,7 +93,7 @@ impl Env {
                 has_created: false,
             }));
         }
-        let before = self.objects.clone();
+        let before = Objects::clone(&self.objects);
         self.finally(look, |env| env.note_priors(here, before))
     }
 
@@ -113,7 +113,8 @@ impl Env {
                     slots: stored.slots.clone(),
                 },
                 before.details.get(object.index()).cloned(),
-                (before.memberships.get(object.index())).map_or(Vec::new(), |all| all.to_vec()),
+                (before.memberships.get(object.index()))
+                    .map_or(Vec::new(), |all| all.iter().collect()),
             ),
             Some(_) => {
                 let versions = before.versions.get(object.index());
@@ -203,8 +204,7 @@ impl Env {
                     slots,
                 };
                 *self.objects.details.entry(index) = details;
-                *self.objects.memberships.entry(index) =
-                    (!memberships.is_empty()).then(|| memberships.into());
+                *self.objects.memberships.entry(index) = super::Memberships::of(memberships);
             }
             Prior::Inherited(version) => {
                 self.forget_in(here, object);

@@ -1,94 +1,106 @@
-//! Making, replacing and deleting a plain object whole, for a reader of the log.
+//! Making, replacing and deleting a plain object whole.
 //!
-//! While nothing is customised for an object, making it slot by slot comes to storing its contents. The reader
-//! need not be told of what it has just done, so the change is logged only if there are others.
+//! While nothing is customised for an object, making it slot by slot comes to storing its contents. Each write here
+//! takes the `reader` that makes it, if one does. That need not be told of what it has just done, so the change is
+//! logged only for others.
 
-use super::{Contents, Stored};
-use crate::{Env, ObjectId, Result};
+use super::{Collections, Contents, Memberships, Stored};
+use crate::undo::Step;
+use crate::{Env, ObjectId, Result, WorldId};
 
+#[doc(hidden)]
 impl Env {
     /// Whether `object` has only the standard operations, and no demon.
-    #[doc(hidden)]
     #[inline]
     pub fn is_plain(&self, object: ObjectId) -> bool {
         self.customs.operations == 0 || self.customs_of(object).operations == 0
     }
 
-    /// Makes an object of a [plain draft](Self::is_plain_draft) in some collections. If a `reader` makes it and
-    /// knows of it, it is not told.
-    #[doc(hidden)]
+    /// Makes an object of a [plain draft](Self::is_plain_draft) in some collections.
     #[inline]
     pub fn store_whole(
         &mut self,
         reader: Option<ObjectId>,
         contents: Contents,
-        collections: [ObjectId; 2],
+        collections: Collections,
     ) -> Result<ObjectId> {
         self.check_room_for_object()?;
         self.put_to_use(contents.language)?;
-        let (origin, language) = (self.world.0.index, contents.language.0.index);
-        let object = ObjectId(self.objects.stored.insert(Stored {
-            origin,
-            language,
+        let objects = self.objects.unsaved();
+        let object = ObjectId(objects.stored.insert(Stored {
+            origin: self.world.0.index,
+            language: contents.language.0.index,
             slots: contents.slots,
         }));
-        let now = self.clock.tick(self.world);
-        *self.objects.memberships.entry(object.index()) =
-            Some(collections.map(|collection| (collection, now)).into());
-        self.note_touched(object);
-        match reader {
-            Some(reader) => self.log_for_others(reader, object, true),
-            None => self.log_creation(object),
+        let memberships = Memberships::new(collections, self.clock.tick(self.world));
+        *objects.memberships.entry(object.index()) = Some(memberships);
+        self.undo.note(&mut self.objects, Step::Made(object));
+        if self.world != WorldId::ROOT {
+            self.list_as_touched(object);
         }
+        self.log_past(reader, object, true);
         Ok(object)
     }
 
-    /// Gives a [plain](Self::is_plain) object other contents of its kind. Answers false,
-    /// and does nothing, unless it is the current world's own and no clone.
-    #[doc(hidden)]
+    /// The contents of an object that was [stored whole](Self::store_whole) in one of `collections`, and the
+    /// position of that. `None` unless that is plainly all there is to the object, and also its view.
+    #[inline]
+    pub fn whole(
+        &self,
+        object: ObjectId,
+        collections: &[Collections],
+    ) -> Option<(Contents, usize)> {
+        let stored = self.own_without_details(object)?;
+        let position =
+            (self.objects.memberships.get(object.index())?).position_among(collections)?;
+        let contents = Contents {
+            language: self.languages.at(stored.language),
+            slots: stored.slots.clone(),
+        };
+        self.is_plain_draft(&contents)
+            .then_some((contents, position))
+    }
+
+    /// Gives a [plain](Self::is_plain) object other contents of its kind. Answers false, and does nothing, unless it
+    /// is the current world's own and no clone.
     #[inline]
     pub fn replace_whole(
         &mut self,
-        reader: ObjectId,
+        reader: Option<ObjectId>,
         object: ObjectId,
         contents: &Contents,
     ) -> bool {
-        let is_own = self.details(object).is_none()
-            && self
-                .objects
-                .stored
-                .get(object.0)
-                .is_some_and(|stored| self.is_native(stored));
-        let stored = is_own
-            .then(|| self.objects.stored.get_mut(object.0))
-            .flatten();
-        let Some(stored) = stored else { return false };
-        stored.slots = contents.slots.clone();
-        self.log_for_others(reader, object, false);
-        true
+        let is_own = self.own_without_details(object).is_some();
+        if is_own && let Some(stored) = self.objects.stored.get_mut(object.0) {
+            stored.slots = contents.slots.clone();
+            self.log_past(reader, object, false);
+        }
+        is_own
     }
 
     /// Deletes a [plain](Self::is_plain) object that the current world has.
-    #[doc(hidden)]
     #[inline]
-    pub fn delete_whole(&mut self, reader: ObjectId, object: ObjectId) -> Result<()> {
+    pub fn delete_whole(&mut self, reader: Option<ObjectId>, object: ObjectId) -> Result<()> {
         self.take_out(object)?;
-        self.log_for_others(reader, object, false);
+        self.log_past(reader, object, false);
         Ok(())
     }
 
     /// Whether `object` is sure to be in no collection, in any world.
-    #[doc(hidden)]
     #[inline]
     pub fn is_in_no_collection(&self, object: ObjectId) -> bool {
         let versions = self.objects.versions.get(object.index());
         self.objects.memberships.get(object.index()).is_none()
             && versions.is_none_or(|versions| {
+                let mut all = versions.by_world.unordered();
                 versions.by_world.len() <= 2
-                    && versions
-                        .by_world
-                        .unordered()
-                        .all(|(_, version)| version.memberships.is_empty())
+                    && all.all(|(_, version)| version.memberships.is_empty())
             })
+    }
+
+    #[inline]
+    fn own_without_details(&self, object: ObjectId) -> Option<&Stored> {
+        let stored = self.objects.stored.get(object.0)?;
+        (self.is_native(stored) && self.details(object).is_none()).then_some(stored)
     }
 }

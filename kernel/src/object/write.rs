@@ -4,6 +4,8 @@ use triomphe::Arc;
 
 use crate::{Env, ErrorKind, ObjectId, Result, Symbol, Values, WorldId};
 
+use crate::undo::Step;
+
 impl Env {
     /// Gives a slot these values in the current world.
     #[inline]
@@ -13,14 +15,25 @@ impl Env {
         slot: &Symbol,
         values: Values,
     ) -> Result<()> {
-        if !self.is_native(self.stored(object)?) {
+        let stored = self.stored(object)?;
+        if !self.is_native(stored) {
             self.protocol_of(object)?.check_slot(slot)?;
             self.change_inherited(object, slot, Some(values))?;
         } else {
             let emptied = values.is_empty();
-            let stored = self.objects.stored.get_mut(object.0);
-            if !stored.is_some_and(|stored| stored.slots.put(slot, values)) {
-                return Err(self.protocol_of(object)?.unknown_slot(slot));
+            let cell = (stored.slots.row()).and_then(|row| row.layout()?.position(slot));
+            if let Some(position) = cell {
+                let old = self
+                    .objects
+                    .unsaved()
+                    .replace_cell(object, position, values);
+                let step = Step::Wrote(object, position, old.unwrap_or_default());
+                self.undo.note(&mut self.objects, step);
+            } else {
+                let stored = self.objects.stored.get_mut(object.0);
+                if !stored.is_some_and(|stored| stored.slots.put(slot, values)) {
+                    return Err(self.protocol_of(object)?.unknown_slot(slot));
+                }
             }
             if emptied {
                 self.mask(object, slot);
@@ -102,14 +115,35 @@ impl Env {
 
     /// Removes an object from all worlds, without a word to the log.
     pub(crate) fn erase(&mut self, object: ObjectId) {
-        let Some(stored) = self.objects.stored.remove(object.0) else {
+        let index = object.index();
+        let has_more = self.objects.versions.get(index).is_some()
+            || self.objects.details.get(index).is_some()
+            || self.reclaimable.objects.get(index).is_some();
+        if has_more {
+            self.erase_details(object);
+        }
+        let objects = self.objects.unsaved();
+        if let Some(stored) = objects.stored.remove(object.0) {
+            let step = Step::Deleted(object, stored, objects.memberships.remove(index));
+            self.undo.note(&mut self.objects, step);
+        }
+    }
+
+    /// Removes what is kept of an object beside its slots and memberships.
+    #[inline(never)]
+    fn erase_details(&mut self, object: ObjectId) {
+        let Some(origin) = self
+            .objects
+            .stored
+            .get(object.0)
+            .map(|stored| stored.origin)
+        else {
             return;
         };
         self.reclaimable.keep(object);
         self.objects.versions.remove(object.index());
-        self.objects.memberships.remove(object.index());
         if let Some(details) = self.objects.details.remove(object.index()) {
-            let (details, origin) = (Arc::unwrap_or_clone(details), self.world_at(stored.origin));
+            let (details, origin) = (Arc::unwrap_or_clone(details), self.world_at(origin));
             if let (Some(name), Some(world)) = (details.name, self.worlds.get_mut(origin))
                 && world.names.get(&name) == Some(&object)
             {

@@ -3,10 +3,18 @@
 use super::Slab;
 
 /// An index, and the serial number of the item that was put there. Keys order by age.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Key {
     pub(crate) serial: u32,
     pub(crate) index: u32,
+}
+
+/// Both halves are hashed in one step.
+impl std::hash::Hash for Key {
+    #[inline]
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        state.write_u64(u64::from(self.serial) | u64::from(self.index) << 32);
+    }
 }
 
 /// Items addressed by generation-checked keys.
@@ -46,6 +54,11 @@ impl<T: Clone> Arena<T> {
         self.next_serial = serial.wrapping_add(1);
         let index = self.items.insert((serial, item));
         Key { serial, index }
+    }
+
+    /// Stores an item under the key that it had before it was removed.
+    pub(crate) fn put_back(&mut self, key: Key, item: T) {
+        self.items.put_back(key.index, (key.serial, item));
     }
 
     #[inline]

@@ -70,7 +70,11 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
     /// The value of `key`, which `make` provides if there is none.
     #[inline(always)]
     pub fn get_or_insert_with(&mut self, key: K, make: impl FnOnce() -> V) -> &mut V {
-        let tag = tag(&key);
+        self.get_or_insert_tagged(tag(&key), key, make)
+    }
+
+    #[inline(always)]
+    fn get_or_insert_tagged(&mut self, tag: Tag, key: K, make: impl FnOnce() -> V) -> &mut V {
         let (mut place, found) = self.search(tag, &key);
         if found.is_none() {
             self.len += 1;
@@ -100,7 +104,12 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
     /// Takes out the value of `key`.
     #[inline(always)]
     pub fn remove(&mut self, key: &K) -> Option<V> {
-        let (mut gap, Some(_)) = self.search(tag(key), key) else {
+        self.remove_tagged(tag(key), key)
+    }
+
+    #[inline(always)]
+    fn remove_tagged(&mut self, tag: Tag, key: &K) -> Option<V> {
+        let (mut gap, Some(_)) = self.search(tag, key) else {
             return None;
         };
         let (_, (_, value)) = self.places.entry(gap).take()?;
@@ -195,6 +204,61 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
 fn tag<K: Hash>(key: &K) -> Tag {
     let mut mixer = Mixer::default();
     key.hash(&mut mixer);
+    tag_of_hash(mixer.finish() as u32)
+}
+
+#[inline(always)]
+fn tag_of_hash(hash: u32) -> Tag {
     // The top bit, so that it never has a say in the place.
-    Tag::new(mixer.finish() as u32 | 1 << 31).unwrap_or(Tag::MAX)
+    Tag::new(hash | 1 << 31).unwrap_or(Tag::MAX)
+}
+
+/// A map whose keys are well-mixed hashes already, and take no room of their own. Their top bit is ignored.
+#[derive(Clone)]
+pub struct ByHash<V>(Map<(), V>);
+
+impl<V> Default for ByHash<V> {
+    fn default() -> Self {
+        Self(Map::default())
+    }
+}
+
+impl<V: Clone> ByHash<V> {
+    /// The number of entries.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether there is no entry.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The value of `hash`.
+    #[inline(always)]
+    pub fn get(&self, hash: u32) -> Option<&V> {
+        self.0.search(tag_of_hash(hash), &()).1
+    }
+
+    /// The value of `hash`, which is the default if it is new.
+    #[inline(always)]
+    pub fn entry(&mut self, hash: u32) -> &mut V
+    where
+        V: Default,
+    {
+        (self.0).get_or_insert_tagged(tag_of_hash(hash), (), V::default)
+    }
+
+    /// Takes out the value of `hash`.
+    #[inline(always)]
+    pub fn remove(&mut self, hash: u32) {
+        self.0.remove_tagged(tag_of_hash(hash), &());
+    }
+
+    /// The entries in no order, each with the top bit of its hash set.
+    pub fn unordered(&self) -> impl Iterator<Item = (u32, &V)> {
+        (self.0.places.iter()).map(|(_, (tag, ((), value)))| (tag.get(), value))
+    }
 }

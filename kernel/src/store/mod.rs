@@ -12,6 +12,8 @@ mod stack;
 mod table;
 
 pub(crate) use arena::{Arena, Key};
+#[doc(hidden)]
+pub use map::ByHash;
 pub use map::Map;
 #[doc(hidden)]
 pub use slab::Slab;

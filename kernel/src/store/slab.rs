@@ -61,7 +61,7 @@ impl<T: Clone> Slab<T> {
     /// The index that the next item will get.
     #[inline(always)]
     pub fn vacancy(&mut self) -> u32 {
-        if self.free == 0 {
+        while self.free == 0 {
             self.turn_page();
         }
         self.page * PAGE + self.free.trailing_zeros()
@@ -76,6 +76,23 @@ impl<T: Clone> Slab<T> {
         // The place is empty, and saying so spares the code that would drop what it holds.
         std::mem::forget(self.items.entry(index).replace(item));
         index
+    }
+
+    /// Stores an item at an index that has been given out before.
+    pub(super) fn put_back(&mut self, index: u32, item: T) {
+        if self.items.entry(index).replace(item).is_none() {
+            let (page, others) = (index / PAGE, !(1 << (index % PAGE)));
+            self.len += 1;
+            if page == self.page {
+                self.free &= others;
+            }
+            if let Some(start) = self.fresh_start.as_mut().filter(|start| start.page == page) {
+                start.free &= others;
+            }
+            if let Some(holes) = self.holes.entry(page) {
+                *holes &= others;
+            }
+        }
     }
 
     /// Takes out an item and frees its index.

@@ -99,6 +99,13 @@ impl Value {
         std::mem::forget(std::mem::replace(self, value));
     }
 
+    /// [`Vec::clear`], without a call for each value.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn clear_all(values: &mut Vec<Value>) {
+        crate::unchecked::copy::clear(values);
+    }
+
     #[inline(never)]
     fn clear(&mut self) {
         *self = Self::Void;

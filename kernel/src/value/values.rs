@@ -64,6 +64,13 @@ impl Values {
         }
     }
 
+    /// Puts other values in their place, and [discards](Self::discard) these.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn overwrite(&mut self, values: Self) {
+        std::mem::replace(self, values).discard();
+    }
+
     /// The value, if there is exactly one.
     #[inline(always)]
     pub fn single(&self) -> Option<&Value> {

@@ -77,7 +77,7 @@ impl Watching {
     }
 }
 
-/// Has the rule system report its events while there is any use for them.
+/// Has the rule system report its events while there is any use for them, and tells it of checks on new facts.
 pub(crate) fn listen(env: &mut Env) {
     let is_needed = Session::get(
         env,
@@ -89,6 +89,7 @@ pub(crate) fn listen(env: &mut Env) {
                 || *salience == Salience::EveryCycle
         },
     );
+    Kinds::check(env, Session::get(env, |session| session.checks_constraints));
     Kinds::watch(env, is_needed.then(|| Arc::new(report) as _));
 }
 
@@ -216,8 +217,8 @@ fn report(env: &mut Env, event: &Event) -> Result<()> {
             format!("<== Activation {}", activation(env, old)?)
         }
         Event::Firing(firing) if is_on(env, Item::Rules, &rule_name(&firing.rule)) => {
-            let count = o3_rbs::Budget::spent(env) + 1
-                - Session::get(env, |session| session.watching.fired);
+            let count =
+                o3_rbs::Budget::spent(env) - Session::get(env, |session| session.watching.fired);
             format!("FIRE {count:4} {}", basis(env, firing)?)
         }
         Event::Halted(rule) if is_on(env, Item::Rules, &rule_name(rule)) => {

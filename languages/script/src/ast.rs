@@ -3,7 +3,7 @@
 
 use o3_kernel::{Location, Symbol, Value, VariableId};
 
-use crate::machine::Primitive;
+use crate::machine::{Positions, Primitive, Shortcut};
 
 /// An expression and where it was written.
 #[derive(Clone, Copy)]
@@ -35,7 +35,20 @@ pub(crate) enum Expression<'a> {
     /// Runs the node again and again.
     Repeat(Node<'a>),
     Call(Node<'a>, &'a [Node<'a>]),
+    /// A call with an instruction before it that may make it needless.
+    Quick(Quick, Node<'a>, &'a [Node<'a>]),
     Primitive(Primitive, &'a [Node<'a>]),
+}
+
+/// A shortcut for one call.
+#[derive(Clone, Copy)]
+pub(crate) struct Quick {
+    pub(crate) shortcut: Shortcut,
+    pub(crate) positions: Positions,
+    /// The object that it works on, if that is not among the arguments.
+    pub(crate) holder: Option<Constant>,
+    /// The function that it stands for, if the global that is called may come to hold another.
+    pub(crate) expected: Option<Constant>,
 }
 
 #[derive(Clone, Copy)]

@@ -1,13 +1,14 @@
 //! The compiler and the machine, for another language to build on.
 
 use bumpalo::Bump;
-use o3_kernel::{Location, Procedure, Result, Symbol, Value, VariableId};
+use o3_kernel::{Location, ObjectId, Procedure, Result, Symbol, Value, VariableId};
 
-use crate::ast::{Constant, Expression, Global, Lambda, LocalUse, Site, Unit};
+use crate::ast::{Constant, Expression, Global, Lambda, LocalUse, Quick, Site, Unit};
 pub use crate::ast::{Local, Node};
 pub use crate::host::print;
-pub use crate::machine::Primitive;
+
 pub use crate::machine::number::Comparison;
+pub use crate::machine::{Positions, Primitive, Shortcut};
 
 /// Builds one procedure in the core language. Its integer arithmetic wraps around.
 pub struct Builder<'a> {
@@ -121,6 +122,26 @@ impl<'a> Builder<'a> {
             callee,
             self.arena.alloc_slice_copy(arguments),
         ))
+    }
+
+    /// A [`call`](Self::call) with a shortcut before it. Any other node is answered as it is.
+    pub fn quick(
+        &mut self,
+        call: Node<'a>,
+        shortcut: Shortcut,
+        positions: Positions,
+        holder: Option<ObjectId>,
+    ) -> Node<'a> {
+        let Expression::Call(callee, arguments) = *call.expression else {
+            return call;
+        };
+        let quick = Quick {
+            shortcut,
+            positions,
+            holder: holder.map(|holder| self.keep(holder.into())),
+            expected: None,
+        };
+        self.node(Expression::Quick(quick, callee, arguments))
     }
 
     /// An instruction of the machine.

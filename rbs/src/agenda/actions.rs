@@ -22,8 +22,12 @@ pub(crate) struct Actions {
 impl Actions {
     /// The standing of what an eager action makes now, unless it can make nothing.
     #[inline]
-    pub(crate) fn standing_for(&self, action: Option<(usize, bool)>) -> Option<Standing> {
-        let Some((frame, true)) = action else {
+    pub(crate) fn standing_for(&self, actor: Option<Actor>) -> Option<Standing> {
+        let Some(Actor {
+            frame,
+            is_logical: true,
+        }) = actor
+        else {
             return Some(Standing::Stated);
         };
         match self.frames.get(frame)? {
@@ -41,6 +45,15 @@ impl Actions {
         let record = self.frames.get(frame)?.maker.record()?;
         record.grounds.is_some().then_some(record)
     }
+}
+
+/// The action that a write comes from.
+#[derive(Clone, Copy)]
+pub(crate) struct Actor {
+    /// The position of its frame.
+    pub(crate) frame: usize,
+    /// Whether what it makes rests on its rule's logical conditions.
+    pub(crate) is_logical: bool,
 }
 
 /// A firing that is under way.

@@ -27,6 +27,11 @@ pub enum Strategy {
 }
 
 impl Strategy {
+    /// Whether it needs more than the order of activation.
+    #[inline]
+    pub(crate) fn ranks(self) -> bool {
+        !matches!(self, Self::Depth | Self::Breadth)
+    }
     pub(crate) const NAMED: [(&str, Self); 8] = [
         ("depth", Self::Depth),
         ("breadth", Self::Breadth),

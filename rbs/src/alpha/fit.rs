@@ -1,11 +1,12 @@
 //! Trying the checks of a shape on one object.
 
 use o3_interface::{Object, Objects};
-use o3_kernel::plumbing::{Reads, Row, Work, with_stack};
+use o3_kernel::plumbing::{Reads, Work, with_stack};
 use o3_kernel::{Contents, Env, LanguageId, ObjectId, Procedure, Result, Symbol, Value, Values};
 use smallvec::SmallVec;
 
-use crate::compile::network::AlphaId;
+use crate::compile::column::Taken;
+use crate::compile::network::{Alpha, AlphaId};
 use crate::compile::shape::{Check, Edge, Length, SlotRef, Source, Tuple};
 use crate::rule::comparison::{Arguments, Comparing};
 
@@ -15,16 +16,16 @@ pub(crate) struct Fitting<'a> {
     object: ObjectId,
     pub(crate) kind: LanguageId,
     /// Its slots, if a query answers the values that are there.
-    row: Option<Row<'a>>,
-    marks: SmallVec<[usize; 2]>,
-    notes: Option<Box<Notes>>,
-    /// The last run of stored values that was made into a list, which the next pattern may well take too.
-    run: Option<(&'a [Value], Value)>,
+    stored: Option<&'a Contents>,
+    notes: Option<Box<Notes<'a>>>,
 }
 
 /// What most fittings have no need of.
 #[derive(Default)]
-struct Notes {
+struct Notes<'a> {
+    marks: SmallVec<[usize; 2]>,
+    /// The last run of stored values that was made into a list, which the next pattern may well take too.
+    run: Option<(&'a [Value], Value)>,
     /// The slots that have been queried, each once however many patterns ask, and what that has read.
     slots: Vec<(Symbol, Option<Values>)>,
     reads: Reads,
@@ -41,22 +42,27 @@ impl<'a> Fitting<'a> {
         is_plain: bool,
     ) -> Self {
         Self {
-            row: is_plain.then(|| contents.row()),
+            stored: is_plain.then_some(contents),
             env,
             object,
             kind: contents.language(),
-            marks: SmallVec::new(),
             notes: None,
-            run: None,
         }
+    }
+
+    #[inline]
+    pub(crate) fn is_plain(&self) -> bool {
+        self.stored.is_some()
     }
 
     #[inline(always)]
     pub(crate) fn into_reads(self) -> Option<Reads> {
-        self.notes.map(|notes| notes.reads)
+        self.notes
+            .map(|notes| notes.reads)
+            .filter(|reads| !reads.is_empty())
     }
 
-    fn notes(&mut self) -> &mut Notes {
+    fn notes(&mut self) -> &mut Notes<'a> {
         self.notes.get_or_insert_default()
     }
 
@@ -68,7 +74,7 @@ impl<'a> Fitting<'a> {
         else {
             return None;
         };
-        let values = self.row.as_ref()?.get_at(guess.0.into(), slot)?;
+        let values = self.stored?.values_near(guess.0.into(), slot)?;
         match source {
             Source::Only(_) => values.single(),
             Source::At(_, Edge::AfterStart(position)) => values.get(usize::from(*position)),
@@ -84,6 +90,7 @@ impl<'a> Fitting<'a> {
         })
     }
 
+    #[inline(never)]
     fn passes(&mut self, test: &Procedure, sources: &[Source]) -> Result<bool> {
         if let Some(Comparing(_, comparison)) = test.code()
             && let Some(holds) = comparison.holds(&Sourced(self, sources))
@@ -102,13 +109,13 @@ impl<'a> Fitting<'a> {
         answer
     }
 
-    /// Adds to `found` the values of `takes` for each way in which the checks hold. Choices are tried last
+    /// Adds to `found` what `alpha` takes for each way in which the checks hold. Choices are tried last
     /// to first, so that the first gives the newest match.
+    #[inline(always)]
     pub(crate) fn fit(
         &mut self,
         checks: &[Check],
-        takes: &[Source],
-        alpha: AlphaId,
+        alpha: (AlphaId, &Alpha),
         found: &mut Fits,
     ) -> Result<()> {
         for (index, check) in checks.iter().enumerate() {
@@ -117,12 +124,10 @@ impl<'a> Fitting<'a> {
                     Some(held) => held == value,
                     None => self.value(source)?.as_ref() == Some(value),
                 },
-                Check::Present(source) => self.value(source)?.is_some(),
-                Check::Same(sources) => {
-                    let [a, b] = &**sources;
-                    let first = self.value(a)?;
-                    first.is_some() && first == self.value(b)?
+                Check::Present(source) => {
+                    self.at_hand(source).is_some() || self.value(source)?.is_some()
                 }
+                Check::Same(sources) => self.are_same(sources)?,
                 Check::Length(slot, length) => {
                     match (self.slot(slot)?.map(|all| all.len()), *length) {
                         (Some(count), Length::Exactly(wanted)) => count == wanted,
@@ -131,38 +136,60 @@ impl<'a> Fitting<'a> {
                     }
                 }
                 Check::Test(test, sources) => self.passes(test, sources)?,
-                choice => {
-                    return with_stack(|| {
-                        self.choose(choice, &checks[index + 1..], takes, alpha, found)
-                    });
-                }
+                choice => return self.choose(choice, &checks[index + 1..], alpha, found),
             };
             if !holds {
                 return Ok(());
             }
         }
-        let place = found.len();
-        found.push((alpha, Tuple::new()));
-        let taken = self.take(takes, &mut found[place].1);
-        if !matches!(taken, Ok(true)) {
-            found.truncate(place);
+        let (id, alpha) = alpha;
+        match self.shared(alpha) {
+            Some(values) => found.push((id, values)),
+            None => found.extend(self.copied(alpha)?.map(|values| (id, values))),
         }
-        taken.map(drop)
+        Ok(())
     }
 
+    #[inline(never)]
+    fn fit_deeper(
+        &mut self,
+        checks: &[Check],
+        alpha: (AlphaId, &Alpha),
+        found: &mut Fits,
+    ) -> Result<()> {
+        self.env.spend(Work::Match)?;
+        with_stack(|| self.fit(checks, alpha, found))
+    }
+
+    /// What `alpha` takes, if the fact stores all of it.
+    #[inline(always)]
+    pub(crate) fn shared(&self, alpha: &Alpha) -> Option<Taken> {
+        Taken::shared(&alpha.columns, alpha.key.shape.layout(), self.stored)
+    }
+
+    #[inline(never)]
+    fn copied(&mut self, alpha: &Alpha) -> Result<Option<Taken>> {
+        Ok(self.values(&alpha.takes)?.map(Taken::own))
+    }
+
+    #[inline(never)]
+    fn are_same(&mut self, [a, b]: &[Source; 2]) -> Result<bool> {
+        let first = self.value(a)?;
+        Ok(first.is_some() && first == self.value(b)?)
+    }
+
+    #[inline(never)]
     fn choose(
         &mut self,
         choice: &Check,
         rest: &[Check],
-        takes: &[Source],
-        alpha: AlphaId,
+        alpha: (AlphaId, &Alpha),
         found: &mut Fits,
     ) -> Result<()> {
         let Check::ChooseMark(slot, first, last) = choice else {
             for slot in self.query(|mut object| object.slots())?.into_iter().rev() {
-                self.env.spend(Work::Match)?;
                 self.notes().chosen.push(slot);
-                let done = self.fit(rest, takes, alpha, found);
+                let done = self.fit_deeper(rest, alpha, found);
                 self.notes().chosen.pop();
                 done?;
             }
@@ -172,10 +199,9 @@ impl<'a> Fitting<'a> {
             return Ok(());
         };
         for position in (first..=last).rev() {
-            self.env.spend(Work::Match)?;
-            self.marks.push(position);
-            let done = self.fit(rest, takes, alpha, found);
-            self.marks.pop();
+            self.notes().marks.push(position);
+            let done = self.fit_deeper(rest, alpha, found);
+            self.notes().marks.pop();
             done?;
         }
         Ok(())
@@ -183,32 +209,23 @@ impl<'a> Fitting<'a> {
 
     /// More values of a way that was found before, which `marks` tells from the others.
     pub(crate) fn again(&mut self, marks: &[Value], takes: &[Source]) -> Result<Option<Tuple>> {
-        self.marks = marks.iter().map(Value::to).collect::<Result<_>>()?;
+        self.notes().marks = marks.iter().map(Value::to).collect::<Result<_>>()?;
         self.values(takes)
     }
 
+    /// Answers nothing if one of the sources has no value.
     fn values(&mut self, sources: &[Source]) -> Result<Option<Tuple>> {
-        let mut values = Tuple::new();
-        Ok(self.take(sources, &mut values)?.then_some(values))
-    }
-
-    /// Answers false if one of the sources has no value.
-    #[inline(always)]
-    fn take(&mut self, sources: &[Source], values: &mut Tuple) -> Result<bool> {
-        if sources.len() > values.inline_size() {
-            values.grow(sources.len());
-        }
+        let mut values = Tuple::with_capacity(sources.len());
         for source in sources {
-            values.push(match (self.at_hand(source), source) {
-                (Some(value), _) => value.clone(),
-                (None, Source::Label) => self.object.into(),
-                (None, _) => match self.value(source)? {
+            values.push(match self.at_hand(source) {
+                Some(value) => value.clone(),
+                None => match self.value(source)? {
                     Some(value) => value,
-                    None => return Ok(false),
+                    None => return Ok(None),
                 },
             });
         }
-        Ok(true)
+        Ok(Some(values))
     }
 
     fn run(&mut self, slot: &SlotRef, start: Edge, end: Edge) -> Result<Option<Value>> {
@@ -218,10 +235,10 @@ impl<'a> Fitting<'a> {
         };
         let list = match stored.and_then(|stored| stored.get(start..end)) {
             Some(run) => {
-                self.run.take_if(|(last, _)| !std::ptr::eq(*last, run));
+                let last = &mut self.notes().run;
+                last.take_if(|(last, _)| !std::ptr::eq(*last, run));
                 Some(
-                    self.run
-                        .get_or_insert_with(|| (run, Value::list_of(run)))
+                    last.get_or_insert_with(|| (run, Value::list_of(run)))
                         .1
                         .clone(),
                 )
@@ -236,7 +253,7 @@ impl<'a> Fitting<'a> {
         Ok(match source {
             Source::Label => Some(self.object.into()),
             Source::SlotName(choice) => Some(Value::symbol(&self.notes().chosen[*choice])),
-            Source::Mark(mark) => Some(self.marks[*mark].into()),
+            Source::Mark(mark) => Some(self.notes().marks[*mark].into()),
             Source::Only(slot) => self.slot(slot)?.and_then(Values::single).cloned(),
             Source::At(slot, edge) => {
                 let span = self.span(slot, *edge, *edge)?;
@@ -281,7 +298,7 @@ impl<'a> Fitting<'a> {
             Edge::AfterStart(count) => Some(count.into()),
             Edge::BeforeEnd(count) => values.len().checked_sub(count.into()),
             Edge::AfterMark(mark, count) => {
-                Some(self.marks[usize::from(mark)] + usize::from(count))
+                Some(self.notes.as_ref()?.marks[usize::from(mark)] + usize::from(count))
             }
         };
         Ok(position(a).zip(position(b)).map(|(a, b)| (values, a, b)))
@@ -300,10 +317,11 @@ impl<'a> Fitting<'a> {
     /// A slot without values may inherit some.
     #[inline(always)]
     fn stored(&self, slot: &SlotRef) -> Option<&'a Values> {
-        self.row
-            .as_ref()?
-            .get(self.name(slot))
-            .filter(|values| !values.is_empty())
+        let guess = match slot {
+            SlotRef::Named(_, guess) => guess.0.into(),
+            SlotRef::Chosen(_) => 0,
+        };
+        (self.stored?.values_near(guess, self.name(slot))).filter(|values| !values.is_empty())
     }
 
     #[inline(always)]
@@ -343,4 +361,4 @@ impl Arguments for Sourced<'_, '_> {
 
 pub(crate) type Alphas = SmallVec<[AlphaId; 8]>;
 
-pub(crate) type Fits = SmallVec<[(AlphaId, Tuple); 4]>;
+pub(crate) type Fits = SmallVec<[(AlphaId, Taken); 4]>;

@@ -9,7 +9,7 @@ use crate::compile::key::UNKEYED;
 use crate::compile::network::AlphaId;
 use crate::compile::plan::Key;
 use crate::items::{Entry, EntryId, Fact, InAlpha, Origin};
-use crate::pool::{Audit, Buckets, List, Pool};
+use crate::pool::{Audit, HashIndex, List, Pool};
 
 /// The entries, and the indexes by which joins and look-ups find them.
 #[derive(Clone, Default)]
@@ -68,7 +68,7 @@ pub(crate) struct RightIndex(Table<AlphaIndex>);
 #[derive(Clone, Default)]
 struct AlphaIndex {
     unkeyed: List<InAlpha>,
-    keyed: Buckets<u32, InAlpha>,
+    keyed: HashIndex<InAlpha>,
 }
 
 impl RightIndex {
@@ -81,7 +81,7 @@ impl RightIndex {
         match (self.0.get(alpha.index()), hash) {
             (None, _) => List::default(),
             (Some(index), UNKEYED) => index.unkeyed,
-            (Some(index), _) => index.keyed.get(&hash),
+            (Some(index), _) => index.keyed.get(hash),
         }
     }
 
@@ -100,8 +100,8 @@ impl RightIndex {
         let Entry { hash, in_alpha, .. } = entries[entry];
         let index = self.0.entry(alpha.index()).get_or_insert_default();
         match hash {
-            UNKEYED => index.unkeyed.close_over(entries, in_alpha),
-            _ => index.keyed.close_over(&hash, entries, in_alpha),
+            UNKEYED => index.unkeyed.close_over(entries, entry, in_alpha),
+            _ => index.keyed.close_over(hash, entries, entry, in_alpha),
         }
     }
 }

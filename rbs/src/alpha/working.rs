@@ -6,9 +6,10 @@ use o3_kernel::store::{Map, Table};
 use o3_kernel::{Contents, LanguageId, ObjectId};
 
 use super::number::Numbering;
+use crate::compile::key::short_hash;
 use crate::history::Maker;
 use crate::items::{Alike, Fact, FactId, OfKind, Standing};
-use crate::pool::{Audit, Buckets, List, Pool, require};
+use crate::pool::{Audit, HashIndex, List, Pool, require};
 
 /// The facts of one rule system in one world.
 #[derive(Clone, Default)]
@@ -21,17 +22,17 @@ pub(crate) struct WorkingMemory {
 
 /// The facts of one kind.
 #[derive(Clone, Default)]
-pub(crate) struct KindIndex {
+struct KindIndex {
     count: usize,
-    pub(crate) by_arrival: List<OfKind>,
-    pub(crate) by_contents: Buckets<u32, Alike>,
+    by_arrival: List<OfKind>,
+    by_contents: HashIndex<Alike>,
 }
 
 impl WorkingMemory {
     #[inline(always)]
     pub(crate) fn fact_of(&self, object: ObjectId) -> Option<FactId> {
         let fact = *self.fact_of_object.get(object.index())?;
-        (self.facts[fact].object == object).then_some(fact)
+        (self.facts[fact].object() == object).then_some(fact)
     }
 
     /// The fact of `object`, or of a deleted object whose index it has taken.
@@ -70,7 +71,7 @@ impl WorkingMemory {
             )?;
         }
         let is_attached =
-            |(id, fact): (FactId, &Fact)| self.fact_in_place_of(fact.object) == Some(id);
+            |(id, fact): (FactId, &Fact)| self.fact_in_place_of(fact.object()) == Some(id);
         require(self.facts.iter().all(is_attached), "the fact of an object")
     }
 
@@ -80,13 +81,6 @@ impl WorkingMemory {
             .unordered()
             .map(|(_, kind_index)| kind_index.by_contents.len())
             .sum()
-    }
-
-    /// Whether an object is a fact of a kind that is matched whole.
-    #[inline(always)]
-    pub(crate) fn is_whole_fact(&self, object: ObjectId) -> bool {
-        self.fact_of(object)
-            .is_some_and(|fact| self.facts[fact].number.is_some())
     }
 
     #[inline]
@@ -105,8 +99,8 @@ impl WorkingMemory {
         let mut next = self.alike(contents.language(), hash).first;
         loop {
             let fact = &self.facts[next?];
-            if Some(fact.object) != other_than && fact.contents == *contents {
-                return Some((fact.object, fact.standing()));
+            if Some(fact.object()) != other_than && fact.contents == *contents {
+                return Some((fact.object(), fact.standing()));
             }
             next = fact.alike.next;
         }
@@ -121,19 +115,19 @@ impl WorkingMemory {
     pub(crate) fn objects_apart(&self, other: &Self) -> Vec<ObjectId> {
         let ids = self.facts.apart(&other.facts).into_iter();
         let facts = ids.flat_map(|id| [self.facts.get(id), other.facts.get(id)]);
-        facts.flatten().map(|fact| fact.object).collect()
+        facts.flatten().map(|fact| fact.object()).collect()
     }
 
     /// Makes a fact's object lead to it.
     #[inline]
     pub(crate) fn attach(&mut self, id: FactId) {
-        *self.fact_of_object.entry(self.facts[id].object.index()) = Some(id);
+        *self.fact_of_object.entry(self.facts[id].object().index()) = Some(id);
     }
 
     /// Cuts the link from a fact's object to the fact, unless another object has taken its place.
     #[inline]
     pub(crate) fn detach(&mut self, id: FactId) {
-        let index = self.facts[id].object.index();
+        let index = self.facts[id].object().index();
         if self.fact_of_object.get(index) == Some(&id) {
             self.fact_of_object.remove(index);
         }
@@ -149,7 +143,7 @@ impl WorkingMemory {
     #[inline(always)]
     pub(crate) fn alike(&self, kind: LanguageId, hash: u64) -> List<Alike> {
         match self.kinds.get(&kind) {
-            Some(kind_index) => kind_index.by_contents.get(&(hash as u32)),
+            Some(kind_index) => kind_index.by_contents.get(hash as u32),
             None => List::default(),
         }
     }
@@ -161,7 +155,7 @@ impl WorkingMemory {
     ) -> impl Iterator<Item = ObjectId> {
         self.alike(kind, hash)
             .iter(&self.facts)
-            .map(|fact| self.facts[fact].object)
+            .map(|fact| self.facts[fact].object())
     }
 
     pub(crate) fn count(&self, kind: LanguageId) -> usize {
@@ -192,12 +186,28 @@ impl WorkingMemory {
         (self
             .facts_of_kind(kind)
             .into_iter()
-            .map(|fact| self.facts[fact].object))
+            .map(|fact| self.facts[fact].object()))
         .collect()
     }
 
-    /// Stores a fact, which its object does not lead to yet.
+    /// Stores a fact that is newer than all others.
     #[inline(always)]
+    pub(crate) fn add_newest(&mut self, mut fact: Fact) -> FactId {
+        let id = self.facts.vacancy();
+        let of_kind = self
+            .kinds
+            .get_or_insert_with(fact.kind(), KindIndex::default);
+        of_kind.count += 1;
+        fact.of_kind = of_kind.by_arrival.open_back(&mut self.facts, id);
+        fact.alike = of_kind
+            .by_contents
+            .at(fact.hash)
+            .open_back(&mut self.facts, id);
+        *self.fact_of_object.entry(fact.object().index()) = Some(id);
+        self.facts.insert(fact)
+    }
+
+    /// Stores a fact of any age, which its object does not lead to yet.
     pub(crate) fn add_fact(&mut self, fact: Fact) -> FactId {
         let id = self.facts.insert(fact);
         self.add_to_index(id);
@@ -214,7 +224,7 @@ impl WorkingMemory {
     /// Gives a fact the contents that it has had since `stamp`.
     #[inline]
     pub(crate) fn refile(&mut self, id: FactId, contents: Contents, hash: u64, stamp: u64) {
-        let (kind, hash) = (contents.language(), hash as u32);
+        let (kind, hash) = (contents.language(), short_hash(hash));
         let is_other_kind = kind != self.facts[id].kind();
         if is_other_kind {
             self.remove_from_index(id);
@@ -226,7 +236,8 @@ impl WorkingMemory {
             self.add_to_index(id);
         } else if hash != old_hash {
             let index = &mut self.kinds.get_mut(&kind).expect("its kind").by_contents;
-            index.remove(&old_hash, &mut self.facts, id);
+            let link = self.facts[id].alike;
+            index.close_over(old_hash, &mut self.facts, id, link);
             index
                 .at(hash)
                 .insert_from_back(&mut self.facts, id, |other| other.stamp > stamp);
@@ -264,10 +275,12 @@ impl WorkingMemory {
         } = self.facts[id];
         let kind_index = self.kinds.get_mut(&contents.language()).expect("its kind");
         kind_index.count -= 1;
-        kind_index.by_arrival.close_over(&mut self.facts, of_kind);
+        kind_index
+            .by_arrival
+            .close_over(&mut self.facts, id, of_kind);
         kind_index
             .by_contents
-            .close_over(&hash, &mut self.facts, alike);
+            .close_over(hash, &mut self.facts, id, alike);
     }
 
     /// The number of a fact, or the one that it had if it is gone.
@@ -287,7 +300,7 @@ impl WorkingMemory {
         let mut facts = self.facts.iter().map(|(_, fact)| fact);
         facts
             .find(|fact| fact.number.is_some_and(|held| held.get() == number))
-            .map(|fact| fact.object)
+            .map(|fact| fact.object())
     }
 
     /// Where a fact stands among all, for listing those of several kinds.
@@ -297,15 +310,12 @@ impl WorkingMemory {
 
     /// The facts of `kind` that came later than `arrival`, oldest first.
     pub(crate) fn arrived_after(&self, kind: o3_kernel::LanguageId, arrival: u64) -> Vec<ObjectId> {
-        let last = self
-            .kinds
-            .get(&kind)
-            .and_then(|kind_index| kind_index.by_arrival.last);
-        let newest_first = std::iter::successors(last, |&fact| self.facts[fact].of_kind.previous);
+        let all = self.kinds.get(&kind).map(|of_kind| of_kind.by_arrival);
+        let newest_first = all.unwrap_or_default().iter_back(&self.facts);
         let later = newest_first
             .map(|fact| &self.facts[fact])
             .take_while(|fact| fact.arrival > arrival);
-        let mut objects: Vec<_> = later.map(|fact| fact.object).collect();
+        let mut objects: Vec<_> = later.map(|fact| fact.object()).collect();
         objects.reverse();
         objects
     }

@@ -8,7 +8,8 @@ use o3_kernel::store::Table;
 use crate::compile::key::UNKEYED;
 use crate::compile::network::{Kind, Network, NodeId};
 use crate::items::{InNode, Token, TokenId};
-use crate::pool::{Audit, Buckets, Link, List, Pool, require};
+use crate::pool::list::Opened;
+use crate::pool::{Audit, HashIndex, Link, List, Pool, require};
 
 /// Recent tokens are filed when they have been searched this often.
 const SEARCHES: u8 = 6;
@@ -30,7 +31,7 @@ struct Waiting {
     recent_count: u32,
     searches: u8,
     is_crowded: bool,
-    filed: Buckets<u32, InNode>,
+    filed: HashIndex<InNode>,
 }
 
 impl LeftIndex {
@@ -46,9 +47,9 @@ impl LeftIndex {
         let home = |token: &Token| {
             let waits = matches!(
                 network.nodes[token.node].kind,
-                Kind::Join(..) | Kind::Not(..) | Kind::Gate(..)
+                Kind::Join(..) | Kind::Not(..)
             );
-            waits.then(|| (token.node.index(), token.is_filed.then_some(token.hash)))
+            waits.then(|| (token.node.index(), token.is_filed().then_some(token.hash)))
         };
         tokens.audit(lists, home, "the left side of a join")?;
         let is_counted = |(_, waiting): (_, &Waiting)| {
@@ -73,7 +74,7 @@ impl LeftIndex {
 
     /// Makes a token that is about to be stored the newest of its node.
     #[inline(always)]
-    pub(crate) fn open(&mut self, node: NodeId, hash: u32, id: TokenId) -> Link<InNode> {
+    pub(crate) fn open(&mut self, node: NodeId, hash: u32, id: TokenId) -> Opened<InNode> {
         let waiting = self.nodes.entry(node.index()).get_or_insert_default();
         waiting.recent_count += 1;
         if waiting.recent_count == AT_REST
@@ -87,33 +88,27 @@ impl LeftIndex {
 
     /// Puts a token of any age in its place, while no token with a key is recent.
     pub(crate) fn restore(&mut self, tokens: &mut Pool<Token>, id: TokenId) {
-        let Token {
-            node, hash, born, ..
-        } = tokens[id];
+        let (Token { node, hash, .. }, born) = (tokens[id], tokens[id].born());
         let waiting = self.at(node);
         waiting.recent_count += u32::from(hash == UNKEYED);
         let list = match hash {
             UNKEYED => &mut waiting.recent,
             _ => waiting.filed.at(hash),
         };
-        list.insert_from_front(tokens, id, |other| other.born > born);
-        tokens[id].is_filed = hash != UNKEYED;
+        list.insert_from_front(tokens, id, |other| other.born() > born);
+        if hash != UNKEYED {
+            tokens[id].set_filed();
+        }
     }
 
     #[inline(always)]
     pub(crate) fn remove(&mut self, tokens: &mut Pool<Token>, id: TokenId) {
-        let Token {
-            node,
-            hash,
-            is_filed,
-            in_node,
-            ..
-        } = tokens[id];
-        let waiting = self.at(node);
-        if is_filed {
-            return waiting.unfile(tokens, hash, in_node);
+        let token = tokens[id];
+        let waiting = self.at(token.node);
+        if token.is_filed() {
+            return waiting.unfile(tokens, id, token.hash, token.in_node);
         }
-        waiting.recent.close_over(tokens, in_node);
+        waiting.recent.close_over(tokens, id, token.in_node);
         waiting.recent_count -= 1;
         if waiting.recent_count == 0 {
             waiting.searches = 0;
@@ -144,7 +139,7 @@ impl LeftIndex {
         hash: u32,
         after: Option<&Token>,
     ) -> Option<TokenId> {
-        if let Some(token) = after.filter(|token| token.is_filed || hash == UNKEYED) {
+        if let Some(token) = after.filter(|token| token.is_filed() || hash == UNKEYED) {
             return token.in_node.next;
         }
         let waiting = self.nodes.get(node.index())?;
@@ -156,7 +151,7 @@ impl LeftIndex {
             }
             next = token.in_node.next;
         }
-        waiting.filed.get(&hash).first
+        waiting.filed.get(hash).first
     }
 
     #[inline(always)]
@@ -173,22 +168,25 @@ impl Waiting {
     #[inline(never)]
     fn file(&mut self, tokens: &mut Pool<Token>) {
         // A node that has gone may have left its number to one without a key.
-        let mut next = self
+        if self
             .recent
-            .last
-            .filter(|&last| tokens[last].hash != UNKEYED);
-        if next.is_some() {
-            (self.recent, self.recent_count, self.searches) = (List::default(), 0, 0);
+            .first
+            .is_none_or(|first| tokens[first].hash == UNKEYED)
+        {
+            return;
         }
-        while let Some(id) = next {
-            let token = &mut tokens[id];
-            (next, token.is_filed) = (token.in_node.previous, true);
-            self.filed.at(token.hash).push_front(tokens, id);
+        while let Some(oldest) = self.recent.last(tokens) {
+            self.recent.remove(tokens, oldest);
+            tokens[oldest].set_filed();
+            self.filed
+                .at(tokens[oldest].hash)
+                .push_front(tokens, oldest);
         }
+        (self.recent_count, self.searches) = (0, 0);
     }
 
     #[inline(never)]
-    fn unfile(&mut self, tokens: &mut Pool<Token>, hash: u32, link: Link<InNode>) {
-        self.filed.close_over(&hash, tokens, link);
+    fn unfile(&mut self, tokens: &mut Pool<Token>, id: TokenId, hash: u32, link: Link<InNode>) {
+        self.filed.close_over(hash, tokens, id, link);
     }
 }

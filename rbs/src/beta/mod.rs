@@ -13,13 +13,13 @@ use o3_kernel::store::Table;
 use self::left::LeftIndex;
 use crate::compile::network::{Network, NodeId};
 use crate::instantiation::Found;
-use crate::items::{Entry, EntryId, Hold, Partial, Token, TokenId};
+use crate::items::{Entry, EntryId, Hold, Partial, Token, TokenId, Tokens};
 use crate::pool::{Audit, Pool, require};
 
 /// The tokens, and the index by which joins find them.
 #[derive(Clone, Default)]
 pub(crate) struct BetaMemory {
-    pub(crate) tokens: Pool<Token>,
+    pub(crate) tokens: Tokens,
     pub(crate) left: LeftIndex,
     /// The entries of the partial matches that are on their way through the network, innermost last.
     pub(crate) path: Vec<EntryId>,
@@ -46,15 +46,7 @@ impl BetaMemory {
             |token| token.entry,
             "the tokens of an entry",
         )?;
-        let blocker = |token: &Token| match token.hold {
-            Hold::BlockedBy(entry) => Some(entry),
-            _ => None,
-        };
-        tokens.audit(
-            entries.iter().map(|(id, entry)| (id, entry.blocks)),
-            blocker,
-            "the tokens that an entry blocks",
-        )?;
+        tokens.audit_blocks(entries)?;
         require(self.path.is_empty(), "the path")?;
         self.left.audit(network, tokens)
     }
@@ -62,7 +54,7 @@ impl BetaMemory {
     pub(crate) fn has_token(&self, token: TokenId, born: u64) -> bool {
         self.tokens
             .get(token)
-            .is_some_and(|token| token.born == born)
+            .is_some_and(|token| token.born() == born)
     }
 
     /// A token and its ancestors.
@@ -125,10 +117,10 @@ impl BetaMemory {
 
     pub(crate) fn count_ncc_result(&mut self, refuter: TokenId, owner: NodeId, change: i32) {
         let owner = self.ancestor_at(refuter, owner);
-        let token = &mut self.tokens[owner];
-        if let Hold::NccResults(count) = &mut token.hold {
-            *count = count.wrapping_add_signed(change);
-            if token.is_passing != (*count == 0) {
+        if let Hold::NccResults(count) = self.tokens.hold(owner) {
+            let count = count.wrapping_add_signed(change);
+            self.tokens.set_hold(owner, Hold::NccResults(count));
+            if self.tokens[owner].is_passing() != (count == 0) {
                 self.recounted.push(owner);
             }
         }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use o3_kernel::{Result, Symbol};
 use smallvec::SmallVec;
 
+use super::column::Column;
 use super::join_tests::JoinTests;
 use super::network::{Alpha, AlphaId, Branch, Compiled, Kind, Network, Node, NodeId, RuleId};
-use super::plan::{AlphaKey, Blocker, Gate, Place, Plan, Plans, Probe, Step, Takes};
+use super::plan::{AlphaKey, Blocker, Negation, Place, Plan, Plans, Probe, Step, Takes};
 use crate::rule::Definition;
 
 impl Network {
@@ -22,6 +23,7 @@ impl Network {
         let object = definition.object;
         let rule = self.rules.insert(Arc::new(Compiled {
             definition: definition.clone(),
+            group: Default::default(),
             born,
             branches: Default::default(),
         }));
@@ -30,8 +32,8 @@ impl Network {
             if let Some(&alpha) = self.shared_alphas.get(key)
                 && self.alphas[alpha].takes.len() < wider.len()
             {
-                self.alphas[alpha].takes.clone_from(wider);
-                growth.widened.push(alpha);
+                growth.widened.push((alpha, self.alphas[alpha].takes.len()));
+                self.alphas[alpha].take(wider);
             }
         }
         let mut builder = Builder {
@@ -89,8 +91,8 @@ pub(crate) struct Growth {
     /// Nodes born after this are new.
     pub(crate) since: Option<u64>,
     pub(crate) alphas: Vec<AlphaId>,
-    /// Old alphas whose entries must hold more.
-    pub(crate) widened: Vec<AlphaId>,
+    /// Alphas whose entries must hold more, each with the number of columns that it had.
+    pub(crate) widened: Vec<(AlphaId, usize)>,
     /// The new nodes that have no new node before them.
     pub(crate) first_new_nodes: Vec<NodeId>,
 }
@@ -151,26 +153,26 @@ impl Builder<'_> {
         }
     }
 
-    /// A gate for several conditions. They are ordinary nodes, which other rules may share.
-    fn fed_gate(
+    /// A not node for several conditions. They are ordinary nodes, which other rules may share.
+    fn fed_not(
         &mut self,
         parent: Option<NodeId>,
         steps: &[Step],
         keys: [&Vec<Place>; 2],
-        gate: &Gate,
+        negation: &Negation,
     ) -> NodeId {
         let last = (steps.iter()).fold(parent, |last, step| Some(self.shared(last, step.clone())));
         let alpha = self.network.alphas.insert(Alpha {
-            columns: (0..keys[0].len()).collect(),
+            index: (0..keys[0].len()).map(Column::own).collect(),
             ..Alpha::default()
         });
         let feed = self.successor(last, Kind::Feed(alpha, keys[1].clone()));
         let node = self.node(
             parent,
-            Kind::Gate(alpha, keys[0].clone(), gate.clone(), Some(feed)),
+            Kind::Not(alpha, keys[0].clone(), negation.clone(), Some(feed)),
         );
         self.network.nodes[node].join_tests =
-            JoinTests::new(keys[0], &self.network.alphas[alpha].columns, &[]);
+            JoinTests::new(keys[0], &self.network.alphas[alpha].index, &[]);
         self.network.alphas[alpha].readers.push(node);
         node
     }
@@ -214,8 +216,8 @@ impl Builder<'_> {
             self.growth.first_new_nodes.push(node);
         }
         if let Some(parent) = parent {
-            // A gate comes second, so that it usually finds its blockers there already.
-            let is_fed = matches!(self.network.nodes[node].kind, Kind::Gate(.., Some(_)));
+            // A not node comes second, so that it usually finds its blockers there already.
+            let is_fed = matches!(self.network.nodes[node].kind, Kind::Not(.., Some(_)));
             let successors = &mut self.network.nodes[parent].successors;
             successors.insert(successors.len().saturating_sub(is_fed.into()), node);
         }
@@ -224,14 +226,12 @@ impl Builder<'_> {
     fn step(&mut self, parent: Option<NodeId>, step: &Step) -> NodeId {
         let node = match step {
             Step::Join(probe) => return self.reader(parent, probe, Kind::Join),
-            Step::Not(probe) => return self.reader(parent, probe, Kind::Not),
-            Step::Gate(Blocker::Pattern(probe), gate) => {
-                return self.reader(parent, probe, |alpha, left| {
-                    Kind::Gate(alpha, left, gate.clone(), None)
-                });
+            Step::Not(Blocker::Pattern(probe), negation) => {
+                let not = |alpha, left| Kind::Not(alpha, left, negation.clone(), None);
+                return self.reader(parent, probe, not);
             }
-            Step::Gate(Blocker::Steps(steps, before, after), gate) => {
-                return self.fed_gate(parent, steps, [before, after], gate);
+            Step::Not(Blocker::Steps(steps, before, after), negation) => {
+                return self.fed_not(parent, steps, [before, after], negation);
             }
             Step::Filter(tests) => {
                 let node = self.node(parent, Kind::Filter);
@@ -245,10 +245,10 @@ impl Builder<'_> {
                 self.is_negated ^= true;
                 self.inner(node, steps, Kind::NccPartner(node));
                 self.is_negated ^= true;
-                let is_negation = |step: &Step| matches!(step, Step::Not(_) | Step::Ncc(_));
+                let is_negation = |step: &Step| matches!(step, Step::Not(..) | Step::Ncc(_));
                 self.network.nodes[node].has_seekers = steps.iter().any(is_negation);
                 self.network.nodes[node].is_plain_exists = match &steps[..] {
-                    [Step::Not(_)] => true,
+                    [Step::Not(..)] => true,
                     [Step::Ncc(inner)] => inner
                         .iter()
                         .all(|step| matches!(step, Step::Join(_) | Step::Test(_))),
@@ -294,10 +294,13 @@ impl Builder<'_> {
         let node = self.node(parent, kind(alpha, probe.left.clone()));
         self.network.nodes[node].join_tests = JoinTests::new(
             &probe.left,
-            &self.network.alphas[alpha].columns,
+            &self.network.alphas[alpha].index,
             &probe.filters,
         );
         self.network.alphas[alpha].readers.push(node);
+        let new = &mut self.network.nodes[node];
+        new.takes_all =
+            parent.is_none() && probe.filters.is_empty() && matches!(new.kind, Kind::Join(..));
         node
     }
 
@@ -311,6 +314,7 @@ impl Builder<'_> {
             inner: Vec::new(),
             has_seekers: false,
             is_plain_exists: false,
+            takes_all: false,
             may_support: false,
             depth: parent.map_or(0, |parent| self.network.nodes[parent].depth + 1),
             born: self.network.tick(),
@@ -321,25 +325,18 @@ impl Builder<'_> {
     }
 
     fn alpha(&mut self, key: &Arc<AlphaKey>) -> AlphaId {
-        let takes = key
-            .takes
-            .as_ref()
-            .or_else(|| self.takes.get(key))
-            .cloned()
-            .unwrap_or_default();
         let (network, key) = (&mut *self.network, key.clone());
         if let Some(&alpha) = network.shared_alphas.get(&key) {
             return alpha;
         }
-        let column = |source| takes.iter().position(|taken| taken == source);
-        let born = network.tick();
-        let alpha = network.alphas.insert(Alpha {
+        let mut alpha = Alpha {
             key: key.clone(),
-            columns: key.index.iter().filter_map(column).collect(),
-            takes,
-            readers: Default::default(),
-            born,
-        });
+            born: network.tick(),
+            ..Alpha::default()
+        };
+        let takes = key.takes.as_ref().or_else(|| self.takes.get(&key));
+        alpha.take(takes.map_or(&[], Vec::as_slice));
+        let alpha = network.alphas.insert(alpha);
         network.file_alpha(alpha, &key.shape);
         network.shared_alphas.insert(key, alpha);
         self.growth.alphas.push(alpha);

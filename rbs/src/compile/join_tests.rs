@@ -3,6 +3,7 @@
 
 use o3_kernel::Value;
 
+use super::column::Column;
 use super::plan::{Invocation, Place};
 use crate::rule::comparison::{Comparing, Comparison, Operand, Relation};
 
@@ -11,7 +12,7 @@ use crate::rule::comparison::{Comparing, Comparison, Operand, Relation};
 pub(crate) struct Link {
     pub(crate) place: Place,
     relation: Relation,
-    pub(crate) column: u32,
+    pub(crate) column: Column,
     /// How many of the next links are alternatives to this one.
     alternatives: u8,
 }
@@ -27,11 +28,11 @@ pub(crate) struct JoinTests {
 }
 
 impl JoinTests {
-    pub(crate) fn new(key: &[Place], columns: &[usize], tests: &[Invocation]) -> Self {
-        let same = |(&place, &column): (_, &usize)| Link {
+    pub(crate) fn new(key: &[Place], columns: &[Column], tests: &[Invocation]) -> Self {
+        let same = |(&place, &column): (_, &Column)| Link {
             place,
             relation: Relation::SAME,
-            column: column as u32,
+            column,
             alternatives: 0,
         };
         let mut fit = Self {
@@ -58,7 +59,7 @@ impl JoinTests {
         links: &[Link],
         may_choose: bool,
         ours: impl Fn(usize, &Link) -> &'a Value,
-        theirs: &[Value],
+        theirs: impl Fn(Column) -> &'a Value,
     ) -> Option<usize> {
         let mut position = 0;
         while let Some(link) = links.get(position) {
@@ -69,7 +70,7 @@ impl JoinTests {
             };
             match link
                 .relation
-                .holds(ours(position, link), &theirs[link.column as usize])
+                .holds(ours(position, link), theirs(link.column))
             {
                 Some(true) => position += 1 + alternatives,
                 Some(false) if alternatives > 0 => position += 1,

@@ -15,5 +15,11 @@ pub(crate) fn hash_key<'a, P>(parts: &'a [P], value: impl Fn(&'a P) -> &'a Value
     for part in parts {
         hash = mix(hash, value(part).fingerprint());
     }
-    hash as u32 | 1
+    short_hash(hash)
+}
+
+/// As much of a hash as an index keeps. It is never [`UNKEYED`].
+#[inline]
+pub(crate) fn short_hash(hash: u64) -> u32 {
+    hash as u32 | 1 << 31
 }

@@ -11,6 +11,7 @@ pub struct Kinds {
     pub(crate) whole: Map<LanguageId, ()>,
     pub(crate) may_repeat: bool,
     pub(crate) watcher: Option<Watcher>,
+    pub(crate) is_checked: bool,
 }
 
 impl Kinds {
@@ -26,24 +27,34 @@ impl Kinds {
 
     /// Sets who is told of events.
     pub fn watch(env: &mut Env, watcher: Option<Watcher>) {
+        env.release();
         env.extension_mut::<Self>().watcher = watcher;
     }
 
+    /// Says whether the language checks each fact that it asserts or modifies.
+    pub fn check(env: &mut Env, is_checked: bool) {
+        env.extension_mut::<Self>().is_checked = is_checked;
+    }
+
+    /// Whether the language has more to do for a write than to make it.
     #[inline]
-    pub(crate) fn is_whole(env: &Env, kind: LanguageId) -> bool {
-        Self::is_set(env, kind).is_some()
+    pub fn is_observed(env: &Env) -> bool {
+        env.extension::<Self>()
+            .is_some_and(|kinds| kinds.watcher.is_some() || kinds.is_checked)
     }
 
-    /// Whether equal facts of `kind` are one, if it is matched whole.
-    #[inline(always)]
-    pub(crate) fn is_set(env: &Env, kind: LanguageId) -> Option<bool> {
-        let kinds = env.extension::<Self>()?;
-        kinds.whole.get(&kind).map(|()| !kinds.may_repeat)
+    /// Whether `kind` has been [declared whole](Self::declare_whole).
+    #[inline]
+    pub fn is_whole(env: &Env, kind: LanguageId) -> bool {
+        env.extension::<Self>()
+            .is_some_and(|kinds| kinds.whole.get(&kind).is_some())
     }
 
+    /// Whether equal facts of `kind` may stand side by side.
     #[inline]
     pub(crate) fn may_repeat(env: &Env, kind: LanguageId) -> bool {
-        Self::is_set(env, kind) == Some(false)
+        env.extension::<Self>()
+            .is_some_and(|kinds| kinds.may_repeat && kinds.whole.get(&kind).is_some())
     }
 
     #[inline]

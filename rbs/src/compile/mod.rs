@@ -4,10 +4,12 @@
 //! resolved, and `build` adds those steps to the `network`, sharing the nodes that are there already.
 
 pub(crate) mod build;
+pub(crate) mod column;
 pub(crate) mod join_tests;
 pub(crate) mod key;
 pub(crate) mod kinds;
+mod negation;
 pub(crate) mod network;
 pub(crate) mod plan;
-pub(crate) mod plan_eager;
+
 pub(crate) mod shape;

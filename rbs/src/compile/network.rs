@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use o3_kernel::store::{HASHER, Map, mix};
-use o3_kernel::{LanguageId, ObjectId, Result, Symbol, Value};
+use o3_kernel::store::{HASHER, Map, Table, mix};
+use o3_kernel::{LanguageId, ObjectId, Result, Symbol};
 use smallvec::SmallVec;
 
+use super::column::Column;
 use super::join_tests::JoinTests;
-use super::key::hash_key;
-use super::plan::{Aggregation, AlphaKey, Gate, Invocation, Place, Scope, Step};
+use super::plan::{Aggregation, AlphaKey, Invocation, Negation, Place, Scope, Step};
 use super::shape::{Shape, Source};
 use crate::pool::{Id, Pool};
 use crate::rule::Definition;
@@ -21,6 +21,13 @@ type Nodes = SmallVec<[NodeId; 4]>;
 
 pub(crate) type RuleId = Id<Arc<Compiled>>;
 
+/// A fact is tried against all the patterns of a kind that has no more than this, which costs less than a hash.
+const FEW: usize = 4;
+
+/// The number by which the agenda knows a group of rules.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct GroupNumber(u32);
+
 #[derive(Clone, Default)]
 pub(crate) struct Network {
     /// Whether another matcher does the matching, so that rules need only their last nodes.
@@ -31,13 +38,32 @@ pub(crate) struct Network {
     pub(crate) rule_of_object: Map<ObjectId, RuleId>,
     pub(crate) shared_alphas: Map<Arc<AlphaKey>, AlphaId>,
     pub(crate) shared_nodes: Map<Arc<(Option<NodeId>, Step)>, NodeId>,
-    /// For each kind, the sets of places that its patterns compare with constants. A fact is hashed once
-    /// for each set, and meets only the alphas whose constants it has.
-    pub(crate) discriminators: Map<LanguageId, Vec<Discriminator>>,
-    pub(crate) discriminators_of_all: Vec<Discriminator>,
+    /// The patterns of each kind, and those that any kind fits.
+    pub(crate) patterns: Map<LanguageId, Patterns>,
+    pub(crate) patterns_of_all: Patterns,
     pub(crate) by_constants: Map<Constants, SmallVec<[AlphaId; 4]>>,
     /// Counts what has been added, to order it by age.
     pub(crate) clock: u64,
+    groups: Table<Symbol>,
+    group_numbers: Map<Symbol, GroupNumber>,
+}
+
+/// How a fact finds the patterns of its kind.
+#[derive(Clone, Default)]
+pub(crate) struct Patterns {
+    /// The sets of places that they compare with constants. A fact is hashed once for each set, and meets only the
+    /// alphas whose constants it has.
+    pub(crate) discriminators: Vec<Discriminator>,
+    /// Their alphas, newest first, unless there have ever been more than a [few](FEW).
+    few: SmallVec<[AlphaId; FEW]>,
+    has_had_many: bool,
+}
+
+impl Patterns {
+    #[inline]
+    pub(crate) fn few(&self) -> Option<&[AlphaId]> {
+        (!self.has_had_many).then_some(&self.few)
+    }
 }
 
 /// A kind, or all, and the hash of some constants with their places.
@@ -64,9 +90,11 @@ pub(crate) struct Discriminator {
 #[derive(Clone, Default)]
 pub(crate) struct Alpha {
     pub(crate) key: Arc<AlphaKey>,
-    /// What an entry holds, and which of that it is indexed by.
-    pub(crate) takes: Vec<Source>,
-    pub(crate) columns: Vec<usize>,
+    /// What an entry takes, and where that is found.
+    pub(crate) takes: Box<[Source]>,
+    pub(crate) columns: Box<[Column]>,
+    /// The columns by which its entries are indexed.
+    pub(crate) index: Box<[Column]>,
     pub(crate) readers: Nodes,
     pub(crate) born: u64,
 }
@@ -85,6 +113,8 @@ pub(crate) struct Node {
     pub(crate) has_seekers: bool,
     /// Whether it is an `exists` of patterns and tests, which only the loss of a witness can end.
     pub(crate) is_plain_exists: bool,
+    /// Whether it is a join without tests that comes first in a rule, so that every entry goes with its one token.
+    pub(crate) takes_all: bool,
     /// Whether conclusions rest on its tokens, or ever did.
     pub(crate) may_support: bool,
     pub(crate) depth: u32,
@@ -99,18 +129,17 @@ pub(crate) struct Node {
 #[repr(u8)]
 pub(crate) enum Kind {
     Join(AlphaId, Vec<Place>),
-    Not(AlphaId, Vec<Place>),
+    /// A negation or `exists`, with the `Feed` of its alpha if it has one.
+    Not(AlphaId, Vec<Place>, Negation, Option<NodeId>),
     Test(Invocation),
     /// Passes a token while no token has reached the `NccPartner` at the end of its inner nodes.
     Ncc,
     NccPartner(NodeId),
     Aggregate(Aggregation),
     Contribute(NodeId, Vec<Place>),
-    /// Tests at the start of an eager rule or gate.
+    /// Tests at the start of an eager rule or negation.
     Filter,
-    /// A negation or `exists` of an eager rule, with the `Feed` of its alpha if it has one.
-    Gate(AlphaId, Vec<Place>, Gate, Option<NodeId>),
-    /// Makes an entry of each token, for a gate.
+    /// Makes an entry of each token, for a `Not`.
     Feed(AlphaId, Vec<Place>),
     /// Another matcher lists the tokens of the nodes after it.
     Listing,
@@ -123,6 +152,7 @@ pub(crate) enum Kind {
 #[derive(Clone)]
 pub(crate) struct Compiled {
     pub(crate) definition: Definition,
+    pub(crate) group: GroupNumber,
     pub(crate) born: u64,
     pub(crate) branches: SmallVec<[Branch; 1]>,
 }
@@ -166,6 +196,17 @@ impl Network {
 
     pub(crate) fn definition_of(&self, object: ObjectId) -> Option<&Definition> {
         Some(&self.rules[self.rule_of(object)?].definition)
+    }
+
+    #[inline]
+    pub(crate) fn group_name(&self, group: GroupNumber) -> &Symbol {
+        self.groups
+            .get(group.0)
+            .expect("a number that was given out")
+    }
+
+    pub(crate) fn group_number(&self, group: &Symbol) -> Option<GroupNumber> {
+        self.group_numbers.get(group).copied()
     }
 
     /// The nodes from the start of a rule to `node`.
@@ -221,12 +262,13 @@ impl Network {
     pub(crate) fn file_alpha(&mut self, alpha: AlphaId, shape: &Shape) {
         for kind in shape.filed_under() {
             let (discriminator, constants) = Discriminator::of(kind, shape);
-            let discriminators = match kind {
-                Some(kind) => self.discriminators.get_or_insert_with(kind, Vec::new),
-                None => &mut self.discriminators_of_all,
-            };
-            if !discriminators.contains(&discriminator) {
-                discriminators.push(discriminator);
+            let patterns = self.patterns_mut(kind);
+            if !patterns.discriminators.contains(&discriminator) {
+                patterns.discriminators.push(discriminator);
+            }
+            patterns.has_had_many |= patterns.few.len() == FEW;
+            if !patterns.has_had_many && !patterns.few.contains(&alpha) {
+                patterns.few.insert(0, alpha);
             }
             self.by_constants
                 .get_or_insert_with(constants, SmallVec::new)
@@ -234,8 +276,32 @@ impl Network {
         }
     }
 
+    fn patterns_mut(&mut self, kind: Option<LanguageId>) -> &mut Patterns {
+        match kind {
+            Some(kind) => self.patterns.get_or_insert_with(kind, Patterns::default),
+            None => &mut self.patterns_of_all,
+        }
+    }
+
+    /// Gives an alpha the age that an image says it has.
+    pub(crate) fn date_alpha(&mut self, alpha: AlphaId, born: u64) {
+        self.alphas[alpha].born = born;
+        for kind in &self.alphas[alpha].key.shape.kinds {
+            if let Some(patterns) = self.patterns.get_mut(kind) {
+                patterns
+                    .few
+                    .sort_by_key(|&alpha| std::cmp::Reverse(self.alphas[alpha].born));
+            }
+        }
+    }
+
     /// Changes everything of a rule but its conditions.
     pub(crate) fn redefine(&mut self, rule: RuleId, definition: Definition) -> Result<()> {
+        let next = GroupNumber(self.group_numbers.len() as u32);
+        let group = *(self.group_numbers).get_or_insert_with(definition.group.clone(), || {
+            *self.groups.entry(next.0) = Some(definition.group.clone());
+            next
+        });
         let rule = Arc::make_mut(&mut self.rules[rule]);
         for branch in &mut rule.branches {
             branch.action = (definition
@@ -244,7 +310,7 @@ impl Network {
                 .map(|f| branch.scope.invocation(f)))
             .transpose()?;
         }
-        rule.definition = definition;
+        (rule.definition, rule.group) = (definition, group);
         Ok(())
     }
 
@@ -260,9 +326,9 @@ impl Network {
             if let Some(key) = &node.shared_as {
                 self.shared_nodes.remove(key);
             }
-            if let Kind::Join(alpha, _) | Kind::Not(alpha, _) | Kind::Gate(alpha, ..) = node.kind {
+            if let Kind::Join(alpha, _) | Kind::Not(alpha, ..) = node.kind {
                 remove_last(&mut self.alphas[alpha].readers, id);
-                let is_fed = matches!(node.kind, Kind::Gate(.., Some(_)));
+                let is_fed = matches!(node.kind, Kind::Not(.., Some(_)));
                 unread.extend((self.alphas[alpha].readers.is_empty() && !is_fed).then_some(alpha));
             } else if let Kind::Feed(alpha, _) = node.kind {
                 self.alphas.remove(alpha);
@@ -275,6 +341,7 @@ impl Network {
         let key = self.alphas.remove(id).key;
         self.shared_alphas.remove(&key);
         for kind in key.shape.filed_under() {
+            self.patterns_mut(kind).few.retain(|alpha| *alpha != id);
             let constants = Discriminator::of(kind, &key.shape).1;
             if let Some(alphas) = self.by_constants.get_mut(&constants) {
                 alphas.retain(|alpha| *alpha != id);
@@ -300,10 +367,20 @@ impl Node {
 }
 
 impl Alpha {
-    /// The hash of the key of an entry with these values.
-    #[inline(always)]
-    pub(crate) fn hash(&self, values: &[Value]) -> u32 {
-        hash_key(&self.columns, |&column| &values[column])
+    /// Says what its entries take from now on.
+    pub(crate) fn take(&mut self, takes: &[Source]) {
+        let column = |(number, source)| Column::of(number, source, self.key.shape.layout());
+        self.columns = takes.iter().enumerate().map(column).collect();
+        let indexed = |source| Some(self.columns[takes.iter().position(|taken| taken == source)?]);
+        self.index = self.key.index.iter().filter_map(indexed).collect();
+        self.takes = takes.into();
+    }
+}
+
+impl Kind {
+    #[inline]
+    pub(crate) fn is_eager_not(&self) -> bool {
+        matches!(self, Self::Not(_, _, negation, _) if negation.is_eager)
     }
 }
 

@@ -1,12 +1,17 @@
 //! Planning: from a rule's conditions to the steps that match them, with variables turned into places.
+//!
+//! One planner serves both policies. In an eager rule a test becomes part of the step before it, since it is run only
+//! once. In a lazy rule it is a step of its own, which can be run again.
 
 use std::sync::Arc;
 
+use o3_kernel::plumbing::Layout;
 use o3_kernel::{Env, LanguageId, Procedure, Result, Symbol, Value};
 
+use super::column::Column;
 use super::kinds::Kinds;
 use super::network::Network;
-use super::shape::{Shape, SlotRef, Source};
+use super::shape::{Guess, Shape, SlotRef, Source};
 use crate::error::RuleError;
 use crate::rule::branch::{Basic, branches};
 use crate::rule::form::{Fold, Function, PatternForm, Summary};
@@ -19,28 +24,25 @@ const DEPTH_LIMIT: usize = 1024;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Place {
     pub(crate) back: u16,
-    pub(crate) column: u32,
+    pub(crate) column: Column,
 }
 
 /// Rules share a node if they reach it by equal steps.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Step {
     Join(Probe),
-    /// The negation of one pattern.
-    Not(Probe),
+    Not(Blocker, Negation),
     Test(Invocation),
-    /// The negation of anything else.
+    /// In a lazy rule, the negation of anything but one pattern.
     Ncc(Vec<Step>),
     /// Each branch ends in the places of the group's key and then of the operand.
     Aggregate(Aggregation, Vec<(Vec<Step>, Vec<Place>)>),
     Support,
     /// In an eager rule, tests that come before any pattern.
     Filter(Vec<Invocation>),
-    /// In an eager rule, a negation or an `exists`.
-    Gate(Blocker, Gate),
 }
 
-/// What a gate looks for.
+/// What a not node looks for.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Blocker {
     Pattern(Probe),
@@ -50,7 +52,9 @@ pub(crate) enum Blocker {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Gate {
+pub(crate) struct Negation {
+    /// Whether it opens and shuts at each step of a change, and not when that is through.
+    pub(crate) is_eager: bool,
     /// Whether it passes what has a blocker, and not what has none.
     pub(crate) is_exists: bool,
     /// What it passes must also pass these.
@@ -111,13 +115,14 @@ pub(crate) struct Planner<'a> {
     env: &'a Env,
     network: &'a Network,
     takes: Takes,
+    pub(super) is_eager: bool,
 }
 
 /// The variables that are bound at some point of a plan.
 #[derive(Clone, Default)]
 pub(crate) struct Scope {
     /// Each with the number of its entry and its column there.
-    variables: Vec<(Symbol, u16, u32)>,
+    variables: Vec<(Symbol, u16, Column)>,
     entries: u16,
     depth: usize,
     /// How many things the conditions test, which breaks ties for LEX and MEA.
@@ -135,14 +140,12 @@ pub(crate) fn plan(env: &Env, network: &Network, rule: &Definition) -> Result<Pl
         env,
         network,
         takes,
+        is_eager: rule.is_eager,
     };
     let plan_all = || {
         let forms = form::read(env, &rule.conditions)?;
         let plan_one = |(index, branch): (usize, &Vec<Basic<'_>>)| {
-            let mut plan = match rule.is_eager {
-                true => planner.eager_plan(branch)?,
-                false => planner.lazy_plan(branch)?,
-            };
+            let mut plan = planner.branch(branch)?;
             for function in rule.action.iter().chain(&rule.since) {
                 plan.scope.invocation(function)?;
             }
@@ -198,7 +201,7 @@ impl Scope {
     }
 
     /// Adds an entry that holds these variables in these columns.
-    fn bind(&mut self, columns: impl IntoIterator<Item = (Symbol, u32)>) {
+    fn bind(&mut self, columns: impl IntoIterator<Item = (Symbol, Column)>) {
         self.entries += 1;
         for (name, column) in columns {
             if self.place(&name).is_none() {
@@ -220,81 +223,104 @@ impl Scope {
 }
 
 impl Planner<'_> {
-    fn lazy_plan(&mut self, branch: &[Basic<'_>]) -> Result<Plan> {
-        let mut scope = Scope::default();
-        let logical = branch
-            .iter()
-            .position(|basic| matches!(basic, Basic::Support));
-        let (first, rest) = branch.split_at(logical.unwrap_or(0));
-        let mut steps = self.steps(&mut scope, first)?;
-        let logical_scope = scope.clone();
-        steps.extend(self.steps(&mut scope, rest)?);
+    fn branch(&mut self, branch: &[Basic<'_>]) -> Result<Plan> {
+        let (mut steps, mut scope) = (Vec::new(), Scope::default());
+        let (mut logical_scope, mut logical_steps) = (Scope::default(), None);
+        for basic in branch {
+            if let Basic::Support = basic {
+                logical_scope = scope.clone();
+                logical_steps = self.is_eager.then_some(steps.len().max(1));
+            }
+            self.extend(&mut steps, &mut scope, basic, false)?;
+        }
+        if self.is_eager && steps.is_empty() {
+            steps.push(Step::Filter(Vec::new()));
+        }
         Ok(Plan {
             steps,
             scope,
             logical_scope,
-            logical_steps: None,
+            logical_steps,
         })
     }
 
-    fn steps(&mut self, scope: &mut Scope, branch: &[Basic<'_>]) -> Result<Vec<Step>> {
-        branch.iter().map(|basic| self.step(scope, basic)).collect()
+    /// The steps of the conditions inside a negation or an aggregate.
+    pub(super) fn steps(
+        &mut self,
+        scope: &mut Scope,
+        inner: &[Basic<'_>],
+        is_negated: bool,
+    ) -> Result<Vec<Step>> {
+        let mut steps = Vec::new();
+        for basic in inner {
+            self.extend(&mut steps, scope, basic, is_negated)?;
+        }
+        Ok(steps)
     }
 
-    fn step(&mut self, scope: &mut Scope, basic: &Basic<'_>) -> Result<Step> {
+    fn extend(
+        &mut self,
+        steps: &mut Vec<Step>,
+        scope: &mut Scope,
+        basic: &Basic<'_>,
+        is_negated: bool,
+    ) -> Result<()> {
         scope.descend()?;
-        Ok(match basic {
-            Basic::Logical | Basic::Support => Step::Support,
-            Basic::Test(test) => Step::Test(scope.invocation(test)?),
-            Basic::Pattern(pattern) => {
-                scope.specificity += pattern.fields.len();
-                Step::Join(self.probe(scope, pattern, false)?)
+        let step = match (basic, self.is_eager) {
+            (Basic::Pattern(pattern), _) => Step::Join(self.probe(scope, pattern)?),
+            (Basic::Not(inner), _) => {
+                self.negation(scope, inner, is_negated && steps.is_empty())?
             }
-            Basic::Not(inner) => match inner[..] {
-                [Basic::Pattern(pattern)] => {
-                    scope.specificity += pattern.fields.len();
-                    Step::Not(self.probe(&mut scope.clone(), pattern, false)?)
-                }
-                _ => Step::Ncc(self.steps(&mut scope.clone(), inner)?),
+            (Basic::Test(test), false) => Step::Test(scope.invocation(test)?),
+            (Basic::Test(test), true) => match steps.last_mut().and_then(Step::tests_mut) {
+                Some(tests) => return scope.invocation(test).map(|test| tests.push(test)),
+                None => Step::Filter(vec![scope.invocation(test)?]),
             },
-            Basic::Aggregate(summary, inner) => self.gather(scope, summary, inner)?,
-        })
+            (Basic::Logical | Basic::Support, false) => Step::Support,
+            (Basic::Logical | Basic::Support, true) => return Ok(()),
+            (Basic::Aggregate(summary, inner), false) => self.gather(scope, summary, inner)?,
+            (Basic::Aggregate(summary, _), true) => {
+                let result = Value::symbol(&summary.result);
+                return Err(RuleError::malformed(
+                    "no aggregate in an eager rule",
+                    &result,
+                ));
+            }
+        };
+        steps.push(step);
+        Ok(())
     }
 
     /// Joins a pattern to `scope`, and binds its variables there.
-    pub(crate) fn probe(
-        &mut self,
-        scope: &mut Scope,
-        pattern: &PatternForm,
-        is_eager: bool,
-    ) -> Result<Probe> {
-        let blank = pattern
-            .kind()
-            .and_then(|kind| self.env.draft_of(kind, &[]).ok());
-        let (mut shape, bindings) = Shape::of(pattern, blank.as_ref())?;
-        let known = bindings
-            .iter()
+    pub(super) fn probe(&mut self, scope: &mut Scope, pattern: &PatternForm) -> Result<Probe> {
+        let layout = pattern.kind().and_then(|kind| layout_of(self.env, kind));
+        let (mut shape, bindings) = Shape::of(pattern, layout)?;
+        let known = (bindings.iter())
             .filter_map(|(name, source)| Some((scope.place(name)?, source.clone())));
         let (left, index) = known.unzip();
         let (names, sources): (Vec<_>, Vec<_>) = bindings.into_iter().unzip();
-        let alpha = if is_eager {
+        if self.is_eager {
             let is_whole = |&kind| Kinds::is_whole(self.env, kind);
             shape.make_eager(pattern, pattern.kinds.iter().any(is_whole));
-            let alpha = self.network.share(AlphaKey {
-                shape,
-                index,
-                takes: None,
-            });
-            scope.bind(names.into_iter().zip(self.columns(&alpha, sources)));
-            alpha
         } else {
-            scope.bind(names.into_iter().zip(0..));
-            self.network.share(AlphaKey {
-                shape,
-                index,
-                takes: Some(sources),
-            })
+            scope.specificity += pattern.fields.len();
+        }
+        let takes = (!self.is_eager).then(|| sources.clone());
+        let alpha = self.network.share(AlphaKey {
+            shape,
+            index,
+            takes,
+        });
+        let numbers = match self.is_eager {
+            true => self.widen(&alpha, &sources),
+            false => (0..sources.len()).collect(),
         };
+        let column = |(number, source)| Column::of(number, source, alpha.shape.layout());
+        scope.bind(
+            names
+                .into_iter()
+                .zip(numbers.into_iter().zip(&sources).map(column)),
+        );
         Ok(Probe {
             alpha,
             left,
@@ -302,24 +328,24 @@ impl Planner<'_> {
         })
     }
 
-    /// The columns in which an alpha that grows will hold `sources`. Its marks come first.
-    fn columns(&mut self, alpha: &Arc<AlphaKey>, sources: Vec<Source>) -> Vec<u32> {
+    /// The numbers of the columns in which an alpha that grows will hold `sources`. Its marks come first.
+    fn widen(&mut self, alpha: &Arc<AlphaKey>, sources: &[Source]) -> Vec<usize> {
         let takes = self.takes.entry(alpha.clone()).or_insert_with(|| {
             let marks = || (0..alpha.shape.mark_count()).map(Source::Mark).collect();
             self.network
                 .takes_of(alpha)
                 .map_or_else(marks, <[_]>::to_vec)
         });
-        let column = |source| {
+        let number = |source: &Source| {
             takes
                 .iter()
-                .position(|taken| *taken == source)
+                .position(|taken| taken == source)
                 .unwrap_or_else(|| {
-                    takes.push(source);
+                    takes.push(source.clone());
                     takes.len() - 1
-                }) as u32
+                })
         };
-        sources.into_iter().map(column).collect()
+        sources.iter().map(number).collect()
     }
 
     fn gather(
@@ -333,7 +359,7 @@ impl Planner<'_> {
         }
         let plan_branch = |branch: &Vec<Basic<'_>>| {
             let mut scope = scope.clone();
-            let steps = self.steps(&mut scope, branch)?;
+            let steps = self.steps(&mut scope, branch, false)?;
             Ok((
                 steps,
                 scope.places(summary.keys.iter().chain(&summary.operand))?,
@@ -346,11 +372,27 @@ impl Planner<'_> {
                 .iter()
                 .chain([&summary.result])
                 .cloned()
-                .zip(0..),
+                .zip((0..).map(Column::own)),
         );
         let (fold, keys) = (summary.fold.clone(), summary.keys.len());
         Ok(Step::Aggregate(Aggregation { fold, keys }, inner))
     }
+}
+
+impl Step {
+    /// The tests that an eager rule runs at this step.
+    fn tests_mut(&mut self) -> Option<&mut Vec<Invocation>> {
+        match self {
+            Self::Join(Probe { filters: tests, .. })
+            | Self::Not(_, Negation { tests, .. })
+            | Self::Filter(tests) => Some(tests),
+            _ => None,
+        }
+    }
+}
+
+fn layout_of(env: &Env, kind: LanguageId) -> Option<&Layout> {
+    env.blank_row(kind)?.layout()
 }
 
 /// Slots, and the one value that each must have.
@@ -363,7 +405,7 @@ pub(crate) fn constant_keys(env: &Env, rule: &Definition) -> Result<Vec<(Languag
         .into_iter()
         .flat_map(|plan| plan.steps);
     let keys = steps.filter_map(|step| match step {
-        Step::Join(probe) | Step::Not(probe) => {
+        Step::Join(probe) | Step::Not(Blocker::Pattern(probe), _) => {
             Some((*probe.alpha.shape.kinds.first()?, probe.alpha.shape.key()))
         }
         _ => None,
@@ -373,12 +415,12 @@ pub(crate) fn constant_keys(env: &Env, rule: &Definition) -> Result<Vec<(Languag
 
 impl AlphaKey {
     /// All facts of a kind, indexed by some slots.
-    pub(crate) fn index<'a>(kind: LanguageId, slots: impl Iterator<Item = &'a Symbol>) -> Self {
-        let index: Vec<_> = slots
-            .map(|slot| Source::Only(SlotRef::Named(slot.clone(), Default::default())))
-            .collect();
-        let mut shape = Shape::default();
-        shape.kinds.push(kind);
+    pub(crate) fn index(env: &Env, kind: LanguageId, slots: &[Symbol]) -> Self {
+        let only = |slot: &Symbol| Source::Only(SlotRef::Named(slot.clone(), Guess(0)));
+        let (index, shape) = (
+            Vec::from_iter(slots.iter().map(only)),
+            Shape::of_kind(kind, layout_of(env, kind)),
+        );
         let takes = Some(index.clone());
         Self {
             shape,

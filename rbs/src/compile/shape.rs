@@ -2,13 +2,14 @@
 //!
 //! Variables are gone from it, so patterns that differ only in their names are equal.
 
-use o3_kernel::{Contents, LanguageId, Procedure, Result, Symbol, Value};
+use o3_kernel::plumbing::Layout;
+use o3_kernel::{LanguageId, Procedure, Result, Symbol, Value};
 use smallvec::SmallVec;
 
 use crate::error::RuleError;
 use crate::rule::form::{Field, PatternForm, RankPart, Reading, TermForm};
 
-/// The values that a pattern takes from an object.
+/// A few values, such as the arguments of a test.
 pub(crate) type Tuple = SmallVec<[Value; 4]>;
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -19,6 +20,8 @@ pub(crate) struct Shape {
     pub(crate) rank: Vec<RankPart>,
     /// In an eager rule, the slots that it names, unless any change matches its kind anew.
     mentioned: Vec<Symbol>,
+    /// How its kind stored its slots when it was planned.
+    layout: Guess<Option<Layout>>,
 }
 
 /// A check either holds or fails. One that chooses tries the later checks with each choice.
@@ -58,21 +61,24 @@ pub(crate) enum Source {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum SlotRef {
-    Named(Symbol, Guess),
+    /// With the position where a record is expected to have it.
+    Named(Symbol, Guess<u8>),
     Chosen(usize),
 }
 
-/// Where a record is expected to have a slot. All guesses are equal, since no result depends on them.
-#[derive(Clone, Copy, Default, Eq)]
-pub(crate) struct Guess(pub(crate) u8);
+/// Something that only makes matching faster. All guesses are equal, since no result depends on them.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Guess<T>(pub(crate) T);
 
-impl PartialEq for Guess {
+impl<T> PartialEq for Guess<T> {
     fn eq(&self, _: &Self) -> bool {
         true
     }
 }
 
-impl std::hash::Hash for Guess {
+impl<T> Eq for Guess<T> {}
+
+impl<T> std::hash::Hash for Guess<T> {
     fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
 }
 
@@ -88,10 +94,19 @@ pub(crate) enum Edge {
 pub(crate) type Bindings = Vec<(Symbol, Source)>;
 
 impl Shape {
-    /// `blank` is an object of its kind, if one is at hand.
-    pub(crate) fn of(pattern: &PatternForm, blank: Option<&Contents>) -> Result<(Self, Bindings)> {
+    /// All facts of a kind.
+    pub(crate) fn of_kind(kind: LanguageId, layout: Option<&Layout>) -> Self {
+        Self {
+            kinds: [kind].into(),
+            layout: Guess(layout.cloned()),
+            ..Self::default()
+        }
+    }
+
+    /// `layout` is that of the pattern's kind, if it has one.
+    pub(crate) fn of(pattern: &PatternForm, layout: Option<&Layout>) -> Result<(Self, Bindings)> {
         let mut shaper = Shaper {
-            blank,
+            layout,
             ..Shaper::default()
         };
         shaper.term(&pattern.label, Source::Label);
@@ -118,8 +133,14 @@ impl Shape {
             checks: shaper.checks,
             rank: pattern.rank.clone(),
             mentioned: Vec::new(),
+            layout: Guess(layout.cloned()),
         };
         Ok((shape, shaper.bindings))
+    }
+
+    #[inline]
+    pub(crate) fn layout(&self) -> Option<&Layout> {
+        self.layout.0.as_ref()
     }
 
     /// Readies the shape for an eager rule, whose facts have all their slots.
@@ -187,7 +208,7 @@ impl Edge {
 
 #[derive(Default)]
 struct Shaper<'a> {
-    blank: Option<&'a Contents>,
+    layout: Option<&'a Layout>,
     checks: Vec<Check>,
     bindings: Bindings,
     chosen_slots: usize,
@@ -203,7 +224,7 @@ impl Shaper<'_> {
     fn field(&mut self, field: &Field) {
         let slot = match &field.slot {
             TermForm::Literal(Value::Symbol(slot)) => {
-                let position = self.blank.and_then(|blank| blank.row().position(slot));
+                let position = self.layout.and_then(|layout| layout.position(slot));
                 SlotRef::Named(slot.clone(), Guess(position.unwrap_or(0) as u8))
             }
             variable => {

@@ -97,9 +97,7 @@ impl RuleSystem {
 impl Kind {
     fn alpha(&self) -> Option<AlphaId> {
         match self {
-            Self::Join(alpha, _) | Self::Not(alpha, _) | Self::Gate(alpha, _, _, None) => {
-                Some(*alpha)
-            }
+            Self::Join(alpha, _) | Self::Not(alpha, _, _, None) => Some(*alpha),
             _ => None,
         }
     }
@@ -107,8 +105,8 @@ impl Kind {
     fn verb(&self) -> &'static str {
         match self {
             Self::Join(..) => "join",
-            Self::Gate(_, _, gate, _) if gate.is_exists => "exists",
-            Self::Not(..) | Self::Gate(..) | Self::Ncc => "not",
+            Self::Not(_, _, negation, _) if negation.is_exists => "exists",
+            Self::Not(..) | Self::Ncc => "not",
             Self::Aggregate(_) => "aggregate",
             Self::Support => "support",
             Self::Terminal(..) => "matches",

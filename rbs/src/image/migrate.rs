@@ -27,7 +27,7 @@ impl OldState {
         let memory = &other.state.memory;
         let home = memory
             .owner
-            .map(|(_, world)| (world, memory.agenda.activations()));
+            .map(|(_, world)| (world, memory.agenda.activations));
         let mut theirs = home.into_iter().chain(other.trail.iter().rev().copied());
         let common = theirs.find_map(|(world, number)| {
             let (_, ours) = self.trail.iter().rfind(|(passed, _)| *passed == world)?;
@@ -67,8 +67,7 @@ fn migrate_reader(env: &mut Env, id: ObjectId) -> Result<()> {
         .replace((id, world))
         .filter(|(_, home)| *home != world)
     {
-        old.trail
-            .push((home, old.state.memory.agenda.activations()));
+        old.trail.push((home, old.state.memory.agenda.activations));
     }
     let news = env.read_log(
         id,

@@ -33,7 +33,7 @@ portable! {
     }
 }
 
-portable! { struct Kinds { whole, may_repeat } without { watcher } }
+portable! { struct Kinds { whole, may_repeat } without { watcher, is_checked } }
 
 portable! { struct Function { procedure, variables } }
 

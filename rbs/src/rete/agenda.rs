@@ -4,30 +4,49 @@ use smallvec::SmallVec;
 
 use super::Rete;
 use super::memory::Memory;
-use crate::agenda::Agenda;
+use crate::agenda::Level;
 use crate::agenda::strategy::{Rank, Strategy};
-use crate::compile::network::Network;
+use crate::compile::network::{Compiled, Network, NodeId};
 use crate::event::{Activation, Event};
 use crate::items::{Fact, Hold, Partial, Token, TokenId};
-use crate::rule::{Definition, blame};
+use crate::rule::blame;
 
 impl Rete<'_> {
-    /// Puts a new match on the agenda.
+    /// Makes the token of a new match of `rule`, and puts it on the agenda.
     #[inline(always)]
-    pub(crate) fn schedule(&mut self, rule: &Definition, token: TokenId) {
+    pub(crate) fn schedule_new(&mut self, rule: &Compiled, terminal: NodeId, partial: Partial) {
+        let (memory, definition) = (&mut **self.memory, &rule.definition);
+        let (id, mut token) = memory.prepare_token(terminal, partial);
+        let needs_more =
+            definition.takes_focus || definition.prioritise.is_some() || memory.events.is_some();
+        if needs_more || memory.agenda.strategy.ranks() {
+            memory.beta.tokens.insert(token);
+            return self.schedule(id);
+        }
+        // It is the newest on its queue, and is linked there before it is stored.
+        token.hash = memory.agenda.count_activation();
+        token.set_passing(true);
+        let queue = memory.agenda.queue(Level::of(rule, Hold::Nothing));
+        token.in_node = queue.open_front(id).close(&mut memory.beta.tokens, id);
+        memory.beta.tokens.insert(token);
+    }
+
+    /// Puts a match on the agenda as a new one.
+    #[inline(never)]
+    pub(crate) fn schedule(&mut self, token: TokenId) {
         let network = self.network;
+        let rule = &network
+            .rule_at(self.memory.beta.tokens[token].node)
+            .0
+            .definition;
         if rule.takes_focus {
             self.memory.push_focus(&rule.group);
         }
-        if rule.prioritise.is_some() {
-            self.prioritise(token);
-        }
-        self.memory
-            .tell(|memory| Event::Activated(memory.activation(network, token)));
-        self.memory.activate_for(network, rule, token);
+        self.prioritise(token);
+        (self.memory).tell(|memory| Event::Activated(memory.activation(network, token)));
+        self.memory.activate(network, token);
     }
 
-    #[inline(never)]
     fn prioritise(&mut self, token: TokenId) {
         let rule = &self
             .network
@@ -41,9 +60,8 @@ impl Rete<'_> {
             env.untracked(|env| procedure.call(env, &[]))?
                 .to::<Option<i32>>()
         }) {
-            Ok(priority) => {
-                self.memory.beta.tokens[token].hold = priority.map_or(Hold::Nothing, Hold::Priority)
-            }
+            Ok(priority) => (self.memory.beta.tokens)
+                .set_hold(token, priority.map_or(Hold::Nothing, Hold::Priority)),
             Err(error) => self.memory.note_fault(blame(error, &rule.name, Vec::new())),
         }
     }
@@ -59,39 +77,18 @@ impl Rete<'_> {
 
 impl Memory {
     pub(crate) fn activate(&mut self, network: &Network, token: TokenId) {
-        self.activate_for(
-            network,
-            &network.branch_at(self.beta.tokens[token].node).0.definition,
-            token,
-        );
-    }
-
-    #[inline(always)]
-    fn activate_for(&mut self, network: &Network, rule: &Definition, token: TokenId) {
-        self.agenda.activations = self.agenda.activations.wrapping_add(1);
-        self.beta.tokens[token].hash = self.agenda.activations;
-        // CLIPS draws a number for each activation, which shifts those that a program draws.
-        if self.agenda.strategy != Strategy::Random {
-            self.agenda.random.skip();
-        }
-        match self.agenda.strategy {
-            Strategy::Depth | Strategy::Breadth => {
-                _ = self
-                    .agenda
-                    .enqueue_as(&mut self.beta.tokens, rule, token, None)
-            }
-            _ => self.enqueue(network, token),
-        }
+        self.beta.tokens[token].hash = self.agenda.count_activation();
+        self.enqueue(network, token);
     }
 
     /// A token at a terminal node, as a trace shows it.
     pub(crate) fn activation(&self, network: &Network, token: TokenId) -> Activation {
         let positions = self.positions(network, token).into_iter();
-        let rule = &network.branch_at(self.beta.tokens[token].node).0.definition;
+        let (rule, _) = network.rule_at(self.beta.tokens[token].node);
         Activation {
-            rule: rule.name.clone(),
-            priority: Agenda::priority(rule, &self.beta.tokens[token]),
-            facts: positions.map(|fact| Some(fact?.object)).collect(),
+            rule: rule.definition.name.clone(),
+            priority: Level::of(rule, self.beta.tokens.hold(token)).priority,
+            facts: positions.map(|fact| Some(fact?.object())).collect(),
         }
     }
 
@@ -126,9 +123,9 @@ impl Memory {
 
     fn enqueue(&mut self, network: &Network, token: TokenId) {
         let rank = self.rank(network, token);
-        let rule = &network.branch_at(self.beta.tokens[token].node).0.definition;
+        let (rule, _) = network.rule_at(self.beta.tokens[token].node);
         self.agenda
-            .enqueue_as(&mut self.beta.tokens, rule, token, rank);
+            .enqueue(&mut self.beta.tokens, rule, token, rank);
     }
 
     /// Makes a match one that has fired as the activation of this number.
@@ -148,11 +145,14 @@ impl Memory {
         activation: Option<u32>,
     ) {
         let held = &self.beta.tokens[token];
-        if held.is_passing && held.hold == hold && Some(held.hash) == activation {
+        if held.is_passing()
+            && self.beta.tokens.hold(token) == hold
+            && Some(held.hash) == activation
+        {
             return;
         }
         self.dequeue(network, token);
-        self.beta.tokens[token].hold = hold;
+        self.beta.tokens.set_hold(token, hold);
         match activation {
             Some(activation) => {
                 self.beta.tokens[token].hash = activation;
@@ -170,16 +170,18 @@ impl Memory {
 
     #[inline]
     pub(crate) fn dequeue(&mut self, network: &Network, token: TokenId) {
-        if self.beta.tokens[token].is_passing {
-            let rule = &network.branch_at(self.beta.tokens[token].node).0.definition;
-            self.agenda.dequeue_from(&mut self.beta.tokens, rule, token);
+        if self.beta.tokens[token].is_passing() {
+            let (rule, _) = network.rule_at(self.beta.tokens[token].node);
+            self.agenda.dequeue(&mut self.beta.tokens, rule, token);
         }
     }
 
     /// Has the object of an instantiation deleted, if it has one.
     #[inline(always)]
     pub(crate) fn unshow(&mut self, token: TokenId) {
-        if let Some(object) = self.agenda.shown.remove(token.index()) {
+        if !self.agenda.shown_tokens.is_empty()
+            && let Some(object) = self.agenda.shown.remove(token.index())
+        {
             self.agenda.shown_tokens.remove(&object);
             self.doomed.push(object);
         }

@@ -9,6 +9,7 @@ use super::Rete;
 use super::memory::Memory;
 use super::witness::Ground;
 use crate::beta::groups::Groups;
+use crate::compile::column::Taken;
 use crate::compile::network::{Kind, NodeId};
 use crate::compile::plan::{Aggregation, Place};
 use crate::compile::shape::Tuple;
@@ -26,11 +27,11 @@ impl Memory {
         places: &[Place],
     ) {
         self.count_in(network, token, group, places, true);
-        let born = self.beta.tokens[token].born;
-        self.beta.tokens[token].hold = Hold::MemberOf(group);
+        let born = self.beta.tokens[token].born();
+        self.beta.tokens.set_hold(token, Hold::MemberOf(group));
         self.groups.all[group]
             .members
-            .insert_from_back(&mut self.beta.tokens, token, |other| other.born > born);
+            .insert_from_back(&mut self.beta.tokens, token, |other| other.born() > born);
     }
 
     pub(crate) fn remove_member(
@@ -68,10 +69,10 @@ impl Memory {
     pub(crate) fn set_output(&mut self, group: GroupId, result: Value, stamp: u64) -> EntryId {
         let mut values = self.groups.all[group].key.clone();
         values.push(result);
-        let entry = self
-            .alpha
-            .entries
-            .insert(Entry::new(Origin::Group(group), values, stamp));
+        let entry =
+            self.alpha
+                .entries
+                .insert(Entry::new(Origin::Group(group), Taken::own(values), stamp));
         *self.groups.all[group].output.insert(entry)
     }
 
@@ -125,14 +126,14 @@ impl Rete<'_> {
         let id = memory.groups.find_or_open(
             memory.beta.ancestor_at(token, owner),
             key,
-            memory.beta.tokens[token].born,
+            memory.beta.tokens[token].born(),
         );
         memory.groups.touch(id);
         memory.add_member(self.network, token, id, places);
     }
 
     pub(crate) fn withdraw(&mut self, token: TokenId, places: &[Place]) {
-        if let Hold::MemberOf(id) = self.memory.beta.tokens[token].hold {
+        if let Hold::MemberOf(id) = self.memory.beta.tokens.hold(token) {
             let memory = &mut **self.memory;
             let group = &memory.groups.all[id];
             let is_extreme = matches!(
@@ -141,7 +142,7 @@ impl Rete<'_> {
             );
             let result = group
                 .output
-                .and_then(|entry| memory.alpha.entries[entry].values.last());
+                .and_then(|entry| memory.alpha.entries[entry].result());
             let operand = places
                 .last()
                 .map(|&place| memory.value(Partial::of(token), place));
@@ -236,7 +237,7 @@ impl Rete<'_> {
                 .note_fault(blame(error, &network.nodes[node].rule, Vec::new()));
             None
         });
-        if old.and_then(|old| self.memory.alpha.entries[old].values.last()) == result.as_ref() {
+        if old.and_then(|old| self.memory.alpha.entries[old].result()) == result.as_ref() {
             return self.memory.support.lost_witness.extend(lost_witness);
         }
         old.into_iter().for_each(|entry| self.remove_entry(entry));
@@ -282,7 +283,7 @@ impl Rete<'_> {
         });
         let held = group
             .output
-            .and_then(|entry| memory.alpha.entries[entry].values.last());
+            .and_then(|entry| memory.alpha.entries[entry].result());
         (aggregation.keys == 0 || !members.is_empty())
             && result.is_ok_and(|result| result.as_ref() == held)
     }

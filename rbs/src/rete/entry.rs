@@ -2,17 +2,19 @@
 
 use std::collections::{HashMap, HashSet};
 
-use o3_kernel::Result;
 use o3_kernel::plumbing::Read;
 use o3_kernel::store::HASHER;
+use o3_kernel::{Result, Value};
 use smallvec::SmallVec;
 
 use super::Rete;
 use super::memory::Memory;
 use crate::alpha::fit::{Alphas, Fits, Fitting};
+use crate::compile::column::Taken;
+use crate::compile::key::hash_key;
 use crate::compile::network::{AlphaId, Network};
 use crate::compile::shape::Tuple;
-use crate::items::{Entry, EntryId, Fact, FactId, Origin};
+use crate::items::{Entry, EntryId, FactId, Origin};
 use crate::support::watch::Watcher;
 
 impl Memory {
@@ -23,38 +25,36 @@ impl Memory {
         network: &Network,
         origin: Origin,
         alpha: AlphaId,
-        values: Tuple,
+        values: Taken,
     ) -> EntryId {
-        let (id, hash) = (
-            self.alpha.entries.vacancy(),
-            network.alphas[alpha].hash(&values),
-        );
-        let of_fact = match origin {
-            Origin::Fact(fact, _) => self.working.facts[fact]
+        let mut entry = Entry::new(origin, values, self.tick());
+        entry.hash = self.hash_of_entry(network, alpha, &entry);
+        let entries = &mut self.alpha.entries;
+        let id = entries.vacancy();
+        if let Origin::Fact(fact, _) = origin {
+            entry.of_fact = self.working.facts[fact]
                 .entries
                 .open_front(id)
-                .close(&mut self.alpha.entries, id),
-            _ => Default::default(),
-        };
-        let in_alpha = self
+                .close(entries, id);
+        }
+        entry.in_alpha = self
             .alpha
             .right
-            .at(alpha, hash)
-            .open_back(id)
-            .close(&mut self.alpha.entries, id);
-        let stamp = self.tick();
-        self.alpha.entries.insert(Entry {
-            hash,
-            in_alpha,
-            of_fact,
-            ..Entry::new(origin, values, stamp)
-        })
+            .at(alpha, entry.hash)
+            .open_back(entries, id);
+        entries.insert(entry)
+    }
+
+    #[inline(always)]
+    pub(crate) fn hash_of_entry(&self, network: &Network, alpha: AlphaId, entry: &Entry) -> u32 {
+        let index = &network.alphas[alpha].index;
+        hash_key(index, |&column| entry.value(column, &self.working.facts))
     }
 }
 
 impl Rete<'_> {
     #[inline(always)]
-    pub(crate) fn add_entry(&mut self, fact: FactId, alpha: AlphaId, values: Tuple) {
+    pub(crate) fn add_entry(&mut self, fact: FactId, alpha: AlphaId, values: Taken) {
         let entry = self
             .memory
             .store_entry(self.network, Origin::Fact(fact, alpha), alpha, values);
@@ -69,12 +69,8 @@ impl Rete<'_> {
 
     #[inline(always)]
     pub(crate) fn refit_where(&mut self, id: FactId, is_concerned: impl Fn(AlphaId) -> bool) {
-        let Fact {
-            object,
-            entries,
-            is_withdrawn,
-            ..
-        } = self.memory.working.facts[id];
+        let fact = &self.memory.working.facts[id];
+        let (object, entries, is_withdrawn) = (fact.object(), fact.entries, fact.is_withdrawn);
         // The deletion of one that is gone is further on in the log.
         if !self.env.exists(object) || self.memory.deferred.has(object) {
             return;
@@ -83,14 +79,8 @@ impl Rete<'_> {
             self.memory.working.facts[id].is_withdrawn = false;
         }
         self.memory.watches.forget(Watcher::Fact(id));
-        let (network, mut fits) = (self.network, Fits::new());
-        self.fit(id, &mut fits, |fact, alphas| {
-            network.candidates(fact, alphas)?;
-            if !alphas.iter().all(|&alpha| is_concerned(alpha)) {
-                alphas.retain(|alpha| is_concerned(*alpha));
-            }
-            Ok(())
-        });
+        let mut fits = Fits::new();
+        self.fit(id, &mut fits, None, &is_concerned);
         if !entries.is_empty() {
             for entry in self.strike_out_unchanged(id, &mut fits) {
                 if self.memory.alpha.entries[entry]
@@ -101,59 +91,58 @@ impl Rete<'_> {
                 }
             }
         }
-        for (alpha, values) in fits.drain(..) {
-            self.add_entry(id, alpha, values);
+        for (alpha, values) in &mut fits {
+            self.add_entry(id, *alpha, std::mem::take(values));
         }
         self.settle_negations();
     }
 
     /// The ways in which a fact fits these alphas.
-    pub(crate) fn fits_of(&mut self, id: FactId, these: impl Iterator<Item = AlphaId>) -> Fits {
+    pub(crate) fn fits_of(&mut self, id: FactId, these: &[AlphaId]) -> Fits {
         let mut fits = Fits::new();
-        self.fit(id, &mut fits, |_, alphas| {
-            alphas.extend(these);
-            Ok(())
-        });
+        self.fit(id, &mut fits, Some(these), |_| true);
         fits
     }
 
     /// Lets `work` try checks on a fact. A slot that is computed may look at facts, as a test may.
     #[inline(always)]
     pub(crate) fn fitting<T>(&mut self, id: FactId, work: impl FnOnce(Fitting<'_>) -> T) -> T {
-        let Fact {
-            object,
-            ref contents,
-            is_plain,
-            ..
-        } = self.memory.working.facts[id];
-        if is_plain || self.env.is_seen_as_stored(object) {
-            return work(Fitting::new(self.env, object, contents, true));
+        let fact = &self.memory.working.facts[id];
+        let object = fact.object();
+        if fact.is_plain || self.env.is_seen_as_stored(object) {
+            return work(Fitting::new(self.env, object, &fact.contents, true));
         }
-        let contents = contents.clone();
+        let contents = fact.contents.clone();
         self.lending(|env| work(Fitting::new(env, object, &contents, false)))
     }
 
-    /// Lists the distinct ways in which a fact fits the alphas that `choose` lists, in order of rank. What
-    /// else is read on the way is watched.
+    /// Lists the distinct ways in which a fact fits `these` alphas, or else any that `is_concerned`, in order of rank.
+    /// What else is read on the way is watched.
     #[inline(always)]
     fn fit(
         &mut self,
         id: FactId,
         fits: &mut Fits,
-        choose: impl FnOnce(&mut Fitting<'_>, &mut Alphas) -> Result<()>,
+        these: Option<&[AlphaId]>,
+        is_concerned: impl Fn(AlphaId) -> bool,
     ) {
-        let (network, object) = (self.network, self.memory.working.facts[id].object);
+        let (network, object) = (self.network, self.memory.working.facts[id].object());
         let (fault, reads) = self.fitting(
             id,
             #[inline(always)]
             |mut fact| {
-                let mut alphas = Alphas::new();
-                let mut fault = choose(&mut fact, &mut alphas)
-                    .inspect_err(|_| alphas.clear())
-                    .err();
-                for &id in alphas.iter() {
+                let (mut listed, mut fault) = (Alphas::new(), None);
+                let alphas: Result<_> =
+                    these.map_or_else(|| network.candidates(&mut fact, &mut listed), Ok);
+                for &id in alphas
+                    .map_err(|error| fault = Some(error))
+                    .unwrap_or_default()
+                {
+                    if !is_concerned(id) {
+                        continue;
+                    }
                     let (start, alpha) = (fits.len(), &network.alphas[id]);
-                    if let Err(error) = fact.fit(&alpha.key.shape.checks, &alpha.takes, id, fits) {
+                    if let Err(error) = fact.fit(&alpha.key.shape.checks, (id, alpha), fits) {
                         // Past a limit the memory is rolled back, so what was found is not worth sorting.
                         if error.is_fatal() {
                             fits.clear();
@@ -162,7 +151,7 @@ impl Rete<'_> {
                         fault.get_or_insert(network.blame_alpha(error, id));
                     }
                     if fits.len() > start + 1 && alpha.key.takes.is_some() {
-                        keep_distinct(fits, start);
+                        keep_distinct(network, &object.into(), fits, start);
                     }
                 }
                 (fault, fact.into_reads())
@@ -185,41 +174,69 @@ impl Rete<'_> {
 
     /// Takes out of `fits` those that the fact has as entries already, and answers its other entries.
     #[inline(never)]
-    fn strike_out_unchanged(&self, id: FactId, fits: &mut Fits) -> SmallVec<[EntryId; 4]> {
-        let entries = &self.memory.alpha.entries;
-        let mut positions = HashMap::with_hasher(HASHER);
-        if fits.len() > 8 {
-            positions.extend(fits.iter().map(|(alpha, values)| (*alpha, values)).zip(0..));
-        }
+    fn strike_out_unchanged(&mut self, id: FactId, fits: &mut Fits) -> SmallVec<[EntryId; 4]> {
+        let (network, fact) = (self.network, &self.memory.working.facts[id]);
+        let entries = &mut self.memory.alpha.entries;
+        let all = |alpha, values: &Taken| {
+            (
+                alpha,
+                Tuple::from_iter(taken(network, &fact.label, alpha, values).cloned()),
+            )
+        };
+        let positions = (fits.len() > 8).then(|| {
+            let mut positions = HashMap::with_hasher(HASHER);
+            positions.extend(
+                fits.iter()
+                    .map(|(alpha, values)| all(*alpha, values))
+                    .zip(0..),
+            );
+            positions
+        });
         let mut is_new: SmallVec<[bool; 8]> = smallvec::smallvec![true; fits.len()];
-        let outdated = self.memory.working.facts[id]
-            .entries
-            .iter(entries)
-            .filter(|&entry| {
-                let entry = &entries[entry];
-                let position = entry.alpha().and_then(|alpha| match positions.is_empty() {
-                    true => fits
-                        .iter()
-                        .position(|fit| fit.0 == alpha && fit.1 == entry.values),
-                    false => positions.get(&(alpha, &entry.values)).copied(),
-                });
-                position
-                    .inspect(|&position| is_new[position] = false)
-                    .is_none()
+        let (mut outdated, mut next) = (SmallVec::new(), fact.entries.first);
+        while let Some(id) = next {
+            let entry = &entries[id];
+            next = entry.of_fact.next;
+            let position = entry.alpha().and_then(|alpha| match &positions {
+                Some(positions) => positions.get(&all(alpha, &entry.values)).copied(),
+                None => fits.iter().position(|fit| {
+                    let [new, old] = [&fit.1, &entry.values]
+                        .map(|values| taken(network, &fact.label, alpha, values));
+                    fit.0 == alpha && new.eq(old)
+                }),
             });
-        let outdated = outdated.collect();
+            match position {
+                // It lets go of the row that the fact had.
+                Some(position) => {
+                    (entries[id].values, is_new[position]) = (fits[position].1.clone(), false)
+                }
+                None => outdated.push(id),
+            }
+        }
         let mut is_new = is_new.into_iter();
         fits.retain(|_| is_new.next() == Some(true));
         outdated
     }
 }
 
+/// What `alpha` takes of the fact `label`, column by column.
+fn taken<'a>(
+    network: &'a Network,
+    label: &'a Value,
+    alpha: AlphaId,
+    values: &'a Taken,
+) -> impl Iterator<Item = &'a Value> {
+    (network.alphas[alpha].columns.iter()).map(move |&column| values.get(column).unwrap_or(label))
+}
+
 #[inline(never)]
-fn keep_distinct(fits: &mut Fits, start: usize) {
+fn keep_distinct(network: &Network, label: &Value, fits: &mut Fits, start: usize) {
     let mut seen = HashSet::with_hasher(HASHER);
-    let distinct: Vec<_> = fits
-        .drain(start..)
-        .filter(|fit| seen.insert(fit.clone()))
-        .collect();
+    let is_new = |(alpha, values): &(_, Taken)| {
+        seen.insert(Tuple::from_iter(
+            taken(network, label, *alpha, values).cloned(),
+        ))
+    };
+    let distinct = Vec::from_iter(fits.drain(start..).filter(is_new));
     fits.extend(distinct);
 }

@@ -8,6 +8,8 @@ use o3_kernel::{Contents, LanguageId, ObjectId, Result};
 
 use super::Rete;
 use super::memory::Memory;
+use super::view::View;
+use crate::compile::key::short_hash;
 use crate::compile::kinds::Kinds;
 use crate::event::Event;
 use crate::items::{Fact, FactId, Standing};
@@ -27,58 +29,74 @@ impl Rete<'_> {
         self.noticing(object, |rete| {
             match (rete.memory.working.fact_of(object), standing) {
                 (None, None) => Ok(()),
-                (None, Some(standing)) => rete.admit(object, standing),
-                (Some(fact), Some(standing)) => rete.refresh(fact, standing),
                 (Some(fact), None) => {
                     rete.dismiss(fact);
                     Ok(())
+                }
+                (fact, Some(standing)) => {
+                    if fact.is_none() {
+                        rete.make_room_for(object);
+                    }
+                    let view = rete.view(object)?;
+                    rete.take_in(fact, object, view, standing)
                 }
             }
         });
     }
 
-    /// Takes in an object that this world has just made, and that is equal to no fact.
-    #[inline]
-    pub(crate) fn add_made(
+    /// Like [`notice`](Self::notice), for a plain fact whose contents are at hand.
+    pub(crate) fn notice_plain(
         &mut self,
         object: ObjectId,
         contents: Contents,
         hash: u64,
         standing: Standing,
-        is_whole: bool,
     ) {
         self.noticing(object, |rete| {
-            let fact = Fact::new(object, contents, hash, 0);
-            rete.admit_as(
-                Fact {
-                    is_plain: true,
-                    ..fact
+            let fact = rete.memory.working.fact_of(object);
+            if fact.is_none() {
+                rete.make_room_for(object);
+            }
+            rete.take_in(
+                fact,
+                object,
+                View {
+                    contents,
+                    hash,
+                    reads: None,
                 },
                 standing,
-                is_whole,
             )
         });
     }
 
-    /// Takes in the contents that a stated fact has just been given.
-    #[inline]
-    pub(crate) fn renew(&mut self, object: ObjectId, contents: Contents, hash: u64) {
-        self.noticing(object, |rete| {
-            rete.memory.working.fact_of(object).map_or(Ok(()), |fact| {
-                rete.refresh_as(fact, contents, hash, Standing::Stated)
-            })
-        });
+    /// Dismisses the fact of a deleted object whose index `object` has taken.
+    #[inline(always)]
+    fn make_room_for(&mut self, object: ObjectId) {
+        if let Some(dead) = self.memory.working.fact_in_place_of(object) {
+            self.dismiss(dead);
+        }
+    }
+
+    #[inline(always)]
+    fn take_in(
+        &mut self,
+        fact: Option<FactId>,
+        object: ObjectId,
+        view: View,
+        standing: Standing,
+    ) -> Result<()> {
+        match fact {
+            Some(fact) => self.refresh(fact, view, standing),
+            None => self.admit(object, view, standing),
+        }
     }
 
     /// Does `work` on account of an object, and wakes those who have read that.
     #[inline(always)]
     fn noticing(&mut self, object: ObjectId, work: impl FnOnce(&mut Self) -> Result<()>) {
-        let kind_of = |memory: &Memory| {
-            memory
-                .working
-                .fact_of(object)
-                .map(|fact| memory.working.facts[fact].kind())
-        };
+        let kind_of =
+            |memory: &Memory| Some(memory.working.facts[memory.working.fact_of(object)?].kind());
         let old_kind = (self.memory.watches.len() > 0)
             .then(|| kind_of(self.memory))
             .flatten();
@@ -124,50 +142,40 @@ impl Rete<'_> {
 
     /// Works out a fact's view again, and answers its kind if that has changed it.
     fn review(&mut self, id: FactId) -> Option<LanguageId> {
-        let is_matched = |fact: &&Fact| !fact.is_withdrawn && self.env.exists(fact.object);
+        let is_matched = |fact: &&Fact| !fact.is_withdrawn && self.env.exists(fact.object());
         let fact = self.memory.working.facts.get(id).filter(is_matched)?;
-        let (standing, stamp) = (fact.standing(), fact.stamp);
-        self.refresh(id, standing)
-            .unwrap_or_else(|error| self.memory.note_fault(error));
+        let (object, standing, stamp) = (fact.object(), fact.standing(), fact.stamp);
+        (self
+            .view(object)
+            .and_then(|view| self.refresh(id, view, standing)))
+        .unwrap_or_else(|error| self.memory.note_fault(error));
         let fact = &self.memory.working.facts[id];
         (fact.stamp != stamp).then(|| fact.kind())
     }
 
-    fn admit(&mut self, object: ObjectId, standing: Standing) -> Result<()> {
-        if let Some(dead) = self.memory.working.fact_in_place_of(object) {
-            self.dismiss(dead);
-        }
-        let (contents, reads) = self.view(object)?;
-        let (hash, is_whole) = (
-            contents.fingerprint(),
+    #[inline(always)]
+    fn admit(
+        &mut self,
+        object: ObjectId,
+        View {
+            contents,
+            hash,
+            reads,
+        }: View,
+        standing: Standing,
+    ) -> Result<()> {
+        let (memory, is_whole) = (
+            &mut **self.memory,
             Kinds::is_whole(self.env, contents.language()),
         );
-        let fact = Fact {
+        let new = Fact {
+            number: is_whole.then(|| memory.working.numbering.next(object)),
             is_plain: reads.is_none(),
-            ..Fact::new(object, contents, hash, 0)
-        };
-        let admitted = self.admit_as(fact, standing, is_whole);
-        if reads.is_some()
-            && let Some(id) = self.memory.working.fact_of(object)
-        {
-            self.watch_view(id, reads);
-        }
-        admitted
-    }
-
-    #[inline(always)]
-    fn admit_as(&mut self, new: Fact, standing: Standing, is_whole: bool) -> Result<()> {
-        let (object, stamp) = (new.object, self.memory.tick());
-        let number = is_whole.then(|| self.memory.working.numbering.next(object));
-        let fact = self.memory.working.add_fact(Fact {
-            number,
-            stamp,
-            arrival: stamp,
             is_made: standing != Standing::Given,
             is_concluded: standing == Standing::Concluded,
-            ..new
-        });
-        self.memory.working.attach(fact);
+            ..Fact::new(object, contents, hash, memory.tick())
+        };
+        let fact = memory.working.add_newest(new);
         let attributed = self.attribute(fact, true);
         if standing == Standing::Concluded {
             self.memory.claim_expected(object);
@@ -177,27 +185,30 @@ impl Rete<'_> {
         }
         self.memory.tell(|_| Event::Admitted(object));
         self.refit(fact);
+        if reads.is_some() && self.memory.working.fact_of(object).is_some() {
+            self.watch_view(fact, reads);
+        }
         attributed
     }
 
-    fn refresh(&mut self, id: FactId, standing: Standing) -> Result<()> {
-        let (contents, reads) = self.view(self.memory.working.facts[id].object)?;
-        self.memory.working.facts[id].is_plain = reads.is_none();
-        self.watch_view(id, reads);
-        let hash = contents.fingerprint();
-        self.refresh_as(id, contents, hash, standing)
-    }
-
-    fn refresh_as(
+    #[inline(never)]
+    fn refresh(
         &mut self,
         id: FactId,
-        contents: Contents,
-        hash: u64,
+        View {
+            contents,
+            hash,
+            reads,
+        }: View,
         standing: Standing,
     ) -> Result<()> {
+        self.memory.working.facts[id].is_plain = reads.is_none();
+        if reads.is_some() || self.memory.watches.len() > 0 {
+            self.watch_view(id, reads);
+        }
         let memory = &mut *self.memory;
         let stamp = memory.tick();
-        let is_same = hash as u32 == memory.working.facts[id].hash
+        let is_same = short_hash(hash) == memory.working.facts[id].hash
             && contents == memory.working.facts[id].contents;
         let Fact {
             is_concluded: was_concluded,
@@ -217,21 +228,16 @@ impl Rete<'_> {
         fact.is_made = standing != Standing::Given;
         fact.is_concluded = standing == Standing::Concluded;
         match (was_concluded, standing == Standing::Concluded) {
-            (true, false) => memory.support.drop_supports_of(
-                &mut memory.working.facts,
-                &mut memory.beta.tokens,
-                id,
-            ),
+            (true, false) => memory.drop_supports_of(id),
             (false, true) => memory.support.doubt(&mut memory.working.facts, id),
             _ => {}
         }
         let Fact {
-            object,
             number,
             is_withdrawn,
             ..
         } = memory.working.facts[id];
-        memory.claim_expected(object);
+        memory.claim_expected(memory.working.facts[id].object());
         match (number, is_withdrawn) {
             (Some(_), false) if is_same => return Ok(()),
             (Some(_), false) => self.remove_entries(id),
@@ -251,11 +257,7 @@ impl Rete<'_> {
     }
 
     pub(crate) fn dismiss(&mut self, id: FactId) {
-        self.memory.support.drop_supports_of(
-            &mut self.memory.working.facts,
-            &mut self.memory.beta.tokens,
-            id,
-        );
+        self.memory.drop_supports_of(id);
         self.remove_entries(id);
         self.memory.watches.forget(Watcher::Fact(id));
         self.memory.watches.forget(Watcher::View(id));

@@ -1,83 +1,58 @@
 //! An instantiation leaving the agenda to fire.
 
-use std::sync::Arc;
-
 use o3_kernel::Value;
 
 use super::memory::Memory;
 use crate::agenda::actions::Frame;
-use crate::compile::network::{Compiled, Network, NodeId};
+use crate::compile::network::{Branch, Compiled, NodeId};
 use crate::history::Maker;
-use crate::items::{Partial, TokenId};
-
-/// An instantiation that has left the agenda to fire.
-pub(crate) struct Firing {
-    pub(crate) rule: Arc<Compiled>,
-    pub(crate) arguments: Vec<Value>,
-    /// The node whose tokens its conclusions rest on.
-    support: Option<NodeId>,
-}
-
-impl Firing {
-    pub(crate) fn is_logical(&self) -> bool {
-        self.support.is_some()
-    }
-}
+use crate::items::TokenId;
 
 impl Memory {
-    /// The rule of an instantiation, and the arguments of its action, which go into the empty `arguments`.
+    /// Adds to `arguments` those of the action of an instantiation of `branch`.
     #[inline(always)]
-    pub(crate) fn firing(
+    pub(crate) fn list_arguments(
         &self,
-        network: &Network,
+        branch: &Branch,
         token: TokenId,
-        mut arguments: Vec<Value>,
-    ) -> Firing {
-        let (rule, branch) = network.branch_at(self.beta.tokens[token].node);
-        let places = branch
-            .action
-            .as_ref()
-            .map_or(&[][..], |action| &action.arguments);
-        match (self.beta.listed.get(token.index()), &branch.action) {
-            (Some(found), Some(action)) => {
-                let value = |name| {
-                    found
-                        .bindings
-                        .iter()
-                        .find(|(bound, _)| bound == name)
-                        .map(|(_, value)| value)
-                };
-                arguments.extend(action.variables.iter().map(|name| Value::from(value(name))));
-            }
-            _ => {
-                for &place in places {
-                    arguments.push(self.value(Partial::of(token), place).clone());
-                }
-            }
-        }
-        Firing {
-            rule: rule.clone(),
-            arguments,
-            support: branch.support,
-        }
+        arguments: &mut Vec<Value>,
+    ) {
+        let Some(action) = &branch.action else { return };
+        let Some(found) = self.beta.listed.get(token.index()) else {
+            let whole = self.beta.tokens[token].as_partial();
+            let values = action
+                .arguments
+                .iter()
+                .map(|&place| self.value(whole, place).clone());
+            return arguments.extend(values);
+        };
+        let value = |name| found.bindings.iter().find(|(bound, _)| bound == name);
+        let values = action
+            .variables
+            .iter()
+            .map(|name| value(name).map(|(_, value)| value));
+        arguments.extend(values.map(Value::from));
     }
 
-    /// Takes an instantiation off the agenda and opens a frame for it.
+    /// Takes an instantiation off the agenda and opens a frame for it. Its conclusions rest on its ancestor at the node
+    /// `support`.
     #[inline(always)]
-    pub(crate) fn begin_firing(&mut self, firing: &Firing, token: TokenId, maker: Maker) {
-        let rule = &firing.rule;
+    pub(crate) fn begin_firing(
+        &mut self,
+        rule: &Compiled,
+        support: Option<NodeId>,
+        token: TokenId,
+        maker: Maker,
+    ) {
         self.unshow(token);
-        if self.beta.tokens[token].is_passing {
-            self.agenda
-                .dequeue_from(&mut self.beta.tokens, &rule.definition, token);
+        if self.beta.tokens[token].is_passing() {
+            self.agenda.dequeue(&mut self.beta.tokens, rule, token);
         }
         self.actions.frames.push(Frame {
             maker,
             is_eager: rule.definition.is_eager,
             drops_asserts: false,
-            support: firing
-                .support
-                .and_then(|node| self.beta.support_token(token, node)),
+            support: support.and_then(|node| self.beta.support_token(token, node)),
             has_concluded: false,
         });
     }

@@ -3,6 +3,7 @@
 use o3_kernel::Symbol;
 
 use super::memory::Memory;
+use crate::compile::network::Network;
 use crate::event::Event;
 use crate::items::TokenId;
 
@@ -40,17 +41,22 @@ impl Memory {
 
     /// The instantiation that fires next. An empty stack starts again with `base`.
     #[inline(always)]
-    pub(crate) fn next_in_focus(&mut self, base: &Symbol) -> Option<TokenId> {
+    pub(crate) fn next_in_focus(&mut self, network: &Network, base: &Symbol) -> Option<TokenId> {
         if self.agenda.focus.is_empty() {
             self.push_focus(base);
         }
         loop {
             let top = self.agenda.focused_group()?;
-            match self.agenda.next_in(top) {
+            match self.agenda.next_in(network, &self.beta.tokens, top) {
                 Some(token) => return Some(token),
                 None => self.remove_focus(&top.clone()),
             }
         }
+    }
+
+    /// The events that have yet to be told.
+    pub(crate) fn take_events(&mut self) -> Vec<Event> {
+        self.events.as_mut().map(std::mem::take).unwrap_or_default()
     }
 
     /// Notes an event, if anyone watches.

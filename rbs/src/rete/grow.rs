@@ -5,9 +5,10 @@ use o3_kernel::{Env, ObjectId, Result};
 use super::Rete;
 use super::memory::Memory;
 use crate::compile::build::Growth;
+use crate::compile::column::Taken;
 use crate::compile::network::{AlphaId, Kind, Network, NodeId, RuleId};
 use crate::compile::plan;
-use crate::items::{Entry, EntryId, FactId, Origin, Partial, Token, TokenId};
+use crate::items::{EntryId, FactId, Origin, Partial, TokenId};
 use crate::rule::Definition;
 
 impl Growth {
@@ -59,7 +60,7 @@ impl Network {
         new: Definition,
     ) -> Result<()> {
         let mut waiting = Rete::new(env, self, memory).instantiations_of(rule);
-        waiting.retain(|&token| memory.beta.tokens[token].is_passing);
+        waiting.retain(|&token| memory.beta.tokens[token].is_passing());
         waiting
             .iter()
             .for_each(|&token| memory.deactivate(self, token));
@@ -85,7 +86,7 @@ impl Network {
                 .into_iter()
                 .for_each(|token| rete.remove_token(token));
             let parent = self.nodes[id].parent;
-            if let Kind::Gate(.., feed) = self.nodes[id].kind {
+            if let Kind::Not(.., feed) = self.nodes[id].kind {
                 idle.extend(feed);
             }
             for alpha in self.remove_from(id) {
@@ -111,17 +112,20 @@ impl Rete<'_> {
         let network = self.network;
         let Growth {
             alphas,
-            widened,
+            mut widened,
             first_new_nodes,
             since,
         } = std::mem::take(growth);
         let (eager, lazy): (Vec<_>, Vec<_>) = alphas
             .into_iter()
             .partition(|&alpha| network.alphas[alpha].key.takes.is_none());
-        widened.into_iter().for_each(|alpha| self.widen(alpha));
+        // Where several new rules have widened an alpha, its entries are as the first of them found them.
+        widened.sort_by_key(|(alpha, _)| alpha.index());
+        widened.dedup_by_key(|(alpha, _)| *alpha);
+        (widened.into_iter()).for_each(|(alpha, width)| self.widen(alpha, width));
         for alpha in lazy {
             for fact in self.facts_for(alpha) {
-                for (alpha, values) in self.fits_of(fact, [alpha].into_iter()) {
+                for (alpha, values) in self.fits_of(fact, &[alpha]) {
                     self.memory
                         .store_entry(network, Origin::Fact(fact, alpha), alpha, values);
                 }
@@ -147,7 +151,7 @@ impl Rete<'_> {
             .filed_under()
             .flat_map(|kind| memory.candidates(kind, &key))
             .collect();
-        facts.retain(|&fact| self.env.exists(memory.working.facts[fact].object));
+        facts.retain(|&fact| self.env.exists(memory.working.facts[fact].object()));
         facts
     }
 
@@ -161,12 +165,14 @@ impl Rete<'_> {
             !self
                 .memory
                 .deferred
-                .is_new(self.memory.working.facts[fact].object)
+                .is_new(self.memory.working.facts[fact].object())
         });
         pairs.sort_by_key(|&(fact, _)| self.memory.working.facts[fact].arrival);
         for run in pairs.chunk_by(|a, b| a.0 == b.0) {
             let fact = run[0].0;
-            for (alpha, values) in self.fits_of(fact, run.iter().map(|pair| pair.1)) {
+            for (alpha, values) in
+                self.fits_of(fact, &Vec::from_iter(run.iter().map(|pair| pair.1)))
+            {
                 self.add_entry(fact, alpha, values);
             }
         }
@@ -186,27 +192,30 @@ impl Rete<'_> {
             .collect()
     }
 
-    /// Gives the entries of an alpha what it has come to take since they were made.
-    fn widen(&mut self, alpha: AlphaId) {
+    /// Gives the entries of an alpha, which had `width` columns, what it has come to take since they were made.
+    fn widen(&mut self, alpha: AlphaId, width: usize) {
         let held = &self.network.alphas[alpha];
         for id in self.entries_in(alpha) {
-            let Entry {
-                values,
-                origin: Origin::Fact(fact, _),
-                ..
-            } = self.memory.alpha.entries[id].clone()
-            else {
-                continue;
-            };
-            let (marks, missing) = (
-                &values[..held.key.shape.mark_count()],
-                &held.takes[values.len()..],
-            );
-            let more = self.fitting(fact, |mut fact| fact.again(marks, missing));
-            let values = &mut self.memory.alpha.entries[id].values;
-            // A fact that no longer has them has changed, and is about to be matched anew.
-            values.extend(more.ok().flatten().unwrap_or_default());
-            values.resize(held.takes.len(), false.into());
+            let (entry, facts) = (&self.memory.alpha.entries[id], &self.memory.working.facts);
+            let Some(fact) = entry.fact() else { continue };
+            let columns = || held.columns[..width].iter();
+            let mut values =
+                Vec::from_iter(columns().map(|&column| entry.value(column, facts).clone()));
+            let wider = self.fitting(fact, |mut fact| {
+                // A fact that has changed is about to be matched anew. Until then its entry keeps what it had.
+                let is_same = |shared: &Taken| {
+                    (columns().zip(&values))
+                        .all(|(&column, old)| shared.get(column).is_none_or(|new| new == old))
+                };
+                fact.shared(held).filter(is_same).unwrap_or_else(|| {
+                    let more =
+                        fact.again(&values[..held.key.shape.mark_count()], &held.takes[width..]);
+                    values.extend(more.ok().flatten().unwrap_or_default());
+                    values.resize(held.takes.len(), false.into());
+                    Taken::own(values)
+                })
+            });
+            self.memory.alpha.entries[id].values = wider;
         }
     }
 
@@ -216,17 +225,14 @@ impl Rete<'_> {
         let parent = &nodes[nodes[node].parent?];
         let is_eager = match parent.kind {
             Kind::Join(alpha, _) => self.network.alphas[alpha].key.takes.is_none(),
-            Kind::Filter | Kind::Gate(..) => true,
-            _ => false,
+            Kind::Filter => true,
+            _ => parent.kind.is_eager_not(),
         };
         let elder = parent
             .successors
             .iter()
             .find(|&&other| is_eager && Some(nodes[other].born) <= since)?;
-        let partial = |token| {
-            let Token { parent, entry, .. } = self.memory.beta.tokens[token];
-            Partial { parent, entry }
-        };
+        let partial = |token| self.memory.beta.tokens[token].as_partial();
         Some(
             self.tokens_at(*elder)
                 .into_iter()
@@ -245,15 +251,8 @@ impl Rete<'_> {
 
     pub(crate) fn rearm_rule(&mut self, rule: ObjectId) {
         for token in self.matches_of(rule) {
-            if !self.memory.beta.tokens[token].is_passing {
-                self.schedule(
-                    &self
-                        .network
-                        .branch_at(self.memory.beta.tokens[token].node)
-                        .0
-                        .definition,
-                    token,
-                );
+            if !self.memory.beta.tokens[token].is_passing() {
+                self.schedule(token);
             }
         }
     }
@@ -342,7 +341,9 @@ impl Rete<'_> {
                     outputs.extend(self.partners(token, key, *alpha).map(with))
                 }
                 Kind::Aggregate(_) => outputs.extend(self.results_of(token).map(with)),
-                _ if self.memory.beta.tokens[token].is_passing => outputs.push(Partial::of(token)),
+                _ if self.memory.beta.tokens[token].is_passing() => {
+                    outputs.push(Partial::of(token))
+                }
                 _ => {}
             }
         }
@@ -364,7 +365,7 @@ impl Rete<'_> {
             None => tokens[partial.parent?].children.iter(tokens).find(is_it),
         };
         match (kept, &node.kind) {
-            (Some(token), _) => tokens[token].is_passing.then_some(Partial::of(token)),
+            (Some(token), _) => tokens[token].is_passing().then_some(Partial::of(token)),
             (None, Kind::Test(test)) => self.evaluate(node, test, partial).0.then_some(partial),
             (None, _) => None,
         }

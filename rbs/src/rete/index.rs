@@ -33,7 +33,9 @@ impl Memory {
 
     pub(crate) fn candidate_objects(&self, kind: LanguageId, key: &Key) -> Vec<ObjectId> {
         let facts = self.candidates(Some(kind), key).into_iter();
-        facts.map(|fact| self.working.facts[fact].object).collect()
+        facts
+            .map(|fact| self.working.facts[fact].object())
+            .collect()
     }
 }
 
@@ -51,8 +53,7 @@ impl Network {
         }
         let slots: Vec<_> = key.iter().map(|(slot, _)| slot.clone()).collect();
         let mut growth = Growth::default();
-        let alpha =
-            Arc::make_mut(self).add_index(&AlphaKey::index(kind, slots.iter()), &mut growth);
+        let alpha = Arc::make_mut(self).add_index(&AlphaKey::index(env, kind, &slots), &mut growth);
         Rete::new(env, self, memory).prime(&mut growth);
         memory.alpha.indexes.push((kind, slots, alpha));
     }

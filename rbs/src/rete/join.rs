@@ -11,7 +11,7 @@ use super::memory::Memory;
 use crate::compile::join_tests::{JoinTests, Link};
 use crate::compile::network::{Node, NodeId};
 use crate::compile::plan::{Invocation, Place};
-use crate::items::{EntryId, Hold, Partial, Token, TokenId};
+use crate::items::{EntryId, Hold, Partial, TokenId};
 use crate::rule::blame;
 use crate::rule::comparison::{Arguments, Comparing};
 
@@ -47,7 +47,7 @@ impl Memory {
                 links,
                 may_choose,
                 |position, _| ours[position],
-                &entry.values,
+                |column| entry.value(column, &self.working.facts),
             ) {
                 Some(done) => return Some((id, done)),
                 None => id = entry.in_alpha.next?,
@@ -118,32 +118,35 @@ impl Memory {
                 .beta
                 .left
                 .next(&self.beta.tokens, id, entry.hash, last)?;
-            let Token {
-                parent,
-                entry: own,
-                hold,
-                ..
-            } = **last.insert(&self.beta.tokens[token]);
-            if !matches!(hold, Hold::Nothing) {
+            let held = *last.insert(&self.beta.tokens[token]);
+            if self.beta.tokens.hold_of(held) != Hold::Nothing {
                 continue;
             }
             *tried += 1;
-            let ours = |_, link: &Link| self.value(Partial { parent, entry: own }, link.place);
-            if let Some(done) =
-                node.join_tests
-                    .judge(&node.join_tests.links, true, ours, &entry.values)
+            let ours = |_, link: &Link| self.value(held.as_partial(), link.place);
+            let theirs = |column| entry.value(column, &self.working.facts);
+            if let Some(done) = node
+                .join_tests
+                .judge(&node.join_tests.links, true, ours, theirs)
             {
                 return Some((token, done));
             }
         }
     }
 
+    /// The answer of a test of the partial match on the path, if it only compares values and can tell.
+    #[inline(always)]
+    pub(crate) fn compare_on_path(&self, test: &Invocation) -> Option<bool> {
+        let Comparing(_, comparison) = test.procedure.code()?;
+        comparison.holds(&OnPath(self, &test.arguments))
+    }
+
     /// Whether a token and an entry with the same hash really have the same key, at a node without tests.
     pub(crate) fn agrees(&self, node: &Node, token: TokenId, entry: EntryId, key: usize) -> bool {
         let mut links = node.join_tests.links.iter().take(key);
         links.all(|link| {
-            *self.value(Partial::of(token), link.place)
-                == self.alpha.entries[entry].values[link.column as usize]
+            self.value(Partial::of(token), link.place)
+                == self.alpha.entries[entry].value(link.column, &self.working.facts)
         })
     }
 }
@@ -235,13 +238,7 @@ impl Rete<'_> {
     /// Runs tests on the partial match on the path. Their answers stand, whatever becomes of what they have read.
     pub(crate) fn passes(&mut self, node: &Node, tests: &[Invocation]) -> bool {
         for test in tests {
-            let compared = match test.procedure.code() {
-                Some(Comparing(_, comparison)) => {
-                    comparison.holds(&OnPath(self.memory, &test.arguments))
-                }
-                None => None,
-            };
-            if !compared.unwrap_or_else(|| self.call_test(node, test)) {
+            if !(self.memory.compare_on_path(test)).unwrap_or_else(|| self.call_test(node, test)) {
                 return false;
             }
         }

@@ -14,7 +14,7 @@ use crate::compile::network::{Kind, NodeId};
 use crate::compile::plan::Scope;
 use crate::history::Maker;
 use crate::instantiation::Found;
-use crate::items::{Footing, Hold, Partial, TokenId};
+use crate::items::{Footing, Partial, TokenId};
 use crate::rule::blame;
 
 /// By rule and match: how often it has fired, and the conclusions and frames that rest on it.
@@ -31,7 +31,7 @@ impl Memory {
         if let Some(found) = self.beta.listed.get(token.index()) {
             return Found::clone(found);
         }
-        let mut facts: Vec<_> = self.facts_of(token).map(|fact| fact.object).collect();
+        let mut facts: Vec<_> = self.facts_of(token).map(|fact| fact.object()).collect();
         facts.reverse();
         let value = |(name, place): (&Symbol, _)| {
             (name.clone(), self.value(Partial::of(token), place).clone())
@@ -113,7 +113,6 @@ impl Rete<'_> {
                     parent,
                     entry: None,
                 },
-                Hold::Nothing,
             );
             *self.memory.beta.listed.entry(token.index()) = Some(Arc::new(one));
             if let Kind::Terminal(..) = self.network.nodes[node].kind {
@@ -152,17 +151,19 @@ impl Rete<'_> {
         self.each_match(|memory, key, token, is_support| {
             if is_support {
                 let (conclusions, frames) = supported.entry(key).or_default();
-                let supports = memory.beta.tokens[token]
-                    .supports
+                let supports = memory
+                    .beta
+                    .tokens
+                    .supports(token)
                     .iter(&memory.support.supports);
                 conclusions.extend(supports.map(|support| {
-                    memory.working.facts[memory.support.supports[support].fact].object
+                    memory.working.facts[memory.support.supports[support].fact].object()
                 }));
                 frames.extend(
                     (0..memory.actions.frames.len())
                         .filter(|&frame| memory.actions.frames[frame].support == Some(token)),
                 );
-            } else if !memory.beta.tokens[token].is_passing {
+            } else if !memory.beta.tokens[token].is_passing() {
                 *fired.entry(key).or_default() += 1;
             }
         });
@@ -175,7 +176,7 @@ impl Rete<'_> {
                 .working
                 .facts
                 .iter()
-                .map(|(_, fact)| (fact.object, fact.maker.clone()))
+                .map(|(_, fact)| (fact.object(), fact.maker.clone()))
                 .collect(),
         }
     }

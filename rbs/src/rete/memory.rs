@@ -78,7 +78,7 @@ impl Memory {
     pub(crate) fn take_place_of(&mut self, old: Option<&Self>, rehoming: &mut Rehoming<'_>) {
         self.actions.frames = old.map_or(Vec::new(), |old| {
             let is_kept =
-                |token: &TokenId| self.beta.has_token(*token, old.beta.tokens[*token].born);
+                |token: &TokenId| self.beta.has_token(*token, old.beta.tokens[*token].born());
             let carry = |frame: &Frame| Frame {
                 support: frame.support.filter(is_kept),
                 ..frame.clone()
@@ -157,7 +157,7 @@ impl Memory {
         loop {
             match (entry, back) {
                 (Some(entry), 0) => {
-                    return &self.alpha.entries[entry].values[place.column as usize];
+                    return self.alpha.entries[entry].value(place.column, &self.working.facts);
                 }
                 (Some(_), _) => back -= 1,
                 (None, _) => {}
@@ -179,7 +179,18 @@ impl Memory {
     #[inline(always)]
     pub(crate) fn on_path(&self, place: Place) -> &Value {
         let entry = self.beta.path[self.beta.path.len() - 1 - usize::from(place.back)];
-        &self.alpha.entries[entry].values[place.column as usize]
+        self.alpha.entries[entry].value(place.column, &self.working.facts)
+    }
+
+    /// All that an entry takes, by the numbers of its columns.
+    pub(crate) fn taken_by(&self, network: &Network, entry: &Entry) -> Tuple {
+        let Some(alpha) = entry.alpha() else {
+            return entry.values.own_values().cloned().collect();
+        };
+        let columns = network.alphas[alpha].columns.iter();
+        columns
+            .map(|&column| entry.value(column, &self.working.facts).clone())
+            .collect()
     }
 
     /// A token at a terminal node, as data.
@@ -200,10 +211,13 @@ impl Memory {
     /// Whether all that has been taken in has been seen through.
     #[inline(always)]
     pub(crate) fn is_calm(&self) -> bool {
-        self.doomed.is_empty()
-            && self.support.doubtful.is_empty()
-            && self.support.unsupported.is_empty()
-            && self.support.lost_witness.is_empty()
+        let Supports {
+            doubtful,
+            unsupported,
+            lost_witness,
+            ..
+        } = &self.support;
+        self.doomed.len() | doubtful.len() | unsupported.len() | lost_witness.len() == 0
             && !self.faults.is_pending()
     }
 

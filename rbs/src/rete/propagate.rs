@@ -2,7 +2,7 @@
 //!
 //! Recursion here follows the nodes of one rule, so it is as deep as that rule is long.
 
-use o3_kernel::plumbing::{Reads, with_stack};
+use o3_kernel::plumbing::{Reads, Work, with_stack};
 
 use super::Rete;
 use super::memory::Memory;
@@ -20,86 +20,43 @@ impl Rete<'_> {
     pub(crate) fn right_activate(&mut self, alpha: AlphaId, entry: EntryId) {
         let (network, hash) = (self.network, self.memory.alpha.entries[entry].hash);
         for &id in network.alphas[alpha].readers.iter().rev() {
-            let BetaMemory { left, tokens, .. } = &mut self.memory.beta;
-            if left.prepare(tokens, id, hash) {
-                self.right_activate_node(id, entry);
+            let (
+                node,
+                BetaMemory {
+                    left,
+                    tokens,
+                    roots,
+                    ..
+                },
+            ) = (&network.nodes[id], &mut self.memory.beta);
+            if !node.takes_all {
+                if left.prepare(tokens, id, hash) {
+                    self.right_activate_node((id, node), entry);
+                }
+            } else if let Some(&root) = roots.get(id.index()) {
+                self.join(node, root, entry);
             }
         }
     }
 
     #[inline(never)]
-    fn right_activate_node(&mut self, id: NodeId, entry: EntryId) {
-        let (node, mut last) = (&self.network.nodes[id], None);
+    fn right_activate_node(&mut self, (id, node): (NodeId, &Node), entry: EntryId) {
+        let mut last = None;
         while let Some(token) = self.next_token((id, node), entry, last) {
             last = Some(token);
-            if let Kind::Join(..) = node.kind {
-                self.emit(
-                    node,
-                    Partial {
-                        parent: last,
-                        entry: Some(entry),
-                    },
-                );
-                continue;
-            }
-            self.memory.block(token, entry);
-            match &node.kind {
-                Kind::Gate(_, _, gate, _) => self.update_gate(node, gate, token),
-                _ => self.set_passing(token, false),
+            if let Kind::Not(_, _, negation, _) = &node.kind {
+                self.memory.block(token, entry);
+                self.follow_blocker(node, negation, token);
+            } else {
+                self.join(node, token, entry);
             }
         }
     }
 
-    /// Looks again at the negations that a change has touched, inner before outer, so that a negation
-    /// which holds both before and after the change never flickers.
-    #[inline(always)]
-    pub(crate) fn settle_negations(&mut self) {
-        if !self.memory.beta.unblocked.is_empty() || !self.memory.beta.recounted.is_empty() {
-            self.reconsider_all();
-        }
-    }
-
-    fn reconsider_all(&mut self) {
-        while !self.memory.beta.unblocked.is_empty() || !self.memory.beta.recounted.is_empty() {
-            let mut batch = std::mem::take(&mut self.memory.beta.unblocked);
-            if batch.is_empty() {
-                let (tokens, nodes) = (&self.memory.beta.tokens, &self.network.nodes);
-                let born = |&token: &TokenId| tokens.get(token).map(|t| nodes[t.node].born);
-                let earliest = self.memory.beta.recounted.iter().map(born).min();
-                batch.extend(
-                    self.memory
-                        .beta
-                        .recounted
-                        .extract_if(.., |token| Some(born(token)) == earliest),
-                );
-            }
-            batch.into_iter().for_each(|token| self.reconsider(token));
-        }
-    }
-
-    /// Makes a token at a negation pass or not, as things stand. It is harmless for any other id.
-    fn reconsider(&mut self, token: TokenId) {
-        let Some(&Token {
-            node,
-            hash,
-            hold,
-            is_passing,
-            ..
-        }) = self.memory.beta.tokens.get(token)
-        else {
-            return;
-        };
-        match &self.network.nodes[node].kind {
-            Kind::Not(alpha, _) if hold == Hold::Nothing && !is_passing => {
-                let first = self.memory.alpha.right.get(*alpha, hash).first;
-                match self.next_entry_for(&self.network.nodes[node], token, first, |_, _| false) {
-                    Some(entry) => self.memory.block(token, entry),
-                    None => self.set_passing(token, true),
-                }
-            }
-            Kind::Ncc => self.set_passing(token, hold == Hold::NccResults(0)),
-            _ => {}
-        }
+    #[inline(never)]
+    fn join(&mut self, node: &Node, token: TokenId, entry: EntryId) {
+        let (parent, entry) = (Some(token), Some(entry));
+        self.emit(node, Partial { parent, entry });
     }
 
     /// Sends a partial match to the nodes after `from`.
@@ -138,7 +95,7 @@ impl Rete<'_> {
     fn left_activate(&mut self, id: NodeId, partial: Partial) {
         let node = &self.network.nodes[id];
         match node.kind {
-            Kind::Join(..) | Kind::Gate(..) => self.left_activate_reader(id, node, partial),
+            Kind::Join(..) | Kind::Not(..) => self.left_activate_reader(id, node, partial),
             Kind::Terminal(rule, _) => self.complete(id, rule, partial),
             _ => self.left_activate_other(id, node, partial),
         }
@@ -146,15 +103,15 @@ impl Rete<'_> {
 
     #[inline(never)]
     fn left_activate_reader(&mut self, id: NodeId, node: &Node, partial: Partial) {
-        let (Kind::Join(alpha, key) | Kind::Gate(alpha, key, ..)) = &node.kind else {
+        let (Kind::Join(alpha, key) | Kind::Not(alpha, key, ..)) = &node.kind else {
             return;
         };
         if !self.may_work(node, 1) {
             return;
         }
         let (token, mut next) = self.memory.wait_at(id, partial, key, *alpha);
-        if let Kind::Gate(_, _, gate, _) = &node.kind {
-            return self.left_activate_gate(node, gate, token, next);
+        if let Kind::Not(_, _, negation, _) = &node.kind {
+            return self.left_activate_not(node, negation, token, next);
         }
         while let Some(entry) = self.next_entry(node, next, Memory::is_dying_entry) {
             next = self.memory.alpha.entries[entry].in_alpha.next;
@@ -172,9 +129,10 @@ impl Rete<'_> {
 
     #[inline(never)]
     fn complete(&mut self, terminal: NodeId, rule: RuleId, partial: Partial) {
-        if self.may_work(&self.network.nodes[terminal], 1) {
-            let token = self.memory.new_token(terminal, partial, Hold::Nothing);
-            self.schedule(&self.network.rules[rule].definition, token);
+        let rule = &self.network.rules[rule];
+        match self.env.spend(Work::Match) {
+            Ok(()) => self.schedule_new(rule, terminal, partial),
+            Err(error) => self.memory.note_limit(error, &rule.definition.name),
         }
     }
 
@@ -184,21 +142,20 @@ impl Rete<'_> {
             return;
         }
         match &node.kind {
-            Kind::Not(alpha, key) => {
-                let (token, _) = self.memory.wait_at(id, partial, key, *alpha);
-                self.note_seeker(token);
-                self.reconsider(token);
-            }
             Kind::Feed(alpha, places) => self.feed(id, partial, *alpha, places),
             Kind::Filter => {
-                let token = self.memory.new_token(id, partial, Hold::Nothing);
+                let token = self.memory.new_token(id, partial);
                 let passes = self.passes(node, &node.join_tests.tests);
                 self.set_passing(token, passes);
             }
             Kind::Test(test) => {
-                let (holds, reads) = self.evaluate(node, test, partial);
+                let compared = self
+                    .memory
+                    .compare_on_path(test)
+                    .map(|holds| (holds, Reads::default()));
+                let (holds, reads) = compared.unwrap_or_else(|| self.evaluate(node, test, partial));
                 if !reads.is_empty() || partial.parent.is_none() {
-                    let token = self.memory.new_token(id, partial, Hold::Nothing);
+                    let token = self.memory.new_token(id, partial);
                     self.memory.rewatch(Watcher::Test(token), reads.iter());
                     self.set_passing(token, holds);
                 } else if holds {
@@ -207,30 +164,31 @@ impl Rete<'_> {
                 }
             }
             Kind::Ncc => {
-                let token = self.memory.new_token(id, partial, Hold::NccResults(0));
+                let token = self.memory.new_token(id, partial);
+                self.memory.beta.tokens.set_hold(token, Hold::NccResults(0));
                 self.note_seeker(token);
                 self.enter(node, token);
                 self.reconsider(token);
             }
             Kind::NccPartner(owner) => {
-                let token = self.memory.new_token(id, partial, Hold::Nothing);
+                let token = self.memory.new_token(id, partial);
                 self.memory.beta.count_ncc_result(token, *owner, 1);
             }
             Kind::Aggregate(aggregation) => {
-                let token = self.memory.new_token(id, partial, Hold::Nothing);
+                let token = self.memory.new_token(id, partial);
                 self.open_groups(token, aggregation);
                 self.enter(node, token);
             }
             Kind::Contribute(owner, places) => {
-                let token = self.memory.new_token(id, partial, Hold::Nothing);
+                let token = self.memory.new_token(id, partial);
                 self.contribute(token, *owner, places);
             }
-            Kind::Listing => drop(self.memory.new_token(id, partial, Hold::Nothing)),
+            Kind::Listing => drop(self.memory.new_token(id, partial)),
             Kind::Support => {
-                let token = self.memory.new_token(id, partial, Hold::Nothing);
+                let token = self.memory.new_token(id, partial);
                 self.set_passing(token, true);
             }
-            Kind::Join(..) | Kind::Gate(..) | Kind::Terminal(..) => {
+            Kind::Join(..) | Kind::Not(..) | Kind::Terminal(..) => {
                 unreachable!("`left_activate` takes these")
             }
         }
@@ -279,19 +237,14 @@ impl Rete<'_> {
     }
 
     pub(crate) fn set_passing(&mut self, token: TokenId, passes: bool) {
-        let Token {
-            node,
-            is_passing,
-            children,
-            ..
-        } = self.memory.beta.tokens[token];
-        if passes == is_passing {
+        let held @ Token { node, children, .. } = self.memory.beta.tokens[token];
+        if passes == held.is_passing() {
             return;
         }
-        self.memory.beta.tokens[token].is_passing = passes;
+        self.memory.beta.tokens[token].set_passing(passes);
         let node = &self.network.nodes[node];
         if passes && self.memory.is_dying(Partial::of(token)) {
-            // What is going goes no further, but a gate still hears of it.
+            // What is going goes no further, but a not node that it feeds still hears of it.
             let feeds = node
                 .successors
                 .iter()

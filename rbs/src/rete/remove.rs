@@ -35,25 +35,26 @@ impl Rete<'_> {
         }
     }
 
-    /// At a lazy negation, what the entry blocked is only noted: a replacement may yet block it again.
+    /// Takes an entry out of its alpha, and frees what it has blocked.
     #[inline(always)]
     pub(crate) fn unfile_entry(&mut self, alpha: AlphaId, entry: EntryId) {
         let memory = &mut *self.memory;
-        let (in_alpha, fact) = (
-            memory.alpha.entries[entry].in_alpha,
-            memory.alpha.entries[entry].fact(),
-        );
+        let held = &memory.alpha.entries[entry];
+        let (next, fact) = (held.in_alpha.next, held.fact());
         memory
             .alpha
             .right
             .remove(&mut memory.alpha.entries, alpha, entry);
-        while let Some(token) = self.memory.alpha.entries[entry].blocks.first {
-            self.memory.unblock(token);
-            let node = &self.network.nodes[self.memory.beta.tokens[token].node];
-            match node.kind {
-                Kind::Gate(..) => self.seek_blocker(node, token, in_alpha.next, fact),
-                _ => self.memory.beta.unblocked.push(token),
-            }
+        while !self.memory.alpha.entries[entry].blocks.is_empty() {
+            let memory = &**self.memory;
+            let token = memory
+                .beta
+                .tokens
+                .blocked_by(&memory.alpha.entries[entry])
+                .next();
+            token
+                .into_iter()
+                .for_each(|token| self.lose_blocker(token, next, fact));
         }
         self.memory.alpha.entries.free(entry);
     }
@@ -80,18 +81,13 @@ impl Rete<'_> {
     #[inline(always)]
     fn remove_childless(&mut self, token: TokenId) {
         let (network, memory) = (self.network, &mut **self.memory);
-        let Token {
-            node,
-            supports,
-            is_passing,
-            ..
-        } = memory.beta.tokens[token];
-        let node = &network.nodes[node];
+        let held = &memory.beta.tokens[token];
+        let (node, is_passing) = (&network.nodes[held.node], held.is_passing());
         if node.may_support {
             for frame in &mut memory.actions.frames {
                 frame.support.take_if(|support| *support == token);
             }
-            if !supports.is_empty() {
+            if !memory.beta.tokens.supports(token).is_empty() {
                 memory.support.withdraw_supports(
                     &mut memory.working.facts,
                     &mut memory.beta.tokens,
@@ -100,18 +96,17 @@ impl Rete<'_> {
             }
         }
         match &node.kind {
-            Kind::Join(..) | Kind::Not(..) | Kind::Gate(..) => {
+            Kind::Join(..) => memory.beta.left.remove(&mut memory.beta.tokens, token),
+            Kind::Not(..) => {
                 memory.unblock(token);
                 memory.beta.left.remove(&mut memory.beta.tokens, token);
             }
             Kind::Terminal(rule, _) if is_passing => {
                 memory.tell(|memory| Event::Deactivated(memory.activation(network, token)));
                 memory.unshow(token);
-                memory.agenda.dequeue_from(
-                    &mut memory.beta.tokens,
-                    &network.rules[*rule].definition,
-                    token,
-                );
+                memory
+                    .agenda
+                    .dequeue(&mut memory.beta.tokens, &network.rules[*rule], token);
             }
             Kind::Terminal(..) => {}
             other => self.leave_elsewhere(other, token),
@@ -123,7 +118,7 @@ impl Rete<'_> {
     fn leave_elsewhere(&mut self, kind: &Kind, token: TokenId) {
         match kind {
             Kind::Feed(alpha, _) => {
-                if let Hold::Feeding(entry) = self.memory.beta.tokens[token].hold {
+                if let Hold::Feeding(entry) = self.memory.beta.tokens.hold(token) {
                     self.unfile_entry(*alpha, entry);
                 }
             }

@@ -81,11 +81,7 @@ impl Rete<'_> {
     /// Takes a fact out of all matches, and away from its supports, until it is next looked at.
     pub(crate) fn withdraw_fact(&mut self, object: ObjectId) {
         if let Some(fact) = self.memory.working.fact_of(object) {
-            self.memory.support.drop_supports_of(
-                &mut self.memory.working.facts,
-                &mut self.memory.beta.tokens,
-                fact,
-            );
+            self.memory.drop_supports_of(fact);
             self.memory.working.facts[fact].is_withdrawn = true;
             self.remove_entries(fact);
         }
@@ -150,8 +146,9 @@ impl Rete<'_> {
             .collect();
         roots.sort_by_key(|(_, node)| {
             let turn = match &node.kind {
-                Kind::Gate(_, _, gate, _) if !gate.is_exists => 2,
-                Kind::Join(..) | Kind::Gate(..) => 0,
+                Kind::Not(_, _, negation, _) if !negation.is_eager => 1,
+                Kind::Not(_, _, negation, _) if !negation.is_exists => 2,
+                Kind::Join(..) | Kind::Not(..) => 0,
                 _ => 1,
             };
             (turn, std::cmp::Reverse(node.born))

@@ -17,6 +17,11 @@ use crate::instantiation::Found;
 use crate::items::{Fact, FactId, Footing, Hold, Support, SupportId, TokenId};
 
 impl Memory {
+    #[inline]
+    pub(crate) fn drop_supports_of(&mut self, fact: FactId) {
+        (self.support).drop_supports_of(&mut self.working.facts, &mut self.beta.tokens, fact);
+    }
+
     /// Lets `object` rest on the firing in `frame`, if it is a conclusion.
     pub(crate) fn claim(&mut self, frame: usize, object: ObjectId) {
         let Some(frame) = self.actions.frames.get_mut(frame) else {
@@ -43,7 +48,7 @@ impl Memory {
             ..
         } = &self.working.facts[fact];
         let is_repeat = supports
-            .last
+            .last(&self.support.supports)
             .is_some_and(|last| self.support.supports[last].token == token);
         if !is_concluded || is_repeat {
             return;
@@ -91,7 +96,7 @@ impl Rete<'_> {
             );
         }
         let is_premise = |(_, found): &(u32, &Arc<Found>)| {
-            found.facts.contains(&memory.working.facts[fact].object)
+            found.facts.contains(&memory.working.facts[fact].object())
         };
         let listed = memory.beta.listed.iter().filter(is_premise);
         tokens.extend(listed.map(|(index, _)| TokenId::at(index)));
@@ -122,12 +127,14 @@ impl Rete<'_> {
                 return supports;
             };
             supports.extend(
-                memory.beta.tokens[token]
-                    .supports
+                memory
+                    .beta
+                    .tokens
+                    .supports(token)
                     .iter(&memory.support.supports),
             );
             tokens.extend(self.children_after(token));
-            let is_member = matches!(memory.beta.tokens[token].hold, Hold::MemberOf(_));
+            let is_member = matches!(memory.beta.tokens.hold(token), Hold::MemberOf(_));
             let inner = if is_member {
                 Some(token)
             } else {
@@ -263,7 +270,7 @@ impl Rete<'_> {
             let (facts, doomed) = (&self.memory.working.facts, &mut self.memory.doomed);
             doomed.extend(
                 lost.into_iter()
-                    .filter_map(|id| Some(facts.get(id)?.object)),
+                    .filter_map(|id| Some(facts.get(id)?.object())),
             );
         }
     }
@@ -272,8 +279,8 @@ impl Rete<'_> {
     fn doom_unsupported(&mut self, id: FactId) {
         let is_unsupported =
             |fact: &&Fact| fact.footing == Footing::Any && fact.supports.is_empty();
-        if let Some(&Fact { object, .. }) = self.memory.working.facts.get(id).filter(is_unsupported)
-        {
+        let fact = self.memory.working.facts.get(id).filter(is_unsupported);
+        if let Some(object) = fact.map(Fact::object) {
             self.memory.tell(|_| Event::Unsupported(object));
             self.memory.doomed.push(object);
         }

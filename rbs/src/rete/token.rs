@@ -4,7 +4,7 @@ use super::memory::Memory;
 use crate::compile::key::hash_key;
 use crate::compile::network::{AlphaId, NodeId};
 use crate::compile::plan::Place;
-use crate::items::{EntryId, Hold, Partial, Token, TokenId};
+use crate::items::{EntryId, Partial, Token, TokenId};
 use crate::pool::Link;
 
 impl Memory {
@@ -20,107 +20,78 @@ impl Memory {
     ) -> (TokenId, Option<EntryId>) {
         let hash = hash_key(key, |&place| self.on_path(place));
         let (id, mut token) = self.prepare_token(node, partial);
-        (token.hash, token.in_node) = (
-            hash,
-            self.beta
-                .left
-                .open(node, hash, id)
-                .close(&mut self.beta.tokens, id),
-        );
-        (
-            self.beta.tokens.insert(token),
-            self.alpha.right.get(alpha, hash).first,
-        )
+        token.hash = hash;
+        token.in_node = self
+            .beta
+            .left
+            .open(node, hash, id)
+            .close(&mut self.beta.tokens, id);
+        self.beta.tokens.insert(token);
+        (id, self.alpha.right.get(alpha, hash).first)
     }
 
-    #[inline(always)]
-    pub(crate) fn new_token(&mut self, node: NodeId, partial: Partial, hold: Hold) -> TokenId {
+    #[inline]
+    pub(crate) fn new_token(&mut self, node: NodeId, partial: Partial) -> TokenId {
         let (_, token) = self.prepare_token(node, partial);
-        self.beta.tokens.insert(Token { hold, ..token })
+        self.beta.tokens.insert(token)
     }
 
     /// The next token to be stored, which is the newest of its parent and of its entry from now on.
     #[inline(always)]
-    fn prepare_token(&mut self, node: NodeId, partial: Partial) -> (TokenId, Token) {
-        let id = self.beta.tokens.vacancy();
-        let siblings = match partial.parent {
-            Some(parent) => self.beta.tokens[parent]
-                .children
-                .open_front(id)
-                .close(&mut self.beta.tokens, id),
+    pub(crate) fn prepare_token(&mut self, node: NodeId, partial: Partial) -> (TokenId, Token) {
+        let mut token = Token::new(node, partial, self.tick());
+        let tokens = &mut *self.beta.tokens;
+        let id = tokens.vacancy();
+        token.siblings = match partial.parent {
+            Some(parent) => tokens[parent].children.open_front(id).close(tokens, id),
             None => {
                 *self.beta.roots.entry(node.index()) = Some(id);
                 Link::default()
             }
         };
-        let with_entry = match partial.entry {
-            Some(entry) => self.alpha.entries[entry]
+        if let Some(entry) = partial.entry {
+            token.with_entry = self.alpha.entries[entry]
                 .tokens
                 .open_front(id)
-                .close(&mut self.beta.tokens, id),
-            None => Link::default(),
-        };
-        (
-            id,
-            Token {
-                siblings,
-                with_entry,
-                ..Token::new(node, partial, self.tick())
-            },
-        )
+                .close(tokens, id);
+        }
+        (id, token)
     }
 
     /// Removes a token that only its parent and its entry still know of.
     #[inline(always)]
-    pub(crate) fn unlink(&mut self, token: TokenId) {
-        let Token {
-            node,
-            parent,
-            entry,
-            siblings,
-            with_entry,
-            ..
-        } = self.beta.tokens[token];
-        self.beta.tokens.free(token);
-        if let Some(entry) = entry {
+    pub(crate) fn unlink(&mut self, id: TokenId) {
+        let (token, tokens) = (self.beta.tokens.remove(id), &mut *self.beta.tokens);
+        if let Some(entry) = token.entry {
             self.alpha.entries[entry]
                 .tokens
-                .close_over(&mut self.beta.tokens, with_entry);
+                .close_over(tokens, id, token.with_entry);
+        } else {
+            self.beta.listed.remove(id.index());
         }
-        match parent {
+        match token.parent {
             Some(parent) => {
-                let mut children = self.beta.tokens[parent].children;
-                children.close_over(&mut self.beta.tokens, siblings);
-                self.beta.tokens[parent].children = children;
+                let mut children = tokens[parent].children;
+                children.close_over(tokens, id, token.siblings);
+                tokens[parent].children = children;
             }
-            None => drop(self.beta.roots.remove(node.index())),
+            None => drop(self.beta.roots.remove(token.node.index())),
         }
-        self.beta.listed.remove(token.index());
     }
 
     pub(crate) fn hash_of(&self, partial: Partial, key: &[Place]) -> u32 {
         hash_key(key, |&place| self.value(partial, place))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn block(&mut self, token: TokenId, entry: EntryId) {
-        let link = self.alpha.entries[entry]
-            .blocks
-            .open_front(token)
-            .close(&mut self.beta.tokens, token);
-        let token = &mut self.beta.tokens[token];
-        (token.hold, token.blocked) = (Hold::BlockedBy(entry), link);
+        self.beta
+            .tokens
+            .block(&mut self.alpha.entries, token, entry);
     }
 
     #[inline(always)]
     pub(crate) fn unblock(&mut self, token: TokenId) {
-        let token = &mut self.beta.tokens[token];
-        if let Hold::BlockedBy(entry) = token.hold {
-            let link = token.blocked;
-            token.hold = Hold::Nothing;
-            self.alpha.entries[entry]
-                .blocks
-                .close_over(&mut self.beta.tokens, link);
-        }
+        self.beta.tokens.unblock(&mut self.alpha.entries, token);
     }
 }

@@ -9,20 +9,33 @@ use super::memory::Memory;
 use crate::items::FactId;
 use crate::support::watch::Watcher;
 
+/// An object as rules see it.
+pub(crate) struct View {
+    pub(crate) contents: Contents,
+    pub(crate) hash: u64,
+    /// What was read to find that out, unless the object is plain.
+    pub(crate) reads: Option<Reads>,
+}
+
 impl Rete<'_> {
-    /// The view of an object, and what else that has read, unless it is plain.
-    #[inline]
-    pub(crate) fn view(&mut self, object: ObjectId) -> Result<(Contents, Option<Reads>)> {
-        if self.env.is_seen_as_stored(object) {
-            return Ok((self.env.contents(object)?, None));
-        }
-        let (view, reads) = self.lending(|env| env.tracking(|env| env.view(object)));
-        Ok((view?, Some(reads)))
+    pub(crate) fn view(&mut self, object: ObjectId) -> Result<View> {
+        let (contents, reads) = if self.env.is_seen_as_stored(object) {
+            (self.env.contents(object)?, None)
+        } else {
+            let (view, reads) = self.lending(|env| env.tracking(|env| env.view(object)));
+            (view?, Some(reads))
+        };
+        let hash = contents.fingerprint();
+        Ok(View {
+            contents,
+            hash,
+            reads,
+        })
     }
 
     #[inline]
     pub(crate) fn watch_view(&mut self, id: FactId, reads: Option<Reads>) {
-        let own = Read::Object(self.memory.working.facts[id].object);
+        let own = Read::Object(self.memory.working.facts[id].object());
         let others = reads
             .iter()
             .flat_map(Reads::iter)
@@ -34,13 +47,16 @@ impl Rete<'_> {
     pub(crate) fn adopt_views(&mut self) -> Result<()> {
         for id in self.memory.working.facts_of_kind(None) {
             let (fact, env) = (&self.memory.working.facts[id], &*self.env);
-            let (object, stamp) = (fact.object, fact.stamp);
+            let (object, stamp) = (fact.object(), fact.stamp);
             if env.contents(object).is_ok_and(|now| now == fact.contents)
                 && !env.is_seen_as_stored(object)
             {
-                let (view, reads) = self.view(object)?;
-                let hash = view.fingerprint();
-                self.memory.working.refile(id, view, hash, stamp);
+                let View {
+                    contents,
+                    hash,
+                    reads,
+                } = self.view(object)?;
+                self.memory.working.refile(id, contents, hash, stamp);
                 self.watch_view(id, reads);
             }
         }

@@ -40,7 +40,7 @@ impl Rete<'_> {
         };
         for &id in &self.network.alphas[alpha].readers {
             let node = &self.network.nodes[id];
-            if let (Kind::Not(_, left), true) = (&node.kind, node.is_seeking) {
+            if let (Kind::Not(_, left, ..), true) = (&node.kind, node.is_seeking) {
                 let (side, tokens) = (&self.memory.beta.left, &self.memory.beta.tokens);
                 let all = std::iter::successors(side.next(tokens, id, hash, None), |&token| {
                     side.next(tokens, id, hash, Some(&tokens[token]))
@@ -91,7 +91,7 @@ impl Rete<'_> {
             .ancestry(token.parent)
             .filter(is_around)
             .last()?;
-        Some(match token.hold {
+        Some(match memory.beta.tokens.hold(id) {
             Hold::MemberOf(group) if memory.groups.all[group].owner == owner => {
                 Ground::Result(group)
             }
@@ -123,7 +123,7 @@ impl Rete<'_> {
     /// Whether a seeker's first witness is a single fact that needs no support.
     pub(crate) fn has_stated_witness(&self, seeker: TokenId) -> bool {
         let memory = &self.memory;
-        let Hold::BlockedBy(entry) = memory.beta.tokens[seeker].hold else {
+        let Hold::BlockedBy(entry) = memory.beta.tokens.hold(seeker) else {
             return false;
         };
         memory.alpha.entries[entry]
@@ -194,7 +194,7 @@ impl Rete<'_> {
     /// facts that count.
     fn is_refuted(&mut self, negation: TokenId, counting: Counting) -> bool {
         let memory = &self.memory;
-        let Kind::Not(alpha, key) = &self.network.nodes[memory.beta.tokens[negation].node].kind
+        let Kind::Not(alpha, key, ..) = &self.network.nodes[memory.beta.tokens[negation].node].kind
         else {
             return with_stack(|| self.leads_to_refutation(negation, true, counting));
         };
@@ -220,15 +220,15 @@ impl Rete<'_> {
                 .map(|first| (first, is_owner)),
         );
         while let Some((id, are_inside)) = pending.pop() {
-            let Token {
+            let token @ Token {
                 node,
                 parent,
                 entry,
                 siblings,
                 children,
-                is_passing,
                 ..
             } = self.memory.beta.tokens[id];
+            let is_passing = token.is_passing();
             pending.extend(siblings.next.map(|next| (next, are_inside)));
             let node = &network.nodes[node];
             let is_inside = parent.is_some_and(|parent| {

@@ -99,8 +99,11 @@ impl Comparison {
 
     /// The test as a procedure, for a condition. What it cannot tell is left to `otherwise`.
     pub fn into_procedure(self, otherwise: Option<Procedure>) -> Procedure {
+        let name = otherwise
+            .as_ref()
+            .map_or("test".into(), |otherwise| otherwise.name().clone());
         Procedure::closure(
-            Arc::new(Comparing("test".into(), self)),
+            Arc::new(Comparing(name, self)),
             otherwise.into_iter().map(Value::from).collect(),
         )
     }

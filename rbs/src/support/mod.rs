@@ -6,7 +6,7 @@ pub(crate) mod watch;
 
 use o3_kernel::ObjectId;
 
-use crate::items::{Fact, FactId, Footing, Support, SupportId, Token, TokenId};
+use crate::items::{Fact, FactId, Footing, Support, SupportId, TokenId, Tokens};
 use crate::pool::{Audit, Link, Pool, require};
 
 /// The supports, and the conclusions that must be looked at again.
@@ -24,10 +24,10 @@ pub(crate) struct Supports {
 
 impl Supports {
     /// Each support is known at both its ends, and a conclusion is founded on one of its own.
-    pub(crate) fn audit(&self, facts: &Pool<Fact>, tokens: &Pool<Token>) -> Audit {
+    pub(crate) fn audit(&self, facts: &Pool<Fact>, tokens: &Tokens) -> Audit {
         let supports = &self.supports;
         supports.audit(
-            tokens.iter().map(|(id, token)| (id, token.supports)),
+            tokens.iter().map(|(id, _)| (id, tokens.supports(id))),
             |support| Some(support.token),
             "the supports that a token gives",
         )?;
@@ -48,7 +48,7 @@ impl Supports {
     pub(crate) fn add_support(
         &mut self,
         facts: &mut Pool<Fact>,
-        tokens: &mut Pool<Token>,
+        tokens: &mut Tokens,
         rule: ObjectId,
         token: TokenId,
         fact: FactId,
@@ -63,8 +63,8 @@ impl Supports {
             for_fact: Link::default(),
         });
         let is_newer = |other: &Support| other.born > born;
-        tokens[token]
-            .supports
+        tokens
+            .supports_mut(token)
             .insert_from_back(&mut self.supports, support, is_newer);
         facts[fact]
             .supports
@@ -77,11 +77,11 @@ impl Supports {
     pub(crate) fn withdraw_supports(
         &mut self,
         facts: &mut Pool<Fact>,
-        tokens: &mut Pool<Token>,
+        tokens: &mut Tokens,
         token: TokenId,
     ) {
         let first_doubt = self.doubtful.len();
-        while let Some(support) = tokens[token].supports.last {
+        while let Some(support) = tokens.supports(token).last(&self.supports) {
             self.withdraw(facts, tokens, support);
         }
         self.doubtful[first_doubt..].reverse();
@@ -91,13 +91,13 @@ impl Supports {
     pub(crate) fn withdraw_support(
         &mut self,
         facts: &mut Pool<Fact>,
-        tokens: &mut Pool<Token>,
+        tokens: &mut Tokens,
         rule: ObjectId,
         token: TokenId,
         object: ObjectId,
     ) {
-        let found = tokens[token].supports.iter(&self.supports).find(|&id| {
-            self.supports[id].rule == rule && facts[self.supports[id].fact].object == object
+        let found = tokens.supports(token).iter(&self.supports).find(|&id| {
+            self.supports[id].rule == rule && facts[self.supports[id].fact].object() == object
         });
         found
             .into_iter()
@@ -105,7 +105,7 @@ impl Supports {
     }
 
     #[inline]
-    fn withdraw(&mut self, facts: &mut Pool<Fact>, tokens: &mut Pool<Token>, support: SupportId) {
+    fn withdraw(&mut self, facts: &mut Pool<Fact>, tokens: &mut Tokens, support: SupportId) {
         let fact = self.remove_support(facts, tokens, support);
         match facts[fact].footing {
             Footing::On(footing) if footing == support => self.doubt(facts, fact),
@@ -117,7 +117,7 @@ impl Supports {
     pub(crate) fn drop_supports_of(
         &mut self,
         facts: &mut Pool<Fact>,
-        tokens: &mut Pool<Token>,
+        tokens: &mut Tokens,
         fact: FactId,
     ) {
         while let Some(support) = facts[fact].supports.first {
@@ -128,11 +128,11 @@ impl Supports {
     pub(crate) fn remove_support(
         &mut self,
         facts: &mut Pool<Fact>,
-        tokens: &mut Pool<Token>,
+        tokens: &mut Tokens,
         id: SupportId,
     ) -> FactId {
         let Support { token, fact, .. } = self.supports[id];
-        tokens[token].supports.remove(&mut self.supports, id);
+        tokens.supports_mut(token).remove(&mut self.supports, id);
         facts[fact].supports.remove(&mut self.supports, id);
         self.supports.remove(id);
         fact

@@ -1,11 +1,14 @@
 //! Getting at the state of a rule system: every use catches up first.
 //!
+//! An act that finds nothing left to do lets the system [hold](Env::hold) its state. Until something is logged, later
+//! uses then skip the catching up.
+//!
 //! A use either *looks* or *acts*. A look must change no later result. So it publishes no result of an
 //! aggregate, and in a subworld what it has to delete or create is only [tentative](Env::tentatively).
 
 use o3_interface::Objects;
 use o3_kernel::plumbing::News;
-use o3_kernel::{Env, ObjectId, Result, WorldId};
+use o3_kernel::{Env, ErrorKind, ObjectId, Result, WorldId};
 
 use super::heritage::Changes;
 use super::ledger::Ledger;
@@ -46,6 +49,14 @@ impl Access {
         is_act: true,
         ..Self::QUIET
     };
+
+    pub(crate) const fn act(need: Need) -> Self {
+        Self {
+            need,
+            is_act: true,
+            is_quiet: false,
+        }
+    }
 }
 
 /// Some work runs demons or other rule systems, which may use this one. It waits until the state is put back.
@@ -69,7 +80,7 @@ impl RuleSystem {
         self,
         env: &mut Env,
         need: Need,
-        work: impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
+        work: impl FnOnce(&mut Env, &mut State, &Wiring) -> Result<T>,
     ) -> Result<T> {
         self.access(
             env,
@@ -86,7 +97,7 @@ impl RuleSystem {
     pub(crate) fn look_ahead<T>(
         self,
         env: &mut Env,
-        mut work: impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
+        work: impl FnOnce(&mut Env, &mut State, &Wiring) -> Result<T>,
     ) -> Result<T> {
         self.look(env, Need::Agenda, |env, state, wiring| {
             if state.memory.is_tallied() {
@@ -105,17 +116,40 @@ impl RuleSystem {
         self,
         env: &mut Env,
         need: Need,
-        work: impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
+        work: impl FnOnce(&mut Env, &mut State, &Wiring) -> Result<T>,
     ) -> Result<T> {
-        self.access(
-            env,
-            Access {
-                need,
-                is_act: true,
-                is_quiet: false,
-            },
-            work,
-        )
+        self.access(env, Access::act(need), work)
+    }
+
+    /// Acts, and then tells of the events that this has caused.
+    #[inline(always)]
+    pub(crate) fn edit<T>(
+        self,
+        env: &mut Env,
+        work: impl FnOnce(&mut Env, &mut State, &Wiring) -> T,
+    ) -> Result<T> {
+        let mut events = None;
+        let done = self.act(env, Need::Facts, |env, state, wiring| {
+            let done = work(env, state, wiring);
+            events = state.memory.events.as_mut().map(std::mem::take);
+            Ok(done)
+        })?;
+        events
+            .map_or(Ok(()), |events| Kinds::tell(env, &events))
+            .map(|()| done)
+    }
+
+    /// The state as it is, without catching up.
+    #[inline(always)]
+    pub(crate) fn at_rest(self, env: &Env) -> Result<(&State, &Wiring)> {
+        let state = env.reader_state::<State>(self.id());
+        let both = state.and_then(|state| Some((state, state.wiring.as_deref()?)));
+        both.ok_or_else(|| self.busy())
+    }
+
+    #[cold]
+    fn busy(self) -> o3_kernel::Error {
+        ErrorKind::Busy(self.id()).into()
     }
 
     #[inline(always)]
@@ -123,8 +157,39 @@ impl RuleSystem {
         self,
         env: &mut Env,
         access: Access,
-        mut work: impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
+        work: impl FnOnce(&mut Env, &mut State, &Wiring) -> Result<T>,
     ) -> Result<T> {
+        self.prepare(env, access)?;
+        let use_state = |env: &mut Env, state: &mut State| {
+            let wiring = state.wiring.take().ok_or_else(|| self.busy())?;
+            let seen = work(env, state, &wiring);
+            state.wiring = Some(wiring);
+            state.memory.come_to_rest();
+            if !(state.memory.is_calm() && state.memory.is_tallied()) {
+                env.release();
+            }
+            seen
+        };
+        env.guarded(
+            #[inline(always)]
+            |env| env.with_state(self.id(), use_state),
+        )
+    }
+
+    /// Catches up, unless the state is held.
+    #[inline(always)]
+    pub(crate) fn prepare(self, env: &mut Env, access: Access) -> Result<()> {
+        match env.is_held(self.id()) {
+            true => Ok(()),
+            false => self.bring_up_to_date(env, access),
+        }
+    }
+
+    #[inline(never)]
+    fn bring_up_to_date(self, env: &mut Env, access: Access) -> Result<()> {
+        if env.renew_hold(self.id(), State::ignores) {
+            return Ok(());
+        }
         if env.current_world() != WorldId::ROOT
             && (!env.is_in_step(self.id()) || !access.is_act && env.has_own_unread(self.id()))
         {
@@ -133,7 +198,10 @@ impl RuleSystem {
         if access.is_act {
             env.note_act();
         }
-        env.guarded(|env| self.use_state(env, access, &mut work))
+        if env.guarded(|env| self.read_news(env, access))? {
+            env.hold(self.id());
+        }
+        Ok(())
     }
 
     /// Like [`before_change`](Self::before_change), for a rule that is about to be added. Rules that are added
@@ -184,56 +252,51 @@ impl RuleSystem {
                 }
                 env.tentatively(|env| {
                     self.keep_in_step(env, Changes::Steps)?;
-                    self.use_state(
+                    self.read_news(
                         env,
                         Access {
                             is_quiet: true,
                             ..access
                         },
-                        &mut |_, _, _| Ok(()),
                     )
+                    .map(drop)
                 })
             })
         })
     }
 
-    /// Takes in the log, deletes what has lost its support, and then hands the state to `work`.
-    #[inline(always)]
-    fn use_state<T>(
-        self,
-        env: &mut Env,
-        access: Access,
-        work: &mut impl FnMut(&mut Env, &mut State, &Wiring) -> Result<T>,
-    ) -> Result<T> {
+    /// Takes in the log, and deletes what has lost its support. Answers whether the state may be held from now on.
+    fn read_news(self, env: &mut Env, access: Access) -> Result<bool> {
         let mut progress = Progress {
             access,
             must_show_others: access.need == Need::Agenda,
             fault: Ok(()),
         };
         loop {
-            let mut postponed = None;
-            let seen = env.read_log(self.id(), State::ignores, |env, state, news| {
-                if !matches!((&news, &progress.fault), (News::Nothing, Ok(())))
-                    || !state.is_up_to_date(env, self)
-                {
-                    postponed = env.untracked(|env| progress.advance(env, self, state, news))?;
-                }
-                let Some(wiring) = state.wiring.take_if(|_| postponed.is_none()) else {
-                    return Ok(None);
-                };
-                let seen = work(env, state, &wiring);
-                if access.is_act {
-                    state.revision = env.new_revision();
-                    state.new_rules.clear();
-                }
-                state.wiring = Some(wiring);
-                state.memory.come_to_rest();
-                seen.map(Some)
-            });
-            match (seen?, postponed) {
-                (Some(seen), _) => return Ok(seen),
-                (None, Some(postponed)) => progress.run(env, postponed)?,
-                (None, None) => {}
+            let mut may_hold = false;
+            let postponed =
+                env.read_log(self.id(), State::ignores, |env, state: &mut State, news| {
+                    if !matches!((&news, &progress.fault), (News::Nothing, Ok(())))
+                        || !state.is_up_to_date(env, self)
+                    {
+                        let postponed =
+                            env.untracked(|env| progress.advance(env, self, state, news))?;
+                        if postponed.is_some() {
+                            return Ok(postponed);
+                        }
+                    }
+                    state.memory.come_to_rest();
+                    if access.is_act {
+                        // One revision serves for all acts of a hold, since no subworld takes a copy in between.
+                        state.revision = env.new_revision();
+                        state.new_rules.clear();
+                        may_hold = state.is_up_to_date(env, self);
+                    }
+                    Ok(None)
+                })?;
+            match postponed {
+                Some(postponed) => progress.run(env, postponed)?,
+                None => return Ok(may_hold),
             }
         }
     }
@@ -265,7 +328,7 @@ impl RuleSystem {
                 .own_unread(system.id())
                 .all(|object| State::ignores(env, state, object))
             {
-                return system.access(env, Access::QUIET_ACT, |_, _, _| Ok(()));
+                return system.prepare(env, Access::QUIET_ACT);
             }
         }
         system.catch_up_unless_faulty(env, needed)

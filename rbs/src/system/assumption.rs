@@ -24,7 +24,7 @@ impl RuleSystem {
     /// Makes a fact, for good, and makes it an assumption of the [ATMS](o3_worlds::Atms). From the first
     /// assumption on, each firing records that what it makes follows from what it has matched.
     pub fn assume(self, env: &mut Env, fact: NewObject) -> Result<ObjectId> {
-        let (fact, _) = self.make_as(env, fact, false)?;
+        let fact = self.make_as(env, fact, super::write::Manner::Assumed)?;
         for belief in beliefs_in(env, fact)? {
             env.atms().assume_while(&belief, fact.into())?;
         }
@@ -182,7 +182,7 @@ impl RuleSystem {
         let state = env.reader_state::<State>(self.id());
         let record = action
             .zip(state)
-            .and_then(|(action, state)| state.memory.actions.record_of_frame(action.frame));
+            .and_then(|(action, state)| state.memory.actions.record_of_frame(action.actor.frame));
         let (Some(record), Some(reads), Some(action)) = (record, env.reads_so_far(), action) else {
             return Ok(());
         };
@@ -192,7 +192,7 @@ impl RuleSystem {
                     .premises
                     .iter()
                     .any(|premise| premise.object == object)
-                || action.made.unordered().any(|(_, made)| *made == object)
+                || action.has_made(object)
         };
         if reads
             .iter()

@@ -80,9 +80,9 @@ impl State {
                     .slot("name", found.name().clone()))
                 .slot(
                     "priority",
-                    self.memory
-                        .firing(&self.network, token, Vec::new())
-                        .rule
+                    self.network
+                        .rule_at(self.memory.beta.tokens[token].node)
+                        .0
                         .definition
                         .priority,
                 )

@@ -5,15 +5,12 @@ use std::collections::HashMap;
 use o3_kernel::plumbing::Read;
 use o3_kernel::store::HASHER;
 use o3_kernel::{Contents, Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value, WorldId};
-use o3_worlds::Worlds;
 
 use super::access::{Access, Need};
-use super::assumption::beliefs_in;
-use super::ledger::Ledger;
-use super::twin::Placed;
+use super::write::Manner;
 use crate::compile::plan::Key;
 use crate::handle::RuleSystem;
-use crate::items::Standing;
+
 use crate::rete::index::has_key;
 use crate::rete::memory::Memory;
 
@@ -34,46 +31,30 @@ impl RuleSystem {
     /// In the action of a rule with logical conditions the fact is a conclusion: it stays as long as
     /// those hold, or those of another firing that made it. Made anywhere else, it stays for good.
     pub fn make(self, env: &mut Env, fact: NewObject) -> Result<ObjectId> {
-        let is_logical = Ledger::action(env, self).is_some_and(|action| action.is_logical);
-        let (fact, is_new) = self.make_as(env, fact, is_logical)?;
-        if !is_new {
-            made_again(env, fact)?;
-        }
-        Ok(fact)
+        self.make_as(env, fact, Manner::Lazy)
     }
 
-    /// Answers the fact, and whether it is new.
     pub(crate) fn make_as(
         self,
         env: &mut Env,
         mut fact: NewObject,
-        is_logical: bool,
-    ) -> Result<(ObjectId, bool)> {
-        let wiring = self.ready_to_make(env)?;
+        manner: Manner,
+    ) -> Result<ObjectId> {
         env.redirect_draft(&mut fact);
-        let draft = env.draft(&fact)?;
-        let standing = if is_logical {
-            Standing::Concluded
-        } else {
-            Standing::Stated
-        };
-        let (object, is_new) = match self.place(env, &wiring, (fact, draft), standing)? {
-            Placed::New(object) => (object, true),
-            Placed::Twin(twin, Standing::Concluded) if is_logical => (twin, false),
-            Placed::Twin(twin, Standing::Concluded) => {
-                self.set_standing(env, &wiring, twin, Standing::Stated)?;
-                // A superworld may drop the conclusion at any time, so the state must know at once.
-                if env.current_world() != WorldId::ROOT {
-                    self.ready_to_make(env)?;
-                }
-                return Ok((twin, false));
-            }
-            Placed::Twin(twin, _) => return Ok((twin, false)),
-        };
-        if is_logical && let Some(action) = Ledger::action_mut(env, self) {
-            action.claims.push(object);
-        }
-        Ok((object, is_new))
+        let made = self.assert(env, env.draft(&fact)?, Some(fact), manner)?;
+        Ok(made.expect("only an eager action can be unable to make a fact"))
+    }
+
+    /// Like [`make`](Self::make), for a fact that is no more than its contents.
+    #[doc(hidden)]
+    pub fn make_whole(self, env: &mut Env, fact: Contents) -> Result<Option<ObjectId>> {
+        self.assert(env, fact, None, Manner::Lazy)
+    }
+
+    /// Deletes a fact or any other object, unless it is gone.
+    #[doc(hidden)]
+    pub fn delete(self, env: &mut Env, fact: ObjectId) -> Result<()> {
+        self.retract(env, fact, Manner::Lazy)
     }
 
     /// The fact that is equal to `fact`, if the fact base has one. Facts are compared by their
@@ -221,17 +202,6 @@ impl RuleSystem {
             removed: without(&before, &after),
         })
     }
-}
-
-/// A fact that is there already gains a justification, and the matcher never hears of it.
-#[inline]
-pub(crate) fn made_again(env: &mut Env, fact: ObjectId) -> Result<()> {
-    if !env.atms().has_grounds() {
-        return Ok(());
-    }
-    beliefs_in(env, fact)?
-        .into_iter()
-        .try_for_each(|belief| env.atms().conclude(belief))
 }
 
 /// `all` with one equal fact left out for each of `others`.

@@ -41,7 +41,7 @@ impl RuleSystem {
         if !env.exists(self.id()) {
             return Ok(());
         }
-        match self.access(env, Access::QUIET, |_, _, _| Ok(())) {
+        match self.prepare(env, Access::QUIET) {
             Err(error) if error.is_fatal() => Err(error),
             _ => Ok(()),
         }
@@ -150,7 +150,7 @@ impl RuleSystem {
                 |_, _, _| false,
                 |env, _: &mut (), _| {
                     own.follow_aside(env, self, &wiring, earlier);
-                    replay.fresh_after = own.memory.agenda.activations();
+                    replay.fresh_after = own.memory.agenda.activations;
                     own.follow_aside(env, self, &wiring, fresh);
                     Ok(())
                 },
@@ -282,11 +282,13 @@ impl FactBase for Wired<'_> {
 
     fn create(&self, env: &mut Env, fact: NewObject, standing: Standing) -> Result<ObjectId> {
         let fact = env.assert_object(fact)?;
-        self.0.enter(env, self.1, fact, standing).map(|()| fact)
+        self.0
+            .enter(env, self.1.facts[0], fact, standing)
+            .map(|()| fact)
     }
 
     fn state(&self, env: &mut Env, fact: ObjectId) -> Result<()> {
-        self.0.set_standing(env, self.1, fact, Standing::Stated)
+        self.0.set_standing(env, fact, Standing::Stated)
     }
 
     fn unify(&self, env: &mut Env, fact: ObjectId, successor: ObjectId) -> Result<()> {

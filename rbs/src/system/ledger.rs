@@ -6,10 +6,11 @@ use o3_kernel::image::{Reader, Writer};
 use o3_kernel::store::Map;
 use o3_kernel::{Env, Error, ObjectId, Result, Symbol, WorldId};
 use o3_worlds::Belief;
+use smallvec::SmallVec;
 
+use crate::agenda::actions::Actor;
 use crate::error::RuleError;
 use crate::handle::RuleSystem;
-use crate::rete::firing::Firing;
 
 /// How much work a run may do. The default is what is left of the budget that was
 /// [imposed](Budget::impose), or else [`DEFAULT_FIRINGS`](Budget::DEFAULT_FIRINGS).
@@ -86,8 +87,8 @@ impl Budget {
 
 /// The firings of an environment: how many there have been, and those that are under way.
 ///
-/// An action leaves the match state alone and notes here what it makes. So undoing a firing is a
-/// rollback of objects only, and the large state is never copied for it.
+/// An action leaves the match state alone and notes here what it makes. So undoing a firing takes back
+/// only its writes to objects, and the large state is never copied for it.
 #[derive(Clone, Default)]
 pub(crate) struct Ledger {
     fired: u64,
@@ -111,13 +112,13 @@ pub(crate) struct Ledger {
 pub(crate) struct Action {
     system: RuleSystem,
     world: WorldId,
-    pub(crate) frame: usize,
+    pub(crate) actor: Actor,
     pub(crate) rule: Symbol,
-    pub(crate) is_logical: bool,
-    /// The facts that it has created, by the hash of their contents.
-    pub(crate) made: Map<u64, ObjectId>,
+    /// The facts that it has created, with the hashes of their views: the first few, and all others.
+    made: Vec<(u64, ObjectId)>,
+    made_later: Map<u64, ObjectId>,
     /// The conclusions that it has drawn and the match state has yet to hear of.
-    pub(crate) claims: Vec<ObjectId>,
+    claims: Vec<ObjectId>,
     /// A conclusion that the fact base's own method is adding. It is claimed at every look, until that returns.
     pub(crate) admitting: Option<ObjectId>,
     /// If it has read an object that the root world does not have just so, the belief that stands for that.
@@ -164,8 +165,9 @@ impl Ledger {
     /// The [local ground](Action::local_ground) of the action in `frame`, which may have returned.
     pub(crate) fn local_ground(env: &Env, system: RuleSystem, frame: usize) -> Option<Belief> {
         let mut actions = env.extension::<Self>()?.actions.iter();
-        let action = actions
-            .rfind(|action| action.is_of(system, env.current_world()) && action.frame == frame);
+        let action = actions.rfind(|action| {
+            action.is_of(system, env.current_world()) && action.actor.frame == frame
+        });
         action?.local_ground.clone()
     }
 
@@ -173,39 +175,82 @@ impl Ledger {
         env.extension_mut::<Self>().last_rules = rules.into();
     }
 
-    /// Notes the start of an action, and answers the [height](Self::height) before it.
+    /// Notes the start of the action above `height`. If the run has had one there, it takes that one's place.
     #[inline(always)]
-    pub(crate) fn open(env: &mut Env, system: RuleSystem, frame: usize, firing: &Firing) -> usize {
+    pub(crate) fn open(
+        env: &mut Env,
+        height: usize,
+        system: RuleSystem,
+        actor: Actor,
+        rule: &Symbol,
+    ) {
         let world = env.current_world();
         let ledger = env.extension_mut::<Self>();
         ledger.fired += 1;
-        ledger.actions.push(Action {
-            system,
-            world,
-            frame,
-            rule: firing.rule.definition.name.clone(),
-            is_logical: firing.is_logical(),
-            made: Map::default(),
-            claims: Vec::new(),
-            admitting: None,
-            local_ground: None,
-            halts: false,
-            is_over: false,
-        });
-        ledger.actions.len() - 1
+        match ledger.actions.get_mut(height) {
+            Some(action) => action.start_again(actor, rule),
+            None => ledger.actions.push(Action::new(system, world, actor, rule)),
+        }
     }
 
-    /// Notes that the running action has returned, and answers whether it has asked for a halt.
+    /// Notes that the action above `height` has returned, and answers whether it has asked for a halt.
     #[inline(always)]
-    pub(crate) fn finish(env: &mut Env, system: RuleSystem) -> bool {
-        Self::action_mut(env, system).is_some_and(|action| {
+    pub(crate) fn finish(env: &mut Env, height: usize) -> bool {
+        (env.extension_mut::<Self>().actions.get_mut(height)).is_some_and(|action| {
             action.is_over = true;
             action.halts
         })
     }
 
-    /// Forgets the actions above `height`.
     #[inline(always)]
+    pub(crate) fn actor(env: &Env, system: RuleSystem) -> Option<Actor> {
+        Self::action(env, system).map(|action| action.actor)
+    }
+
+    /// Notes a fact that the running action has made or made again, and the matcher has yet to hear of. A new one
+    /// comes with the `hash` of its view.
+    #[inline]
+    pub(crate) fn note_made(
+        env: &mut Env,
+        system: RuleSystem,
+        actor: Option<Actor>,
+        fact: ObjectId,
+        hash: Option<u64>,
+    ) {
+        let (Some(actor), world) = (actor, env.current_world()) else {
+            return;
+        };
+        if actor.is_logical {
+            env.release();
+        }
+        // The action is forgotten if it fails, so this need not be undone.
+        let actions = env
+            .extension_unsaved::<Self>()
+            .map_or(&mut [][..], |ledger| &mut ledger.actions);
+        if let Some(action) = actions
+            .iter_mut()
+            .rfind(|action| action.is_running(system, world))
+        {
+            match hash {
+                Some(hash) if action.made.len() < Action::FEW => action.made.push((hash, fact)),
+                Some(hash) => action.made_later.insert(hash, fact),
+                None => {}
+            }
+            if actor.is_logical {
+                action.claims.push(fact);
+            }
+        }
+    }
+
+    /// The last fact with this hash that the running action has created.
+    #[inline]
+    pub(crate) fn made_with(env: &Env, system: RuleSystem, hash: u64) -> Option<ObjectId> {
+        let action = Self::action(env, system)?;
+        let early = || Some(action.made.iter().rfind(|(other, _)| *other == hash)?.1);
+        action.made_later.get(&hash).copied().or_else(early)
+    }
+
+    /// Forgets the actions above `height`.
     pub(crate) fn close(env: &mut Env, height: usize) {
         env.extension_mut::<Self>().actions.truncate(height);
     }
@@ -214,7 +259,7 @@ impl Ledger {
     #[inline(always)]
     pub(crate) fn action(env: &Env, system: RuleSystem) -> Option<&Action> {
         let mut actions = env.extension::<Self>()?.actions.iter();
-        actions.rfind(|action| action.is_of(system, env.current_world()) && !action.is_over)
+        actions.rfind(|action| action.is_running(system, env.current_world()))
     }
 
     /// How many actions of `system` are running in the current world, one inside another.
@@ -232,7 +277,7 @@ impl Ledger {
     pub(crate) fn action_mut(env: &mut Env, system: RuleSystem) -> Option<&mut Action> {
         let world = env.current_world();
         let mut actions = env.extension_mut::<Self>().actions.iter_mut();
-        actions.rfind(|action| action.is_of(system, world) && !action.is_over)
+        actions.rfind(|action| action.is_running(system, world))
     }
 
     #[inline(always)]
@@ -247,22 +292,15 @@ impl Ledger {
 
     /// Takes the open claims of the current world, each with its frame.
     #[inline]
-    pub(crate) fn claims(env: &mut Env, system: RuleSystem) -> Vec<(usize, ObjectId)> {
-        let (world, mut claims) = (env.current_world(), Vec::new());
+    pub(crate) fn claims(env: &mut Env, system: RuleSystem) -> SmallVec<[(usize, ObjectId); 4]> {
+        let (world, mut claims) = (env.current_world(), SmallVec::new());
         if Self::has_claims(env) {
             let actions = env.extension_mut::<Self>().actions.iter_mut();
-            for Action {
-                frame,
-                claims: open,
-                admitting,
-                ..
-            } in actions.filter(|action| action.is_of(system, world))
-            {
-                claims.extend(
-                    open.drain(..)
-                        .chain(*admitting)
-                        .map(|claim| (*frame, claim)),
-                );
+            for action in actions.filter(|action| action.is_of(system, world)) {
+                for &claim in action.claims.iter().chain(&action.admitting) {
+                    claims.push((action.actor.frame, claim));
+                }
+                action.claims.clear();
             }
         }
         claims
@@ -300,6 +338,47 @@ impl Ledger {
 }
 
 impl Action {
+    const FEW: usize = 8;
+
+    #[inline(never)]
+    fn new(system: RuleSystem, world: WorldId, actor: Actor, rule: &Symbol) -> Self {
+        Self {
+            system,
+            world,
+            actor,
+            rule: rule.clone(),
+            made: Vec::new(),
+            made_later: Map::default(),
+            claims: Vec::new(),
+            admitting: None,
+            local_ground: None,
+            halts: false,
+            is_over: false,
+        }
+    }
+
+    /// Makes it a new action of the same run, and keeps the room that it has.
+    #[inline(always)]
+    fn start_again(&mut self, actor: Actor, rule: &Symbol) {
+        if self.local_ground.is_some() || !self.made_later.is_empty() {
+            return *self = Self::new(self.system, self.world, actor, rule);
+        }
+        (self.actor, self.rule) = (actor, rule.clone());
+        (self.halts, self.is_over) = (false, false);
+        self.made.clear();
+        self.claims.clear();
+    }
+
+    pub(crate) fn has_made(&self, object: ObjectId) -> bool {
+        (self.made.iter().chain(self.made_later.unordered())).any(|(_, made)| *made == object)
+    }
+
+    #[inline]
+    fn is_running(&self, system: RuleSystem, world: WorldId) -> bool {
+        self.is_of(system, world) && !self.is_over
+    }
+
+    #[inline]
     fn is_of(&self, system: RuleSystem, world: WorldId) -> bool {
         self.system == system && self.world == world
     }

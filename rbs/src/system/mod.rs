@@ -1,14 +1,14 @@
 //! A rule system at work: its objects, its state in each world, and the engine.
 //!
-//! Every use goes through `access`, which first lets the `state` catch up with the kernel's log. `engine` fires
-//! rules, `facts` makes and lists facts, and `heritage` and `commit` follow the worlds.
+//! Every use goes through `access`, which first lets the `state` catch up with the kernel's log. `engine` and
+//! `run` fire rules, `write` changes facts and `facts` lists them, and `heritage` and `commit` follow the worlds.
 
 pub(crate) mod access;
 pub(crate) mod assumption;
 pub(crate) mod commit;
 pub(crate) mod conclude;
 pub(crate) mod conflict_set;
-pub(crate) mod direct;
+
 pub(crate) mod engine;
 pub(crate) mod facts;
 pub(crate) mod goals;
@@ -16,12 +16,14 @@ pub(crate) mod heritage;
 pub(crate) mod invariants;
 pub(crate) mod ledger;
 pub(crate) mod library;
+mod listener;
 pub(crate) mod method;
 pub(crate) mod provenance;
 pub(crate) mod rule_base;
+mod run;
 pub(crate) mod state;
-pub(crate) mod twin;
 pub(crate) mod wiring;
+pub(crate) mod write;
 
 use std::sync::Arc;
 
@@ -115,8 +117,9 @@ impl RuleSystem {
 
     /// Matches what has changed, and deletes the conclusions that have lost their support. Every other
     /// method does this first, so it is needed only before looking at facts by other means.
+    #[inline]
     pub fn catch_up(self, env: &mut Env) -> Result<()> {
-        self.act(env, Need::Facts, |_, _, _| Ok(()))
+        self.prepare(env, access::Access::act(Need::Facts))
     }
 
     /// The instantiations of the current group that have not fired, in the order in which they would.

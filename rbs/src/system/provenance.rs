@@ -60,7 +60,7 @@ impl Memory {
             .beta
             .descendants_at(network, vec![token], branch.terminal);
         Some(
-            match whole.find(|&token| !self.beta.tokens[token].is_passing) {
+            match whole.find(|&token| !self.beta.tokens[token].is_passing()) {
                 Some(fired) => self.match_at(network, fired),
                 None => self.match_of(network, token, (rule, index), &branch.logical_scope),
             },
@@ -90,7 +90,7 @@ impl Memory {
                         .next()
                         .is_some()
                 }
-                Kind::Gate(_, _, gate, _) if gate.is_exists => {
+                Kind::Not(_, _, negation, _) if negation.is_exists => {
                     witnesses.extend(self.witness_of(network, passed))
                 }
                 Kind::Ncc if node.is_plain_exists => {
@@ -114,7 +114,7 @@ impl Memory {
         is_defeasible |= self
             .facts_of(token)
             .any(|fact| self.fits_by_more_than_its_view(fact));
-        let mut witnesses: Vec<_> = witnesses.into_iter().map(|fact| fact.object).collect();
+        let mut witnesses: Vec<_> = witnesses.into_iter().map(|fact| fact.object()).collect();
         witnesses.retain(|fact| !found.facts.contains(fact));
         witnesses.sort_unstable();
         witnesses.dedup();
@@ -130,7 +130,7 @@ impl Memory {
 
     /// Whether a pattern has asked a fact for a slot that it does not list, and that depends on other objects.
     fn fits_by_more_than_its_view(&self, fact: &Fact) -> bool {
-        self.working.fact_of(fact.object).is_some_and(|id| {
+        self.working.fact_of(fact.object()).is_some_and(|id| {
             let is_in_view = |read| {
                 self.watches
                     .reads_of(Watcher::View(id))
@@ -142,7 +142,7 @@ impl Memory {
 
     /// The facts of what blocks or refutes a token, and of the token itself.
     fn witness_of(&self, network: &Network, token: TokenId) -> Vec<&Fact> {
-        let refuter = match self.beta.tokens[token].hold {
+        let refuter = match self.beta.tokens.hold(token) {
             Hold::BlockedBy(entry) => match self.alpha.entries[entry].fact() {
                 Some(fact) => return vec![&self.working.facts[fact]],
                 None => self.alpha.entries[entry].feeder(),
@@ -188,9 +188,8 @@ impl Rete<'_> {
     /// Justifies a fact by the grounds of its maker.
     #[inline(never)]
     fn justify(&mut self, id: FactId, is_new: bool) -> Result<()> {
-        let Fact {
-            object, ref maker, ..
-        } = self.memory.working.facts[id];
+        let fact = &self.memory.working.facts[id];
+        let (object, maker) = (fact.object(), &fact.maker);
         let Some(mut grounds) = maker.grounds().map(|grounds| grounds.to_vec()) else {
             return Ok(());
         };
@@ -219,7 +218,7 @@ impl Rete<'_> {
         let matches = self.matches_of(rule);
         let waiting = matches
             .iter()
-            .filter(|&&token| self.memory.beta.tokens[token].is_passing);
+            .filter(|&&token| self.memory.beta.tokens[token].is_passing());
         (
             matches.len(),
             waiting.count(),

@@ -9,6 +9,7 @@ use o3_kernel::{Env, ObjectId, Result, Value};
 
 use super::access::{Access, Need};
 use super::ledger::Ledger;
+use super::library::Library;
 use super::method::add_object;
 use super::wiring::Wiring;
 use crate::compile::build::Growth;
@@ -40,53 +41,42 @@ pub(crate) struct State {
 impl RuleSystem {
     /// The collection that marks the facts of a standing.
     #[inline]
-    pub(crate) fn marker(self, wiring: &Wiring, standing: Standing) -> ObjectId {
+    pub(crate) fn marker(self, library: &Library, standing: Standing) -> ObjectId {
         match standing {
             Standing::Concluded => self.id(),
-            _ => wiring.library.stated,
+            _ => library.stated,
         }
     }
 
-    /// The collections that a new fact joins.
-    #[inline]
-    pub(crate) fn collections(self, wiring: &Wiring, standing: Standing) -> [ObjectId; 2] {
-        [wiring.facts[0], self.marker(wiring, standing)]
-    }
-
-    /// Puts a new object into the fact base, and asks no method.
-    #[inline]
+    /// Puts a new object into the fact base `facts`, and asks no method.
     pub(crate) fn enter(
         self,
         env: &mut Env,
-        wiring: &Wiring,
+        facts: ObjectId,
         fact: ObjectId,
         standing: Standing,
     ) -> Result<()> {
-        (self.collections(wiring, standing).into_iter())
-            .try_for_each(|collection| env.add_member(collection, fact).map(drop))
+        let marker = self.marker(&Library::of(env)?, standing);
+        env.add_member(facts, fact)?;
+        env.add_member(marker, fact).map(drop)
     }
 
     /// Puts a new object into the fact base, by the `add-object` of that.
-    #[inline]
-    pub(crate) fn admit(
-        self,
-        env: &mut Env,
-        wiring: &Wiring,
-        fact: ObjectId,
-        standing: Standing,
-    ) -> Result<()> {
+    pub(crate) fn admit(self, env: &mut Env, fact: ObjectId, standing: Standing) -> Result<()> {
+        let (_, wiring) = self.at_rest(env)?;
+        let (facts, marker) = (wiring.facts[0], self.marker(&wiring.library, standing));
         if !wiring.must_send_facts(env)? {
-            return self.enter(env, wiring, fact, standing);
+            return self.enter(env, facts, fact, standing);
         }
         // The method may look at the facts, which must then know what this one is and rests on.
-        env.add_member(self.marker(wiring, standing), fact)?;
+        env.add_member(marker, fact)?;
         let note = |env: &mut Env, conclusion| {
             Ledger::action_mut(env, self)
                 .and_then(|action| std::mem::replace(&mut action.admitting, conclusion))
         };
         let outer = note(env, (standing == Standing::Concluded).then_some(fact));
         env.finally(
-            |env| add_object(env, wiring.facts[0], fact),
+            |env| add_object(env, facts, fact),
             |env| _ = note(env, outer),
         )
     }
@@ -95,16 +85,16 @@ impl RuleSystem {
     pub(crate) fn set_standing(
         self,
         env: &mut Env,
-        wiring: &Wiring,
         fact: ObjectId,
         standing: Standing,
     ) -> Result<()> {
+        let library = Library::of(env)?;
         let left = match standing {
-            Standing::Concluded => wiring.library.stated,
+            Standing::Concluded => library.stated,
             _ => self.id(),
         };
         env.remove_member(left, fact)?;
-        env.add_member(self.marker(wiring, standing), fact)
+        env.add_member(self.marker(&library, standing), fact)
             .map(drop)
     }
 
@@ -241,17 +231,28 @@ impl State {
         self.is_unlisted |= !changes.is_empty();
         let mut growth = Growth::default();
         for change in changes {
-            self.follow_rule(env, wiring, &mut growth, change.object);
-            self.follow_instantiation(env, wiring, change);
-            let standing = system.standing_of(env, wiring, change.object);
-            let is_fact =
-                standing.is_some() || self.memory.working.fact_of(change.object).is_some();
-            if is_fact || self.memory.is_read(env, change.object) {
+            let (object, plain) = (change.object, wiring.plain_fact(env, change.object));
+            let standing = match &plain {
+                Some((_, standing)) => Some(*standing),
+                None => {
+                    self.follow_rule(env, wiring, &mut growth, object);
+                    self.follow_instantiation(env, wiring, change);
+                    system.standing_of(env, wiring, object)
+                }
+            };
+            let is_fact = standing.is_some() || self.memory.working.fact_of(object).is_some();
+            if is_fact || self.memory.is_read(env, object) {
                 self.new_rules.clear();
                 self.memory.actions.acting = actor.filter(|_| change.is_local);
                 let mut rete = self.rete(env);
                 rete.prime(&mut growth);
-                rete.notice(change.object, standing);
+                match plain {
+                    Some((contents, standing)) => {
+                        let hash = contents.fingerprint();
+                        rete.notice_plain(object, contents, hash, standing)
+                    }
+                    None => rete.notice(object, standing),
+                }
             }
         }
         self.rete(env).prime(&mut growth);
@@ -292,11 +293,11 @@ impl State {
     /// The instantiations of the current group that will fire, in order.
     pub(crate) fn waiting(&self, wiring: &Wiring) -> Vec<TokenId> {
         let mut tokens = self.memory.agenda.all_in(
+            &self.network,
             &self.memory.beta.tokens,
             self.memory.agenda.focused_group().unwrap_or(&wiring.group),
         );
-        tokens
-            .retain(|&token| !self.is_spent(&self.memory.firing(&self.network, token, Vec::new())));
+        tokens.retain(|&token| !self.is_spent(token));
         tokens
     }
 
@@ -358,8 +359,8 @@ impl State {
             self.rete(env).review_support();
             if !self.memory.doomed.is_empty() {
                 match self.delete_doomed(env, system, wiring) {
-                    Some(()) => continue,
-                    None => return false,
+                    true => continue,
+                    false => return false,
                 }
             }
             let mut rete = self.rete(env);

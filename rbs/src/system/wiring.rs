@@ -1,9 +1,9 @@
 //! What the slots of a rule system say. They are read again whenever one of them changes.
 
 use o3_interface::Objects;
-use o3_kernel::plumbing::Read;
+use o3_kernel::plumbing::{Collections, Read};
 use o3_kernel::{
-    Env, Error, FromValue, Inherit, ObjectId, Options, Procedure, Result, Symbol, Value,
+    Contents, Env, Error, FromValue, Inherit, ObjectId, Options, Procedure, Result, Symbol, Value,
 };
 
 use super::conflict_set;
@@ -11,6 +11,7 @@ use super::library::{Library, with_delegates};
 use super::method::Method;
 use crate::agenda::strategy::Strategy;
 use crate::handle::RuleSystem;
+use crate::items::Standing;
 use crate::rule::DEFAULT_GROUP;
 
 #[derive(Clone)]
@@ -19,6 +20,8 @@ pub(crate) struct Wiring {
     /// The rule base and the fact base, each followed by the collections that it delegates to.
     pub(crate) rules: Vec<ObjectId>,
     pub(crate) facts: Vec<ObjectId>,
+    /// What a new fact joins: the fact base, and the collection that marks each of the [`Wiring::STANDINGS`].
+    joined: [Collections; 2],
     /// The other rule systems whose conflict sets are among the facts.
     pub(crate) watched: Vec<RuleSystem>,
     pub(crate) conflict_set: ObjectId,
@@ -83,6 +86,20 @@ impl Part {
 type Outline = ([Vec<ObjectId>; 2], ObjectId, Symbol);
 
 impl Wiring {
+    const STANDINGS: [Standing; 2] = [Standing::Stated, Standing::Concluded];
+
+    /// The collections that a new fact joins.
+    #[inline]
+    pub(crate) fn collections(&self, standing: Standing) -> &Collections {
+        &self.joined[usize::from(standing == Standing::Concluded)]
+    }
+
+    /// The view and the standing of a fact that is plainly just as this wiring has had it stored.
+    #[inline]
+    pub(crate) fn plain_fact(&self, env: &Env, object: ObjectId) -> Option<(Contents, Standing)> {
+        let (contents, position) = env.whole(object, &self.joined)?;
+        (contents.language() != self.library.rule).then(|| (contents, Self::STANDINGS[position]))
+    }
     /// As much as it takes to tell what has changed when the slots are next read.
     pub(crate) fn outline(&self) -> Outline {
         (
@@ -98,6 +115,7 @@ impl Wiring {
         ([rules, facts], conflict_set, group): Outline,
     ) -> Option<Self> {
         (!facts.is_empty()).then(|| Self {
+            joined: [(); 2].map(|()| Collections::of([facts[0], library.stated])),
             has_own_add: false,
             has_own_run: false,
             library,
@@ -147,6 +165,8 @@ impl Wiring {
         let watched = owners.filter(|&owner| owner != system).collect();
         let (strategy, resolver) = resolver(env, id)?;
         Ok(Self {
+            joined: Self::STANDINGS
+                .map(|standing| Collections::of([facts[0], system.marker(&library, standing)])),
             has_own_add: Method::AddObject.is_replaced(env, facts[0])?,
             has_own_run: Method::Run.is_replaced(env, id)?,
             library,

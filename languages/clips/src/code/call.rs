@@ -1,7 +1,7 @@
 //! Calls: of special forms, deffunctions, generic functions, the library and the host.
 
 use o3_kernel::{Env, Procedure, Result, Symbol, Value};
-use o3_script::backend::{Comparison, Node, Primitive};
+use o3_script::backend::{Comparison, Node, Primitive, Shortcut};
 
 use super::Compiler;
 use crate::ClipsError;
@@ -83,6 +83,17 @@ pub(crate) fn is_special(name: &str) -> bool {
     FORMS.contains(&name)
         || super::query::named(name).is_some()
         || super::instance::named(name).is_some()
+}
+
+fn shortcut(name: &str) -> Option<Shortcut> {
+    Some(match name {
+        "div" => Shortcut::Quotient,
+        "mod" => Shortcut::Remainder,
+        "abs" => Shortcut::Magnitude,
+        "length$" => Shortcut::Length,
+        "retract" => Shortcut::Retract,
+        _ => return None,
+    })
 }
 
 fn primitive(name: &str) -> Option<Primitive> {
@@ -204,7 +215,11 @@ impl<'a> Compiler<'a, '_> {
                 self.code.primitive(Primitive::Not, &[holds])
             }
             _ if name == "not" => self.code.primitive(Primitive::Not, arguments),
-            _ => self.native(name, arguments),
+
+            _ => {
+                let call = self.native(name, arguments);
+                shortcut(name).map_or(call, |shortcut| self.quick(shortcut, call))
+            }
         }
     }
 

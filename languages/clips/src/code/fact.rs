@@ -1,7 +1,7 @@
 //! `assert`, `modify` and `duplicate`.
 
 use o3_kernel::{Result, Symbol, Value};
-use o3_script::backend::Node;
+use o3_script::backend::{Node, Positions, Shortcut};
 
 use super::Compiler;
 use crate::constraint::{Initial, Slot};
@@ -49,7 +49,7 @@ impl<'a> Compiler<'a, '_> {
         let mut arguments = vec![self.code.constant(template.kind)];
         if template.is_implied {
             arguments.extend(self.expressions(&without_equals(parts))?);
-            return Ok(self.native_at(form, verb, &arguments));
+            return Ok(self.hand_over(form, verb, Shortcut::AssertOrdered, &arguments));
         }
         let (owner, mut given) = (&template.name.local, vec![None; template.slots.len()]);
         for part in parts {
@@ -78,7 +78,21 @@ impl<'a> Compiler<'a, '_> {
                 }
             });
         }
-        Ok(self.native_at(form, verb, &arguments))
+        Ok(self.hand_over(form, verb, Shortcut::Assert, &arguments))
+    }
+
+    fn hand_over(
+        &mut self,
+        form: &Form,
+        verb: &str,
+        assert: Shortcut,
+        arguments: &[Node<'a>],
+    ) -> Node<'a> {
+        let call = self.native_at(form, verb, arguments);
+        match verb {
+            "%assert" => self.quick(assert, call),
+            _ => call,
+        }
     }
 
     /// Constants are checked against the slot's constraints here and now.
@@ -112,19 +126,23 @@ impl<'a> Compiler<'a, '_> {
         let (fact, changes) = parts
             .split_first()
             .ok_or_else(|| form.expected("a fact, and then (slot value ...)"))?;
-        let mut arguments = vec![self.expression(fact)?];
+        let (mut arguments, mut names) = (vec![self.expression(fact)?], Vec::new());
         for change in changes {
             let (name, fields) = slot_parts(change)?;
-            arguments.extend([self.code.constant(name), self.gathered(&fields)?]);
+            arguments.extend([self.code.constant(name.clone()), self.gathered(&fields)?]);
+            names.push(name);
         }
-        Ok(self.native_at(
-            form,
-            if function == "modify" {
-                "%modify"
-            } else {
-                "%duplicate"
-            },
-            &arguments,
-        ))
+        if function != "modify" {
+            return Ok(self.native_at(form, "%duplicate", &arguments));
+        }
+        let label = self
+            .labels
+            .iter()
+            .find(|(label, _)| Some(label) == fact.variable());
+        let positions = label.map(|(_, kind)| Positions::of(self.env, *kind, names.iter()));
+        let call = self.native_at(form, "%modify", &arguments);
+        Ok(self
+            .code
+            .quick(call, Shortcut::Modify, positions.unwrap_or_default(), None))
     }
 }

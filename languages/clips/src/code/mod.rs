@@ -11,8 +11,8 @@ use std::sync::Arc;
 
 use bumpalo::Bump;
 use o3_kernel::plumbing::with_stack;
-use o3_kernel::{Env, Location, Procedure, Result, Symbol, Value};
-use o3_script::backend::{Builder, Local, Node};
+use o3_kernel::{Env, LanguageId, Location, Procedure, Result, Symbol, Value};
+use o3_script::backend::{Builder, Local, Node, Positions, Shortcut};
 
 pub(crate) use call::{Callee, FORMS, is_special};
 use variable::Variable;
@@ -43,6 +43,8 @@ pub(crate) struct Signature {
     /// Whether the last parameter takes all further arguments, as one multifield.
     pub(crate) has_rest: bool,
     pub(crate) role: Role,
+    /// The parameters that stand for facts, with their kinds.
+    pub(crate) labels: Vec<(Symbol, LanguageId)>,
 }
 
 /// A block that `return` or `break` leaves.
@@ -58,6 +60,7 @@ struct Compiler<'a, 'e> {
     code: Builder<'a>,
     module: Symbol,
     role: Role,
+    labels: &'e [(Symbol, LanguageId)],
     /// Innermost last.
     variables: Vec<Variable>,
     /// The variables that have a value whichever way the code has come here.
@@ -83,6 +86,7 @@ pub(crate) fn procedure(
         env,
         code: Builder::new(&arena, at),
         role: signature.role.clone(),
+        labels: &signature.labels,
         variables: Vec::new(),
         assigned: Vec::new(),
         returns: None,
@@ -216,6 +220,11 @@ impl<'a> Compiler<'a, '_> {
     fn native_at(&mut self, form: &Form, name: &str, arguments: &[Node<'a>]) -> Node<'a> {
         self.code.locate(&form.at);
         self.native(name, arguments)
+    }
+
+    /// Puts a shortcut that needs nothing but the arguments before a call.
+    fn quick(&mut self, shortcut: Shortcut, call: Node<'a>) -> Node<'a> {
+        self.code.quick(call, shortcut, Positions::default(), None)
     }
 
     fn temporary(&mut self) -> Local {

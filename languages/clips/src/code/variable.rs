@@ -1,7 +1,7 @@
 //! Variables: parameters, what `bind` makes, globals, and the slots in `?fact:slot`.
 
 use o3_kernel::{Result, Symbol, Value};
-use o3_script::backend::{Local, Node, Primitive};
+use o3_script::backend::{Local, Node, Positions, Primitive, Shortcut};
 
 use super::{Compiler, Role, Signature};
 use crate::error::{misuse, unknown, unknown_slot};
@@ -172,7 +172,16 @@ impl<'a> Compiler<'a, '_> {
             .into_iter()
             .chain(value)
             .collect();
-        Ok(self.native(function, &arguments))
+        let holder = Program::of(self.env).holder_of_globals;
+        let call = self.native(function, &arguments);
+        let shortcut = match function {
+            "%global" => Shortcut::ReadGlobal,
+            "%set-global" => Shortcut::WriteGlobal,
+            _ => return Ok(call),
+        };
+        Ok(self
+            .code
+            .quick(call, shortcut, Positions::default(), holder))
     }
 
     pub(super) fn bind(&mut self, form: &Form, parts: &[Form]) -> Result<Node<'a>> {

@@ -69,10 +69,9 @@ pub(super) fn define(library: &mut Library) {
             Ok(*switch(Session::edit(env)) != is_inverse)
         });
         library.add(set, 1..=1, move |env, a| {
-            Ok(
-                std::mem::replace(switch(Session::edit(env)), a[0].is_true() != is_inverse)
-                    != is_inverse,
-            )
+            let old = std::mem::replace(switch(Session::edit(env)), a[0].is_true() != is_inverse);
+            crate::watch::listen(env);
+            Ok(old != is_inverse)
         });
     }
     // These tune CLIPS's use of memory, and have nothing to tune here.

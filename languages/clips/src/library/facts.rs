@@ -325,8 +325,7 @@ fn list_changes(
 fn modify(env: &mut Env, fact: ObjectId, a: Arguments<'_>) -> Result<Option<ObjectId>> {
     let (old, mut changes) = (env.view(fact)?, Changes::new());
     list_changes(env, old.language(), a, &mut changes)?;
-    let row = old.row();
-    let is_idle = |(slot, values): &(Symbol, Values)| row.get(slot) == Some(values);
+    let is_idle = |(slot, values): &(Symbol, Values)| old.values(slot) == Some(values);
     if changes.iter().any(is_idle) {
         changes.retain(|change| !is_idle(change));
     }
@@ -345,7 +344,8 @@ fn modify(env: &mut Env, fact: ObjectId, a: Arguments<'_>) -> Result<Option<Obje
         false => Ok(()),
     };
     show(env, "<==")?;
-    rules(env)?.revise(env, (fact, &old), &changes, |env| show(env, "==>"))
+    let new = old.with(&changes).unwrap_or_else(|| old.clone());
+    rules(env)?.revise(env, fact, (&old, new), &|env| show(env, "==>"))
 }
 
 fn retract(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<()> {

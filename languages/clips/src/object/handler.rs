@@ -270,6 +270,7 @@ pub(crate) fn define_handler(env: &mut Env, definition: &Definition<'_>) -> Resu
         return Err(definition.form.expected(SHAPE));
     };
     let signature = Signature {
+        labels: Vec::new(),
         parameters: vec!["self".into()],
         has_rest: false,
         role: Role::Handler(class.clone()),

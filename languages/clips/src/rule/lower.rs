@@ -51,6 +51,8 @@ pub(super) struct Lowering<'e> {
     pub(super) specificity: usize,
     /// For each outermost condition, its text, or nothing if it is a part of the one before.
     pub(super) written: Vec<Option<String>>,
+    /// The variables that stand for facts, with their kinds.
+    pub(super) labels: &'e mut Vec<(Symbol, LanguageId)>,
 }
 
 /// What has been made of a pattern so far.
@@ -217,6 +219,7 @@ impl Lowering<'_> {
                 ));
             }
             self.bound.push(label.clone());
+            (self.labels).extend(pattern.kinds.first().map(|&kind| (label.clone(), kind)));
             draft.local.push((label.clone(), "label".into()));
             parts.extend(self.is_needed(label).then(|| variable(label)));
         }

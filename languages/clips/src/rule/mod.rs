@@ -90,7 +90,7 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     }
     let (mut branches, mut specificities, mut common) =
         (Vec::new(), Vec::new(), None::<Vec<Symbol>>);
-    let mut written = Vec::new();
+    let (mut written, mut labels) = (Vec::new(), Vec::new());
     for branch in condition::branches(env, conditions)? {
         let mut lowering = Lowering {
             env,
@@ -98,6 +98,7 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
             bound: Vec::new(),
             specificity: 0,
             written: Vec::new(),
+            labels: &mut labels,
         };
         branches.push(Lowered::Group("and", lowering.branch(&branch)?));
         specificities.push(lowering.specificity);
@@ -112,6 +113,7 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
         parameters,
         has_rest: false,
         role: Role::Action,
+        labels,
     };
     let action: Procedure = code::procedure(env, &name.local, at, &signature, actions)?;
 

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use o3_kernel::plumbing::with_stack;
 use o3_kernel::{Procedure, Result, Symbol, Value};
 
-use crate::ast::{Constant, Expression, Global, Lambda, Local, Node, Site, Unit};
+use crate::ast::{Constant, Expression, Global, Lambda, Local, Node, Quick, Site, Unit};
 use crate::error::{syntax, too_large};
 use crate::machine::{Apply, Capture, Function, Instruction as Do, Primitive, Register};
 
@@ -164,7 +164,10 @@ impl<'u> Compiler<'u> {
                 self.emit(Do::Jump(start));
                 Ok(())
             }
-            Expression::Call(callee, arguments) => self.call(callee, arguments, target),
+            Expression::Call(callee, arguments) => self.call(None, callee, arguments, target),
+            Expression::Quick(quick, callee, arguments) => {
+                self.call(Some(quick), callee, arguments, target)
+            }
             Expression::SetLocal(local, value) | Expression::Initialise(local, value) => {
                 self.assign(local, value)?;
                 self.deliver_void(target)
@@ -270,7 +273,13 @@ impl<'u> Compiler<'u> {
         Ok(())
     }
 
-    fn call(&mut self, callee: Node<'_>, arguments: &[Node<'_>], target: Target) -> Result<()> {
+    fn call(
+        &mut self,
+        quick: Option<Quick>,
+        callee: Node<'_>,
+        arguments: &[Node<'_>],
+        target: Target,
+    ) -> Result<()> {
         if let Expression::Local(local) = callee.expression
             && let Some(&(first, start)) = self.loops.get(local)
         {
@@ -303,6 +312,23 @@ impl<'u> Compiler<'u> {
             self.push(callee)?
         };
         let count = self.push_all(arguments).map(|first| self.free - first)?;
+        if let Some(quick) = quick {
+            let mut keep = |constant: Constant| {
+                self.function
+                    .constant(self.unit.constants[constant.0].clone())
+            };
+            let (expected, holder) = (quick.expected.map(&mut keep), quick.holder.map(keep));
+            if let (Some(expected), Expression::Global(global)) = (expected, callee.expression) {
+                let global = self.global(*global)?;
+                self.emit(Do::Expect(global, expected));
+            }
+            self.emit(Do::Quick(
+                quick.shortcut,
+                base,
+                count,
+                holder.unwrap_or(quick.positions.0),
+            ));
+        }
         let call = match *callee.expression {
             Expression::Constant(constant) if is_direct => Do::CallConstant(
                 base,

@@ -4,10 +4,11 @@
 //! holds, then for each expression `(procedure ?x ...)`, a procedure of the variables that it uses.
 
 use o3_kernel::plumbing::with_stack;
-use o3_kernel::{Location, Result, Symbol};
+use o3_kernel::{Location, Result, Symbol, Value};
 
 use super::scope::Meaning;
 use super::{Expander, usage};
+use crate::machine::Primitive;
 use crate::syntax::Syntax;
 
 const CONNECTIVES: [&str; 6] = ["and", "or", "not", "exists", "forall", "logical"];
@@ -147,6 +148,35 @@ impl Rewriter<'_, '_, '_> {
         )
     }
 
+    /// For a test such as `(> ?x 5)`, which the matcher can work out in place: whether it admits less, equal and
+    /// greater, and then each side as a number or a list of its position among the `parameters`.
+    fn comparison(&self, test: &Syntax, parameters: &[Syntax]) -> Option<Vec<Syntax>> {
+        // The library of an older image lacks it.
+        self.expander.has_builtin("%comparison").then_some(())?;
+        let [head, sides @ ..] = test.as_list()? else {
+            return None;
+        };
+        let Primitive::Compare(comparison) = self
+            .expander
+            .primitive(head.as_identifier()?, sides.len())?
+        else {
+            return None;
+        };
+        let side = |side: &Syntax| match (side.as_identifier(), side.to_value()) {
+            (name @ Some(_), _) => {
+                let position = parameters
+                    .iter()
+                    .position(|known| known.as_identifier() == name)?;
+                Syntax::list(vec![Syntax::atom(position, &test.at)], &test.at).ok()
+            }
+            (_, Value::Int(_) | Value::Float(_)) => Some(side.clone()),
+            _ => None,
+        };
+        let admitted =
+            [1, 2, 4].map(|bit| Some(Syntax::atom(comparison as u8 & bit != 0, &test.at)));
+        admitted.into_iter().chain(sides.iter().map(side)).collect()
+    }
+
     /// `,(lambda (?x ...) expression)` and then `?x ...`, for a quasiquoted list. A test is named by its
     /// source, which is what explanations show.
     fn function(&self, expression: &Syntax, is_test: bool) -> Result<Vec<Syntax>> {
@@ -168,11 +198,14 @@ impl Rewriter<'_, '_, '_> {
         let labels = Syntax::list(labels.into_iter().collect::<Result<_>>()?, at)?;
         let body = Syntax::builtin_form("%labelled", [labels, expression.clone()], at)?;
         let lambda = Syntax::builtin_form("lambda", [Syntax::list(used.clone(), at)?, body], at)?;
-        let lambda = if is_test {
-            Syntax::builtin_form("%named", [expression.clone(), lambda], at)?
-        } else {
-            lambda
+        let mut lambda = match is_test {
+            true => Syntax::builtin_form("%named", [expression.clone(), lambda], at)?,
+            false => lambda,
         };
+        if let Some(comparison) = self.comparison(expression, &used).filter(|_| is_test) {
+            let comparison = Syntax::builtin_form("quote", [Syntax::list(comparison, at)?], at)?;
+            lambda = Syntax::builtin_form("%comparison", [lambda, comparison], at)?;
+        }
         Ok([vec![Syntax::builtin_form("unquote", [lambda], at)?], used].concat())
     }
 }

@@ -140,7 +140,14 @@ impl<'a, 'e> Expander<'a, 'e> {
             .as_identifier()
             .and_then(|name| self.primitive(name, arguments.len()));
         let Some(primitive) = primitive else {
-            let call = Expression::Call(self.expression(callee)?, self.expressions(arguments)?);
+            let (called, arguments) = (self.expression(callee)?, self.expressions(arguments)?);
+            let call = match callee
+                .as_identifier()
+                .and_then(|name| self.quick(name, arguments))
+            {
+                Some(quick) => Expression::Quick(quick, called, arguments),
+                None => Expression::Call(called, arguments),
+            };
             return Ok(self.node(call, &form.at));
         };
         let arguments = self.expressions(arguments)?;

@@ -10,9 +10,9 @@ use o3_kernel::{Env, Error, Location, Result, Symbol, Value, VariableId};
 use o3_rbs::RuleError;
 
 use super::{Expander, Macro, matching, object, quasi, special};
-use crate::ast::{Expression, Global, Local, LocalUse};
+use crate::ast::{Expression, Global, Local, LocalUse, Node, Quick};
 use crate::error::syntax;
-use crate::machine::Primitive;
+use crate::machine::{Positions, Primitive, Shortcut};
 use crate::syntax::{Identifier, Syntax};
 
 pub(super) const NATIVES: [(&str, super::Rewrite); 5] = [
@@ -215,6 +215,46 @@ impl<'a> Expander<'a, '_> {
         (matches!(self.meaning(identifier), Meaning::Global)
             && (identifier.is_builtin || self.is_untouched(&identifier.name)))
         .then_some(primitive)
+    }
+
+    /// The shortcut for a call of `identifier`, if it has one.
+    pub(super) fn quick(
+        &mut self,
+        identifier: &Identifier,
+        arguments: &[Node<'a>],
+    ) -> Option<Quick> {
+        let (name, shortcut) = (&identifier.name, Shortcut::named(&identifier.name)?);
+        matches!(self.meaning(identifier), Meaning::Global).then_some(())?;
+        let expected = match identifier.is_builtin {
+            true => None,
+            false => Some(
+                self.env
+                    .global(name)
+                    .filter(|_| self.is_untouched(name))?
+                    .clone(),
+            ),
+        };
+        let constant = |position: usize| match arguments.get(position)?.expression {
+            Expression::Constant(constant) => Some(&self.unit.constants[constant.0]),
+            _ => None,
+        };
+        let positions = match (constant(0), constant(1).map(Value::to::<Vec<Symbol>>)) {
+            (Some(Value::Language(kind)), Some(Ok(fields))) => {
+                Positions::of(self.env, *kind, fields.iter())
+            }
+            _ => Positions::default(),
+        };
+        Some(Quick {
+            shortcut,
+            positions,
+            holder: None,
+            expected: expected.map(|function| self.constant(function)),
+        })
+    }
+
+    pub(super) fn has_builtin(&self, name: &str) -> bool {
+        let syntaxes = self.env.extension::<Syntaxes>();
+        syntaxes.is_some_and(|syntaxes| syntaxes.builtin_variables.get(&name.into()).is_some())
     }
 
     /// Whether a global has the value that the library gave it, and the text gives it no other.

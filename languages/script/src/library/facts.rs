@@ -11,6 +11,7 @@ use super::Library;
 use super::entities::spread;
 use super::keywords;
 use crate::ScriptError;
+use crate::machine::shortcut::{self, is_multiple};
 use crate::machine::slot::{self, Reading};
 
 /// On a field: `look-up` finds facts by it.
@@ -137,14 +138,7 @@ pub(super) fn define(library: &mut Library) {
             .map(|fact| keywords::object(env, fact))
             .collect::<Result<Vec<_>>>()?;
         (facts.iter()).try_for_each(|&fact| env.language_of(fact).map(drop))?;
-        RuleSystem::before_change(env, &[])?;
-        (facts.into_iter()).try_for_each(|fact| {
-            if env.exists(fact) {
-                env.object(fact).delete()
-            } else {
-                Ok(())
-            }
-        })
+        shortcut::zap(env, facts.into_iter())
     });
     library.function("describe", |env: &mut Env, object: Value| {
         let object = keywords::object(env, &object)?;
@@ -159,13 +153,6 @@ pub(super) fn define(library: &mut Library) {
             Value::list([Value::symbol(sign), env.describe(fact)])
         })))
     });
-}
-
-fn is_multiple(env: &Env, kind: LanguageId, field: &Symbol) -> Result<bool> {
-    Ok(env
-        .declared_options(kind, field)?
-        .get(&setting::MULTIPLE)
-        .is_some_and(Value::is_true))
 }
 
 /// The fact that `(kind (field value ...) ...)` describes. A value may be quoted, as it is in `make`.

@@ -1,12 +1,26 @@
 //! Rules and rule systems. The everyday forms are macros over these, in `prelude/rules.o3`.
 
 use o3_kernel::{Entity, Env, Error, ObjectId, Pair, Procedure, Rest, Result, Symbol, Value};
+use o3_rbs::eager::{Comparison, Operand, Relation};
 use o3_rbs::{Budget, Condition, Instantiation, Rule, RuleSystem, Stop, Strategy};
 
 use super::Library;
 use super::keywords::Keywords;
 
 pub(super) fn define(library: &mut Library) {
+    library.function("%comparison", |test: Procedure, parts: Vec<Value>| {
+        let operand = |side: &Value| match side {
+            Value::Pair(position) => position.head().to().map(Operand::Argument),
+            number => Ok(Operand::Constant(number.clone())),
+        };
+        let [less, equal, greater, a, b] = &parts[..] else {
+            return Ok(test);
+        };
+        let relation = Relation::order([less, equal, greater].map(Value::is_true));
+        Ok::<_, Error>(
+            Comparison::Of(relation, [operand(a)?, operand(b)?]).into_procedure(Some(test)),
+        )
+    });
     library.variadic("%create-rule", |env, arguments| {
         rule(arguments)?
             .create(env)

@@ -6,7 +6,9 @@ use o3_kernel::plumbing::Work;
 use o3_kernel::{Env, Error, Procedure, Result, Symbol, Value, VariableId};
 
 use super::function::extended;
-use super::{Exit, Function, Instruction::*, Machine, call_native, callable, number, slot};
+use super::{
+    Exit, Function, Instruction::*, Machine, NEGLIGIBLE, call_native, callable, number, slot,
+};
 use crate::ScriptError;
 
 impl Machine {
@@ -213,6 +215,28 @@ impl Machine {
                     {
                         next = past as usize;
                     }
+                }
+                Quick(shortcut, to, count, operand) => {
+                    let arguments = &registers[usize::from(to) + 1..][..count.into()];
+                    if let Some(number) = shortcut.calculate(arguments) {
+                        put_integer(&mut r!(to), number);
+                    } else if base + registers.len() <= NEGLIGIBLE
+                        && let Some(value) =
+                            sure!(shortcut.take(env, arguments, operand, &function.constants))
+                    {
+                        r!(to).overwrite(value);
+                    } else {
+                        continue;
+                    }
+                    sure!(env.spend(Work::Step));
+                    next += 1;
+                }
+                Expect(index, constant) => {
+                    let is_same = matches!(
+                        (global!(index), &function.constants[constant as usize]),
+                        (Value::Procedure(now), Value::Procedure(then)) if now == then
+                    );
+                    next += usize::from(!is_same);
                 }
                 Add(to, a, b) => arithmetic!(to, &r!(a), &r!(b), overflowing_add, number::add),
                 AddInteger(to, a, b) => match r!(a) {

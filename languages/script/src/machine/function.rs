@@ -6,6 +6,7 @@ use o3_kernel::plumbing::with_stack;
 use o3_kernel::{Code, Env, Location, Procedure, Result, Symbol, Value, VariableId};
 
 use super::Primitive;
+use super::Shortcut;
 use super::number::Comparison;
 use super::slot::{Reading, Writing};
 use crate::ast::Unit;
@@ -50,6 +51,11 @@ pub(crate) enum Instruction {
     ReadSlot(Reading, Register, Register, u16, u32),
     WriteSlot(Writing, Register, Register, u16, u32),
 
+    /// Does what the call after it would, and jumps over that, if it can. It has the register and the number of
+    /// arguments of that call, and an operand of its own.
+    Quick(Shortcut, Register, u16, u32),
+    /// Jumps over the shortcut after it unless a global still has the value of a constant.
+    Expect(u32, u32),
     Add(Register, Register, Register),
     AddInteger(Register, Register, i32),
     Subtract(Register, Register, Register),

@@ -4,6 +4,7 @@
 use o3_kernel::image::{Portable, Reader, Writer};
 use o3_kernel::{Result, portable};
 
+use super::Shortcut;
 use super::number::Comparison;
 use super::slot::{Reading, Writing};
 use super::{Capture, Function, Instruction, Primitive, Register};
@@ -18,6 +19,25 @@ portable! {
         6 => IsEqual, 7 => IsNull, 8 => IsPair, 9 => Cons, 10 => Car, 11 => Cdr,
     }
 }
+portable! {
+    enum Shortcut {
+        0 => Quotient,
+        1 => Remainder,
+        2 => Modulo,
+        3 => Magnitude,
+        4 => Length,
+        5 => Make,
+        6 => Changing,
+        7 => Zap,
+        8 => Assert,
+        9 => AssertOrdered,
+        10 => Modify,
+        11 => Retract,
+        12 => ReadGlobal,
+        13 => WriteGlobal,
+    }
+}
+
 portable! {
     enum Instruction {
         0 => Integer(to, number),
@@ -51,6 +71,8 @@ portable! {
         28 => CallConstant(to, count, constant),
         29 => ReadSlot(reading, to, object, name, target),
         30 => WriteSlot(writing, from, object, name, target),
+        31 => Quick(shortcut, to, count, operand),
+        32 => Expect(global, constant),
     }
 }
 
@@ -146,6 +168,10 @@ impl Function {
                 has(&[a, b]) && within(name.into(), self.constants.len())
             }
             Jump(_) => true,
+            Quick(_, a, count, _) => self.can_run(Call(a, count)),
+            Expect(global, constant) => {
+                within(global, self.globals.len()) && within(constant, self.constants.len())
+            }
             JumpIfFalse(a, _) | JumpUnlessInteger(_, a, ..) => has(&[a]),
             CallGlobal(a, count, index) => {
                 self.can_run(Call(a, count)) && within(index, self.globals.len())

@@ -9,6 +9,7 @@ mod function;
 mod image;
 pub(crate) mod number;
 mod primitive;
+pub(crate) mod shortcut;
 pub(crate) mod slot;
 
 use std::borrow::Cow;
@@ -20,6 +21,7 @@ use o3_kernel::{Arity, Env, Error, ErrorKind, Procedure, Result, Symbol, Value};
 pub(crate) use function::{Capture, Function, Instruction, Register, extend_closure};
 pub use primitive::Primitive;
 pub(crate) use primitive::is_same;
+pub use shortcut::{Positions, Shortcut};
 
 use crate::ScriptError;
 

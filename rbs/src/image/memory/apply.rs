@@ -7,6 +7,7 @@ use o3_kernel::store::Table;
 
 use super::edit::{Basis, Edit, FactState, Pending, Role, Watching};
 use super::outline::Outline;
+use crate::compile::column::Taken;
 use crate::compile::network::{AlphaId, Kind, Network, NodeId};
 use crate::items::{
     Entry, EntryId, Fact, Footing, Group, Hold, Origin, Partial, Support, Token, TokenId,
@@ -138,8 +139,21 @@ impl Restorer<'_> {
                     numbers.facts.find(fact, &memory.working.facts)?,
                     *outline.alphas.get(alpha)?,
                 );
-                check(values.len() == network.alphas[alpha].takes.len())?;
-                let entry = Entry::new(Origin::Fact(fact, alpha), values.into(), age);
+                let (held, of) = (&network.alphas[alpha], &memory.working.facts[fact]);
+                check(values.len() == held.takes.len())?;
+                let has_them = |shared: &Taken| {
+                    (held
+                        .columns
+                        .iter()
+                        .map(|&column| shared.get(column).unwrap_or(&of.label)))
+                    .eq(&values)
+                };
+                let shared =
+                    Taken::shared(&held.columns, held.key.shape.layout(), Some(&of.contents));
+                let values = shared
+                    .filter(has_them)
+                    .unwrap_or_else(|| Taken::own(values));
+                let entry = Entry::new(Origin::Fact(fact, alpha), values, age);
                 let entry = self.entry(number, alpha, entry)?;
                 let (facts, entries) = (
                     &mut self.memory.working.facts,
@@ -251,14 +265,14 @@ impl Restorer<'_> {
             }
             Edit::Passing(token, passes, ncc_results) => {
                 let token = numbers.tokens.find(token, &memory.beta.tokens)?;
-                let token = &mut memory.beta.tokens[token];
+                let tokens = &mut memory.beta.tokens;
                 check(!matches!(
-                    network.nodes[token.node].kind,
+                    network.nodes[tokens[token].node].kind,
                     Kind::Terminal(..)
                 ))?;
-                token.is_passing = passes;
-                if let Hold::NccResults(count) = &mut token.hold {
-                    *count = ncc_results;
+                tokens[token].set_passing(passes);
+                if let Hold::NccResults(_) = tokens.hold(token) {
+                    tokens.set_hold(token, Hold::NccResults(ncc_results));
                 }
             }
             Edit::Blocker(token, entry) => {
@@ -281,16 +295,12 @@ impl Restorer<'_> {
                     Kind::Terminal(..)
                 ))?;
                 memory.dequeue(network, token);
-                (
-                    memory.beta.tokens[token].hash,
-                    memory.beta.tokens[token].hold,
-                ) = (serial, priority.map_or(Hold::Nothing, Hold::Priority));
+                memory.beta.tokens[token].hash = serial;
+                (memory.beta.tokens)
+                    .set_hold(token, priority.map_or(Hold::Nothing, Hold::Priority));
                 if let Some(rank) = rank {
-                    let rule = &network
-                        .branch_at(memory.beta.tokens[token].node)
-                        .0
-                        .definition;
-                    memory.agenda.enqueue_as(
+                    let (rule, _) = network.rule_at(memory.beta.tokens[token].node);
+                    memory.agenda.enqueue(
                         &mut memory.beta.tokens,
                         rule,
                         token,
@@ -344,10 +354,10 @@ impl Restorer<'_> {
         (memory.agenda.shown, memory.agenda.shown_tokens) = Default::default();
         for (token, object) in pending.shown {
             let token = numbers.tokens.find(token, &memory.beta.tokens)?;
-            let Token {
-                node, is_passing, ..
-            } = memory.beta.tokens[token];
-            check(is_passing && matches!(network.nodes[node].kind, Kind::Terminal(..)))?;
+            let held = &memory.beta.tokens[token];
+            check(
+                held.is_passing() && matches!(network.nodes[held.node].kind, Kind::Terminal(..)),
+            )?;
             check(
                 memory.agenda.object_of(token).is_none()
                     && memory.agenda.token_shown_as(object).is_none(),
@@ -372,7 +382,7 @@ impl Restorer<'_> {
         };
         let fact = &mut memory.working.facts[id];
         fact.is_plain = false;
-        (fact.object, fact.is_concluded) = (state.object, state.is_concluded);
+        (fact.label, fact.is_concluded) = (state.object.into(), state.is_concluded);
         (fact.number, fact.maker) = (NonZeroU64::new(state.number), state.maker);
         (fact.is_withdrawn, fact.is_made) = (state.is_withdrawn, state.is_made);
         memory.working.attach(id);
@@ -381,7 +391,7 @@ impl Restorer<'_> {
 
     fn entry(&mut self, number: u32, alpha: AlphaId, entry: Entry) -> Option<EntryId> {
         let (memory, age) = (&mut *self.memory, entry.stamp);
-        let hash = self.network.alphas[alpha].hash(&entry.values);
+        let hash = memory.hash_of_entry(self.network, alpha, &entry);
         let entry = memory.alpha.entries.insert(Entry { hash, ..entry });
         memory.alpha.right.at(alpha, hash).insert_from_back(
             &mut memory.alpha.entries,
@@ -427,7 +437,7 @@ impl Restorer<'_> {
         )?;
         let memory = &mut *self.memory;
         let token = memory.beta.tokens.insert(Token::new(node, partial, age));
-        let is_newer = |other: &Token| other.born > age;
+        let is_newer = |other: &Token| other.born() > age;
         if let Some(entry) = partial.entry {
             memory.alpha.entries[entry].tokens.insert_from_front(
                 &mut memory.beta.tokens,
@@ -444,22 +454,29 @@ impl Restorer<'_> {
             None => *memory.beta.roots.entry(node.index()) = Some(token),
         }
         match (kind, role) {
-            (Kind::Join(_, key) | Kind::Not(_, key) | Kind::Gate(_, key, ..), Role::Plain) => {
+            (Kind::Join(_, key) | Kind::Not(_, key, ..), Role::Plain) => {
                 let hash = memory.hash_of(partial, key);
                 memory.beta.tokens[token].hash = hash;
                 memory.beta.left.restore(&mut memory.beta.tokens, token);
             }
             (Kind::Feed(alpha, key), Role::Feeder(number, stamp)) => {
-                let entry = Entry::new(Origin::Feeder(token), memory.values(partial, key), stamp);
+                let entry = Entry::new(
+                    Origin::Feeder(token),
+                    Taken::own(memory.values(partial, key)),
+                    stamp,
+                );
                 let entry = self.entry(number, *alpha, entry)?;
-                self.memory.beta.tokens[token].hold = Hold::Feeding(entry);
+                self.memory
+                    .beta
+                    .tokens
+                    .set_hold(token, Hold::Feeding(entry));
             }
             (Kind::Contribute(owner, places), Role::Member(group)) => {
                 let group = self.numbers.groups.find(group, &memory.groups.all)?;
                 check(memory.groups.all[group].owner == memory.beta.ancestor_at(token, *owner))?;
                 memory.add_member(network, token, group, places);
             }
-            (Kind::Ncc, Role::Plain) => memory.beta.tokens[token].hold = Hold::NccResults(0),
+            (Kind::Ncc, Role::Plain) => memory.beta.tokens.set_hold(token, Hold::NccResults(0)),
             (Kind::Terminal(..) | Kind::Support, Role::Listed(found)) => {
                 *memory.beta.listed.entry(token.index()) = Some(found)
             }
@@ -473,20 +490,16 @@ impl Restorer<'_> {
     fn drop_token(&mut self, number: u32) -> Option<()> {
         let (network, memory) = (self.network, &mut *self.memory);
         let token = self.numbers.tokens.take(number, &memory.beta.tokens)?;
-        let Token {
-            node,
-            hold,
-            children,
-            supports,
-            ..
-        } = memory.beta.tokens[token];
+        let tokens = &memory.beta.tokens;
+        let (Token { node, children, .. }, hold, supports) =
+            (tokens[token], tokens.hold(token), tokens.supports(token));
         check(
             children.is_empty()
                 && supports.is_empty()
                 && memory.groups.by_owner.get(&token).is_empty(),
         )?;
         match (&network.nodes[node].kind, hold) {
-            (Kind::Join(..) | Kind::Not(..) | Kind::Gate(..), _) => {
+            (Kind::Join(..) | Kind::Not(..), _) => {
                 memory.unblock(token);
                 memory.beta.left.remove(&mut memory.beta.tokens, token);
             }
@@ -505,10 +518,10 @@ impl Restorer<'_> {
         let (nodes, memory) = (&self.network.nodes, &mut *self.memory);
         let blocker = &memory.alpha.entries[entry];
         let fits = match nodes[memory.beta.tokens[token].node].kind {
-            Kind::Gate(.., Some(feed)) => blocker
+            Kind::Not(.., Some(feed)) => blocker
                 .feeder()
                 .is_some_and(|feeder| memory.beta.tokens[feeder].node == feed),
-            Kind::Gate(alpha, ..) | Kind::Not(alpha, _) => blocker.alpha() == Some(alpha),
+            Kind::Not(alpha, ..) => blocker.alpha() == Some(alpha),
             _ => false,
         };
         fits.then(|| memory.block(token, entry))

@@ -63,7 +63,7 @@ pub(super) fn edits(
         lists,
         Sort::Token,
         [&before.beta.tokens, &after.beta.tokens],
-        |token| token.born,
+        |token| token.born(),
     );
     let lists = suspects(
         lists,
@@ -198,24 +198,15 @@ impl Comparison<'_> {
                 token(Some(group.owner))
             }
             Sort::Token => {
-                let ties = |token: &Token| {
-                    matches!(token.hold, Hold::Feeding(_) | Hold::MemberOf(_)).then_some(token.hold)
+                let ties = |memory: &Memory| {
+                    let hold = memory.beta.tokens.hold(Id::at(number));
+                    matches!(hold, Hold::Feeding(_) | Hold::MemberOf(_)).then_some(hold)
                 };
-                let held = both(
-                    number,
-                    &before.beta.tokens,
-                    &after.beta.tokens,
-                    |token: &Token| {
-                        (
-                            token.born,
-                            token.node,
-                            token.parent,
-                            token.entry,
-                            ties(token),
-                        )
-                    },
-                )?;
-                let is_tied = match held.hold {
+                let identity =
+                    |token: &Token| (token.born(), token.node, token.parent, token.entry);
+                let held = both(number, &before.beta.tokens, &after.beta.tokens, identity)
+                    .filter(|_| ties(before) == ties(after))?;
+                let is_tied = match after.beta.tokens.hold_of(held) {
                     Hold::Feeding(entry) => {
                         before.alpha.entries[entry].stamp == after.alpha.entries[entry].stamp
                     }
@@ -229,8 +220,12 @@ impl Comparison<'_> {
                     number,
                     &before.alpha.entries,
                     &after.alpha.entries,
-                    |entry: &Entry| (entry.stamp, entry.origin, entry.values.clone()),
+                    |entry: &Entry| (entry.stamp, entry.origin),
                 )?;
+                let taken = |memory: &Memory| {
+                    memory.taken_by(self.network, &memory.alpha.entries[Id::at(number)])
+                };
+                (taken(before) == taken(after)).then_some(())?;
                 match entry.origin {
                     Origin::Fact(of, _) => fact(Some(of)),
                     Origin::Feeder(feeder) => token(Some(feeder)),
@@ -299,9 +294,9 @@ impl Comparison<'_> {
                     node,
                     parent,
                     entry,
-                    hold,
                     ..
                 } = after.beta.tokens[Id::at(number)];
+                let hold = after.beta.tokens.hold(Id::at(number));
                 let role = match (hold, after.beta.listed.get(number)) {
                     (Hold::Feeding(entry), _) => {
                         Role::Feeder(entry.index(), after.alpha.entries[entry].stamp)
@@ -320,11 +315,11 @@ impl Comparison<'_> {
                 }
             }
             Sort::Entry => match &after.alpha.entries[Id::at(number)] {
-                Entry {
+                entry @ Entry {
                     origin: Origin::Fact(fact, alpha),
-                    values,
                     ..
                 } => {
+                    let values = after.taken_by(self.network, entry);
                     let alpha = *self.projection.outline.alpha_numbers.get(alpha)?;
                     let values = self
                         .projection
@@ -341,15 +336,14 @@ impl Comparison<'_> {
                         values,
                     }
                 }
-                Entry {
+                entry @ Entry {
                     origin: Origin::Group(group),
-                    values,
                     ..
                 } => Edit::Result {
                     number,
                     age,
                     group: group.index(),
-                    value: values.last()?.clone(),
+                    value: entry.result()?.clone(),
                 },
                 _ => return None,
             },
@@ -411,12 +405,12 @@ impl Comparison<'_> {
                 ) =>
             {
                 let state = |memory: &Memory| {
-                    let Token {
-                        hash,
-                        hold,
-                        is_passing,
-                        ..
-                    } = memory.beta.tokens[Id::at(number)];
+                    let token = &memory.beta.tokens[Id::at(number)];
+                    let (hash, hold, is_passing) = (
+                        token.hash,
+                        memory.beta.tokens.hold_of(token),
+                        token.is_passing(),
+                    );
                     let priority = if let Hold::Priority(priority) = hold {
                         Some(priority)
                     } else {
@@ -428,8 +422,7 @@ impl Comparison<'_> {
                         is_passing.then(|| {
                             memory
                                 .agenda
-                                .ranks
-                                .get(number)
+                                .rank_of(Id::at(number))
                                 .map_or(Vec::new(), |rank| rank.to_vec())
                         }),
                     )
@@ -444,13 +437,12 @@ impl Comparison<'_> {
                 })
             }
             Sort::Token => {
-                let state = |memory: &Memory| match memory.beta.tokens[Id::at(number)] {
-                    Token {
-                        is_passing,
-                        hold: Hold::NccResults(count),
-                        ..
-                    } => (is_passing, count),
-                    Token { is_passing, .. } => (is_passing, 0),
+                let state = |memory: &Memory| {
+                    let token = &memory.beta.tokens[Id::at(number)];
+                    match memory.beta.tokens.hold_of(token) {
+                        Hold::NccResults(count) => (token.is_passing(), count),
+                        _ => (token.is_passing(), 0),
+                    }
                 };
                 let (passes, ncc_results) = state(after);
                 (before.map_or((false, 0), state) != state(after)).then_some(Edit::Passing(
@@ -465,7 +457,7 @@ impl Comparison<'_> {
 
     /// The edits that free tokens before anything goes, and those that block them once all has come.
     fn blockers(&self, gone: &[Item], current: &[Item]) -> (Vec<Edit>, Vec<Edit>) {
-        let blocker = |memory: &Memory, token: TokenId| match memory.beta.tokens[token].hold {
+        let blocker = |memory: &Memory, token: TokenId| match memory.beta.tokens.hold(token) {
             Hold::BlockedBy(entry) => Some(entry),
             _ => None,
         };
@@ -505,11 +497,8 @@ impl Comparison<'_> {
                 .filter_map(|token| Some(blocker(self.after, token)?.index())),
         ) {
             let oldest_first = |memory: &Memory| {
-                let mut all = Vec::from_iter(
-                    memory.alpha.entries[EntryId::at(number)]
-                        .blocks
-                        .iter(&memory.beta.tokens),
-                );
+                let entry = &memory.alpha.entries[EntryId::at(number)];
+                let mut all = Vec::from_iter(memory.beta.tokens.blocked_by(entry));
                 all.reverse();
                 all
             };
@@ -564,7 +553,6 @@ impl Memory {
 impl FactState {
     fn of(fact: &Fact) -> Self {
         let Fact {
-            object,
             arrival,
             stamp,
             is_withdrawn,
@@ -579,7 +567,7 @@ impl FactState {
             fact.number.map_or(0, u64::from),
         );
         Self {
-            object,
+            object: fact.object(),
             contents,
             arrival,
             stamp,

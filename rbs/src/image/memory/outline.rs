@@ -53,10 +53,7 @@ impl Network {
             network.add_rule(rule, plans, &mut Growth::default())?;
         }
         let add = |(kind, slots): &Index| {
-            network.add_index(
-                &AlphaKey::index(*kind, slots.iter()),
-                &mut Growth::default(),
-            )
+            network.add_index(&AlphaKey::index(env, *kind, slots), &mut Growth::default())
         };
         let indexes = indexes.iter().map(add).collect();
         Ok((network, indexes))
@@ -87,11 +84,9 @@ impl Outline {
             self.node_numbers.insert(id, self.nodes.len());
             self.nodes.push(id);
             let node = &network.nodes[id];
-            if let Kind::Join(alpha, _) | Kind::Not(alpha, _) | Kind::Gate(alpha, _, _, None) =
-                node.kind
-            {
+            if let Kind::Join(alpha, _) | Kind::Not(alpha, _, _, None) = node.kind {
                 self.add_alpha(alpha);
-            } else if let Kind::Gate(.., Some(feed)) = node.kind {
+            } else if let Kind::Not(.., Some(feed)) = node.kind {
                 self.reach(network, feed);
             }
             for &first in &node.inner {
@@ -160,9 +155,10 @@ impl Outline {
             );
         }
         for &id in &outline.alphas {
-            let alpha = &mut network.alphas[id];
-            alpha.born = reader.get()?;
-            alpha.readers.sort_by_key(|&node| network.nodes[node].born);
+            network.date_alpha(id, reader.get()?);
+            network.alphas[id]
+                .readers
+                .sort_by_key(|&node| network.nodes[node].born);
         }
         let born = |id: &NodeId| network.nodes[*id].born;
         let is_in_order = |id: &NodeId| {

@@ -3,7 +3,7 @@
 use super::Reconciler;
 use super::matches::{Key, Side};
 use super::sides::ThreeWay;
-use crate::items::{Token, TokenId};
+use crate::items::{Hold, TokenId};
 
 /// How a match stands in one memory.
 #[derive(Clone, Copy)]
@@ -38,9 +38,14 @@ enum Place {
     Fresh(u32),
 }
 
-impl<'a> Side<'a> {
-    fn waiting(&self, key: &Key, nth: usize) -> Option<&'a Token> {
-        Some(&self.memory.beta.tokens[self.token(key, nth)?]).filter(|token| token.is_passing)
+impl Side<'_> {
+    /// The number of the activation of a match that waits, and what has its priority.
+    fn waiting(&self, key: &Key, nth: usize) -> Option<(u32, Hold)> {
+        let tokens = &self.memory.beta.tokens;
+        let token = &tokens[self.token(key, nth)?];
+        token
+            .is_passing()
+            .then(|| (token.hash, tokens.hold_of(token)))
     }
 }
 
@@ -59,8 +64,8 @@ impl Reconciler<'_, '_> {
                     continue;
                 }
                 let source = status.and_then(|_| self.place(key, nth));
-                let joint = Place::Joint(self.rete.memory.beta.tokens[token].born);
-                let hold = source.map(|(_, source)| source.hold);
+                let joint = Place::Joint(self.rete.memory.beta.tokens[token].born());
+                let hold = source.map(|(_, hold)| hold);
                 waiting.push((source.map_or(joint, |(place, _)| place), token, hold));
                 let object = |side: &Side<'_>| side.memory.agenda.object_of(side.token(key, nth)?);
                 shown.extend(
@@ -96,8 +101,7 @@ impl Reconciler<'_, '_> {
                 (_, Some(hold)) => memory.requeue(network, token, hold, None),
                 (_, None) => {
                     memory.dequeue(network, token);
-                    let rule = network.branch_at(memory.beta.tokens[token].node).0;
-                    self.rete.schedule(&rule.definition, token);
+                    self.rete.schedule(token);
                 }
             }
         }
@@ -126,7 +130,7 @@ impl Reconciler<'_, '_> {
         let says = |side: &Side<'_>| {
             let token = &side.memory.beta.tokens[side.token(key, nth)?];
             Some(Status {
-                has_fired: !token.is_passing,
+                has_fired: !token.is_passing(),
                 activation: token.hash,
             })
         };
@@ -152,29 +156,31 @@ impl Reconciler<'_, '_> {
             .combine(says, |all| all.of_match(is_fresh, settle))
     }
 
-    /// The place of a match that some side has waiting, and that side's token.
-    fn place(&self, key: &Key, nth: usize) -> Option<(Place, &Token)> {
+    /// The place of a match that some side has waiting, and what has its priority there.
+    fn place(&self, key: &Key, nth: usize) -> Option<(Place, Hold)> {
         let waiting = |side: Option<_>| Side::waiting(side?, key, nth);
         let (first, before) = (
             waiting(self.sides.now.first()),
             waiting(self.sides.before.first()),
         );
         match (waiting(self.sides.own.as_ref()), first) {
-            (Some(own), Some(first)) if before.is_some_and(|before| before.hash == own.hash) => {
-                Some((Place::Inherited(first.hash), first))
+            (Some((own, _)), Some((first, hold)))
+                if before.is_some_and(|(before, _)| before == own) =>
+            {
+                Some((Place::Inherited(first), hold))
             }
-            (Some(own), _) if own.hash > self.replay.fresh_after => {
-                Some((Place::Fresh(own.hash), own))
+            (Some((own, hold)), _) if own > self.replay.fresh_after => {
+                Some((Place::Fresh(own), hold))
             }
-            (Some(own), _) => Some((Place::Own(own.hash), own)),
-            (None, Some(first)) => Some((Place::Above(first.hash), first)),
+            (Some((own, hold)), _) => Some((Place::Own(own), hold)),
+            (None, Some((first, hold))) => Some((Place::Above(first), hold)),
             (None, None) => self
                 .sides
                 .contributors()
                 .enumerate()
                 .find_map(|(index, side)| {
-                    let token = side.waiting(key, nth)?;
-                    Some((Place::Merged(index, token.hash), token))
+                    let (number, hold) = side.waiting(key, nth)?;
+                    Some((Place::Merged(index, number), hold))
                 }),
         }
     }

@@ -60,8 +60,8 @@ impl Reconciler<'_, '_> {
         let is_new = fact.is_made && !knows(self.sides.now.first()?, object);
         self.twins_of(fact).take_while(|_| is_new).find_map(|twin| {
             let mut sides = self.sides.iter();
-            let is_known = sides.any(|side| knows(side, object) && knows(side, twin.object));
-            (twin.arrival < fact.arrival && !is_known).then_some(twin.object)
+            let is_known = sides.any(|side| knows(side, object) && knows(side, twin.object()));
+            (twin.arrival < fact.arrival && !is_known).then_some(twin.object())
         })
     }
 
@@ -77,7 +77,7 @@ impl Reconciler<'_, '_> {
             .filter(move |twin| {
                 twin.is_made
                     && twin.contents == fact.contents
-                    && env.exists(twin.object)
+                    && env.exists(twin.object())
                     && !Kinds::may_repeat(env, fact.kind())
             })
     }
@@ -124,9 +124,12 @@ impl Reconciler<'_, '_> {
     ) -> Option<ObjectId> {
         let mut last = last.clone();
         if let Some(contents) = self.rete.env.redirected_contents(&last.contents) {
-            (last.hash, last.contents) = (contents.fingerprint() as u32, contents);
+            (last.hash, last.contents) = (
+                crate::compile::key::short_hash(contents.fingerprint()),
+                contents,
+            );
         }
-        let twin = self.twins_of(&last).next().map(|twin| twin.object);
+        let twin = self.twins_of(&last).next().map(|twin| twin.object());
         let (base, env) = (self.base, &mut *self.rete.env);
         let successor = match twin {
             Some(twin) if standing == Standing::Stated => base.state(env, twin).map(|()| twin),
@@ -217,7 +220,7 @@ impl Reconciler<'_, '_> {
                     .working
                     .numbering
                     .runs
-                    .insert(memory.working.facts[id].object.serial(), number);
+                    .insert(memory.working.facts[id].object().serial(), number);
             }
         }
         (

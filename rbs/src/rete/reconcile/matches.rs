@@ -110,8 +110,8 @@ impl Matches {
             let key = names.key(env, (network, memory), id, role);
             let tokens = self.tokens.entry(key.clone()).or_default();
             tokens.retain(|&mut (born, id)| memory.beta.has_token(id, born));
-            if let Err(place) = tokens.binary_search_by_key(&token.born, |(born, _)| *born) {
-                tokens.insert(place, (token.born, id));
+            if let Err(place) = tokens.binary_search_by_key(&token.born(), |(born, _)| *born) {
+                tokens.insert(place, (token.born(), id));
             }
             key
         };

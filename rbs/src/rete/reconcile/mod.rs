@@ -167,7 +167,7 @@ impl Reconciler<'_, '_> {
         let (memory, names) = (&**self.rete.memory, (&*self.rete.env, &self.names));
         tokens.sort_by_key(|&id| {
             (
-                memory.beta.tokens.get(id).map(|token| token.born),
+                memory.beta.tokens.get(id).map(|token| token.born()),
                 id.index(),
             )
         });
@@ -191,11 +191,11 @@ impl Reconciler<'_, '_> {
             for id in ours.working.facts.apart(&side.memory.working.facts) {
                 let own = ours.working.facts.get(id);
                 self.facts
-                    .extend(own.map(|fact| self.names.of(env, fact.object)));
+                    .extend(own.map(|fact| self.names.of(env, fact.object())));
                 if let Some(fact) = side.memory.working.facts.get(id) {
-                    let name = self.names.of(env, fact.object);
+                    let name = self.names.of(env, fact.object());
                     side.renamed
-                        .extend((name != fact.object).then_some((name, id)));
+                        .extend((name != fact.object()).then_some((name, id)));
                     self.facts.push(name);
                 }
             }
@@ -207,7 +207,7 @@ impl Reconciler<'_, '_> {
     /// Whether a match has come of a change that the world has made after all that the sides know.
     fn is_fresh(&self, token: TokenId) -> bool {
         let (born, moments) = (
-            self.rete.memory.beta.tokens[token].born,
+            self.rete.memory.beta.tokens[token].born(),
             &self.replay.fresh_moments,
         );
         let place = moments.partition_point(|moments| moments.end <= born);

@@ -64,7 +64,7 @@ impl Reconciler<'_, '_> {
                 .beta
                 .tokens
                 .get(token)
-                .map(|token| token.born)
+                .map(|token| token.born())
             else {
                 continue;
             };
@@ -112,15 +112,17 @@ impl Reconciler<'_, '_> {
     }
 
     fn conclusions(&self, memory: &Memory, token: TokenId, rule: ObjectId) -> BTreeSet<ObjectId> {
-        let supports = memory.beta.tokens[token]
-            .supports
+        let supports = memory
+            .beta
+            .tokens
+            .supports(token)
             .iter(&memory.support.supports);
         supports
             .map(|support| &memory.support.supports[support])
             .filter(|support| support.rule == rule)
             .map(|support| {
                 self.names
-                    .of(self.rete.env, memory.working.facts[support.fact].object)
+                    .of(self.rete.env, memory.working.facts[support.fact].object())
             })
             .collect()
     }

@@ -3,14 +3,19 @@
 //! They refer to one another by [`Id`], and each lies on several lists, whose links are its own fields. So a
 //! retraction finds all that depends on a fact by following links, and allocates nothing.
 
+mod token;
+
 use std::num::NonZeroU64;
 
-use o3_kernel::{Contents, LanguageId, ObjectId};
+use o3_kernel::{Contents, LanguageId, ObjectId, Value};
 
-use crate::compile::network::{AlphaId, NodeId};
+pub(crate) use self::token::{Blocked, Hold, InNode, Partial, Token, Tokens, WithEntry};
+use crate::compile::column::{Column, Taken};
+use crate::compile::key::short_hash;
+use crate::compile::network::AlphaId;
 use crate::compile::shape::Tuple;
 use crate::history::Maker;
-use crate::pool::{Id, Link, List, threads};
+use crate::pool::{Id, Link, List, Pool, threads};
 use crate::rule::tally::Tally;
 
 pub(crate) type FactId = Id<Fact>;
@@ -26,7 +31,8 @@ pub(crate) type GroupId = Id<Group>;
 /// What the matcher knows about a member of the fact base. Its slots stay in the object.
 #[derive(Clone)]
 pub(crate) struct Fact {
-    pub(crate) object: ObjectId,
+    /// Its object. It is kept as a value, since a variable can stand for it.
+    pub(crate) label: Value,
     /// Its view when it was last matched. That of a plain object shares its storage, and outlasts its deletion.
     pub(crate) contents: Contents,
     pub(crate) hash: u32,
@@ -77,7 +83,7 @@ pub(crate) enum Footing {
 /// One way in which a fact fits an alpha, or the result of an aggregate.
 #[derive(Clone)]
 pub(crate) struct Entry {
-    pub(crate) values: Tuple,
+    pub(crate) values: Taken,
     pub(crate) origin: Origin,
     pub(crate) hash: u32,
     pub(crate) stamp: u64,
@@ -95,41 +101,6 @@ pub(crate) enum Origin {
     Feeder(TokenId),
     /// The result of a group.
     Group(GroupId),
-}
-
-#[derive(Clone)]
-pub(crate) struct Token {
-    pub(crate) born: u64,
-    pub(crate) node: NodeId,
-    pub(crate) parent: Option<TokenId>,
-    pub(crate) entry: Option<EntryId>,
-    /// The hash of its key; at a terminal, the number of its activation.
-    pub(crate) hash: u32,
-    /// Whether it has gone on to the node's successors; at a terminal, whether it is on the agenda.
-    pub(crate) is_passing: bool,
-    /// Whether its node has it by its hash, and not among its recent ones.
-    pub(crate) is_filed: bool,
-    pub(crate) hold: Hold,
-    pub(crate) children: List<Siblings>,
-    pub(crate) siblings: Link<Siblings>,
-    pub(crate) with_entry: Link<WithEntry>,
-    /// Its place in a node's index, on the agenda or in an aggregate's group.
-    pub(crate) in_node: Link<InNode>,
-    pub(crate) blocked: Link<Blocked>,
-    pub(crate) supports: List<FromToken>,
-}
-
-/// What ties a token, depending on the kind of its node.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Hold {
-    Nothing,
-    /// One blocker is enough to know; another is sought only when it goes.
-    BlockedBy(EntryId),
-    NccResults(u32),
-    MemberOf(GroupId),
-    Feeding(EntryId),
-    /// The priority that was worked out for this instantiation alone.
-    Priority(i32),
 }
 
 /// A conclusion rests on a token.
@@ -170,37 +141,18 @@ threads! {
     Alike: Fact.alike,
     InAlpha: Entry.in_alpha,
     OfFact: Entry.of_fact,
-    Siblings: Token.siblings,
-    WithEntry: Token.with_entry,
-    InNode: Token.in_node,
-    Blocked: Token.blocked,
+
     FromToken: Support.from_token,
     ForFact: Support.for_fact,
-}
-
-/// A partial match that may not have a token yet.
-#[derive(Clone, Copy)]
-pub(crate) struct Partial {
-    pub(crate) parent: Option<TokenId>,
-    pub(crate) entry: Option<EntryId>,
-}
-
-impl Partial {
-    pub(crate) fn of(token: TokenId) -> Self {
-        Self {
-            parent: Some(token),
-            entry: None,
-        }
-    }
 }
 
 impl Fact {
     #[inline]
     pub(crate) fn new(object: ObjectId, contents: Contents, hash: u64, arrival: u64) -> Self {
         Self {
-            object,
+            label: object.into(),
             contents,
-            hash: hash as u32,
+            hash: short_hash(hash),
             arrival,
             stamp: arrival,
             number: None,
@@ -215,6 +167,14 @@ impl Fact {
             is_concluded: false,
             supports: List::default(),
             footing: Footing::New,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn object(&self) -> ObjectId {
+        match self.label {
+            Value::Object(object) => object,
+            _ => unreachable!("a fact is made of an object"),
         }
     }
 
@@ -239,7 +199,7 @@ impl Fact {
 impl Entry {
     /// One that is on no list yet.
     #[inline(always)]
-    pub(crate) fn new(origin: Origin, values: Tuple, stamp: u64) -> Self {
+    pub(crate) fn new(origin: Origin, values: Taken, stamp: u64) -> Self {
         Self {
             values,
             origin,
@@ -260,6 +220,22 @@ impl Entry {
         }
     }
 
+    /// One of the values that it takes.
+    #[inline(always)]
+    pub(crate) fn value<'a>(&'a self, column: Column, facts: &'a Pool<Fact>) -> &'a Value {
+        (self.values.get(column)).unwrap_or_else(|| self.label(facts))
+    }
+
+    #[inline(never)]
+    fn label<'a>(&self, facts: &'a Pool<Fact>) -> &'a Value {
+        &facts[self.fact().expect("only a fact has a label")].label
+    }
+
+    /// The result of an aggregate, if it is one.
+    pub(crate) fn result(&self) -> Option<&Value> {
+        self.values.own_values().next_back()
+    }
+
     /// The alpha that its fact fits.
     #[inline(always)]
     pub(crate) fn alpha(&self) -> Option<AlphaId> {
@@ -273,28 +249,6 @@ impl Entry {
         match self.origin {
             Origin::Feeder(token) => Some(token),
             _ => None,
-        }
-    }
-}
-
-impl Token {
-    #[inline(always)]
-    pub(crate) fn new(node: NodeId, Partial { parent, entry }: Partial, born: u64) -> Self {
-        Self {
-            born,
-            node,
-            parent,
-            entry,
-            hash: 0,
-            is_passing: false,
-            is_filed: false,
-            hold: Hold::Nothing,
-            children: List::default(),
-            siblings: Link::default(),
-            with_entry: Link::default(),
-            in_node: Link::default(),
-            blocked: Link::default(),
-            supports: List::default(),
         }
     }
 }

@@ -1,0 +1,253 @@
+//! Undoing a short piece of work, such as the action of a rule, without a fork.
+//!
+//! A fork is cheap, but it makes every table shared, and the first write to each then costs an allocation or two.
+//! That is more than most actions cost. So [`Env::undoable`] only *arms* each part of the environment:
+//!
+//! - The commonest writes note in the *undo log* how to take them back, and go straight to the part.
+//! - Any other write goes through [`DerefMut`], which first saves a clone of an armed part.
+//!
+//! So no write can be missed, whatever code makes it. To undo, the saved parts are put back, and then the undo log
+//! is played backwards.
+
+use std::ops::{Deref, DerefMut};
+
+use crate::object::{Memberships, Stored};
+use crate::{Env, ObjectId, Result, Value, Values, VariableId};
+
+/// From this many steps on, the parts are saved instead, so that a long action needs no long log.
+const STEPS: usize = 256;
+
+/// A part of the environment.
+#[derive(Default)]
+pub(crate) struct Part<T> {
+    value: T,
+    is_armed: bool,
+    saved: Option<Box<T>>,
+}
+
+impl<T> From<T> for Part<T> {
+    fn from(value: T) -> Self {
+        Self {
+            value,
+            is_armed: false,
+            saved: None,
+        }
+    }
+}
+
+/// A fork has nothing to undo.
+impl<T: Clone> Clone for Part<T> {
+    fn clone(&self) -> Self {
+        self.value.clone().into()
+    }
+}
+
+impl<T> Deref for Part<T> {
+    type Target = T;
+
+    #[inline(always)]
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+impl<T: Clone> DerefMut for Part<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut T {
+        self.save_if_armed();
+        &mut self.value
+    }
+}
+
+impl<T: Clone> Part<T> {
+    /// The part, for a write that the caller notes in the undo log, or that does no harm if it stays.
+    #[inline(always)]
+    pub(crate) fn unsaved(&mut self) -> &mut T {
+        &mut self.value
+    }
+
+    #[inline(always)]
+    pub(crate) fn save_if_armed(&mut self) {
+        if self.is_armed {
+            self.save();
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn save(&mut self) {
+        (self.is_armed, self.saved) = (false, Some(Box::new(self.value.clone())));
+    }
+
+    /// Answers whether it had been saved.
+    #[inline(always)]
+    fn disarm(&mut self) -> bool {
+        self.is_armed = false;
+        self.saved.is_some() && self.saved.take().is_some()
+    }
+
+    /// Puts back what was saved, and answers what that replaces.
+    fn restore(&mut self) -> Option<T> {
+        self.is_armed = false;
+        Some(std::mem::replace(&mut self.value, *self.saved.take()?))
+    }
+
+    fn take_over(&mut self, other: &mut Self) {
+        (self.is_armed, self.saved) = (other.is_armed, other.saved.take());
+    }
+}
+
+/// How to take one write back. A transaction may have done so already, so doing it twice does no harm.
+pub(crate) enum Step {
+    Made(ObjectId),
+    Deleted(ObjectId, Stored, Option<Memberships>),
+    /// What the cell at this position of the object's row held.
+    Wrote(ObjectId, usize, Values),
+    Assigned(VariableId, Option<Value>),
+}
+
+/// The steps of the work that is under way.
+#[derive(Default)]
+pub(crate) struct UndoLog {
+    is_open: bool,
+    steps: Vec<Step>,
+}
+
+impl Clone for UndoLog {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+impl UndoLog {
+    /// Notes a write that has just been made to the [unsaved](Part::unsaved) `part`.
+    #[inline(always)]
+    pub(crate) fn note<T: Clone>(&mut self, part: &mut Part<T>, step: Step) {
+        if part.is_armed {
+            self.steps.push(step);
+            if self.steps.len() >= STEPS {
+                part.save();
+            }
+        } else {
+            step.discard();
+        }
+    }
+}
+
+impl Step {
+    #[inline(always)]
+    fn discard(self) {
+        match self {
+            Self::Wrote(_, _, values) => values.discard(),
+            Self::Assigned(_, Some(value)) => value.discard(),
+            Self::Deleted(_, stored, memberships) => drop((stored, memberships)),
+            Self::Made(_) | Self::Assigned(_, None) => {}
+        }
+    }
+}
+
+impl Env {
+    /// Like [`transaction`](Self::transaction), and cheaper for work that mostly makes, changes and deletes records.
+    /// Readers of the change log may be told of an object whose change was undone.
+    #[doc(hidden)]
+    #[inline]
+    pub fn undoable<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        // Inside other work, the undo log is taken.
+        let before = self.undo.is_open.then(|| Box::new(self.fork()));
+        if before.is_none() {
+            self.arm();
+        }
+        let has_succeeded = std::cell::Cell::new(false);
+        self.finally(
+            |env| work(env).inspect(|_| has_succeeded.set(true)),
+            |env| match (before, has_succeeded.get()) {
+                (None, true) => env.disarm(),
+                (None, false) => env.undo(),
+                (Some(before), true) => {
+                    drop(before);
+                    env.settle();
+                }
+                (Some(before), false) => env.roll_back(*before),
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn arm(&mut self) {
+        self.undo.is_open = true;
+        self.objects.is_armed = true;
+        self.worlds.is_armed = true;
+        self.languages.is_armed = true;
+        self.variables.is_armed = true;
+        self.reclaimable.is_armed = true;
+        self.options.is_armed = true;
+        self.extensions.is_armed = true;
+    }
+
+    #[inline(always)]
+    fn disarm(&mut self) {
+        self.undo.is_open = false;
+        while let Some(step) = self.undo.steps.pop() {
+            step.discard();
+        }
+        let has_saved = self.objects.disarm()
+            | self.worlds.disarm()
+            | self.languages.disarm()
+            | self.variables.disarm()
+            | self.reclaimable.disarm()
+            | self.options.disarm()
+            | self.extensions.disarm();
+        if has_saved {
+            self.settle();
+        }
+    }
+
+    #[cold]
+    fn undo(&mut self) {
+        self.undo.is_open = false;
+        self.release();
+        if let Some(abandoned) = self.objects.restore() {
+            self.objects.stored.retire_keys_of(&abandoned.stored);
+        }
+        if let Some(abandoned) = self.worlds.restore() {
+            self.worlds.all.retire_keys_of(&abandoned.all);
+        }
+        if let Some(abandoned) = self.languages.restore() {
+            self.languages.all.retire_keys_of(&abandoned.all);
+        }
+        if let Some(abandoned) = self.variables.restore() {
+            self.variables.values.retire_keys_of(&abandoned.values);
+        }
+        self.reclaimable.restore();
+        self.options.restore();
+        self.extensions.restore();
+        while let Some(step) = self.undo.steps.pop() {
+            match step {
+                Step::Made(object) => self.erase(object),
+                Step::Deleted(object, stored, memberships) => {
+                    self.objects.put_back(object, stored, memberships)
+                }
+                Step::Wrote(object, position, values) => {
+                    self.objects.replace_cell(object, position, values);
+                }
+                Step::Assigned(variable, value) => {
+                    if let Some(place) = self.variables.values.get_mut(variable.0) {
+                        *place = value;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Goes on with the undoable work that was under way in `abandoned`, which is being rolled back to this fork.
+    pub(crate) fn take_undo_log(&mut self, abandoned: &mut Self) {
+        self.undo = std::mem::take(&mut abandoned.undo);
+        self.objects.take_over(&mut abandoned.objects);
+        self.worlds.take_over(&mut abandoned.worlds);
+        self.languages.take_over(&mut abandoned.languages);
+        self.variables.take_over(&mut abandoned.variables);
+        self.reclaimable.take_over(&mut abandoned.reclaimable);
+        self.options.take_over(&mut abandoned.options);
+        self.extensions.take_over(&mut abandoned.extensions);
+    }
+}
