@@ -2,7 +2,7 @@
 
 use crate::dispatch::Muted;
 use crate::extension::Extensions;
-use crate::hold::Hold;
+use crate::hold::{AtHand, Hold};
 use crate::language::Languages;
 use crate::limit::Meter;
 use crate::log::Clock;
@@ -33,6 +33,7 @@ pub struct Env {
     pub(crate) languages: Part<Languages>,
     pub(crate) variables: Part<Variables>,
     pub(crate) clock: Clock,
+    pub(crate) at_hand: Part<AtHand>,
     pub(crate) hold: Hold,
     pub(crate) undo: UndoLog,
     pub(crate) reclaimable: Part<Reclaimable>,
@@ -86,6 +87,7 @@ impl Env {
             languages: Languages::new().into(),
             variables: Part::default(),
             clock: Clock::at(0),
+            at_hand: Part::default(),
             hold: Hold::NONE,
             undo: UndoLog::default(),
             reclaimable: Part::default(),
@@ -217,22 +219,27 @@ impl Env {
         self.check_depth(0)?;
         self.spend(crate::plumbing::Work::Step)?;
         self.check_interrupt()?;
-        let result = self.guarded(|env| {
-            env.depth += 1;
-            let is_stack_due = env.depth > STACK_STRIDE && env.depth.is_multiple_of(STACK_STRIDE);
-            env.finally(
-                |env| match is_stack_due {
-                    true => with_stack(|| work(env)),
-                    false => work(env),
-                },
-                |env| env.depth -= 1,
-            )
-        });
+        self.depth += 1;
+        let is_stack_due = self.depth > STACK_STRIDE && self.depth.is_multiple_of(STACK_STRIDE);
+        let result = self.catching(
+            #[inline(always)]
+            |env| match is_stack_due {
+                true => on_deeper_stack(env, work),
+                false => work(env),
+            },
+        );
+        self.depth -= 1;
+        let result = self.raise_if_outermost(result);
         result.map_err(|error| match error.kind() {
             ErrorKind::TooDeep { .. } => error.within(describe(self)),
             _ => error,
         })
     }
+}
+
+#[inline(never)]
+fn on_deeper_stack<T>(env: &mut Env, work: impl FnOnce(&mut Env) -> T) -> T {
+    with_stack(|| work(env))
 }
 
 /// Runs one step of a recursion, on a new piece of stack if the thread's own is nearly used up.

@@ -25,13 +25,45 @@ impl Default for Extensions {
 }
 
 impl Extensions {
+    /// Where the value of type `T` is likely to be. If there is no such place, there is no such value.
+    #[inline(always)]
+    fn guess<T: Any>(&self) -> usize {
+        usize::from(self.hints[hint(TypeId::of::<T>())]).wrapping_sub(1)
+    }
+
+    #[inline(always)]
+    fn get<T: Any>(&self) -> Option<&T> {
+        let elsewhere = || self.all[self.search(&const { TypeId::of::<T>() })?].get();
+        self.all.get(self.guess::<T>())?.get().or_else(elsewhere)
+    }
+
     #[inline(always)]
     fn position<T: Any>(&self) -> Option<usize> {
-        let id = TypeId::of::<T>();
-        let hint = usize::from(self.hints[hint(id)]).checked_sub(1)?;
-        match self.all.get(hint) {
-            Some(held) if held.id() == id => Some(hint),
-            _ => self.search(&const { TypeId::of::<T>() }),
+        let guess = self.guess::<T>();
+        match self.all.get(guess)?.id() == TypeId::of::<T>() {
+            true => Some(guess),
+            false => self.search(&const { TypeId::of::<T>() }),
+        }
+    }
+
+    /// The value of type `T`, made on first use.
+    #[inline(always)]
+    fn own<T: Any + Clone + Default + Send + Sync>(&mut self) -> &mut T {
+        #[cold]
+        #[inline(never)]
+        fn slowly<T: Any + Clone + Default + Send + Sync>(all: &mut Extensions) -> &mut T {
+            let position =
+                (all.position::<T>()).unwrap_or_else(|| all.add(Held::new(T::default())));
+            all.all[position].own().expect("it was found by its type")
+        }
+        let guess = self.guess::<T>();
+        match self
+            .all
+            .get(guess)
+            .is_some_and(|held| held.get::<T>().is_some())
+        {
+            true => self.all[guess].own().expect("it was found by its type"),
+            false => slowly(self),
         }
     }
 
@@ -73,32 +105,21 @@ impl Env {
     /// The state of type `T` that a layer above keeps here, if it has made any.
     #[inline(always)]
     pub fn extension<T: Any>(&self) -> Option<&T> {
-        self.extensions.all[self.extensions.position::<T>()?].get()
+        self.extensions.get()
     }
 
     /// The state of type `T`, made on first use. It forks and rolls back with everything else, and is
     /// cloned on the first change after a fork, so it should be cheap to clone.
     #[inline(always)]
     pub fn extension_mut<T: Any + Clone + Default + Send + Sync>(&mut self) -> &mut T {
-        #[cold]
-        #[inline(never)]
-        fn add<T: Any + Default + Send + Sync>(extensions: &mut Extensions) -> usize {
-            extensions.add(Held::new(T::default()))
-        }
-        let extensions = &mut *self.extensions;
-        let position = (extensions.position::<T>()).unwrap_or_else(|| add::<T>(extensions));
-        extensions.all[position]
-            .own()
-            .expect("it was found by its type")
+        self.extensions.own()
     }
 
     /// The state of type `T`, for a change that need not be [undone](Self::undoable).
     #[doc(hidden)]
     #[inline(always)]
-    pub fn extension_unsaved<T: Any + Clone + Send + Sync>(&mut self) -> Option<&mut T> {
-        let extensions = self.extensions.unsaved();
-        let position = extensions.position::<T>()?;
-        extensions.all[position].own()
+    pub fn extension_unsaved<T: Any + Clone + Default + Send + Sync>(&mut self) -> &mut T {
+        self.extensions.unsaved().own()
     }
 
     /// Drops the state of type `T`.

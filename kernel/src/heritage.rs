@@ -140,7 +140,9 @@ impl Env {
         while self.is_passed_over(world, reader) {
             world = self.worlds.checked(world)?.superworlds[0];
         }
-        let state = self.reader(world, reader).map(|held| held.state.clone());
+        let state = self
+            .reader(world, reader)
+            .map(|held| self.state_of(world, held).cloned());
         let state = state
             .map(|state| state.ok_or(crate::ErrorKind::Busy(reader)))
             .transpose()?;
@@ -214,7 +216,11 @@ impl Env {
 
     /// Whether any reader is at work in the current world.
     pub fn is_being_read(&self) -> bool {
-        (self.worlds.get(self.world))
-            .is_some_and(|world| world.readers.iter().any(|reader| reader.state.is_none()))
+        (self.worlds.get(self.world)).is_some_and(|world| {
+            world
+                .readers
+                .iter()
+                .any(|reader| self.state_of(self.world, reader).is_none())
+        })
     }
 }

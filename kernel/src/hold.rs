@@ -1,21 +1,35 @@
-//! Holding a reader's state, so that a run of many small uses need not ask each time what has happened.
+//! Holding a reader's state, so that a run of many small uses need not look for it, or ask what has happened.
 //!
-//! A reader that has read everything may *hold* its state. The hold lasts until anything else is logged, any log
-//! is read, or the reader lets go. While it lasts, a use costs one comparison and the checking out. The state stays in
-//! its world meanwhile, since the code between two uses may fork the environment or open a subworld.
+//! The state that was used last lies *at hand*, in the environment and not in its world. A reader that has read
+//! everything may also *hold* it. The hold lasts until anything else is logged, any log is read, or the reader lets
+//! go. The state is never further away than the environment, since the code between two uses may fork that.
 
 use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use crate::log::Tick;
+use crate::reader::Reader;
 use crate::unchecked::Held;
 use crate::world::World;
 use crate::{Env, ErrorKind, ObjectId, Result, WorldId};
 
-/// Who holds its state, in which world, and up to when that has read the log.
+/// The state of one reader in one world, whose own place for it is empty meanwhile.
+#[derive(Clone, Default)]
+pub(crate) struct AtHand {
+    of: Option<(WorldId, ObjectId)>,
+    /// `None` while the reader is at work.
+    state: Option<Held>,
+}
+
+impl AtHand {
+    pub(crate) fn world(&self) -> Option<WorldId> {
+        self.of.map(|(world, _)| world)
+    }
+}
+
+/// Up to when the state at hand has read the log.
 #[derive(Clone, Copy)]
 pub(crate) struct Hold {
-    reader: ObjectId,
-    world: WorldId,
     /// The hold has ended unless the clock says the same.
     logged: Tick,
     /// Whether no other reader, here or in a subworld, wants to hear of changes.
@@ -24,8 +38,6 @@ pub(crate) struct Hold {
 
 impl Hold {
     pub(crate) const NONE: Self = Self {
-        reader: ObjectId(WorldId::ROOT.0),
-        world: WorldId::ROOT,
         logged: Tick::MAX,
         is_alone: false,
     };
@@ -33,33 +45,30 @@ impl Hold {
 
 #[doc(hidden)]
 impl Env {
-    /// Lets `reader` hold its state in the current world, if it has read all there is.
+    /// Lets `reader`, which has just read the log of the current world, hold its state if that was all there is.
     #[inline]
     pub fn hold(&mut self, reader: ObjectId) {
-        let (world, logged) = (self.world, self.clock.logged);
-        if let Some(held) = self.worlds.get(world)
-            && let Some(own) = held.reader(reader)
-            && own.cursor >= logged
-            && own.missed.is_empty()
+        let logged = self.clock.logged;
+        if self.is_at_hand(reader)
+            && let Some(world) = self.worlds.get(self.world)
+            && world
+                .reader(reader)
+                .is_some_and(|own| own.cursor >= logged && own.missed.is_empty())
         {
-            self.hold = Hold {
-                reader,
-                world,
-                logged,
-                is_alone: held.has_one_reader(),
-            };
+            let is_alone = world.has_one_reader();
+            self.hold = Hold { logged, is_alone };
         }
     }
 
     /// Whether `reader` still holds its state in the current world.
     #[inline(always)]
     pub fn is_held(&self, reader: ObjectId) -> bool {
-        self.hold.logged == self.clock.logged && self.has_held(reader)
+        self.hold.logged == self.clock.logged && self.is_at_hand(reader)
     }
 
     #[inline(always)]
-    fn has_held(&self, reader: ObjectId) -> bool {
-        self.hold.reader == reader && self.hold.world == self.world
+    fn is_at_hand(&self, reader: ObjectId) -> bool {
+        self.at_hand.of == Some((self.world, reader))
     }
 
     /// Goes on with a hold that only changes have ended, if the reader `ignores` all of them.
@@ -70,7 +79,7 @@ impl Env {
         ignores: impl Fn(&Self, &S, ObjectId) -> bool,
     ) -> bool {
         let is_renewed = self.hold.logged != Tick::MAX
-            && self.has_held(reader)
+            && self.is_at_hand(reader)
             && self.skip_news(reader, ignores).is_some();
         if is_renewed {
             self.hold.logged = self.clock.logged;
@@ -84,6 +93,65 @@ impl Env {
         self.hold.logged = Tick::MAX;
     }
 
+    /// The state that `reader` left in the current world, without reading anything new.
+    #[inline(always)]
+    pub fn reader_state<S: Any>(&self, reader: ObjectId) -> Option<&S> {
+        match self.is_at_hand(reader) {
+            true => self.at_hand.state.as_ref()?.get(),
+            false => self.state_in(self.world, reader)?.get(),
+        }
+    }
+
+    /// The state of `owner` in `world`, unless it has none or is at work.
+    #[inline(never)]
+    pub(crate) fn state_in(&self, world: WorldId, owner: ObjectId) -> Option<&Held> {
+        self.state_of(world, self.reader(world, owner)?)
+    }
+
+    /// The state of a reader of `world`, wherever that lies.
+    pub(crate) fn state_of<'a>(&'a self, world: WorldId, reader: &'a Reader) -> Option<&'a Held> {
+        let at_hand = || {
+            self.at_hand
+                .state
+                .as_ref()
+                .filter(|_| self.at_hand.of == Some((world, reader.owner)))
+        };
+        reader.state.as_ref().or_else(at_hand)
+    }
+
+    /// Puts the state at hand back in its world. Whatever copies, replaces or drops a [`Reader`] does this first.
+    pub(crate) fn put_away(&mut self) {
+        self.release();
+        if self.at_hand.of.is_some()
+            && let AtHand {
+                of: Some((world, owner)),
+                state,
+            } = std::mem::take(&mut *self.at_hand)
+            && let Some(reader) = self.reader_mut(world, owner)
+        {
+            reader.state = state;
+        }
+    }
+
+    /// Takes out the state of `reader` in the current world, unless it has none or is at work.
+    #[inline(always)]
+    pub(crate) fn take_state(&mut self, reader: ObjectId) -> Option<Held> {
+        if !self.is_at_hand(reader) {
+            self.fetch(reader);
+        }
+        self.at_hand.state.take()
+    }
+
+    #[inline(never)]
+    fn fetch(&mut self, owner: ObjectId) {
+        self.put_away();
+        if let Some(reader) = self.reader_mut(self.world, owner) {
+            let state = reader.state.take();
+            let of = Some((self.world, owner));
+            *self.at_hand = AtHand { of, state };
+        }
+    }
+
     /// Runs `work` with the state of `reader` in the current world, and reads nothing. It fails if the reader is at
     /// work already, or has no state here.
     #[inline(always)]
@@ -92,14 +160,13 @@ impl Env {
         reader: ObjectId,
         work: impl FnOnce(&mut Self, &mut S) -> Result<T>,
     ) -> Result<T> {
-        let own = self.reader_mut(self.world, reader);
-        match own.and_then(|own| own.state.take()) {
+        match self.take_state(reader) {
             Some(state) => self.lend_state(reader, state, work),
             None => Err(busy(reader)),
         }
     }
 
-    /// Runs `work` with a state that has been checked out, and puts that back.
+    /// Runs `work` with a state that has been taken out, and puts that back.
     #[inline(always)]
     pub(crate) fn lend_state<S: Any + Clone + Send + Sync, T>(
         &mut self,
@@ -107,28 +174,33 @@ impl Env {
         mut held: Held,
         work: impl FnOnce(&mut Self, &mut S) -> Result<T>,
     ) -> Result<T> {
+        let world = self.world;
+        let result = catch_unwind(AssertUnwindSafe(
+            #[inline(always)]
+            || match held.own() {
+                Some(state) => work(self, state),
+                None => Err(busy(reader)),
+            },
+        ));
         // A panic in a procedure or hook gets here as an error. Any other may have left the state half
         // changed, so the reader starts again from nothing.
-        let (world, state) = (self.world, std::cell::Cell::new(None));
-        self.finally(
-            |env| {
-                let result = match held.own() {
-                    Some(state) => work(env, state),
-                    None => Err(busy(reader)),
-                };
-                state.set(Some(held));
-                result
-            },
-            |env| {
-                let state = state.take().unwrap_or_else(|| {
-                    env.release();
-                    Held::new(())
-                });
-                if let Some(reader) = env.reader_mut(world, reader) {
-                    reader.state = Some(state);
-                }
-            },
-        )
+        let result = result.unwrap_or_else(|panic| {
+            self.put_back(world, reader, Held::new(()));
+            resume_unwind(panic)
+        });
+        match self.at_hand.of == Some((world, reader)) && self.at_hand.state.is_none() {
+            true => self.at_hand.state = Some(held),
+            false => self.put_back(world, reader, held),
+        }
+        result
+    }
+
+    #[inline(never)]
+    fn put_back(&mut self, world: WorldId, owner: ObjectId, state: Held) {
+        self.put_away();
+        if let Some(reader) = self.reader_mut(world, owner) {
+            reader.state = Some(state);
+        }
     }
 
     /// Logs a change. A `reader` that has made the change itself is not told, so without other
@@ -165,7 +237,7 @@ impl Env {
             && own.cursor >= before
         {
             own.cursor = now;
-            if self.hold.logged == before && self.has_held(owner) {
+            if self.hold.logged == before && self.is_at_hand(owner) {
                 self.hold.logged = self.clock.logged;
             }
         }

@@ -24,7 +24,7 @@ pub(crate) type State = Held;
 pub(crate) struct Reader {
     pub(crate) owner: ObjectId,
     pub(crate) cursor: Tick,
-    /// `None` while the reader is at work.
+    /// `None` while the reader is at work, or its state is [at hand](crate::hold).
     pub(crate) state: Option<State>,
     /// The states in other worlds that this one was made from.
     pub(crate) heritage: Vec<Frozen>,
@@ -148,16 +148,15 @@ impl Env {
         ignores: impl Fn(&Self, &S, ObjectId) -> bool,
     ) -> Option<State> {
         let Clock { now, logged, .. } = self.clock;
-        let mut reader = self
-            .exists(owner)
-            .then(|| self.reader_mut(self.world, owner))??;
-        if reader.cursor < logged {
-            self.skip_news(owner, ignores)?;
-            reader = self.reader_mut(self.world, owner)?;
+        let reader = self
+            .reader(self.world, owner)
+            .filter(|reader| reader.missed.is_empty() && self.exists(owner))?;
+        self.reader_state::<S>(owner)?;
+        match reader.cursor < logged {
+            true => self.skip_news(owner, ignores)?,
+            false => self.reader_mut(self.world, owner)?.cursor = now,
         }
-        let is_quiet = reader.missed.is_empty() && reader.state.as_ref()?.get::<S>().is_some();
-        is_quiet.then(|| reader.cursor = now)?;
-        reader.state.take()
+        self.take_state(owner)
     }
 
     /// Succeeds if the reader `ignores` all its news. The log is then emptied, unless it has other readers.
@@ -169,7 +168,7 @@ impl Env {
     ) -> Option<()> {
         let world = self.worlds.get(self.world)?;
         let reader = world.reader(owner)?;
-        let state = reader.state.as_ref()?.get()?;
+        let state = self.reader_state(owner)?;
         (self.clock.all_happened_in(self.world, reader.cursor)).then_some(())?;
         for entry in world.log.after(reader.cursor) {
             ignores(self, state, entry.object).then_some(())?;
@@ -181,13 +180,6 @@ impl Env {
         let mut readers = world.readers.iter_mut();
         readers.find(|reader| reader.owner == owner)?.cursor = self.clock.now;
         Some(())
-    }
-
-    /// The state that `reader` left in the current world, without reading anything new.
-    #[inline]
-    #[doc(hidden)]
-    pub fn reader_state<S: Any>(&self, reader: ObjectId) -> Option<&S> {
-        self.reader(self.world, reader)?.state.as_ref()?.get()
     }
 
     #[inline(always)]
@@ -210,11 +202,12 @@ impl Env {
     fn state_and_news(&mut self, owner: ObjectId) -> Result<(Option<State>, News)> {
         self.check_object(owner)?;
         let now = self.clock.now;
+        let state = self.take_state(owner);
         let Some(reader) = self.reader_mut(self.world, owner) else {
             self.enrolled(owner);
             return Ok((None, News::Everything));
         };
-        let state = reader.state.take().ok_or(ErrorKind::Busy(owner))?;
+        let state = state.ok_or_else(|| ErrorKind::Busy(owner))?;
         let cursor = std::mem::replace(&mut reader.cursor, now);
         let missed = std::mem::take(&mut reader.missed);
         let changes = match cursor == now {
@@ -229,7 +222,7 @@ impl Env {
         if !self.reads_log(owner) {
             self.note_reads_log(owner);
         }
-        self.release();
+        self.put_away();
         self.watch_lineage();
         let cursor = self.clock.now;
         let world = self
@@ -279,51 +272,54 @@ impl Env {
     /// `unlogged`, and then what the logs of the current lineage hold after `cursor`.
     fn changes_after(&mut self, cursor: Tick, unlogged: Vec<Change>) -> Vec<Change> {
         let here = self.world;
-        let depth = match self.clock.all_happened_in(here, cursor) {
-            true => 1,
-            false => usize::MAX,
-        };
-        let mut timed = SmallVec::<[(Tick, Change); 8]>::new();
+        let mut newest_first = Vec::new();
         let mut read = SmallVec::<[(WorldId, usize); 2]>::new();
-        for world in self.lineage(here).take(depth) {
-            let before = timed.len();
-            let log = self.worlds.get(world).map(|held| &held.log);
-            timed.extend(
-                log.into_iter()
-                    .flat_map(|log| log.after(cursor))
-                    .map(|entry| {
-                        let (object, is_local) = (entry.object, world == here);
-                        (entry.tick, Change { object, is_local })
-                    }),
-            );
-            if timed.len() > before {
+        let logged = |world| {
+            self.worlds
+                .get(world)
+                .into_iter()
+                .flat_map(|held| held.log.after(cursor))
+        };
+        if self.clock.all_happened_in(here, cursor) {
+            logged(here).for_each(|entry| newest_first.push(Change::local(entry.object)));
+            read.push((here, newest_first.len()));
+        } else {
+            let mut timed = Vec::new();
+            for world in self.lineage(here) {
+                let (before, is_local) = (timed.len(), world == here);
+                timed.extend(logged(world).map(|entry| {
+                    (
+                        entry.tick,
+                        Change {
+                            object: entry.object,
+                            is_local,
+                        },
+                    )
+                }));
                 read.push((world, timed.len() - before));
             }
-        }
-        if read.len() > 1 {
             timed.sort_unstable_by_key(|(tick, _)| std::cmp::Reverse(*tick));
+            newest_first.extend(timed.into_iter().map(|(_, change)| change));
         }
-        let newest_first =
-            (timed.into_iter().map(|(_, change)| change)).chain(unlogged.into_iter().rev());
-        let changes = last_of_each(newest_first.collect());
-
-        for (world, entries) in read {
+        for &(world, entries) in read.iter().filter(|(_, entries)| *entries > 0) {
             let now = self.clock.now;
             match self.worlds.get_mut(world) {
                 Some(held)
                     if !held.is_read_below()
                         && held.all_readers().all(|reader| reader.cursor == now) =>
                 {
-                    held.log.clear();
+                    held.log.clear()
                 }
                 _ => self.charge_log(world, entries),
             }
         }
-        changes
+        newest_first.extend(unlogged.iter().rev());
+        last_of_each(newest_first)
     }
 
     /// Forgets the states of a reader that has been deleted from its origin.
     pub(crate) fn drop_readers(&mut self, owner: ObjectId, origin: WorldId) {
+        self.put_away();
         for world in self.with_descendants(origin) {
             if let Some(world) = self.worlds.get_mut(world) {
                 world.readers.retain(|reader| reader.owner != owner);
@@ -337,6 +333,9 @@ impl Env {
 
 /// One change for each object, oldest first. It is local if any of them was.
 pub(crate) fn last_of_each(mut newest_first: Vec<Change>) -> Vec<Change> {
+    if newest_first.len() < 2 {
+        return newest_first;
+    }
     let mut kept = 0;
     let mut places = HashMap::with_hasher(HASHER);
     for index in 0..newest_first.len() {

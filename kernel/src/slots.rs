@@ -88,6 +88,9 @@ impl Slots for SlotList {
         if let Some(mark) = self.marks.get_mut(self.slots.len()) {
             *mark = name.fingerprint() as u8;
         }
+        if self.slots.len() == self.slots.capacity() {
+            self.slots.reserve_exact(2.max(self.slots.len() / 2));
+        }
         self.slots.push((name.clone(), values));
     }
 

@@ -1,6 +1,6 @@
 //! The storage of one object: a [`Row`], or [`Slots`] of any other type.
 
-use std::any::TypeId;
+use std::any::{Any, TypeId};
 use std::sync::Arc;
 
 use crate::row::Row;
@@ -113,22 +113,17 @@ impl Storage {
     #[inline]
     pub(crate) fn hash(&self) -> u64 {
         let mut sum = 0_u64;
-        let mut add = |name: u64, values: &Values| {
-            sum = sum.wrapping_add(match values.single() {
-                Some(only) => mix(name, only.fingerprint()),
-                None => (values.iter()).fold(name, |hash, value| mix(hash, value.fingerprint())),
-            });
-        };
         match self
             .row()
             .and_then(|row| Some((row.layout()?, row.cells())))
         {
             Some((layout, cells)) => {
                 for (&name, values) in layout.fingerprints().iter().zip(cells) {
-                    add(name, values);
+                    sum = sum.wrapping_add(hash_slot(name, values));
                 }
             }
-            None => self.each(|name, values| add(name.fingerprint(), values)),
+            None => self
+                .each(|name, values| sum = sum.wrapping_add(hash_slot(name.fingerprint(), values))),
         }
         sum
     }
@@ -168,15 +163,30 @@ impl Storage {
         }
     }
 
+    pub(crate) fn slots<S: Slots>(&self) -> Option<&S> {
+        match &self.0 {
+            Held::Row(_) => None,
+            Held::Other(slots) => (&**slots as &dyn Any).downcast_ref(),
+        }
+    }
+
     pub(crate) fn type_id(&self) -> TypeId {
         match &self.0 {
             Held::Row(_) => TypeId::of::<Row>(),
-            Held::Other(slots) => slots.slots_type(),
+            Held::Other(slots) => (&**slots as &dyn Any).type_id(),
         }
     }
 
     pub(crate) fn is(&self, other: &Self) -> bool {
         self.address() == other.address()
+    }
+}
+
+#[inline(always)]
+fn hash_slot(name: u64, values: &Values) -> u64 {
+    match values.single() {
+        Some(only) => mix(name, only.fingerprint()),
+        None => (values.iter()).fold(name, |hash, value| mix(hash, value.fingerprint())),
     }
 }
 
@@ -189,14 +199,13 @@ fn own(slots: &mut Arc<dyn AnySlots>) -> &mut dyn AnySlots {
 }
 
 /// [`Slots`] in a form that can stand behind `dyn`.
-trait AnySlots: Send + Sync {
+trait AnySlots: Any + Send + Sync {
     fn get(&self, name: &Symbol) -> Option<&Values>;
     fn put(&mut self, name: &Symbol, values: Values) -> bool;
     fn remove(&mut self, name: &Symbol);
     fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values));
     fn is_fixed(&self) -> bool;
     fn copy(&self) -> Arc<dyn AnySlots>;
-    fn slots_type(&self) -> TypeId;
 }
 
 impl<S: Slots> AnySlots for S {
@@ -226,9 +235,5 @@ impl<S: Slots> AnySlots for S {
 
     fn copy(&self) -> Arc<dyn AnySlots> {
         Arc::new(self.clone())
-    }
-
-    fn slots_type(&self) -> TypeId {
-        TypeId::of::<S>()
     }
 }

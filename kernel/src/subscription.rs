@@ -101,6 +101,9 @@ impl Env {
     /// yet to read there and all that differs between the two worlds.
     fn inherit_reader(&mut self, owner: ObjectId) -> Result<()> {
         let here = self.world;
+        if self.reader(here, owner).is_none() {
+            self.put_away();
+        }
         let nearest = |world: WorldId| Some((world, self.reader(world, owner)?));
         let Some((above, elder)) = self.lineage(here).find_map(nearest) else {
             return Ok(());

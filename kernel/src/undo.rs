@@ -182,6 +182,7 @@ impl Env {
         self.reclaimable.is_armed = true;
         self.options.is_armed = true;
         self.extensions.is_armed = true;
+        self.at_hand.is_armed = true;
     }
 
     #[inline(always)]
@@ -196,7 +197,8 @@ impl Env {
             | self.variables.disarm()
             | self.reclaimable.disarm()
             | self.options.disarm()
-            | self.extensions.disarm();
+            | self.extensions.disarm()
+            | self.at_hand.disarm();
         if has_saved {
             self.settle();
         }
@@ -221,6 +223,7 @@ impl Env {
         self.reclaimable.restore();
         self.options.restore();
         self.extensions.restore();
+        self.at_hand.restore();
         while let Some(step) = self.undo.steps.pop() {
             match step {
                 Step::Made(object) => self.erase(object),
@@ -249,5 +252,6 @@ impl Env {
         self.reclaimable.take_over(&mut abandoned.reclaimable);
         self.options.take_over(&mut abandoned.options);
         self.extensions.take_over(&mut abandoned.extensions);
+        self.at_hand.take_over(&mut abandoned.at_hand);
     }
 }

@@ -58,7 +58,7 @@ impl Error {
 impl Env {
     /// Runs `work`, and then `restore`, also if `work` panics.
     #[doc(hidden)]
-    #[inline]
+    #[inline(always)]
     pub fn finally<T>(
         &mut self,
         work: impl FnOnce(&mut Self) -> T,
@@ -75,6 +75,11 @@ impl Env {
     #[inline(always)]
     pub fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let result = self.catching(work);
+        self.raise_if_outermost(result)
+    }
+
+    #[inline(always)]
+    pub(crate) fn raise_if_outermost<T>(&self, result: Result<T>) -> Result<T> {
         if let (Err(error), 0) = (&result, self.guards)
             && let Some(payload) = error.take_payload()
         {
@@ -90,7 +95,7 @@ impl Env {
     }
 
     #[inline(always)]
-    fn catching<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub(crate) fn catching<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.guards += 1;
         let result = catch_unwind(AssertUnwindSafe(|| work(self)));
         self.guards -= 1;

@@ -393,6 +393,13 @@ impl Env {
             let (entity, name) = (Entity::World, self.world_label(used));
             return Err(ErrorKind::InUse { entity, name }.into());
         }
+        if self
+            .at_hand
+            .world()
+            .is_some_and(|world| doomed.binary_search(&world).is_ok())
+        {
+            self.put_away();
+        }
         for &id in doomed.iter().rev() {
             if self
                 .worlds

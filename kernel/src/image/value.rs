@@ -63,6 +63,7 @@ impl Portable for Value {
             parts.iter().for_each(|part| writer.plain(part));
             writer.nodes.insert(address, writer.nodes.len());
         }
+        writer.written.extend(node(self).map(|_| self.clone()));
         writer.plain(self);
     }
 

@@ -51,7 +51,9 @@ impl Env {
                 world,
                 is_earlier,
                 reader,
-                reader.state.as_ref()?.get::<S>()?,
+                self.state_of(world, reader)
+                    .filter(|_| !is_earlier || reader.state.is_some())?
+                    .get::<S>()?,
             ))
         });
         let mut put = |writer: &mut Writer, state: &'a S, like| {
@@ -62,8 +64,7 @@ impl Env {
             writer.put(&reader.missed);
             writer.put(&(is_earlier, reader.in_step_at));
             let mut above = self.lineage(world).skip(1);
-            let elder =
-                above.find_map(|above| self.reader(above, reader.owner)?.state.as_ref()?.get());
+            let elder = above.find_map(|above| self.state_in(above, reader.owner)?.get());
             let heritage = || reader.heritage.iter().filter_map(Frozen::get::<S>);
             writer.each(heritage(), |writer, state| put(writer, state, elder));
             put(writer, state, heritage().next().or(elder));

@@ -24,6 +24,8 @@ pub struct Writer {
     pub(super) texts: Numbers<Text>,
     /// Pairs and procedures, by address.
     pub(super) nodes: Numbers<usize>,
+    /// The values that those are in, kept so that no other takes the address of one.
+    pub(super) written: Vec<crate::Value>,
     shared: Numbers<(usize, TypeId)>,
     depth: usize,
     /// The first reason why the image will be of no use, and where that was met.
@@ -39,6 +41,7 @@ impl Writer {
             symbols: Numbers::with_hasher(HASHER),
             texts: Numbers::with_hasher(HASHER),
             nodes: Numbers::with_hasher(HASHER),
+            written: Vec::new(),
             shared: Numbers::with_hasher(HASHER),
             depth: 0,
             fault: None,

@@ -53,6 +53,12 @@ impl Contents {
         Self { language, slots }
     }
 
+    /// The storage, if it is an `S`.
+    #[doc(hidden)]
+    pub fn storage<S: crate::Slots>(&self) -> Option<&S> {
+        self.slots.slots()
+    }
+
     /// The slots side by side, if that is how they are stored.
     #[doc(hidden)]
     #[inline]

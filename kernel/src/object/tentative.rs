@@ -76,6 +76,7 @@ impl Env {
     pub fn tentatively<T>(&mut self, look: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let (here, since) = (self.world, self.clock.now);
         self.watch_lineage();
+        self.put_away();
         let world = self.worlds.checked_mut(here)?;
         if world.written_by_look.is_some() {
             return look(self);
@@ -162,6 +163,7 @@ impl Env {
     /// Undoes what looks have done in the current world since it last did anything else.
     #[doc(hidden)]
     pub fn undo_looks(&mut self) {
+        self.put_away();
         let here = self.world;
         let world = self
             .worlds

@@ -48,6 +48,14 @@ impl<T> Default for Slab<T> {
 }
 
 impl<T: Clone> Slab<T> {
+    /// A slab that never gives out the index 0.
+    pub fn without_zero() -> Self {
+        Self {
+            free: u64::MAX << 1,
+            ..Self::default()
+        }
+    }
+
     /// The number of items.
     pub fn len(&self) -> usize {
         self.len as usize
@@ -115,6 +123,9 @@ impl<T: Clone> Slab<T> {
         let (page, bit) = (index / PAGE, 1 << (index % PAGE));
         if page == self.page {
             self.free |= bit;
+        } else if self.free == 0 && self.fresh_start.is_none() && self.holes.get(page).is_none() {
+            // Items that come and go by turns then never touch the list of holes.
+            (self.page, self.free) = (page, bit);
         } else {
             *self.holes.entry(page).get_or_insert_with(|| {
                 self.holed.push(page);

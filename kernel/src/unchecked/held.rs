@@ -39,11 +39,13 @@ impl Held {
     /// The `T`, copied first if it is shared.
     #[inline(always)]
     pub(crate) fn own<T: Any + Clone + Send + Sync>(&mut self) -> Option<&mut T> {
-        if !self.0.is_unique() {
+        if self.id() != TypeId::of::<T>() {
+            return None;
+        } else if !self.0.is_unique() {
             self.copy::<T>();
         }
-        let typed = Arc::get_mut(&mut self.0).filter(|typed| typed.id == TypeId::of::<T>())?;
-        // SAFETY: it is a `T`, and `typed` is a unique borrow.
+        let typed = Arc::get_mut(&mut self.0)?;
+        // SAFETY: it is a `T`, as a copy of it is, and `typed` is a unique borrow.
         Some(unsafe { &mut *(&raw mut *typed.value).cast::<T>() })
     }
 

@@ -143,7 +143,7 @@ pub(crate) fn plan(env: &Env, network: &Network, rule: &Definition) -> Result<Pl
         is_eager: rule.is_eager,
     };
     let plan_all = || {
-        let forms = form::read(env, &rule.conditions)?;
+        let forms = form::read(env, &rule.conditions.unpack())?;
         let plan_one = |(index, branch): (usize, &Vec<Basic<'_>>)| {
             let mut plan = planner.branch(branch)?;
             for function in rule.action.iter().chain(&rule.since) {

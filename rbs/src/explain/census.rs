@@ -67,7 +67,7 @@ impl RuleSystem {
                         .alpha()
                         .map(|alpha| in_alpha.get(&alpha).copied().unwrap_or(0));
                     NodeCount {
-                        node: id.index(),
+                        node: id.index() - 1,
                         label: format!("{} {name}", kind.verb()).trim().into(),
                         waiting,
                         facts,

@@ -28,7 +28,7 @@ impl RuleSystem {
         is_made: &dyn Fn(&Env, LanguageId) -> bool,
     ) -> Result<Option<Flaw>> {
         let rule = Definition::read(env, rule)?;
-        let forms = form::read(env, &rule.conditions)?;
+        let forms = form::read(env, &rule.conditions.unpack())?;
         let flaws = branches(&forms)?
             .iter()
             .map(|branch| flaw(env, branch, is_made))

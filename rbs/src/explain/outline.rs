@@ -78,7 +78,7 @@ pub(super) fn outline(env: &mut Env, rule: &Definition) -> Result<Vec<Vec<Part>>
         true => env.object(rule.object).find("written")?,
         false => None,
     };
-    let conditions = flattened(rule.conditions.items().cloned().collect());
+    let conditions = flattened(rule.conditions.unpack().items().cloned().collect());
     let (Some(written), Some(("or", branches))) = (written, conditions.first().and_then(headed))
     else {
         let part = |condition| Part {

@@ -8,7 +8,7 @@ use o3_worlds::Worlds;
 use super::outline::outline;
 use crate::error::RuleError;
 use crate::handle::RuleSystem;
-use crate::history::{Maker, Premise, Record};
+use crate::history::{Premise, Record};
 use crate::items::TokenId;
 use crate::rete::Rete;
 use crate::system::ledger::Ledger;
@@ -103,33 +103,31 @@ impl Rete<'_> {
 }
 
 impl State {
-    /// The maker of what the instantiation at `token` is about to make.
+    /// The record of the firing that the instantiation at `token` is about to have, if any is kept.
     #[inline(always)]
-    pub(crate) fn maker_for(
+    pub(crate) fn record_firing(
         &mut self,
         env: &mut Env,
-        rule: ObjectId,
         token: TokenId,
-    ) -> Result<Maker> {
+    ) -> Result<Option<Arc<Record>>> {
         let is_assuming = env.atms().is_in_use();
-        if !is_assuming
-            && !env
+        match is_assuming
+            || env
                 .extension::<Ledger>()
                 .is_some_and(|ledger| ledger.keeps_history)
         {
-            return Ok(Maker::Rule(rule));
+            true => self.record_of(env, token, is_assuming).map(Some),
+            false => Ok(None),
         }
-        self.record_firing(env, rule, token, is_assuming)
     }
 
     #[inline(never)]
-    fn record_firing(
+    fn record_of(
         &mut self,
         env: &mut Env,
-        rule: ObjectId,
         token: TokenId,
         is_assuming: bool,
-    ) -> Result<Maker> {
+    ) -> Result<Arc<Record>> {
         let found = self.memory.match_at(&self.network, token);
         let mut record = self.rete(env).record(&found)?;
         if is_assuming {
@@ -139,7 +137,7 @@ impl State {
                 &record.premises,
             )?);
         }
-        self.memory.actions.count_firing(rule);
-        Ok(Maker::Recorded(Arc::new(record)))
+        self.memory.actions.count_firing(record.rule);
+        Ok(Arc::new(record))
     }
 }

@@ -19,6 +19,7 @@ use crate::rule::Definition;
 use crate::rule::comparison::{Comparing, Comparison, Operand, Relation};
 use crate::rule::form::Function;
 use crate::rule::head::Head;
+use crate::rule::packed::{Packed, RuleSlots};
 use crate::system::ledger::Ledger;
 use crate::system::library::Library;
 use crate::system::state::State;
@@ -41,6 +42,16 @@ portable! {
     struct Definition {
         object, name, group, priority, once, is_eager, takes_focus, prioritise, specificities,
         conditions, head, action, since,
+    }
+}
+
+impl Portable for Packed {
+    fn write(&self, writer: &mut Writer) {
+        writer.put(&self.unpack());
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        Ok(Self::from(&reader.get()?))
     }
 }
 
@@ -176,6 +187,9 @@ impl Part for RulesPart {
     fn link(&self, env: &Env, links: &mut Links) {
         o3_flavours::link(env, links);
         links.code::<Comparing>("comparison");
+        links.storage::<RuleSlots>("rule", |slots| {
+            o3_kernel::Slots::with(RuleSlots::default(), slots)
+        });
     }
 
     fn write(&self, env: &Env, writer: &mut Writer) {

@@ -15,17 +15,18 @@ pub(crate) use self::list::{Buckets, HashIndex, Link, List, Thread, threads};
 pub(crate) struct Id<T>(NonZeroU32, PhantomData<fn() -> T>);
 
 impl<T> Id<T> {
+    /// No item has the index 0, so that stands for an id that names nothing.
     #[inline(always)]
     pub(crate) fn at(index: u32) -> Self {
         Self(
-            NonZeroU32::new(index.wrapping_add(1)).expect("fewer than 2^32 items"),
+            NonZeroU32::new(index).unwrap_or(NonZeroU32::MAX),
             PhantomData,
         )
     }
 
     #[inline(always)]
     pub(crate) fn index(self) -> u32 {
-        self.0.get() - 1
+        self.0.get()
     }
 }
 
@@ -55,9 +56,9 @@ impl<T> Hash for Id<T> {
 #[derive(Clone)]
 pub(crate) struct Pool<T>(Slab<T>);
 
-impl<T> Default for Pool<T> {
+impl<T: Clone> Default for Pool<T> {
     fn default() -> Self {
-        Self(Slab::default())
+        Self(Slab::without_zero())
     }
 }
 
@@ -101,7 +102,9 @@ impl<T: Clone> Pool<T> {
 
     /// See [`Slab::differences`].
     pub(crate) fn differences(&self, other: &Self) -> Option<Vec<u32>> {
-        self.0.differences(&other.0)
+        let mut indexes = self.0.differences(&other.0)?;
+        indexes.retain(|&index| index != 0);
+        Some(indexes)
     }
 
     /// The ids at which two pools may differ, some of them twice.

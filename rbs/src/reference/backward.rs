@@ -134,7 +134,7 @@ pub(crate) fn prove(
             parts.push((
                 rule,
                 Head::read(env, head)?,
-                form::read(env, &rule.conditions)?,
+                form::read(env, &rule.conditions.unpack())?,
             ));
         }
     }

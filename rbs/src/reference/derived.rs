@@ -111,7 +111,7 @@ pub(crate) fn query_while_matching(
     query: &Definition,
 ) -> Result<Vec<Instantiation>> {
     crate::compile::plan::check(env, query)?;
-    let found = solve(env, &mut ByKind(system), &query.conditions)?;
+    let found = solve(env, &mut ByKind(system), &query.conditions.unpack())?;
     found
         .iter()
         .map(|one| Ok(Instantiation::new(query, Found::read(&report(one))?)))

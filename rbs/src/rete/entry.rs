@@ -2,9 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
+use o3_kernel::Value;
 use o3_kernel::plumbing::Read;
 use o3_kernel::store::HASHER;
-use o3_kernel::{Result, Value};
 use smallvec::SmallVec;
 
 use super::Rete;
@@ -132,8 +132,10 @@ impl Rete<'_> {
             #[inline(always)]
             |mut fact| {
                 let (mut listed, mut fault) = (Alphas::new(), None);
-                let alphas: Result<_> =
-                    these.map_or_else(|| network.candidates(&mut fact, &mut listed), Ok);
+                let alphas = match these {
+                    Some(these) => Ok(these),
+                    None => network.candidates(&mut fact, &mut listed),
+                };
                 for &id in alphas
                     .map_err(|error| fault = Some(error))
                     .unwrap_or_default()

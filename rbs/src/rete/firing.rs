@@ -20,11 +20,10 @@ impl Memory {
         let Some(action) = &branch.action else { return };
         let Some(found) = self.beta.listed.get(token.index()) else {
             let whole = self.beta.tokens[token].as_partial();
-            let values = action
-                .arguments
-                .iter()
-                .map(|&place| self.value(whole, place).clone());
-            return arguments.extend(values);
+            for &place in &action.arguments {
+                arguments.push(self.value(whole, place).clone());
+            }
+            return;
         };
         let value = |name| found.bindings.iter().find(|(bound, _)| bound == name);
         let values = action

@@ -57,7 +57,8 @@ impl Rete<'_> {
         let mut rules: Vec<_> = network.rules.iter().map(|(_, rule)| rule).collect();
         rules.sort_by_key(|rule| std::cmp::Reverse(rule.born));
         for rule in rules {
-            let (Some(branch), conditions) = (rule.branches.first(), &rule.definition.conditions)
+            let (Some(branch), conditions) =
+                (rule.branches.first(), rule.definition.conditions.unpack())
             else {
                 continue;
             };

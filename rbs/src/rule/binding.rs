@@ -25,7 +25,7 @@ struct Uses {
 impl Uses {
     fn of(env: &mut Env, rule: ObjectId) -> Option<(Symbol, Vec<(Procedure, Use)>)> {
         let (rule, mut uses) = (Definition::read(env, rule).ok()?, Self::default());
-        uses.walk(env, &rule.conditions, &mut Path::new());
+        uses.walk(env, &rule.conditions.unpack(), &mut Path::new());
         for (place, function) in [("the action", rule.action), ("since", rule.since)] {
             let function =
                 function.map(|f| (f.procedure, vec![place.into()], f.variables.to_vec()));

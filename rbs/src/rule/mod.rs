@@ -9,6 +9,7 @@ pub(crate) mod comparison;
 pub(crate) mod condition;
 pub(crate) mod form;
 pub(crate) mod head;
+pub(crate) mod packed;
 pub(crate) mod tally;
 
 use o3_interface::Objects;
@@ -17,6 +18,7 @@ use o3_kernel::{Context, Env, Error, NativeFunction, ObjectId, Procedure, Result
 use self::condition::{Condition, Pattern, function};
 use self::form::Function;
 use self::head::Head;
+use self::packed::{Packed, RuleSlots};
 
 pub(crate) const DEFAULT_PRIORITY: i64 = 10;
 
@@ -130,7 +132,7 @@ pub(crate) struct Definition {
     pub(crate) prioritise: Option<Procedure>,
     /// The specificity of each branch, where it is not to be counted.
     pub(crate) specificities: Vec<usize>,
-    pub(crate) conditions: Value,
+    pub(crate) conditions: Packed,
     pub(crate) head: Option<Value>,
     pub(crate) action: Option<Function>,
     pub(crate) since: Option<Function>,
@@ -149,7 +151,7 @@ impl Definition {
             takes_focus: false,
             prioritise: None,
             specificities: Vec::new(),
-            conditions,
+            conditions: Packed::from(&conditions),
             head: None,
             action: None,
             since: None,
@@ -162,9 +164,15 @@ impl Definition {
     }
 
     pub(crate) fn read(env: &mut Env, object: ObjectId) -> Result<Self> {
+        // Reading the slot would unpack it for good.
+        let stored = env
+            .contents(object)
+            .ok()
+            .filter(|_| env.is_seen_as_stored(object));
+        let packed = stored.and_then(|stored| stored.storage::<RuleSlots>()?.conditions().cloned());
         let mut rule = env.object(object);
         let name: Symbol = rule.find("name")?.unwrap_or_else(|| "anonymous".into());
-        let mut read = || {
+        let read = || {
             Ok(Self {
                 object,
                 name: name.clone(),
@@ -175,7 +183,10 @@ impl Definition {
                 takes_focus: rule.find("auto-focus")?.unwrap_or(false),
                 prioritise: rule.find::<Option<_>>("prioritise")?.flatten(),
                 specificities: rule.find("specificities")?.unwrap_or_default(),
-                conditions: rule.find("conditions")?.unwrap_or(Value::Empty),
+                conditions: match packed {
+                    Some(packed) => packed,
+                    None => Packed::from(&rule.find("conditions")?.unwrap_or(Value::Empty)),
+                },
                 head: rule.find::<Option<_>>("head")?.flatten(),
                 action: rule.find::<Option<_>>("action")?.flatten(),
                 since: rule.find::<Option<_>>("since")?.flatten(),

@@ -226,7 +226,7 @@ fn values_matched(
     found: &Match,
     fact: &Premise,
 ) -> Result<Vec<(Symbol, o3_kernel::Value)>> {
-    let forms = form::read(env, &found.rule.definition.conditions)?;
+    let forms = form::read(env, &found.rule.definition.conditions.unpack())?;
     let branches = branches(&forms)?;
     let patterns = branches
         .get(found.branch)

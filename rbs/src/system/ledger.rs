@@ -193,13 +193,21 @@ impl Ledger {
         }
     }
 
-    /// Notes that the action above `height` has returned, and answers whether it has asked for a halt.
+    /// Notes that the action above `height` has returned. Answers whether it has asked for a halt, and what is left of
+    /// the imposed budget.
     #[inline(always)]
-    pub(crate) fn finish(env: &mut Env, height: usize) -> bool {
-        (env.extension_mut::<Self>().actions.get_mut(height)).is_some_and(|action| {
+    pub(crate) fn finish(env: &mut Env, height: usize) -> (bool, u64) {
+        let ledger = env.extension_mut::<Self>();
+        let halts = ledger.actions.get_mut(height).is_some_and(|action| {
             action.is_over = true;
             action.halts
-        })
+        });
+        (
+            halts,
+            ledger
+                .limit
+                .map_or(u64::MAX, |limit| limit.saturating_sub(ledger.fired)),
+        )
     }
 
     #[inline(always)]
@@ -224,9 +232,7 @@ impl Ledger {
             env.release();
         }
         // The action is forgotten if it fails, so this need not be undone.
-        let actions = env
-            .extension_unsaved::<Self>()
-            .map_or(&mut [][..], |ledger| &mut ledger.actions);
+        let actions = &mut env.extension_unsaved::<Self>().actions;
         if let Some(action) = actions
             .iter_mut()
             .rfind(|action| action.is_running(system, world))

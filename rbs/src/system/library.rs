@@ -132,7 +132,9 @@ impl Library {
             .slot("remove-object", remove)
             .slot("objects", objects);
         Ok(Self {
-            rule: env.define_language(LanguageObject::new("rule"))?,
+            rule: env.define_language(
+                LanguageObject::new("rule").storage(crate::rule::packed::RuleSlots::default()),
+            )?,
             instantiation: env.define_language(LanguageObject::new("instantiation"))?,
             contradiction: env.define_language(LanguageObject::new("contradiction-found"))?,
             collection: env.assert_object(collection)?,

@@ -166,7 +166,7 @@ impl RuleSystem {
         self.look(env, Need::Agenda, |env, state, wiring| {
             if let Some(matcher) = &wiring.matcher {
                 let facts = state.memory.working.objects_of_kind(None).into();
-                let found = matcher.call(env, &[query.conditions.clone(), facts])?;
+                let found = matcher.call(env, &[query.conditions.unpack(), facts])?;
                 return found
                     .items()
                     .map(|one| Ok(Instantiation::new(query, Found::read(one)?)))

@@ -169,7 +169,8 @@ impl Definition {
         let mut named = Vec::from_iter(functions.into_iter().filter_map(|(place, function)| {
             Some((place.to_owned(), &function.as_ref()?.procedure))
         }));
-        let (mut pending, mut count) = (vec![&self.conditions], 0);
+        let conditions = self.conditions.unpack();
+        let (mut pending, mut count) = (vec![&conditions], 0);
         while let Some(data) = pending.pop() {
             match data {
                 Value::Pair(pair) if *pair.head() != Value::symbol("quote") => {

@@ -20,6 +20,7 @@ use crate::agenda::actions::{Actor, Frame};
 use crate::compile::network::Compiled;
 use crate::error::RuleError;
 use crate::handle::RuleSystem;
+use crate::history::Maker;
 use crate::items::TokenId;
 use crate::rule::{Definition, blame};
 
@@ -106,17 +107,17 @@ impl Running {
     }
 
     fn cycle(&mut self, env: &mut Env) -> Result<Pause> {
-        let (system, mut region) = (self.system, env.region());
+        let (system, mut region, mut left) = (self.system, env.region(), self.rest().left(env));
         loop {
-            let left = self.rest().left(env);
             let turn = system.act(env, Need::Agenda, |env, state, wiring| {
                 self.turn(env, state, wiring, left > 0)
             });
             if let Some(pause) = turn? {
                 return Ok(pause);
             }
-            self.fire(env, left <= Budget::WINDOW)?;
+            let imposed = self.fire(env, left <= Budget::WINDOW)?;
             self.fired += 1;
+            left = imposed.min(self.allowed - self.fired);
             region.reclaim(env, || []);
         }
     }
@@ -173,12 +174,15 @@ impl Running {
         }
     }
 
+    /// Answers what is left of the imposed budget.
     #[inline(always)]
-    fn fire(&mut self, env: &mut Env, is_among_last: bool) -> Result<()> {
+    fn fire(&mut self, env: &mut Env, is_among_last: bool) -> Result<u64> {
         let (firing, system) = (&mut self.firing, self.system);
-        let Some(rule) = firing.rule.as_ref().map(|rule| &rule.definition) else {
-            return Ok(());
-        };
+        let rule = &firing
+            .rule
+            .as_ref()
+            .expect("a turn has selected one")
+            .definition;
         (env.spend(Work::Step)).map_err(|error| blame(error, &rule.name, Vec::new()))?;
         if is_among_last {
             self.last_rules.push(rule.name.clone());
@@ -192,7 +196,8 @@ impl Running {
             true => firing.act(env, rule),
             false => firing.act_with_care(env, system, rule),
         };
-        firing.halts = Ledger::finish(env, self.height);
+        let imposed;
+        (firing.halts, imposed) = Ledger::finish(env, self.height);
         if let Err(error) = done {
             return Err(firing.blame(env, system, rule, error));
         }
@@ -200,7 +205,7 @@ impl Running {
             announcement.end(env, rule, firing.halts)?;
         }
         Value::clear_all(&mut firing.arguments);
-        Ok(())
+        Ok(imposed)
     }
 }
 
@@ -214,22 +219,25 @@ impl Firing {
         wiring: &Wiring,
         token: TokenId,
     ) -> Result<()> {
-        let node = state.memory.beta.tokens[token].node;
-        let (rule, branch) = state.network.branch_at(node);
+        let record = state.record_firing(env, token)?;
+        let (rule, branch) = state
+            .network
+            .branch_at(state.memory.beta.tokens[token].node);
         state
             .memory
             .list_arguments(branch, token, &mut self.arguments);
         (self.token, self.is_logical) = (Some(token), branch.support.is_some());
-        let rule = &*self.rule.insert(rule.clone());
-        let maker = state.maker_for(env, rule.definition.object, token)?;
-        self.grounds = maker.grounds().cloned();
+        self.rule = Some(rule.clone());
+        self.grounds = record.as_ref().and_then(|record| record.grounds.clone());
         if rule.definition.once {
             state
                 .spent
                 .insert((rule.definition.object, self.arguments.clone()), ());
         }
-        let support = state.network.branch_at(node).1.support;
-        state.memory.begin_firing(rule, support, token, maker);
+        let maker = record.map_or(Maker::Rule(rule.definition.object), Maker::Recorded);
+        state
+            .memory
+            .begin_firing(rule, branch.support, token, maker);
         self.announcement = Announcement::of(state, wiring, token);
         Ok(())
     }

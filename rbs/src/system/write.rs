@@ -169,17 +169,21 @@ impl RuleSystem {
         let stays_stated = !actor.is_some_and(|actor| actor.is_logical)
             && state.memory.working.standing_of(fact) == Some(Standing::Stated);
         let is_plain = state.is_mere_fact(env, wiring, fact) && env.is_plain_draft(&new);
-        let changes = || {
-            new.slots()
-                .filter(|(slot, values)| old.values(*slot) != Some(values))
+        // A plain fact is its own view, and the changes need to be listed only if they go through the protocol.
+        let changes_to = |new: &Contents| {
+            let changed = new
+                .slots()
+                .filter(|(slot, values)| old.values(*slot) != Some(values));
+            Vec::from_iter(changed.map(|(slot, values)| (slot.clone(), values.clone())))
         };
-        let view = match is_plain {
-            true => new.clone(),
+        let (view, changes) = match is_plain {
+            true => (new, None),
             false => {
-                let own = NewObject::from(&env.own_view(fact)?);
-                env.preview(&changes().fold(own, |draft, (slot, values)| {
+                let (own, changes) = (NewObject::from(&env.own_view(fact)?), changes_to(&new));
+                let draft = (changes.iter()).fold(own, |draft, (slot, values)| {
                     draft.slot_values(slot, values.clone())
-                }))?
+                });
+                (env.preview(&draft)?, Some(changes))
             }
         };
         let hash = view.fingerprint();
@@ -197,7 +201,7 @@ impl RuleSystem {
                 .hand_over_fact(env, actor, fact, (view, hash), standing)
                 .map(Some);
         }
-        for (slot, values) in changes() {
+        for (slot, values) in &changes.unwrap_or_else(|| changes_to(&view)) {
             env.apply(Call::new(fact, Request::SlotUpdate(slot, values)))?;
         }
         self.set_standing(env, fact, standing)?;
