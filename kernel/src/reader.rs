@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use smallvec::SmallVec;
 
-use crate::log::{Clock, Tick};
+use crate::log::Tick;
 use crate::plumbing::Frozen;
 use crate::store::HASHER;
 use crate::unchecked::Held;
@@ -114,7 +114,7 @@ impl Env {
     /// # use o3_kernel::{Env, NewObject, plumbing::News};
     /// let mut env = Env::new();
     /// let auditor = env.assert_object(NewObject::new())?;
-    /// let read = |env: &mut Env| env.read_log(auditor, |_, _, _| false, |_, _: &mut (), news| Ok(news));
+    /// let read = |env: &mut Env| env.read_log(auditor, |_, _: &mut (), news| Ok(news));
     /// assert_eq!(read(&mut env)?, News::Everything);
     ///
     /// let pump = env.assert_object(NewObject::new())?;
@@ -122,41 +122,20 @@ impl Env {
     /// assert_eq!(read(&mut env)?, News::Nothing);
     /// # Ok::<(), o3_kernel::Error>(())
     /// ```
-    ///
-    /// `ignores` may tell of a change that it is of no concern. If all are such, there is no news.
+
     #[inline(always)]
     #[doc(hidden)]
     pub fn read_log<S: Any + Clone + Default + Send + Sync, T>(
         &mut self,
         reader: ObjectId,
-        ignores: impl Fn(&Self, &S, ObjectId) -> bool,
         work: impl FnOnce(&mut Self, &mut S, News) -> Result<T>,
     ) -> Result<T> {
         self.release();
-        let (held, news) = match self.check_out_quietly(reader, ignores) {
-            Some(state) => (state, News::Nothing),
-            None => self.check_out::<S>(reader)?,
+        let (held, news) = match self.state_and_news(reader)? {
+            (Some(state), news) if state.get::<S>().is_some() => (state, news),
+            _ => (Held::new(S::default()), News::Everything),
         };
         self.lend_state(reader, held, |env, state| work(env, state, news))
-    }
-
-    /// Takes out a reader's state, if it is plain that nothing of concern to it has happened.
-    #[inline(always)]
-    fn check_out_quietly<S: Any>(
-        &mut self,
-        owner: ObjectId,
-        ignores: impl Fn(&Self, &S, ObjectId) -> bool,
-    ) -> Option<State> {
-        let Clock { now, logged, .. } = self.clock;
-        let reader = self
-            .reader(self.world, owner)
-            .filter(|reader| reader.missed.is_empty() && self.exists(owner))?;
-        self.reader_state::<S>(owner)?;
-        match reader.cursor < logged {
-            true => self.skip_news(owner, ignores)?,
-            false => self.reader_mut(self.world, owner)?.cursor = now,
-        }
-        self.take_state(owner)
     }
 
     /// Succeeds if the reader `ignores` all its news. The log is then emptied, unless it has other readers.
@@ -188,17 +167,6 @@ impl Env {
         readers.iter_mut().find(|reader| reader.owner == owner)
     }
 
-    #[inline(never)]
-    fn check_out<S: Any + Default + Send + Sync>(
-        &mut self,
-        owner: ObjectId,
-    ) -> Result<(State, News)> {
-        Ok(match self.state_and_news(owner)? {
-            (Some(state), news) if state.get::<S>().is_some() => (state, news),
-            _ => (Held::new(S::default()), News::Everything),
-        })
-    }
-
     fn state_and_news(&mut self, owner: ObjectId) -> Result<(Option<State>, News)> {
         self.check_object(owner)?;
         let now = self.clock.now;
@@ -210,11 +178,15 @@ impl Env {
         let state = state.ok_or_else(|| ErrorKind::Busy(owner))?;
         let cursor = std::mem::replace(&mut reader.cursor, now);
         let missed = std::mem::take(&mut reader.missed);
-        let changes = match cursor == now {
+        let changes = match cursor >= self.clock.logged {
             true => missed,
             false => self.changes_after(cursor, missed),
         };
-        Ok((Some(state), News::Changes(changes)))
+        let news = match changes.is_empty() {
+            true => News::Nothing,
+            false => News::Changes(changes),
+        };
+        Ok((Some(state), news))
     }
 
     /// The reader `owner` of the current world, made if there is none, with all that is logged so far behind it.

@@ -75,23 +75,19 @@ impl<S: Any + Clone + Default + Send + Sync> Subscription<S> {
     ) -> Result<T> {
         env.guarded(|env| {
             env.inherit_reader(self.reader)?;
-            env.read_log(
-                self.reader,
-                |_, _, _| false,
-                |env, held: &mut Option<S>, news| {
-                    let (mut state, changed) = match (held.take(), news) {
-                        (None, _) | (_, News::Everything) => (S::default(), Changed::Everything),
-                        (Some(state), News::Nothing) => (state, Changed::Objects(Vec::new())),
-                        (Some(state), News::Changes(changes)) => {
-                            let objects = changes.iter().map(|change| change.object);
-                            (state, Changed::Objects(objects.collect()))
-                        }
-                    };
-                    let done = work(env, &mut state, changed)?;
-                    *held = Some(state);
-                    Ok(done)
-                },
-            )
+            env.read_log(self.reader, |env, held: &mut Option<S>, news| {
+                let (mut state, changed) = match (held.take(), news) {
+                    (None, _) | (_, News::Everything) => (S::default(), Changed::Everything),
+                    (Some(state), News::Nothing) => (state, Changed::Objects(Vec::new())),
+                    (Some(state), News::Changes(changes)) => {
+                        let objects = changes.iter().map(|change| change.object);
+                        (state, Changed::Objects(objects.collect()))
+                    }
+                };
+                let done = work(env, &mut state, changed)?;
+                *held = Some(state);
+                Ok(done)
+            })
         })
     }
 }

@@ -146,67 +146,84 @@ impl Step {
     }
 }
 
+/// Gives the macro `$work` the names of all parts of an environment.
+macro_rules! each_part {
+    ($work:ident) => {
+        $work!(
+            objects,
+            worlds,
+            languages,
+            variables,
+            reclaimable,
+            options,
+            extensions,
+            at_hand
+        )
+    };
+}
+
 impl Env {
     /// Like [`transaction`](Self::transaction), and cheaper for work that mostly makes, changes and deletes records.
     /// Readers of the change log may be told of an object whose change was undone.
     #[doc(hidden)]
     #[inline]
     pub fn undoable<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        // Inside other work, the undo log is taken.
-        let before = self.undo.is_open.then(|| Box::new(self.fork()));
-        if before.is_none() {
-            self.arm();
+        let resume_outer = self.undo.is_open.then(|| self.suspend());
+        macro_rules! arm {
+            ($($part:ident),*) => {{ $(self.$part.is_armed = true;)* }};
         }
+        each_part!(arm);
+        self.undo.is_open = true;
         let has_succeeded = std::cell::Cell::new(false);
         self.finally(
             |env| work(env).inspect(|_| has_succeeded.set(true)),
-            |env| match (before, has_succeeded.get()) {
-                (None, true) => env.disarm(),
-                (None, false) => env.undo(),
-                (Some(before), true) => {
-                    drop(before);
-                    env.settle();
+            |env| {
+                env.undo.is_open = false;
+                match has_succeeded.get() {
+                    true => env.disarm(),
+                    false => env.undo(),
                 }
-                (Some(before), false) => env.roll_back(*before),
+                if let Some(resume) = resume_outer {
+                    resume(env);
+                }
             },
         )
     }
 
-    #[inline(always)]
-    fn arm(&mut self) {
-        self.undo.is_open = true;
-        self.objects.is_armed = true;
-        self.worlds.is_armed = true;
-        self.languages.is_armed = true;
-        self.variables.is_armed = true;
-        self.reclaimable.is_armed = true;
-        self.options.is_armed = true;
-        self.extensions.is_armed = true;
-        self.at_hand.is_armed = true;
+    /// Sets the work under way aside, with all its parts saved, and answers how to go on with it.
+    #[inline(never)]
+    fn suspend(&mut self) -> Box<dyn FnOnce(&mut Self)> {
+        let undo = std::mem::take(&mut self.undo);
+        macro_rules! set_aside {
+            ($($part:ident),*) => {{
+                $(
+                    self.$part.save_if_armed();
+                    let $part = self.$part.saved.take();
+                )*
+                Box::new(move |env: &mut Self| {
+                    $(env.$part.saved = $part;)*
+                    env.undo = undo;
+                })
+            }};
+        }
+        each_part!(set_aside)
     }
 
     #[inline(always)]
     fn disarm(&mut self) {
-        self.undo.is_open = false;
         while let Some(step) = self.undo.steps.pop() {
             step.discard();
         }
-        let has_saved = self.objects.disarm()
-            | self.worlds.disarm()
-            | self.languages.disarm()
-            | self.variables.disarm()
-            | self.reclaimable.disarm()
-            | self.options.disarm()
-            | self.extensions.disarm()
-            | self.at_hand.disarm();
-        if has_saved {
+        macro_rules! disarm {
+            ($($part:ident),*) => { false $(| self.$part.disarm())* };
+        }
+        if each_part!(disarm) {
             self.settle();
         }
     }
 
     #[cold]
     fn undo(&mut self) {
-        self.undo.is_open = false;
         self.release();
         if let Some(abandoned) = self.objects.restore() {
             self.objects.stored.retire_keys_of(&abandoned.stored);
@@ -245,13 +262,9 @@ impl Env {
     /// Goes on with the undoable work that was under way in `abandoned`, which is being rolled back to this fork.
     pub(crate) fn take_undo_log(&mut self, abandoned: &mut Self) {
         self.undo = std::mem::take(&mut abandoned.undo);
-        self.objects.take_over(&mut abandoned.objects);
-        self.worlds.take_over(&mut abandoned.worlds);
-        self.languages.take_over(&mut abandoned.languages);
-        self.variables.take_over(&mut abandoned.variables);
-        self.reclaimable.take_over(&mut abandoned.reclaimable);
-        self.options.take_over(&mut abandoned.options);
-        self.extensions.take_over(&mut abandoned.extensions);
-        self.at_hand.take_over(&mut abandoned.at_hand);
+        macro_rules! take_over {
+            ($($part:ident),*) => {{ $(self.$part.take_over(&mut abandoned.$part);)* }};
+        }
+        each_part!(take_over);
     }
 }

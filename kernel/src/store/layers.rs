@@ -144,6 +144,17 @@ impl<T: Clone> Layers<T> {
         place(root, &self.ground, index)
     }
 
+    /// Whether it is plain that a write at `index` goes on as the last did, in a table whose tail starts at `first`.
+    #[inline(always)]
+    pub(super) fn is_patching(&self, index: u32, first: u32) -> bool {
+        let below = if first == 0 {
+            self.ground.base.len()
+        } else {
+            first as usize
+        };
+        (index as usize) < below && !self.ground.base.is_unique() && !self.has_paid_for(0)
+    }
+
     /// Whether the base is shared no longer, and the entries up to `position` are dense.
     #[inline]
     pub(super) fn is_settled_for(&self, position: usize) -> bool {

@@ -166,7 +166,11 @@ impl<T: Clone> Table<T> {
     #[cold]
     #[inline(never)]
     fn far_entry(&mut self, index: u32) -> &mut Option<T> {
-        self.reshape_for(index);
+        // Most writes of a what-if go to the patch of a table that has a tail, or to one that can have none.
+        let is_in_shape = |layers: &Layers<T>| layers.is_patching(index, self.first);
+        if !self.own_layers().is_some_and(is_in_shape) {
+            self.reshape_for(index);
+        }
         let position = index.wrapping_sub(self.first) as usize;
         match &mut self.layers {
             Some(layers) if self.first == 0 || index < self.first => {
@@ -194,7 +198,7 @@ impl<T: Clone> Table<T> {
     }
 
     /// Takes the shape that suits a write at `index`.
-    #[inline]
+    #[inline(never)]
     fn reshape_for(&mut self, index: u32) {
         let is_due = |layers: &Layers<T>| {
             let end = (index as usize).max(self.first as usize + self.flat.items().len());

@@ -108,7 +108,11 @@ impl Value {
 
     #[inline(never)]
     fn clear(&mut self) {
-        *self = Self::Void;
+        match std::mem::take(self) {
+            // The commonest case needs no jump through a table.
+            Self::Pair(pair) => drop(pair),
+            other => drop(other),
+        }
     }
 
     /// The symbol spelt `name`. (`Value::from` makes a text of a string.)

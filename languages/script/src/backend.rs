@@ -65,6 +65,11 @@ impl<'a> Builder<'a> {
         self.node(Expression::Local(local))
     }
 
+    /// Whether any node so far reads or assigns a variable.
+    pub fn is_mentioned(&self, local: Local) -> bool {
+        !self.unit.locals[local.0].users.is_empty()
+    }
+
     /// Assigns a variable, and has no value.
     pub fn set(&mut self, local: Local, value: Node<'a>) -> Node<'a> {
         self.mention(local).is_assigned = true;

@@ -69,11 +69,9 @@ fn migrate_reader(env: &mut Env, id: ObjectId) -> Result<()> {
     {
         old.trail.push((home, old.state.memory.agenda.activations));
     }
-    let news = env.read_log(
-        id,
-        |_, _, _| false,
-        |env, _: &mut OldState, news| old.state.rete(env).adopt_views().map(|()| news),
-    )?;
+    let news = env.read_log(id, |env, _: &mut OldState, news| {
+        old.state.rete(env).adopt_views().map(|()| news)
+    })?;
     let missed = match news {
         News::Changes(changes) => changes,
         News::Everything | News::Nothing => Vec::new(),

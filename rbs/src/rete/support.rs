@@ -261,17 +261,24 @@ impl Rete<'_> {
                     .get(fact)
                     .is_some_and(|fact| !fact.is_founded())
             });
-            let (mut lost, supported): (Vec<_>, Vec<_>) = (doubtful.into_iter())
-                .partition(|&fact| memory.working.facts[fact].supports.is_empty());
-            match lost.is_empty() {
-                true => lost = self.unfounded(supported),
-                false => memory.support.doubtful = supported,
+            let has_support = |&fact: &FactId| !memory.working.facts[fact].supports.is_empty();
+            if doubtful.iter().all(has_support) {
+                let lost = match doubtful.is_empty() {
+                    true => Vec::new(),
+                    false => self.unfounded(std::mem::take(&mut doubtful)),
+                };
+                let facts = &self.memory.working.facts;
+                (self.memory.doomed).extend(
+                    lost.into_iter()
+                        .filter_map(|id| Some(facts.get(id)?.object())),
+                );
+            } else {
+                let lost = doubtful.extract_if(.., |fact| !has_support(fact));
+                (memory.doomed).extend(lost.map(|fact| memory.working.facts[fact].object()));
             }
-            let (facts, doomed) = (&self.memory.working.facts, &mut self.memory.doomed);
-            doomed.extend(
-                lost.into_iter()
-                    .filter_map(|id| Some(facts.get(id)?.object())),
-            );
+            // It keeps its room, since most firings of logical rules come here.
+            doubtful.append(&mut self.memory.support.doubtful);
+            self.memory.support.doubtful = doubtful;
         }
     }
 

@@ -274,26 +274,25 @@ impl RuleSystem {
         };
         loop {
             let mut may_hold = false;
-            let postponed =
-                env.read_log(self.id(), State::ignores, |env, state: &mut State, news| {
-                    if !matches!((&news, &progress.fault), (News::Nothing, Ok(())))
-                        || !state.is_up_to_date(env, self)
-                    {
-                        let postponed =
-                            env.untracked(|env| progress.advance(env, self, state, news))?;
-                        if postponed.is_some() {
-                            return Ok(postponed);
-                        }
+            let postponed = env.read_log(self.id(), |env, state: &mut State, news| {
+                if !matches!((&news, &progress.fault), (News::Nothing, Ok(())))
+                    || !state.is_up_to_date(env, self)
+                {
+                    let postponed =
+                        env.untracked(|env| progress.advance(env, self, state, news))?;
+                    if postponed.is_some() {
+                        return Ok(postponed);
                     }
-                    state.memory.come_to_rest();
-                    if access.is_act {
-                        // One revision serves for all acts of a hold, since no subworld takes a copy in between.
-                        state.revision = env.new_revision();
-                        state.new_rules.clear();
-                        may_hold = state.is_up_to_date(env, self);
-                    }
-                    Ok(None)
-                })?;
+                }
+                state.memory.come_to_rest();
+                if access.is_act {
+                    // One revision serves for all acts of a hold, since no subworld takes a copy in between.
+                    state.revision = env.new_revision();
+                    state.new_rules.clear();
+                    may_hold = state.is_up_to_date(env, self);
+                }
+                Ok(None)
+            })?;
             match postponed {
                 Some(postponed) => progress.run(env, postponed)?,
                 None => return Ok(may_hold),

@@ -145,16 +145,12 @@ impl RuleSystem {
                 (fresh, earlier) = unread.partition(|change| replay.fresh.contains(&change.object));
             }
             // The reader is at work meanwhile, so that no condition starts another catching up.
-            env.read_log(
-                self.id(),
-                |_, _, _| false,
-                |env, _: &mut (), _| {
-                    own.follow_aside(env, self, &wiring, earlier);
-                    replay.fresh_after = own.memory.agenda.activations;
-                    own.follow_aside(env, self, &wiring, fresh);
-                    Ok(())
-                },
-            )?;
+            env.read_log(self.id(), |env, _: &mut (), _| {
+                own.follow_aside(env, self, &wiring, earlier);
+                replay.fresh_after = own.memory.agenda.activations;
+                own.follow_aside(env, self, &wiring, fresh);
+                Ok(())
+            })?;
             objects
                 .sort_by_key(|&object| own.memory.working.arrival_of(object).unwrap_or(u64::MAX));
         }
@@ -179,43 +175,39 @@ impl RuleSystem {
         sides: &Sides<&State>,
         mut replay: Replay,
     ) -> Result<()> {
-        env.read_log(
-            self.id(),
-            |_, _, _| false,
-            |env, state: &mut State, news| {
-                let memories = sides.map(|side| (&*side.network, &*side.memory));
-                let (wiring, changes) = state.take_news(env, self, news)?;
-                state.memory.begin_reconciling(&memories);
-                state.new_rules.clear();
-                for run in changes.chunk_by(|a, b| {
-                    replay.fresh.contains(&a.object) == replay.fresh.contains(&b.object)
-                }) {
-                    let start = state.memory.moment();
-                    state.follow(env, self, &wiring, run.to_vec(), None);
-                    if replay.fresh.contains(&run[0].object) {
-                        replay
-                            .fresh_moments
-                            .push(start + 1..state.memory.moment() + 1);
-                    }
+        env.read_log(self.id(), |env, state: &mut State, news| {
+            let memories = sides.map(|side| (&*side.network, &*side.memory));
+            let (wiring, changes) = state.take_news(env, self, news)?;
+            state.memory.begin_reconciling(&memories);
+            state.new_rules.clear();
+            for run in changes.chunk_by(|a, b| {
+                replay.fresh.contains(&a.object) == replay.fresh.contains(&b.object)
+            }) {
+                let start = state.memory.moment();
+                state.follow(env, self, &wiring, run.to_vec(), None);
+                if replay.fresh.contains(&run[0].object) {
+                    replay
+                        .fresh_moments
+                        .push(start + 1..state.memory.moment() + 1);
                 }
-                if wiring.matcher.is_some() != state.network.is_listed() {
-                    state.change_matcher(env, self, &wiring);
-                }
+            }
+            if wiring.matcher.is_some() != state.network.is_listed() {
+                state.change_matcher(env, self, &wiring);
+            }
 
-                replay.objects = changes.iter().map(|change| change.object).collect();
-                state
-                    .rete(env)
-                    .reconcile(&Wired(self, &wiring), &memories, replay);
-                state.reconcile_spent(env, sides);
-                state.chosen = sides
-                    .contributors()
-                    .flat_map(|side| side.chosen.clone())
-                    .collect();
-                state.new_rules.clear();
-                state.revision = env.new_revision();
-                Ok(())
-            },
-        )
+            replay.objects = changes.iter().map(|change| change.object).collect();
+            state
+                .rete(env)
+                .reconcile(&Wired(self, &wiring), &memories, replay);
+            state.reconcile_spent(env, sides);
+            state.chosen = sides
+                .contributors()
+                .flat_map(|side| side.chosen.clone())
+                .collect();
+            state.new_rules.clear();
+            state.revision = env.new_revision();
+            Ok(())
+        })
     }
 }
 

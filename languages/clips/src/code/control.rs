@@ -17,16 +17,12 @@ fn without_do(body: &[Form]) -> &[Form] {
 impl<'a> Compiler<'a, '_> {
     pub(super) fn connective(&mut self, is_and: bool, parts: &[Form]) -> Result<Node<'a>> {
         let tests = self.perhaps(|this| this.expressions(parts))?;
-        let (label, decided) = (self.temporary(), self.code.constant(!is_and));
-        let (leave, go_on) = (self.code.leave(label, decided), self.code.constant(()));
-        let step = |test| match is_and {
-            true => self.code.choice(test, go_on, leave),
-            false => self.code.choice(test, leave, go_on),
+        let (decided, undecided) = (self.code.constant(!is_and), self.code.constant(is_and));
+        let before = |rest, test| match is_and {
+            true => self.code.choice(test, rest, decided),
+            false => self.code.choice(test, decided, rest),
         };
-        let mut steps: Vec<_> = tests.into_iter().map(step).collect();
-        steps.push(self.code.constant(is_and));
-        let steps = self.code.sequence(&steps);
-        Ok(self.code.block(label, steps))
+        Ok(tests.into_iter().rfold(undecided, before))
     }
 
     pub(super) fn conditional(&mut self, form: &Form, parts: &[Form]) -> Result<Node<'a>> {
@@ -198,7 +194,8 @@ impl<'a> Compiler<'a, '_> {
                 this.temporary(),
                 this.sequence(without_do(body))?,
             );
-            let steps = [this.increment(index), this.code.set(result, body)];
+            let counting = this.code.is_mentioned(index).then(|| this.increment(index));
+            let steps = Vec::from_iter(counting.into_iter().chain([this.code.set(result, body)]));
             let steps = [this.each(rest, item, &steps), this.code.get(result)];
             let bindings = [
                 (rest, fields),

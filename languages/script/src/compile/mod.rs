@@ -4,6 +4,7 @@
 //! registers, and the arguments become the first registers of the callee, so nothing is copied.
 
 mod slot;
+mod test;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -242,34 +243,17 @@ impl<'u> Compiler<'u> {
         otherwise: Node<'_>,
         target: Target,
     ) -> Result<()> {
-        let free = self.free;
-        let skip = match *test.expression {
-            Expression::Primitive(Primitive::Not, &[negated]) => {
-                return with_stack(|| self.conditional(negated, otherwise, then, target));
-            }
-            Expression::Primitive(Primitive::Compare(comparison), arguments) => {
-                let jump = match self.small_integer(arguments) {
-                    Some(n) => Do::JumpUnlessInteger(comparison, self.operand(arguments[0])?, n, 0),
-                    None => self
-                        .operands(arguments)
-                        .map(|(a, b)| Do::JumpUnless(comparison, a, b, 0))?,
-                };
-                self.function.emit(jump, &self.unit.sites[test.site.0])
-            }
-            Expression::Primitive(primitive, arguments) if primitive.is_test() => {
-                let (a, b) = self.operands(arguments)?;
-                self.emit(Do::JumpUnlessHolds(primitive, a, b, 0))
-            }
-            _ => self
-                .operand(test)
-                .map(|test| self.emit(Do::JumpIfFalse(test, 0)))?,
-        };
-        self.free = free;
+        if let Expression::Primitive(Primitive::Not, &[negated]) = *test.expression {
+            return with_stack(|| self.conditional(negated, otherwise, then, target));
+        }
+        let skips = self.jump_if(false, test)?;
         self.compile(then, target)?;
-        let exit = (target != Target::Return).then(|| self.emit(Do::Jump(0)));
-        self.function.land(skip);
+        let is_idle =
+            target == Target::Nowhere && matches!(otherwise.expression, Expression::Constant(_));
+        let exit = (target != Target::Return && !is_idle).then(|| self.emit(Do::Jump(0)));
+        self.land(skips);
         self.compile(otherwise, target)?;
-        exit.into_iter().for_each(|exit| self.function.land(exit));
+        self.land(exit);
         Ok(())
     }
 

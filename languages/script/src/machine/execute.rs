@@ -3,7 +3,7 @@
 use std::mem::take;
 
 use o3_kernel::plumbing::Work;
-use o3_kernel::{Env, Error, Procedure, Result, Symbol, Value, VariableId};
+use o3_kernel::{Env, Error, Pair, Procedure, Result, Symbol, Value, VariableId};
 
 use super::function::extended;
 use super::{
@@ -251,6 +251,17 @@ impl Machine {
                 Multiply(to, a, b) => {
                     arithmetic!(to, &r!(a), &r!(b), overflowing_mul, number::multiply)
                 }
+                Head(to, list) => match *sure!(pair(&r!(list))).head() {
+                    Value::Int(number) => put_integer(&mut r!(to), number),
+                    ref head => {
+                        let head = head.clone();
+                        r!(to).overwrite(head);
+                    }
+                },
+                Tail(to, list) => {
+                    let tail = sure!(pair(&r!(list))).tail().clone();
+                    r!(to).overwrite(tail);
+                }
                 Other(primitive, to, a, b) => {
                     let value = sure!(primitive.apply(&r!(a), &r!(b)));
                     r!(to).overwrite(value);
@@ -267,6 +278,14 @@ fn put_integer(place: &mut Value, number: i64) {
     match place {
         Value::Int(held) => *held = number,
         _ => place.overwrite(Value::Int(number)),
+    }
+}
+
+#[inline(always)]
+fn pair(value: &Value) -> Result<&Pair> {
+    match value {
+        Value::Pair(pair) => Ok(pair),
+        other => Err(Error::wrong_type("a pair", other)),
     }
 }
 

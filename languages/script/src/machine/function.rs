@@ -60,6 +60,8 @@ pub(crate) enum Instruction {
     AddInteger(Register, Register, i32),
     Subtract(Register, Register, Register),
     Multiply(Register, Register, Register),
+    Head(Register, Register),
+    Tail(Register, Register),
     Other(Primitive, Register, Register, Register),
 }
 
@@ -83,6 +85,8 @@ impl Instruction {
             Primitive::Add => Self::Add(to, a, b),
             Primitive::Subtract => Self::Subtract(to, a, b),
             Primitive::Multiply => Self::Multiply(to, a, b),
+            Primitive::Car => Self::Head(to, a),
+            Primitive::Cdr => Self::Tail(to, a),
             other => Self::Other(other, to, a, b),
         }
     }

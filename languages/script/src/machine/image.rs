@@ -73,6 +73,8 @@ portable! {
         30 => WriteSlot(writing, from, object, name, target),
         31 => Quick(shortcut, to, count, operand),
         32 => Expect(global, constant),
+        33 => Head(to, pair),
+        34 => Tail(to, pair),
     }
 }
 
@@ -153,7 +155,12 @@ impl Function {
         let within = |index: u32, count: usize| (index as usize) < count;
         match instruction {
             Integer(a, _) | Itself(a) | EmptyCell(a) | NewCell(a) | Return(a) => has(&[a]),
-            Copy(a, b) | Take(a, b) | WriteCell(a, b) | AddInteger(a, b, _) => has(&[a, b]),
+            Copy(a, b)
+            | Take(a, b)
+            | Head(a, b)
+            | Tail(a, b)
+            | WriteCell(a, b)
+            | AddInteger(a, b, _) => has(&[a, b]),
             Add(a, b, c) | Subtract(a, b, c) | Multiply(a, b, c) | Other(_, a, b, c) => {
                 has(&[a, b, c])
             }
