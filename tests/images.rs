@@ -194,6 +194,36 @@ fn a_subworld_with_another_matcher_keeps_the_order_of_its_agenda() {
     assert_eq!(steady.play(&Run(300)), stopping.play(&Run(300)));
 }
 
+#[test]
+fn a_matcher_that_is_swapped_above_an_idle_subworld_survives_a_stop() {
+    use Step::{Enter, Merge, Open, Run, Stop, SwapMatcher, Toggle};
+    for (a, b) in (0..4).flat_map(|a| (0..4).map(move |b| (a, b))) {
+        let [mut steady, mut stopping] = [(); 2].map(|()| Player::new(false, false));
+        let worlds = [
+            Merge(0),
+            Enter(1),
+            Toggle(true, a, a),
+            Open,
+            Toggle(a < 2, b, a),
+            Open,
+        ];
+        for step in worlds.into_iter().chain([
+            Enter(1),
+            SwapMatcher,
+            Stop,
+            Enter(2),
+            Run(0),
+            Run(1),
+            Run(300),
+        ]) {
+            if let Stop = step {
+                stopping.env = resumed(&stopping.env);
+            }
+            assert_eq!(steady.play(&step), stopping.play(&step), "{a} {b} {step:?}");
+        }
+    }
+}
+
 fn config(cases: u32) -> ProptestConfig {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |cases| cases.parse().unwrap());
     ProptestConfig {

@@ -83,7 +83,9 @@ def main() -> None:
     arguments = parser.parse_args()
     o3 = arguments.o3 or build_o3()
     clauses = read_clauses(run(Command(["apt-cache", "dumpavail"])).stdout.decode())
-    options = [(n, f"p-{one}") for n, clause in enumerate(clauses) for one in sorted(clause.options)]
+    options = [
+        (n, f"p-{one}") for n, clause in enumerate(clauses) for one in sorted(clause.options)
+    ]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         owners = ((n, f"p-{clause.package}") for n, clause in enumerate(clauses))

@@ -70,14 +70,17 @@ impl<'a> Object<'a> {
 
     #[inline(never)]
     fn get_by_dispatch<T: FromValue>(&mut self, slot: &Symbol) -> Result<T> {
-        let values = self.values(slot)?;
-        if let Some(Ok(value)) = values.as_ref().and_then(Values::single).map(Value::to) {
-            values.into_iter().for_each(Values::discard);
-            return Ok(value);
-        } else if values.is_none() {
-            self.env.check_slot(self.env.language_of(self.id)?, slot)?;
-        }
-        Values::only(values.as_ref(), slot)
+        let only = |values: Option<&Values>| {
+            Values::only(values, slot).map_err(|error| (error, values.is_none()))
+        };
+        self.env
+            .query_slot(self.id, slot, self.options, only)?
+            .or_else(|(error, is_missing)| {
+                if is_missing {
+                    self.env.check_slot(self.env.language_of(self.id)?, slot)?;
+                }
+                Err(error)
+            })
     }
 
     /// The one value of a slot, converted, or `None` if it has none. Several are an error.

@@ -10,8 +10,8 @@ use triomphe::Arc;
 
 use crate::language::Protocol;
 use crate::{
-    Answer, Call, Context, Env, Hook, Node, ObjectId, Operation, Options, Request, Result, Timing,
-    standard,
+    Answer, Call, Context, Env, Hook, Node, ObjectId, Operation, Options, Request, Result, Symbol,
+    Timing, Values, standard,
 };
 
 /// The rest of a dispatch, as seen from a when demon, a flavour's operation or a custom `ApplyOp`.
@@ -94,6 +94,48 @@ impl Env {
         }
     }
 
+    /// Applies a `slotquery` that [`peek`](Self::peek) has declined, and shows the answer to `take`. While only before
+    /// demons customise it, the values are not copied.
+    #[doc(hidden)]
+    #[inline]
+    pub fn query_slot<T>(
+        &mut self,
+        object: ObjectId,
+        slot: &Symbol,
+        options: &Options,
+        take: impl FnOnce(Option<&Values>) -> T,
+    ) -> Result<T> {
+        let call = Call::new(object, Request::SlotQuery(slot)).with_options(options);
+        let answer = if !self.run_lone_before_demons(object, slot, options)? {
+            self.dispatch(call.node(), call.request(), options)
+        } else if let Some(values) = standard::at_hand(self, object, slot, options) {
+            return Ok(take(Some(values)));
+        } else {
+            standard::perform_out_of_line(self, call)
+        };
+        Ok(take(answer?.as_ref()))
+    }
+
+    /// Runs the flavour's before demons for a query if nothing else customises it, and answers whether that is so.
+    #[inline(never)]
+    fn run_lone_before_demons(
+        &mut self,
+        object: ObjectId,
+        slot: &Symbol,
+        options: &Options,
+    ) -> Result<bool> {
+        let call = Call::new(object, Request::SlotQuery(slot)).with_options(options);
+        let Some(protocol) =
+            self.sole_source_of_demons(object, call, Protocol::only_watches_queries)
+        else {
+            return Ok(false);
+        };
+        self.note_read(object);
+        let done = watch(self, call, &protocol, Timing::Before, &None);
+        self.spare.protocol = Some(protocol);
+        done.map(|()| true)
+    }
+
     /// Applies the standard version of an operation, whatever the node's language object and demons say.
     /// The operations that it uses in turn are dispatched as usual.
     #[inline(always)]
@@ -155,23 +197,36 @@ impl Env {
         let call = Call::new(node, request).with_options(options);
         if let Node::Object(object) = node {
             self.note_read(object);
-            if let Some(protocol) = self.sole_source_of_demons(object, call) {
-                let protocol = protocol.clone();
-                return with_demons(self, call, &protocol, &[None, None, None]);
+            if let Some(protocol) = self.sole_source_of_demons(object, call, |_| true) {
+                let answer = with_demons(self, call, &protocol, &[None, None, None]);
+                self.spare.protocol = Some(protocol);
+                return answer;
             }
         }
         let protocol = self.protocol_at(node)?.clone();
         start(&protocol).call(self, call)
     }
 
-    /// The object's protocol, if that has the standard `ApplyOp` and no options can have demons for the call.
+    /// The object's protocol, if that `suits`, has the standard `ApplyOp`, and no options can have demons for the call.
+    /// The caller leaves it as the spare one afterwards.
     #[inline(always)]
-    fn sole_source_of_demons(&self, object: ObjectId, call: Call<'_>) -> Option<&Arc<Protocol>> {
+    fn sole_source_of_demons(
+        &mut self,
+        object: ObjectId,
+        call: Call<'_>,
+        suits: impl Fn(&Protocol) -> bool,
+    ) -> Option<Arc<Protocol>> {
         let in_options = call.options().customs().operations | self.worlds.customs.operations;
-        let protocol = self
-            .simple_protocol(object)
-            .filter(|_| in_options & call.operation().bit() == 0)?;
-        (protocol.apply_op.is_empty() && protocol.runs_demons).then_some(protocol)
+        let protocol = self.simple_protocol(object).filter(|protocol| {
+            in_options & call.operation().bit() == 0
+                && protocol.apply_op.is_empty()
+                && protocol.runs_demons
+                && suits(protocol)
+        })?;
+        match &self.spare.protocol {
+            Some(last) if Arc::ptr_eq(last, protocol) => self.spare.protocol.take(),
+            _ => Some(protocol.clone()),
+        }
     }
 
     #[inline(always)]
@@ -215,28 +270,13 @@ fn with_demons(
     protocol: &Arc<Protocol>,
     given: &[Option<Options>; 3],
 ) -> Result<Answer> {
-    let operation = Next {
+    watch(
+        env,
+        call,
         protocol,
-        demons: &[],
-        stage: Stage::Operation(usize::MAX),
-    };
-    macro_rules! each {
-        ($timing:expr, |$demon:ident| $work:expr) => {
-            if env.muted.0[$timing as usize] & call.operation().bit() == 0 {
-                for (slot, $demon) in protocol.demons($timing, call.operation()) {
-                    if slot.is_none() || slot.as_ref() == call.slot() {
-                        $work;
-                    }
-                }
-                if let Some(options) = &given[$timing as usize] {
-                    for $demon in options.demons_of($timing, call.operation()) {
-                        $work;
-                    }
-                }
-            }
-        };
-    }
-    each!(Timing::Before, |demon| demon.run(env, call, operation)?);
+        Timing::Before,
+        &given[Timing::Before as usize],
+    )?;
     let is_bare = given[Timing::When as usize].is_none()
         && protocol.demons(Timing::When, call.operation()).is_empty()
         && protocol.versions(call.operation()).is_empty();
@@ -244,14 +284,81 @@ fn with_demons(
         standard::perform(env, call)?
     } else {
         let mut when = Vec::new();
-        each!(Timing::When, |demon| when.push(demon.clone()));
+        each_demon(
+            env,
+            call,
+            protocol,
+            Timing::When,
+            &given[Timing::When as usize],
+            |_, demon| {
+                when.push(demon.clone());
+                Ok(())
+            },
+        )?;
         Next {
+            protocol,
             demons: &when,
             stage: Stage::Demons,
-            ..operation
         }
         .call(env, call)?
     };
-    each!(Timing::After, |demon| demon.run(env, call, operation)?);
+    watch(
+        env,
+        call,
+        protocol,
+        Timing::After,
+        &given[Timing::After as usize],
+    )?;
     Ok(answer)
+}
+
+/// Runs the before or the after demons.
+#[inline(always)]
+fn watch(
+    env: &mut Env,
+    call: Call<'_>,
+    protocol: &Arc<Protocol>,
+    timing: Timing,
+    given: &Option<Options>,
+) -> Result<()> {
+    let operation = Next {
+        protocol,
+        demons: &[],
+        stage: Stage::Operation(usize::MAX),
+    };
+    each_demon(
+        env,
+        call,
+        protocol,
+        timing,
+        given,
+        #[inline(always)]
+        |env, demon| demon.watch(env, call, operation),
+    )
+}
+
+/// Visits the demons of one timing that are not muted: the flavour's, and then those that are `given`.
+#[inline(always)]
+fn each_demon(
+    env: &mut Env,
+    call: Call<'_>,
+    protocol: &Protocol,
+    timing: Timing,
+    given: &Option<Options>,
+    mut visit: impl FnMut(&mut Env, &Hook) -> Result<()>,
+) -> Result<()> {
+    if env.muted.0[timing as usize] & call.operation().bit() != 0 {
+        return Ok(());
+    }
+    for (slot, demon) in protocol.demons(timing, call.operation()) {
+        if slot.is_none() || slot.as_ref() == call.slot() {
+            visit(env, demon)?;
+        }
+    }
+    if let Some(options) = given {
+        for demon in options.demons_of(timing, call.operation()) {
+            visit(env, demon)?;
+        }
+    }
+    Ok(())
 }

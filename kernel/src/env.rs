@@ -2,15 +2,15 @@
 
 use crate::dispatch::Muted;
 use crate::extension::Extensions;
-use crate::hold::{AtHand, Hold};
-use crate::language::Languages;
+use crate::language::{Languages, Protocol};
 use crate::limit::Meter;
 use crate::log::Clock;
 use crate::object::Objects;
 use crate::options::Customs;
-use crate::reclaim::Reclaimable;
-use crate::tracking::Reads;
-use crate::undo::{Part, UndoLog};
+use crate::plumbing::hold::{AtHand, Hold};
+use crate::plumbing::reclaim::Reclaimable;
+use crate::plumbing::tracking::Reads;
+use crate::plumbing::undo::{Part, UndoLog};
 use crate::variable::Variables;
 use crate::world::Worlds;
 use crate::{Context, ErrorKind, Node, ObjectId, Options, Result, Symbol, Value, WorldId, setting};
@@ -59,12 +59,17 @@ pub struct Env {
     /// How many [guarded](Self::guarded) calls are under way.
     pub(crate) guards: usize,
     pub(crate) meter: Meter,
-    spare: Spare,
+    pub(crate) spare: Spare,
 }
 
-/// Empty vectors of values, kept so that a call need not allocate. A fork starts without any.
+/// What is kept from one call for the next. A fork starts without it.
 #[derive(Default)]
-struct Spare(Vec<Vec<Value>>);
+pub(crate) struct Spare {
+    /// Empty vectors, so that a call need not allocate.
+    vectors: Vec<Vec<Value>>,
+    /// The protocol of the last dispatch, so that the next need not change its atomic count twice.
+    pub(crate) protocol: Option<triomphe::Arc<Protocol>>,
+}
 
 impl Clone for Spare {
     fn clone(&self) -> Self {
@@ -187,16 +192,16 @@ impl Env {
     #[doc(hidden)]
     #[inline]
     pub fn take_spare(&mut self) -> Vec<Value> {
-        self.spare.0.pop().unwrap_or_default()
+        self.spare.vectors.pop().unwrap_or_default()
     }
 
     /// Keeps a small vector for [`take_spare`](Self::take_spare).
     #[doc(hidden)]
     #[inline(always)]
     pub fn keep_spare(&mut self, mut values: Vec<Value>) {
-        if values.capacity() <= 1024 && self.spare.0.len() < 16 {
+        if values.capacity() <= 1024 && self.spare.vectors.len() < 16 {
             crate::unchecked::copy::clear(&mut values);
-            self.spare.0.push(values);
+            self.spare.vectors.push(values);
         }
     }
 

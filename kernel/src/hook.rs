@@ -41,6 +41,8 @@ impl Timing {
 
 type Closure = dyn Fn(&mut Env, Call<'_>, Next<'_>) -> Result<Answer> + Send + Sync;
 
+type Watching = dyn Fn(&mut Env, Call<'_>) -> Result<()> + Send + Sync;
+
 /// A demon, or a flavour's version of an operation or of `ApplyOp`.
 #[derive(Clone)]
 pub struct Hook(Kind);
@@ -48,6 +50,8 @@ pub struct Hook(Kind);
 #[derive(Clone)]
 enum Kind {
     Closure(Arc<Closure>),
+    /// A closure that has no answer, and no use for the rest of the dispatch.
+    Watching(Arc<Watching>),
     /// A procedure, or the name of a global one, which is looked up each time.
     Function(Value),
 }
@@ -63,7 +67,7 @@ impl Hook {
     pub(crate) fn watching(
         demon: impl Fn(&mut Env, Call<'_>) -> Result<()> + Send + Sync + 'static,
     ) -> Self {
-        Self::new(move |env, call, _| demon(env, call).map(|()| None))
+        Self(Kind::Watching(Arc::new(demon)))
     }
 
     /// The procedure or name that this hook was made from. A Rust closure shows as `native`.
@@ -77,6 +81,7 @@ impl Hook {
     pub(crate) fn may_hold_ids(&self) -> bool {
         match &self.0 {
             Kind::Closure(closure) => size_of_val(&**closure) >= size_of::<crate::ObjectId>(),
+            Kind::Watching(closure) => size_of_val(&**closure) >= size_of::<crate::ObjectId>(),
             Kind::Function(Value::Procedure(procedure)) => procedure.any_code().may_hold_ids(),
             Kind::Function(_) => false,
         }
@@ -85,6 +90,7 @@ impl Hook {
     pub(crate) fn address(&self) -> usize {
         match &self.0 {
             Kind::Closure(closure) => Arc::as_ptr(closure).addr(),
+            Kind::Watching(closure) => Arc::as_ptr(closure).addr(),
             Kind::Function(_) => 0,
         }
     }
@@ -95,7 +101,7 @@ impl Hook {
 
     pub(crate) fn function(&self) -> Option<&Value> {
         match &self.0 {
-            Kind::Closure(_) => None,
+            Kind::Closure(_) | Kind::Watching(_) => None,
             Kind::Function(function) => Some(function),
         }
     }
@@ -104,9 +110,25 @@ impl Hook {
     pub(crate) fn run(&self, env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
         let run = |env: &mut Env| match &self.0 {
             Kind::Closure(closure) => closure(env, call, next),
+            Kind::Watching(closure) => closure(env, call).map(|()| None),
             Kind::Function(function) => run_function(env, function, call, next),
         };
         env.nested(run, |env| env.describe_call(call))
+    }
+
+    /// Runs it as a before or after demon, whose answer is not wanted.
+    #[inline(always)]
+    pub(crate) fn watch(&self, env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<()> {
+        #[inline(never)]
+        fn unanswered(hook: &Hook, env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<()> {
+            hook.run(env, call, next).map(drop)
+        }
+        match &self.0 {
+            Kind::Watching(closure) => {
+                env.nested(|env| closure(env, call), |env| env.describe_call(call))
+            }
+            _ => unanswered(self, env, call, next),
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::any::{Any, TypeId};
 use std::sync::Arc;
 
-use crate::row::Row;
+use crate::plumbing::row::Row;
 use crate::store::mix;
 use crate::{Slots, Symbol, Values};
 

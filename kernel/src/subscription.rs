@@ -115,7 +115,7 @@ impl Env {
         let apart = self.objects_apart(above, here)?;
         heir.missed.extend(apart.into_iter().map(Change::inherited));
         heir.missed.reverse();
-        heir.missed = crate::reader::last_of_each(heir.missed);
+        heir.missed = crate::plumbing::reader::last_of_each(heir.missed);
         *self.enrolled(owner) = heir;
         Ok(())
     }

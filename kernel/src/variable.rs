@@ -124,7 +124,7 @@ impl Env {
         let Some(place) = self.variables.unsaved().values.get_mut(variable.0) else {
             return Err(ErrorKind::StaleVariable(variable).into());
         };
-        let step = crate::undo::Step::Assigned(variable, place.replace(value));
+        let step = crate::plumbing::undo::Step::Assigned(variable, place.replace(value));
         self.undo.note(&mut self.variables, step);
         Ok(())
     }

@@ -7,7 +7,7 @@ use crate::lineage::Line;
 use crate::log::{Log, Tick};
 use crate::object::Tentative;
 use crate::options::Customs;
-use crate::reader::Reader;
+use crate::plumbing::reader::Reader;
 use crate::store::{Arena, Map, Stack};
 use crate::{
     Call, Entity, Env, ErrorKind, LanguageId, ObjectId, Options, Request, Result, Symbol, WorldId,

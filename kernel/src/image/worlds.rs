@@ -3,8 +3,8 @@
 use std::any::Any;
 
 use super::{Reader, Writer};
+use crate::plumbing::reader;
 use crate::plumbing::{Change, Frozen};
-use crate::reader;
 use crate::world::World;
 use crate::{Env, Result, WorldId, portable};
 

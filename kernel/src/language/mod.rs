@@ -178,6 +178,7 @@ impl Env {
         }
         self.languages.all.remove(id.0);
         self.languages.names.remove(&name);
+        self.spare.protocol = None;
         Ok(())
     }
 
@@ -251,6 +252,7 @@ impl Env {
         if let Some(held) = self.languages.all.get_mut(id.0) {
             *held = Language { given, protocol };
         }
+        self.spare.protocol = None;
         Ok(())
     }
 }

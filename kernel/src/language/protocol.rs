@@ -153,6 +153,15 @@ impl Protocol {
             .map_or(&[], |all| &all[timing as usize])
     }
 
+    /// Whether nothing but before demons customises a `slotquery`.
+    #[inline]
+    pub(crate) fn only_watches_queries(&self) -> bool {
+        let has_none = |timing| self.demons(timing, Operation::SlotQuery).is_empty();
+        has_none(Timing::When)
+            && has_none(Timing::After)
+            && self.versions(Operation::SlotQuery).is_empty()
+    }
+
     pub(crate) fn has_demons(&self) -> bool {
         !self.demons.is_empty()
     }

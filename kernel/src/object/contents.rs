@@ -6,7 +6,7 @@ use std::hash::{Hash, Hasher};
 use smallvec::SmallVec;
 
 use super::NewObject;
-use crate::row::Row;
+use crate::plumbing::row::Row;
 use crate::slots::SlotList;
 use crate::store::mix;
 use crate::{Env, FromValue, LanguageId, ObjectId, Result, Storage, Symbol, Value, Values};

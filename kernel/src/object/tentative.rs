@@ -13,7 +13,7 @@ use triomphe::Arc;
 use super::{Details, Objects, Stored, Version};
 use crate::image::{Reader as ImageReader, Writer};
 use crate::log::{Log, Tick};
-use crate::reader::Reader;
+use crate::plumbing::reader::Reader;
 use crate::store::{Map, Stack};
 use crate::{Contents, Env, ObjectId, Result, Value, WorldId};
 

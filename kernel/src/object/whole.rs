@@ -5,7 +5,7 @@
 //! logged only for others.
 
 use super::{Collections, Contents, Memberships, Stored};
-use crate::undo::Step;
+use crate::plumbing::undo::Step;
 use crate::{Env, ObjectId, Result, WorldId};
 
 #[doc(hidden)]

@@ -4,7 +4,7 @@ use triomphe::Arc;
 
 use crate::{Env, ErrorKind, ObjectId, Result, Symbol, Values, WorldId};
 
-use crate::undo::Step;
+use crate::plumbing::undo::Step;
 
 impl Env {
     /// Gives a slot these values in the current world.

@@ -8,6 +8,7 @@ mod option;
 mod slot;
 mod value;
 
+pub(crate) use self::slot::at_hand;
 use crate::{Answer, Call, Env, Request, Result, Setting, Symbol, Value, Values};
 
 #[inline(always)]

@@ -28,7 +28,7 @@ pub(super) fn query(
 
 /// The answer to a query, if it lies in the object as it is.
 #[inline(always)]
-fn at_hand<'a>(
+pub(crate) fn at_hand<'a>(
     env: &'a mut Env,
     object: ObjectId,
     slot: &Symbol,

@@ -201,7 +201,16 @@ impl State {
         {
             self.revision = env.new_revision();
         }
+        let was_stale = self.wiring.as_ref().is_some_and(|old| old.is_stale());
         let (wiring, changes) = self.take_news(env, system, news)?;
+        // A wiring from an image does not know what it was read from, so it has ignored too much.
+        if was_stale
+            && changes
+                .iter()
+                .any(|change| wiring.is_affected_by(env, change.object))
+        {
+            self.revision = env.new_revision();
+        }
         if Kinds::is_watched(env) != self.memory.events.is_some() {
             self.memory.events = Kinds::is_watched(env).then(Vec::new);
         }

@@ -7,7 +7,7 @@
 use std::any::Any;
 
 use crate::log::Tick;
-use crate::reader::{Change, Reader, last_of_each};
+use crate::plumbing::reader::{Change, Reader, last_of_each};
 use crate::unchecked::Held;
 use crate::{Env, ObjectId, Result, WorldId};
 

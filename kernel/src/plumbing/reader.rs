@@ -24,7 +24,7 @@ pub(crate) type State = Held;
 pub(crate) struct Reader {
     pub(crate) owner: ObjectId,
     pub(crate) cursor: Tick,
-    /// `None` while the reader is at work, or its state is [at hand](crate::hold).
+    /// `None` while the reader is at work, or its state is [at hand](crate::plumbing::hold).
     pub(crate) state: Option<State>,
     /// The states in other worlds that this one was made from.
     pub(crate) heritage: Vec<Frozen>,

@@ -8,7 +8,7 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use crate::log::Tick;
-use crate::reader::Reader;
+use crate::plumbing::reader::Reader;
 use crate::unchecked::Held;
 use crate::world::World;
 use crate::{Env, ErrorKind, ObjectId, Result, WorldId};

@@ -1,0 +1,11 @@
+(deftemplate tank (slot level))
+(defglobal ?*count* = 0)
+(deffunction cycle (?n)
+  (bind ?*count* ?n)
+  (retract (modify (assert (tank (level ?n))) (level 9))))
+(defrule main => (cycle 1) (watch facts) (watch globals) (cycle 2) (unwatch all) (cycle 3))
+; expect: :== ?*count* ==> 2 <== 1
+; expect: ==> f-2     (tank (level 2))
+; expect: <== f-2     (tank (level 2))
+; expect: ==> f-2     (tank (level 9))
+; expect: <== f-2     (tank (level 9))
