@@ -6,6 +6,7 @@ use std::time::Instant;
 use o3::prelude::*;
 use o3::rules::Budget;
 use o3::rules::RuleError;
+use o3::rules::eager::Shortcuts;
 
 use crate::data::Binding;
 use crate::model::{Inputs, Model, listen, stop_listening, written};
@@ -24,6 +25,9 @@ pub(crate) struct Arguments {
     /// Print the number of firings and the time taken to standard error
     #[arg(long)]
     stats: bool,
+    /// When the matcher takes its shortcuts, for the tests that show them to change nothing
+    #[arg(long, hide = true, value_parser = shortcuts)]
+    shortcuts: Option<Shortcuts>,
     /// Write the final facts of KIND to a .csv, .tsv, .json or .jsonl file
     #[arg(long, value_name = "KIND=FILE", value_parser = Binding::parse_export)]
     export: Vec<Binding>,
@@ -74,6 +78,9 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
             output.flush().map(|()| note(format_args!("{line}")))
         })?);
     }
+    if let Some(shortcuts) = arguments.shortcuts {
+        RuleSystem::main(model.env)?.set_shortcuts(model.env, shortcuts)?;
+    }
     let loaded = model.load();
     let loading = start.elapsed();
     let is_loaded = loaded.as_ref().map_or_else(
@@ -114,6 +121,12 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
             "fired {}",
             Budget::spent(model.env) - fired_before
         ));
+        if arguments.shortcuts.is_some() {
+            note(format_args!(
+                "lazily {}",
+                RuleSystem::main(model.env)?.lazy_firings(model.env)
+            ));
+        }
         note(format_args!("load {loading:.1?}, final run {running:.1?}"));
     }
     exported.and(finished)
@@ -131,4 +144,13 @@ fn print_facts(Model { env, has_clips, .. }: &mut Model<'_>, output: &Output) ->
         }
     }
     Ok(())
+}
+
+fn shortcuts(word: &str) -> Result<Shortcuts, &'static str> {
+    match word {
+        "adaptive" => Ok(Shortcuts::Adaptive),
+        "always" => Ok(Shortcuts::Always),
+        "never" => Ok(Shortcuts::Never),
+        _ => Err("expected adaptive, always or never"),
+    }
 }

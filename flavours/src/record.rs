@@ -1,7 +1,7 @@
 //! The record flavour: a fixed set of slots, stored by position.
 
 use o3_kernel::image::Links;
-use o3_kernel::plumbing::{Layout, Row};
+use o3_kernel::plumbing::{Layout, Row, hash_slot};
 use o3_kernel::store::Table;
 use o3_kernel::{LanguageObject, Options, Slots, Storage, Symbol, Value, Values, setting};
 
@@ -78,11 +78,17 @@ impl Record {
         if defaults.len() <= ROW {
             return Row::new(Some(layout), defaults.into_iter()).into();
         }
-        let mut cells = Table::default();
-        for (values, position) in defaults.into_iter().zip(0..) {
+        let (mut cells, mut hash) = (Table::default(), 0_u64);
+        for ((name, values), position) in layout.names().iter().zip(defaults).zip(0..) {
+            hash = hash.wrapping_add(hash_slot(name.fingerprint(), &values));
             *cells.entry(position) = Some(values);
         }
-        Paged { layout, cells }.into()
+        Paged {
+            layout,
+            cells,
+            hash,
+        }
+        .into()
     }
 }
 
@@ -110,6 +116,8 @@ pub(crate) fn link(links: &mut Links) {
 struct Paged {
     layout: Layout,
     cells: Table<Values>,
+    /// Kept up to date, so that changing a fact does not cost all its slots.
+    hash: u64,
 }
 
 impl Slots for Paged {
@@ -119,8 +127,15 @@ impl Slots for Paged {
 
     fn put(&mut self, name: &Symbol, values: Values) {
         if let Some(position) = self.layout.position(name) {
-            *self.cells.entry(position as u32) = Some(values);
+            let hash = |values: &Values| hash_slot(name.fingerprint(), values);
+            self.hash = self.hash.wrapping_add(hash(&values));
+            let old = self.cells.entry(position as u32).replace(values);
+            self.hash = self.hash.wrapping_sub(old.as_ref().map_or(0, hash));
         }
+    }
+
+    fn known_hash(&self) -> Option<u64> {
+        Some(self.hash)
     }
 
     /// Never asked for: the storage is fixed.

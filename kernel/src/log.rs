@@ -24,6 +24,8 @@ pub(crate) struct Clock {
     pub(crate) now: Tick,
     /// Nothing has been logged after this.
     pub(crate) logged: Tick,
+    /// No world that has subworlds has moved after this.
+    pub(crate) moved_above: Tick,
     /// Everything after `since` happened in `world`, so a reader there need not look at other logs.
     world: WorldId,
     since: Tick,
@@ -34,6 +36,7 @@ impl Clock {
         Self {
             now,
             logged: now,
+            moved_above: now,
             world: WorldId::ROOT,
             since: now,
         }
@@ -167,6 +170,9 @@ impl Env {
         let Some(held) = self.worlds.get(world).filter(|held| held.log.watched) else {
             return;
         };
+        if !held.subworlds.is_empty() {
+            self.clock.moved_above = tick;
+        }
         if held.written_by_look.is_none()
             && held
                 .tentative

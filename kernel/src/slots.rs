@@ -1,5 +1,6 @@
 //! Slot storage: the accessor trait that a storage flavour implements, and the standard list.
 
+use crate::store::Map;
 use crate::{Storage, Symbol, Values};
 
 /// How one object holds its slots. A storage flavour is this trait and nothing more: worlds, forks,
@@ -26,6 +27,12 @@ pub trait Slots: Clone + Send + Sync + 'static {
         false
     }
 
+    /// The wrapping sum of [`hash_slot`](crate::plumbing::hash_slot) over all slots, if the storage keeps that.
+    #[doc(hidden)]
+    fn known_hash(&self) -> Option<u64> {
+        None
+    }
+
     /// This storage with more slots.
     #[doc(hidden)]
     fn with(mut self, slots: &[(Symbol, Values)]) -> Storage {
@@ -36,13 +43,16 @@ pub trait Slots: Clone + Send + Sync + 'static {
     }
 }
 
-/// The standard storage: a list in order of creation. Beyond its first eight slots, a search takes time
-/// in proportion to their number.
+/// From this many slots on, a list has an index.
+const INDEXED: usize = 16;
+
+/// The standard storage: a list in order of creation. A long one has an index, so any slot is found in constant time.
 #[derive(Clone, Default)]
 pub struct SlotList {
     slots: Vec<(Symbol, Values)>,
     /// A byte of the fingerprint of each of the first eight names, to guess a position without a loop.
     marks: [u8; 8],
+    index: Option<Box<Map<Symbol, usize>>>,
 }
 
 impl SlotList {
@@ -57,7 +67,30 @@ impl SlotList {
         for (mark, (name, _)) in marks.iter_mut().zip(&slots) {
             *mark = name.fingerprint() as u8;
         }
-        Self { slots, marks }
+        let mut list = Self {
+            slots,
+            marks,
+            index: None,
+        };
+        list.index_new_slots();
+        list
+    }
+
+    fn index_new_slots(&mut self) {
+        if self.slots.len() >= INDEXED {
+            let index = self.index.get_or_insert_default();
+            for position in index.len()..self.slots.len() {
+                index.insert(self.slots[position].0.clone(), position);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn search(&self, from: usize, name: &Symbol) -> Option<usize> {
+        match &self.index {
+            Some(index) => index.get(name).copied(),
+            None => (from..self.slots.len()).find(|&position| self.slots[position].0 == *name),
+        }
     }
 
     #[inline(always)]
@@ -70,7 +103,7 @@ impl SlotList {
         let guess = zeros.trailing_zeros() as usize / 8;
         match self.slots.get(guess)? {
             (held, _) if held == name => Some(guess),
-            _ => (guess + 1..self.slots.len()).find(|&position| self.slots[position].0 == *name),
+            _ => self.search(guess + 1, name),
         }
     }
 }
@@ -92,6 +125,7 @@ impl Slots for SlotList {
             self.slots.reserve_exact(2.max(self.slots.len() / 2));
         }
         self.slots.push((name.clone(), values));
+        self.index_new_slots();
     }
 
     fn remove(&mut self, name: &Symbol) {

@@ -122,6 +122,11 @@ impl Storage {
                     sum = sum.wrapping_add(hash_slot(name, values));
                 }
             }
+            None if let Held::Other(slots) = &self.0
+                && let Some(known) = slots.known_hash() =>
+            {
+                sum = known
+            }
             None => self
                 .each(|name, values| sum = sum.wrapping_add(hash_slot(name.fingerprint(), values))),
         }
@@ -182,10 +187,12 @@ impl Storage {
     }
 }
 
+/// What a slot adds to the hash of its object, given the fingerprint of its name.
 #[inline(always)]
-fn hash_slot(name: u64, values: &Values) -> u64 {
+pub fn hash_slot(name: u64, values: &Values) -> u64 {
     match values.single() {
         Some(only) => mix(name, only.fingerprint()),
+        None if values.len() >= crate::value::LONG => mix(name, values.digest()),
         None => (values.iter()).fold(name, |hash, value| mix(hash, value.fingerprint())),
     }
 }
@@ -205,6 +212,7 @@ trait AnySlots: Any + Send + Sync {
     fn remove(&mut self, name: &Symbol);
     fn each<'a>(&'a self, visit: &mut dyn FnMut(&'a Symbol, &'a Values));
     fn is_fixed(&self) -> bool;
+    fn known_hash(&self) -> Option<u64>;
     fn copy(&self) -> Arc<dyn AnySlots>;
 }
 
@@ -231,6 +239,10 @@ impl<S: Slots> AnySlots for S {
 
     fn is_fixed(&self) -> bool {
         Slots::is_fixed(self)
+    }
+
+    fn known_hash(&self) -> Option<u64> {
+        Slots::known_hash(self)
     }
 
     fn copy(&self) -> Arc<dyn AnySlots> {

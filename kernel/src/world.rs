@@ -289,7 +289,12 @@ impl Env {
             (self.worlds.get(*id)).is_some_and(|world| self.may_change_views(&world.options))
         };
         let is_apart = |id| self.lineage(other).all(|above| above != id);
-        self.lineage(self.world).filter(has_options).any(is_apart)
+        // What comes after `other` on a line lies above it.
+        let end = self.line().map(|_| other);
+        self.lineage(self.world)
+            .take_while(|&id| Some(id) != end)
+            .filter(has_options)
+            .any(is_apart)
     }
 
     fn may_change_views(&self, options: &Options) -> bool {

@@ -8,17 +8,21 @@
 
 use o3_interface::Objects;
 use o3_kernel::store::Map;
-use o3_kernel::{Contents, Env, LanguageId, NewObject, ObjectId, Result, Symbol};
+use o3_kernel::{Contents, Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value, WorldId};
 
+use crate::compile::network::Network;
 use crate::handle::RuleSystem;
 use crate::rete::memory::Memory;
 use crate::rule;
+use crate::system::access::{Access, Need};
 use crate::system::ledger::Ledger;
 use crate::system::state::State;
 use crate::system::write::Manner;
 
+pub use crate::agenda::backlog::Shortcuts;
 pub use crate::compile::kinds::Kinds;
 pub use crate::event::{Activation, Event, Watcher};
+pub use crate::rete::scan::{Scan, Wanted};
 pub use crate::rule::comparison::{Comparison, Operand, Relation};
 
 /// The group that fires while no other has the focus, and the priority of a rule that gives none.
@@ -45,14 +49,14 @@ impl Eager {
         let actor = Ledger::actor(env, self.0);
         let standing = self
             .0
-            .edit(env, |_, state, _| state.memory.actions.standing_for(actor))?;
+            .edit_facts(env, |_, state, _| state.memory.actions.standing_for(actor))?;
         let Some(standing) = standing else {
             return Ok(None);
         };
         let admit = |env: &mut Env| {
             let fact = env.assert_object(fact)?;
             self.0
-                .edit(env, |_, state, _| state.memory.defer(fact, None))?;
+                .edit_facts(env, |_, state, _| state.memory.defer(fact, None))?;
             self.0.admit(env, fact, standing).map(|()| fact)
         };
         let fact = match self.0.at_rest(env)?.1.must_send_facts(env)? {
@@ -63,16 +67,28 @@ impl Eager {
         self.0.catch_up(env).map(|()| Some(fact))
     }
 
+    /// Whether any pattern may be for facts of `kind`. If none is, a write to one needs no more than the log.
+    pub fn has_patterns_for(self, env: &Env, kind: LanguageId) -> bool {
+        let is_read = |network: &Network| {
+            network.is_listed()
+                || network.patterns.get(&kind).is_some()
+                || !network.patterns_of_all.discriminators.is_empty()
+        };
+        self.0
+            .at_rest(env)
+            .map_or(true, |(state, _)| is_read(&state.network))
+    }
+
     /// Says that a slot is about to be written, and that this is not to be matched yet.
     pub fn defer(self, env: &mut Env, fact: ObjectId, slot: &Symbol) -> Result<()> {
         self.0
-            .edit(env, |_, state, _| state.memory.defer(fact, Some(slot)))
+            .edit_facts(env, |_, state, _| state.memory.defer(fact, Some(slot)))
     }
 
     /// Matches all that was deferred. A pattern that names a slot which was written is matched anew.
     pub fn release(self, env: &mut Env) -> Result<()> {
         self.0
-            .edit(env, |env, state, _| state.rete(env).release())?;
+            .edit_facts(env, |env, state, _| state.rete(env).release())?;
         self.0.catch_up(env)
     }
 
@@ -123,29 +139,51 @@ impl Eager {
 
     /// Gives the next fact the number 1.
     pub fn renumber(self, env: &mut Env) -> Result<()> {
-        self.0
-            .edit(env, |_, state, _| state.memory.working.renumber())
+        self.0.edit(env, |_, state, _| state.memory.renumber())
     }
 
     /// The fact with this number.
     pub fn numbered(self, env: &mut Env, number: u64) -> Result<Option<ObjectId>> {
-        self.look(env, |memory| memory.working.numbered(number))
+        if Memory::lent_by(env, self.0.id()).is_some() {
+            return self.look(env, |memory| {
+                let mut later = memory.working.numbered_after(0);
+                later
+                    .find(|(held, _)| *held == number)
+                    .map(|(_, fact)| memory.working.facts[fact].object())
+            });
+        }
+        self.0
+            .access(env, Access::look(Need::Facts).of_facts(), |_, state, _| {
+                Ok(state.memory.find_numbered(number))
+            })
     }
 
-    /// The facts of `kind` that came after the moment `since`, and the moment when the last of them came.
-    pub fn facts_since(
+    /// The next fact of a scan of `kind`. It may pass over those that are not `wanted`.
+    pub fn step(
         self,
         env: &mut Env,
         kind: LanguageId,
-        since: u64,
-    ) -> Result<(Vec<ObjectId>, u64)> {
-        self.look(env, |memory| {
-            let facts = memory.working.arrived_after(kind, since);
-            let last = facts
-                .last()
-                .and_then(|&fact| memory.working.arrival_of(fact));
-            (facts, last.unwrap_or(since))
-        })
+        scan: Scan,
+        wanted: Option<&Wanted>,
+    ) -> Result<Option<Scan>> {
+        if let Some(Wanted { slot, .. }) = wanted.filter(|_| scan.current.is_none())
+            && Memory::lent_by(env, self.0.id()).is_none()
+            && env.check_slot(kind, slot).is_ok()
+        {
+            let (key, access) = (
+                [(slot.clone(), Value::Void)],
+                Access::look(Need::Facts).of_facts(),
+            );
+            // A short-lived world would never come to wish for it often enough.
+            let is_hurried = env.current_world() != WorldId::ROOT;
+            if self.0.access(env, access, |_, state, _| {
+                Ok(state.memory.wants_index(kind, &key, is_hurried))
+            })? {
+                self.0.ensure_index(env, kind, &key)?;
+            }
+        }
+        self.0
+            .consult(env, Some(kind), |memory| memory.step(kind, scan, wanted))
     }
 
     /// What waits to fire in `group`, in order.

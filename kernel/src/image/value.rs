@@ -3,6 +3,8 @@
 //! A value is the definitions of the pairs and procedures in it that have not been written yet, innermost
 //! first, and then the value itself. So sharing is kept, and no depth of nesting needs recursion.
 
+use smallvec::SmallVec;
+
 use std::any::Any;
 use std::sync::Arc;
 
@@ -32,10 +34,12 @@ const NEW_PAIR: u8 = 14;
 const NEW_PROCEDURE: u8 = 15;
 
 /// The address and the parts of a pair or procedure.
-fn node(value: &Value) -> Option<(usize, &[Value])> {
+fn node(value: &Value) -> Option<(usize, SmallVec<[&Value; 2]>)> {
     match value {
-        Value::Pair(pair) => Some((pair.address(), pair.parts())),
-        Value::Procedure(procedure) => Some((procedure.address(), procedure.captured())),
+        Value::Pair(pair) => Some((pair.address(), [pair.head(), pair.tail()].into())),
+        Value::Procedure(procedure) => {
+            Some((procedure.address(), procedure.captured().iter().collect()))
+        }
         _ => None,
     }
 }
@@ -51,7 +55,7 @@ impl Portable for Value {
             };
             if !has_parts {
                 pending.push((value, true));
-                pending.extend(parts.iter().map(|part| (part, false)));
+                pending.extend(parts.into_iter().map(|part| (part, false)));
                 continue;
             } else if let Value::Procedure(procedure) = value {
                 writer.tag(NEW_PROCEDURE);

@@ -364,8 +364,9 @@ fn new_bytes(mut value: &Value) -> usize {
             Value::Text(text) => return bytes + text.len(),
             Value::Symbol(symbol) => return bytes + symbol.as_bytes().len(),
             Value::Pair(pair) if pair.holders() == 1 && bytes < BYTE_STRIDE => {
-                bytes += crate::Pair::BYTES;
-                value = pair.tail();
+                let (parts, tail) = pair.parts();
+                bytes += crate::Pair::BYTES - size_of::<Value>() + size_of_val(parts);
+                value = tail.unwrap_or(&Value::Empty);
             }
             _ => return bytes,
         }

@@ -152,6 +152,10 @@ impl Env {
 impl Reader<'_> {
     pub(crate) fn read_objects(&mut self) -> Result<()> {
         self.env.objects.stored = self.arena(Self::object)?;
+        let objects = &mut *self.env.objects;
+        for object in Vec::from_iter(objects.stored.iter().map(|(key, _)| crate::ObjectId(key))) {
+            objects.enlist_everywhere(object);
+        }
         Ok(())
     }
 

@@ -21,6 +21,9 @@ pub struct Collections(Arc<Joined>);
 type Joined = SmallVec<[(ObjectId, Option<NonZeroU64>); 2]>;
 
 impl Collections {
+    pub(super) fn iter(&self) -> impl Iterator<Item = ObjectId> {
+        self.0.iter().map(|(collection, _)| *collection)
+    }
     /// These two.
     pub fn of(collections: [ObjectId; 2]) -> Self {
         Self(Arc::new(
@@ -92,11 +95,8 @@ impl Env {
 
     /// The members of any of `collections` in the current world, in the order in which they joined.
     pub fn members(&self, collections: &[ObjectId]) -> Vec<ObjectId> {
-        let at_origin = self.objects.memberships.iter().map(|(index, _)| index);
-        let elsewhere = self.objects.versions.iter().map(|(index, _)| index);
-        let mut members: Vec<(Tick, ObjectId)> = (at_origin.chain(elsewhere))
-            .filter_map(|index| {
-                let member = ObjectId(self.objects.stored.at(index)?.0);
+        let mut members: Vec<(Tick, ObjectId)> = (self.objects.candidates(collections).into_iter())
+            .filter_map(|member| {
                 let joined = collections.iter().filter_map(|&c| self.joined(c, member));
                 Some((joined.min()?, member))
             })
@@ -143,6 +143,9 @@ impl Env {
             let all = &mut self.version_mut(member).memberships;
             all.retain(|(held, _)| *held != collection);
             all.push((collection, joined));
+        }
+        if joined.is_some() {
+            self.objects.enlist(collection, member);
         }
         self.log_change(member);
         Ok(())

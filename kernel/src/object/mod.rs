@@ -13,6 +13,7 @@ mod membership;
 mod options;
 mod read;
 mod review;
+mod roster;
 mod successor;
 mod tentative;
 mod versions;
@@ -45,6 +46,7 @@ pub(crate) struct Objects {
     details: Table<Arc<Details>>,
     versions: Table<Versions>,
     memberships: Table<Memberships>,
+    rosters: Table<roster::Roster>,
 }
 
 /// An object as its origin has it. The two indexes stay valid: a world takes its objects with it, and
@@ -181,6 +183,7 @@ impl Objects {
         self.details.settle();
         self.versions.settle();
         self.memberships.settle();
+        self.rosters.settle();
     }
 }
 

@@ -188,6 +188,7 @@ impl Env {
         (world.readers, world.successors) = (before.readers, before.successors);
         for (object, prior) in before.priors.into_iter().rev() {
             self.restore(object, prior);
+            self.objects.enlist_everywhere(object);
         }
         self.note_move(here);
     }

@@ -55,6 +55,9 @@ impl Env {
         let now = self.clock.tick(world);
         if let Some(world) = self.worlds.get_mut(world) {
             world.moved_at = now;
+            if !world.subworlds.is_empty() {
+                self.clock.moved_above = now;
+            }
         }
     }
 
@@ -108,8 +111,17 @@ impl Env {
 
     /// The ancestors of the current world in which `reader` may have to catch up, farthest first.
     pub fn ancestors_behind(&self, reader: ObjectId) -> Vec<WorldId> {
-        let ancestors: smallvec::SmallVec<[_; 4]> = self.lineage(self.world).skip(1).collect();
-        let (mut behind, mut last_move) = (Vec::new(), 0);
+        let (mut ancestors, mut last_move) = (smallvec::SmallVec::<[_; 4]>::new(), 0);
+        for id in self.lineage(self.world).skip(1) {
+            ancestors.push(id);
+            // All above this one had caught up when it was found to be in step, and none has moved since.
+            let in_step_at = self.reader(id, reader).and_then(|reader| reader.in_step_at);
+            if in_step_at >= Some(self.clock.moved_above) && self.line().is_some() {
+                last_move = self.clock.moved_above;
+                break;
+            }
+        }
+        let mut behind = Vec::new();
         for &id in ancestors.iter().rev() {
             if !self.is_passed_over(id, reader)
                 && (!behind.is_empty() || self.is_behind(id, reader, last_move))

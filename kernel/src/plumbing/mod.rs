@@ -3,6 +3,7 @@
 //! The modules here add methods to [`Env`](crate::Env). Other hidden methods stay beside the private fields that
 //! they use, marked `#[doc(hidden)]`.
 
+mod bindings;
 pub(crate) mod heritage;
 pub(crate) mod hold;
 pub(crate) mod reader;
@@ -25,6 +26,9 @@ pub use crate::object::{Base, Collections};
 // A record's slots side by side.
 pub use self::row::{Layout, Row};
 
+pub use crate::storage::hash_slot;
+// The names that a compiler has in scope.
+pub use self::bindings::Bindings;
 // What a computation has read.
 pub use self::tracking::{Read, Reads};
 

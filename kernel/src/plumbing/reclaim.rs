@@ -137,23 +137,23 @@ impl Region {
 struct Shared<'a> {
     address: usize,
     holders: usize,
-    parts: &'a [Value],
+    parts: std::iter::Chain<std::slice::Iter<'a, Value>, std::option::IntoIter<&'a Value>>,
 }
 
 fn shared(value: &Value) -> Option<Shared<'_>> {
-    let (address, holders, parts) = match value {
+    let (address, holders, (parts, tail)) = match value {
         Value::Pair(pair) => (pair.address(), pair.holders(), pair.parts()),
         Value::Procedure(procedure) => (
             procedure.address(),
             procedure.holders(),
-            procedure.captured(),
+            (procedure.captured(), None),
         ),
         _ => return None,
     };
     Some(Shared {
         address,
         holders,
-        parts,
+        parts: parts.iter().chain(tail),
     })
 }
 

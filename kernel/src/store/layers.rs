@@ -2,6 +2,9 @@
 //!
 //! The first writes go to a small patch of single entries, so a short what-if costs what it does. Only a
 //! clone that outgrows its patch starts to copy pages, which hang in a tree of three levels.
+//!
+//! A clone of a clone lays its patch over the one that it inherits. Patches of about the same size are merged, so
+//! there are only a few, however deep worlds nest.
 
 use triomphe::Arc;
 
@@ -17,6 +20,9 @@ const PATCH_WRITES: usize = 1024;
 /// How many bytes can be copied into new memory in the time that a write loses here.
 const BYTES_PER_WRITE: usize = 32;
 
+/// A patch of up to this many entries is copied, which costs less than looking through it.
+const SMALL_PATCH: usize = 8;
+
 type Vector<T> = Arc<Vec<Option<T>>>;
 type Page<T> = [Option<T>; WIDTH];
 type Root<T> = Vec<Option<Arc<Page<Arc<Page<T>>>>>>;
@@ -27,6 +33,10 @@ pub(super) struct Layers<T> {
     /// Each page hides its part of the ground whole.
     pages: Option<Arc<Root<T>>>,
     patch: Patch<T>,
+    /// The layers that these were cloned from, of which only the patches count.
+    inherited: Option<Arc<Layers<T>>>,
+    /// How many entries those have.
+    inherited_len: usize,
     /// No index from here on has been written.
     span: usize,
     /// The writes since these layers became one table's own. Each clone starts afresh, or else all the
@@ -75,16 +85,79 @@ impl<T: Clone> Layers<T> {
             ground: Ground { base, tail: None },
             pages: None,
             patch: Patch::default(),
+            inherited: None,
+            inherited_len: 0,
             writes: 0,
         }
     }
 
     #[inline]
     pub(super) fn own(held: &mut Arc<Self>) -> &mut Self {
-        let is_shared = !held.is_unique();
-        let layers = Arc::make_mut(held);
-        layers.writes = if is_shared { 0 } else { layers.writes + 1 };
+        if !held.is_unique() {
+            *held = Arc::new(Self::heir(held));
+        }
+        let layers = Arc::get_mut(held).expect("they were just made private");
+        layers.writes += 1;
+        if layers.inherited.is_some() {
+            layers.take_over_unshared();
+        }
         layers
+    }
+
+    #[inline(never)]
+    fn heir(shared: &Arc<Self>) -> Self {
+        let is_due = |layers: &Self| {
+            let (len, inherited) = (layers.patch.len(), layers.inherited.as_ref());
+            len > SMALL_PATCH && inherited.is_some_and(|inherited| inherited.patch.len() <= 2 * len)
+        };
+        if shared.patch.len() > SMALL_PATCH && !is_due(shared) {
+            return Self {
+                ground: shared.ground.clone(),
+                pages: shared.pages.clone(),
+                patch: Patch::default(),
+                inherited: Some(shared.clone()),
+                inherited_len: shared.inherited_len + shared.patch.len(),
+                span: shared.span,
+                writes: 0,
+            };
+        }
+        let mut heir = Self {
+            writes: 0,
+            ..Self::clone(shared)
+        };
+        while is_due(&heir) {
+            heir.merge_inherited();
+        }
+        heir
+    }
+
+    /// Works the nearest inherited patch into its own. Answers whether there was one.
+    fn merge_inherited(&mut self) -> bool {
+        let Some(inherited) = self.inherited.take() else {
+            return false;
+        };
+        (self.inherited, self.inherited_len) =
+            (inherited.inherited.clone(), inherited.inherited_len);
+        let below =
+            Arc::try_unwrap(inherited).map_or_else(|shared| shared.patch.clone(), |own| own.patch);
+        for (index, entry) in std::mem::replace(&mut self.patch, below).take() {
+            *self.patch.entry(index, || None) = entry;
+        }
+        true
+    }
+
+    /// Lets go of inherited layers that no table has any more, since they keep the ground shared.
+    pub(super) fn take_over_unshared(&mut self) {
+        while self.inherited.as_ref().is_some_and(Arc::is_unique) {
+            self.merge_inherited();
+        }
+    }
+
+    /// Its own patch, and then those that it inherits.
+    #[inline]
+    fn patches(&self) -> impl Iterator<Item = &Patch<T>> {
+        std::iter::successors(Some(self), |layers| layers.inherited.as_deref())
+            .map(|layers| &layers.patch)
     }
 
     pub(super) fn base(&self) -> &[Option<T>] {
@@ -117,7 +190,7 @@ impl<T: Clone> Layers<T> {
     #[cold]
     #[inline(never)]
     pub(super) fn get(&self, index: u32) -> Option<&T> {
-        match self.patch.get(index) {
+        match self.patches().find_map(|patch| patch.get(index)) {
             Some(entry) => entry.as_ref(),
             None => self.ground.under(&self.pages, index),
         }
@@ -130,11 +203,20 @@ impl<T: Clone> Layers<T> {
             .pages
             .as_ref()
             .map_or(!self.ground.base.is_unique(), |root| !root.is_unique());
-        if is_shared && self.writes < PATCH_WRITES && self.patch.len() < Patch::<T>::LIMIT {
-            return self
-                .patch
-                .entry(index, || self.ground.under(&self.pages, index).cloned());
+        if is_shared
+            && self.writes < PATCH_WRITES
+            && self.patch.len() + self.inherited_len < Patch::<T>::LIMIT
+        {
+            return self.patch.entry(index, || match &self.inherited {
+                Some(inherited)
+                    if let Some(entry) = inherited.patches().find_map(|patch| patch.get(index)) =>
+                {
+                    entry.clone()
+                }
+                _ => self.ground.under(&self.pages, index).cloned(),
+            });
         }
+        while self.merge_inherited() {}
         let root = Arc::make_mut(self.pages.get_or_insert_default());
         if self.patch.len() > 0 {
             for (index, entry) in self.patch.take() {
@@ -170,6 +252,7 @@ impl<T: Clone> Layers<T> {
     /// One vector of all entries.
     #[inline(never)]
     pub(super) fn flatten(mut self) -> Vector<T> {
+        while self.merge_inherited() {}
         let Ground { mut base, tail } = self.ground;
         let entries = Arc::make_mut(&mut base);
         if let Some((first, tail)) = tail {
@@ -191,7 +274,10 @@ impl<T: Clone> Layers<T> {
 
     /// The length of the ground, and the numbers of the pages that have been written, in order.
     pub(super) fn extent(&self) -> (u32, Vec<u32>) {
-        let patched = self.patch.indexes().map(|index| index / PAGE);
+        let patched = self
+            .patches()
+            .flat_map(Patch::indexes)
+            .map(|index| index / PAGE);
         let mut numbers =
             Vec::from_iter(pages(&self.pages).map(|(number, _)| number).chain(patched));
         numbers.sort_unstable();
@@ -207,7 +293,7 @@ impl<T: Clone> Layers<T> {
         };
         let own = pages(&self.pages).filter(is_apart);
         own.flat_map(|(number, _)| number * PAGE..(number + 1) * PAGE)
-            .chain(self.patch.indexes())
+            .chain(self.patches().flat_map(Patch::indexes))
     }
 }
 

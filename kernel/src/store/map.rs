@@ -55,6 +55,13 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
         self.search(tag(key), key).1
     }
 
+    /// The map's own copy of `key`.
+    #[doc(hidden)]
+    pub fn key(&self, key: &K) -> Option<&K> {
+        let (_, (held, _)) = self.places.get(self.search(tag(key), key).0)?;
+        Some(held)
+    }
+
     /// The value of `key`, to be changed.
     #[inline(always)]
     pub fn get_mut(&mut self, key: &K) -> Option<&mut V> {

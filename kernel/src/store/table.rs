@@ -85,6 +85,9 @@ impl<T: Clone> Table<T> {
     #[inline]
     #[doc(hidden)]
     pub fn settle(&mut self) {
+        if let Some(layers) = self.layers.as_mut().and_then(Arc::get_mut) {
+            layers.take_over_unshared();
+        }
         if self
             .own_layers()
             .is_some_and(|layers| layers.is_settled_for(0))

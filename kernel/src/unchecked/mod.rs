@@ -1,5 +1,6 @@
 //! All the `unsafe` code of the workspace: three things that the matcher and the machine do at every step, and
-//! that the compiler makes slow when they are written safely. `docs/performance.md` says what they gain.
+//! that the compiler makes slow when they are written safely, and a slice that grows in place while it is shared.
+//! `docs/performance.md` says what they gain.
 //!
 //! Each has a safe interface, and its file gives the whole argument for that.
 
@@ -8,6 +9,8 @@
 pub(crate) mod copy;
 mod flat;
 mod held;
+mod slice;
 
 pub(crate) use flat::Flat;
 pub(crate) use held::Held;
+pub(crate) use slice::Slice;

@@ -60,6 +60,22 @@ fn equal_pairs(a: &Pair, b: &Pair) -> bool {
         let remembering = cells > CELLS_BEFORE_REMEMBERING;
         if a.is(b) || remembering && !seen.insert((a.address(), b.address())) {
             continue;
+        } else if let Some((run, other)) =
+            a.run().map(|run| (run, b)).or(b.run().map(|run| (run, a)))
+        {
+            // A run holds only atoms, so this goes no deeper.
+            let is_equal = match other.run() {
+                Some(other) => std::ptr::eq(&**run, &**other) || **run == **other,
+                None => {
+                    run[0] == *other.head()
+                        && other.tail().is_list()
+                        && run[1..].iter().eq(other.tail().items())
+                }
+            };
+            if !is_equal {
+                return false;
+            }
+            continue;
         }
         for parts in [(a.tail(), b.tail()), (a.head(), b.head())] {
             match parts {
@@ -115,8 +131,22 @@ impl Hash for Value {
 
 fn hash_pair<H: Hasher>(pair: &Pair, state: &mut H) {
     let mut pending: SmallVec<[&Pair; 8]> = smallvec![pair];
-    for _ in 0..HASHED_CELLS {
-        let Some(pair) = pending.pop() else { break };
+    let mut left = HASHED_CELLS;
+    while left > 0
+        && let Some(pair) = pending.pop()
+    {
+        if let Some(run) = pair.run() {
+            // As its pairs would be hashed, the last of which gives its tail first.
+            for (position, atom) in run.iter().enumerate().take(left) {
+                if position + 1 == run.len() {
+                    Value::Empty.hash(state);
+                }
+                atom.hash(state);
+            }
+            left = left.saturating_sub(run.len());
+            continue;
+        }
+        left -= 1;
         for part in [pair.tail(), pair.head()] {
             match part {
                 Value::Pair(pair) => pending.push(pair),

@@ -10,17 +10,18 @@ mod foreign;
 mod pair;
 mod print;
 mod release;
+mod run;
+mod text;
 mod values;
-
-use std::ops::Deref;
-
-use triomphe::Arc;
 
 pub use convert::FromValue;
 pub use foreign::{Foreign, ForeignValue};
 pub use pair::Pair;
 pub use print::Shown;
 pub(crate) use release::release;
+use run::Items;
+pub(crate) use run::LONG;
+pub use text::Text;
 pub use values::Values;
 
 use crate::plumbing::Cell;
@@ -125,14 +126,6 @@ impl Value {
         Self::list_onto(items.into_iter().map(Into::into).collect(), Self::Empty)
     }
 
-    /// The list of copies of `items`.
-    #[doc(hidden)]
-    pub fn list_of(items: &[Value]) -> Self {
-        items
-            .iter()
-            .rfold(Self::Empty, |rest, item| Self::cons(item.clone(), rest))
-    }
-
     /// The list of `items` followed by `tail`.
     pub fn list_onto(items: Vec<Value>, tail: Value) -> Self {
         (items.into_iter().rev()).fold(tail, |tail, head| Self::cons(head, tail))
@@ -153,53 +146,20 @@ impl Value {
     /// The elements of a list. Any other value has none.
     #[inline]
     pub fn items(&self) -> impl Iterator<Item = &Value> {
-        self.tails().filter_map(|rest| match rest {
-            Self::Pair(pair) => Some(pair.head()),
-            _ => None,
-        })
+        Items::of(self)
     }
 
     /// Whether this is the empty list, or a chain of pairs that ends in it.
     pub fn is_list(&self) -> bool {
-        matches!(self.tails().last(), Some(Self::Empty))
-    }
-
-    #[inline]
-    fn tails(&self) -> impl Iterator<Item = &Value> {
-        std::iter::successors(Some(self), |rest| match rest {
-            Self::Pair(pair) => Some(pair.tail()),
-            _ => None,
-        })
+        let mut items = Items::of(self);
+        items.pass(usize::MAX);
+        matches!(items.rest, Self::Empty)
     }
 
     /// Converts to a Rust type, or says what was expected and what was found.
     #[inline]
     pub fn to<T: FromValue>(&self) -> crate::Result<T> {
         T::from_value(self)
-    }
-}
-
-/// An immutable string that is cheap to clone.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Text(Arc<Box<str>>);
-
-impl Deref for Text {
-    type Target = str;
-
-    fn deref(&self) -> &str {
-        &self.0
-    }
-}
-
-impl From<&str> for Text {
-    fn from(text: &str) -> Self {
-        Self(Arc::new(text.into()))
-    }
-}
-
-impl From<String> for Text {
-    fn from(text: String) -> Self {
-        Self(Arc::new(text.into()))
     }
 }
 

@@ -9,7 +9,15 @@ use crate::plumbing::with_stack;
 #[inline]
 pub(crate) fn release(parts: &mut [Value]) {
     if parts.iter().any(nests) {
-        release_nested(parts);
+        release_nested(take_nested(parts).collect());
+    }
+}
+
+/// Like [`release`], for the parts of a pair.
+#[inline]
+pub(super) fn release_pair([head, tail]: [&mut Value; 2]) {
+    if nests(head) || nests(tail) {
+        release_list(head, tail);
     }
 }
 
@@ -18,11 +26,9 @@ fn nests(value: &Value) -> bool {
     matches!(value, Value::Pair(_) | Value::Procedure(_))
 }
 
-fn release_nested(parts: &mut [Value]) {
+fn release_list(head: &mut Value, tail: &mut Value) {
     // A list of atoms needs no stack.
-    if let [head, tail] = parts
-        && !nests(head)
-    {
+    if !nests(head) {
         while let Value::Pair(pair) = tail {
             match pair.parts_if_unshared() {
                 Some([head, rest]) if !nests(head) => *tail = std::mem::take(rest),
@@ -33,11 +39,14 @@ fn release_nested(parts: &mut [Value]) {
             return;
         }
     }
-    let mut doomed: SmallVec<[Value; 8]> = take_nested(parts).collect();
+    release_nested(take_nested([head, tail]).collect());
+}
+
+fn release_nested(mut doomed: SmallVec<[Value; 8]>) {
     while let Some(mut value) = doomed.pop() {
         match &mut value {
             Value::Pair(pair) => {
-                doomed.extend(take_nested(pair.parts_if_unshared().unwrap_or_default()));
+                doomed.extend(take_nested(pair.parts_if_unshared().into_iter().flatten()));
             }
             Value::Procedure(procedure) => {
                 doomed.extend(take_nested(procedure.captured_if_unshared()));
@@ -49,6 +58,6 @@ fn release_nested(parts: &mut [Value]) {
     }
 }
 
-fn take_nested(parts: &mut [Value]) -> impl Iterator<Item = Value> {
-    (parts.iter_mut().filter(|part| nests(part))).map(std::mem::take)
+fn take_nested<'a>(parts: impl IntoIterator<Item = &'a mut Value>) -> impl Iterator<Item = Value> {
+    (parts.into_iter().filter(|part| nests(part))).map(std::mem::take)
 }

@@ -2,10 +2,11 @@
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 
 use triomphe::{Arc, ThinArc};
 
+use super::run::{LONG, Run, digest};
 use super::{FromValue, Value};
 use crate::{Context, Error, Result, Symbol};
 
@@ -28,6 +29,8 @@ enum Repr {
     /// Two or more, given at once, take one allocation.
     Fixed(ThinArc<(), Value>),
     Many(Arc<Vec<Value>>),
+    /// Shared with the lists that are made of them.
+    Run(Arc<Run>),
 }
 
 impl Values {
@@ -48,10 +51,45 @@ impl Values {
     pub fn copied<'a>(mut values: impl ExactSizeIterator<Item = &'a Value>) -> Self {
         match values.len() {
             0 | 1 => values.next().map_or(Self::new(), Self::one),
+            LONG.. => Self::of_several(values.cloned().collect()),
             _ => Self(Repr::Fixed(ThinArc::from_header_and_iter(
                 (),
                 values.cloned(),
             ))),
+        }
+    }
+
+    /// The elements of a list.
+    #[doc(hidden)]
+    pub fn of_list(list: &Value) -> Self {
+        match list.run() {
+            Some(run) => Self(Repr::Run(Arc::new(run.for_slot()))),
+            None => list.items().collect(),
+        }
+    }
+
+    fn of_several(values: Vec<Value>) -> Self {
+        Self(match Run::new(values) {
+            Ok(run) => Repr::Run(Arc::new(run.for_slot())),
+            Err(values) => Repr::Many(Arc::new(values)),
+        })
+    }
+
+    /// The list of the values in `range`, if there are those.
+    #[doc(hidden)]
+    pub fn sublist(&self, range: Range<usize>) -> Option<Value> {
+        let values = self.get(range.clone())?;
+        Some(match &self.0 {
+            Repr::Run(run) => run.list(range),
+            _ => Value::list_of(values),
+        })
+    }
+
+    /// A hash of the values. That of a long run is known already.
+    pub(crate) fn digest(&self) -> u64 {
+        match &self.0 {
+            Repr::Run(run) => run.digest(),
+            _ => digest(0, self),
         }
     }
 
@@ -111,6 +149,7 @@ impl Values {
             Repr::None => Repr::One(value),
             Repr::One(first) => Repr::Many(Arc::new(vec![first, value])),
             Repr::Fixed(values) => Repr::Many(Arc::new([&values.slice, &[value][..]].concat())),
+            Repr::Run(values) => Repr::Many(Arc::new([&values[..], &[value][..]].concat())),
             Repr::Many(mut values) => {
                 Arc::make_mut(&mut values).push(value);
                 Repr::Many(values)
@@ -120,7 +159,7 @@ impl Values {
 
     /// The values as a list.
     pub fn to_list(&self) -> Value {
-        Value::list_of(self)
+        self.sublist(0..self.len()).unwrap_or(Value::Empty)
     }
 }
 
@@ -145,6 +184,7 @@ impl Deref for Values {
         match &self.0 {
             Repr::Fixed(values) => &values.slice,
             Repr::Many(values) => values,
+            Repr::Run(values) => values,
             _ => &[],
         }
     }
@@ -163,7 +203,7 @@ impl<T: Into<Value>> FromIterator<T> for Values {
         let mut all = Vec::with_capacity(2 + values.size_hint().0);
         all.extend([first, second]);
         values.for_each(|value| all.push(value));
-        Self(Repr::Many(Arc::new(all)))
+        Self::of_several(all)
     }
 }
 
@@ -172,7 +212,7 @@ impl PartialEq for Values {
     fn eq(&self, other: &Self) -> bool {
         match (self.single(), other.single()) {
             (Some(ours), Some(theirs)) => ours == theirs,
-            _ => **self == **other,
+            _ => std::ptr::eq(&**self, &**other) || **self == **other,
         }
     }
 }

@@ -5,6 +5,7 @@
 //! breadth also give each token a rank.
 
 pub(crate) mod actions;
+pub(crate) mod backlog;
 pub(crate) mod random;
 pub(crate) mod strategy;
 
@@ -35,6 +36,9 @@ pub(crate) struct Agenda {
     /// The instantiations that have been looked at, and their objects.
     pub(crate) shown: Table<ObjectId>,
     pub(crate) shown_tokens: Map<ObjectId, TokenId>,
+    pub(crate) shortcuts: backlog::Shortcuts,
+    /// How many matches have fired that were never on it.
+    pub(crate) lazy_firings: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

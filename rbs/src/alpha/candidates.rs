@@ -49,11 +49,12 @@ impl Network {
                         None => continue 'discriminators,
                     }
                 }
-                for &alpha in self
-                    .by_constants
-                    .get(&Constants { kind, hash })
-                    .map_or(&[][..], |all| all)
-                {
+                let constants = Constants { kind, hash };
+                if let Some(thresholds) = self.by_threshold.get(&constants) {
+                    found.extend(thresholds.candidates(|source| fact.at_hand(source)));
+                    continue;
+                }
+                for &alpha in self.by_constants.get(&constants).map_or(&[][..], |all| all) {
                     found.push(alpha);
                 }
             }

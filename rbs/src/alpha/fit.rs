@@ -68,7 +68,7 @@ impl<'a> Fitting<'a> {
 
     /// The value of a source, if it lies at a fixed place in the contents.
     #[inline(always)]
-    fn at_hand(&self, source: &Source) -> Option<&'a Value> {
+    pub(crate) fn at_hand(&self, source: &Source) -> Option<&'a Value> {
         let (Source::Only(SlotRef::Named(slot, guess))
         | Source::At(SlotRef::Named(slot, guess), _)) = source
         else {
@@ -233,19 +233,26 @@ impl<'a> Fitting<'a> {
         let Some((values, start, end)) = self.span(slot, start, end)? else {
             return Ok(None);
         };
-        let list = match stored.and_then(|stored| stored.get(start..end)) {
-            Some(run) => {
+        let list = match stored.and_then(|stored| Some((stored, stored.get(start..end)?))) {
+            Some((stored, run)) => {
                 let last = &mut self.notes().run;
                 last.take_if(|(last, _)| !std::ptr::eq(*last, run));
                 Some(
-                    last.get_or_insert_with(|| (run, Value::list_of(run)))
-                        .1
-                        .clone(),
+                    last.get_or_insert_with(|| {
+                        (run, stored.sublist(start..end).unwrap_or_default())
+                    })
+                    .1
+                    .clone(),
                 )
             }
             None => values.get(start..end).map(Value::list_of),
         };
-        self.env.reserve_list(end.saturating_sub(start))?;
+        let is_shared = stored.is_some() && list.as_ref().is_some_and(Value::is_long_array);
+        self.env.reserve_list(if is_shared {
+            2
+        } else {
+            end.saturating_sub(start)
+        })?;
         Ok(list)
     }
 

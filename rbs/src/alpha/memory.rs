@@ -69,6 +69,7 @@ pub(crate) struct RightIndex(Table<AlphaIndex>);
 struct AlphaIndex {
     unkeyed: List<InAlpha>,
     keyed: HashIndex<InAlpha>,
+    has_had_incomparable: bool,
 }
 
 impl RightIndex {
@@ -83,6 +84,23 @@ impl RightIndex {
             (Some(index), UNKEYED) => index.unkeyed,
             (Some(index), _) => index.keyed.get(hash),
         }
+    }
+
+    /// Whether any of these has had an entry with something other than a number where one is compared.
+    pub(crate) fn has_had_incomparable(&self, alphas: &[AlphaId]) -> bool {
+        alphas.iter().any(|alpha| {
+            self.0
+                .get(alpha.index())
+                .is_some_and(|index| index.has_had_incomparable)
+        })
+    }
+
+    #[cold]
+    pub(crate) fn note_incomparable(&mut self, alpha: AlphaId, has_had_one: bool) {
+        self.0
+            .entry(alpha.index())
+            .get_or_insert_default()
+            .has_had_incomparable = has_had_one;
     }
 
     /// The list that an entry is to be put on.

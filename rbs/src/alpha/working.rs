@@ -170,16 +170,19 @@ impl WorkingMemory {
             let mut all: Vec<_> = self
                 .facts
                 .iter()
+                .filter(|(id, fact)| self.fact_in_place_of(fact.object()) == Some(*id))
                 .map(|(id, fact)| (fact.arrival, id))
                 .collect();
             all.sort_unstable_by_key(|(arrival, _)| *arrival);
             return all.into_iter().map(|(_, id)| id).collect();
         };
-        let list = self
-            .kinds
+        self.by_arrival(kind).iter(&self.facts).collect()
+    }
+
+    pub(crate) fn by_arrival(&self, kind: LanguageId) -> List<OfKind> {
+        self.kinds
             .get(&kind)
-            .map(|kind_index| kind_index.by_arrival);
-        list.unwrap_or_default().iter(&self.facts).collect()
+            .map_or(List::default(), |kind_index| kind_index.by_arrival)
     }
 
     pub(crate) fn objects_of_kind(&self, kind: Option<LanguageId>) -> Vec<ObjectId> {
@@ -216,9 +219,15 @@ impl WorkingMemory {
 
     #[inline(always)]
     pub(crate) fn remove_fact(&mut self, id: FactId) {
+        self.forget(id);
+        self.facts.free(id);
+    }
+
+    /// Takes a fact out of all indexes, and leaves it in its place.
+    #[inline(always)]
+    pub(crate) fn forget(&mut self, id: FactId) {
         self.remove_from_index(id);
         self.detach(id);
-        self.facts.free(id);
     }
 
     /// Gives a fact the contents that it has had since `stamp`.
@@ -292,15 +301,14 @@ impl WorkingMemory {
         Some(number + u64::from(object.serial() - start))
     }
 
-    pub(crate) fn renumber(&mut self) {
-        (self.numbering.given, self.numbering.next_serial) = (0, None);
-    }
-
-    pub(crate) fn numbered(&self, number: u64) -> Option<ObjectId> {
-        let mut facts = self.facts.iter().map(|(_, fact)| fact);
-        facts
-            .find(|fact| fact.number.is_some_and(|held| held.get() == number))
-            .map(|fact| fact.object())
+    /// The facts whose numbers are greater than `last`.
+    pub(crate) fn numbered_after(&self, last: u64) -> impl Iterator<Item = (u64, FactId)> {
+        self.kinds.unordered().flat_map(move |(_, index)| {
+            let newest_first = index.by_arrival.iter_back(&self.facts);
+            let numbered =
+                newest_first.map_while(|fact| Some((self.facts[fact].number?.get(), fact)));
+            numbered.take_while(move |(number, _)| *number > last)
+        })
     }
 
     /// Where a fact stands among all, for listing those of several kinds.
@@ -308,15 +316,17 @@ impl WorkingMemory {
         Some(self.facts[self.fact_of(object)?].arrival)
     }
 
-    /// The facts of `kind` that came later than `arrival`, oldest first.
-    pub(crate) fn arrived_after(&self, kind: o3_kernel::LanguageId, arrival: u64) -> Vec<ObjectId> {
-        let all = self.kinds.get(&kind).map(|of_kind| of_kind.by_arrival);
-        let newest_first = all.unwrap_or_default().iter_back(&self.facts);
-        let later = newest_first
-            .map(|fact| &self.facts[fact])
-            .take_while(|fact| fact.arrival > arrival);
-        let mut objects: Vec<_> = later.map(|fact| fact.object()).collect();
-        objects.reverse();
-        objects
+    /// The oldest fact of `kind` that came later than `moment`. It is sought from both ends at once.
+    pub(crate) fn first_after(&self, kind: LanguageId, moment: u64) -> Option<FactId> {
+        let (all, mut later) = (self.by_arrival(kind), None);
+        for (old, new) in all.iter(&self.facts).zip(all.iter_back(&self.facts)) {
+            if self.facts[old].arrival > moment {
+                return Some(old);
+            } else if self.facts[new].arrival <= moment {
+                break;
+            }
+            later = Some(new);
+        }
+        later
     }
 }

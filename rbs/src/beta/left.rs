@@ -23,6 +23,8 @@ pub(crate) struct LeftIndex {
     nodes: Table<Waiting>,
     /// The nodes that may have too many recent tokens to rest with.
     crowded: Vec<NodeId>,
+    /// The nodes that were [unlinked](Self::unlink_if_empty), and have got a token since.
+    pub(crate) relinked: Vec<NodeId>,
 }
 
 #[derive(Clone, Default)]
@@ -31,6 +33,7 @@ struct Waiting {
     recent_count: u32,
     searches: u8,
     is_crowded: bool,
+    is_unlinked: bool,
     filed: HashIndex<InNode>,
 }
 
@@ -76,6 +79,10 @@ impl LeftIndex {
     #[inline(always)]
     pub(crate) fn open(&mut self, node: NodeId, hash: u32, id: TokenId) -> Opened<InNode> {
         let waiting = self.nodes.entry(node.index()).get_or_insert_default();
+        if waiting.is_unlinked {
+            waiting.is_unlinked = false;
+            self.relinked.push(node);
+        }
         waiting.recent_count += 1;
         if waiting.recent_count == AT_REST
             && hash != UNKEYED
@@ -113,6 +120,42 @@ impl LeftIndex {
         if waiting.recent_count == 0 {
             waiting.searches = 0;
         }
+    }
+
+    pub(crate) fn has_tokens(&self, node: NodeId) -> bool {
+        self.nodes
+            .get(node.index())
+            .is_some_and(|waiting| waiting.recent_count > 0 || waiting.filed.len() > 0)
+    }
+
+    /// Answers whether a node has no token. If so, it is listed in `relinked` when it gets one.
+    pub(crate) fn unlink_if_empty(&mut self, node: NodeId) -> bool {
+        let is_empty = !self.has_tokens(node);
+        if is_empty {
+            self.at(node).is_unlinked = true;
+        }
+        is_empty
+    }
+
+    /// Like [`next`](Self::next), from the oldest token to the newest.
+    pub(crate) fn next_newer(
+        &self,
+        tokens: &Pool<Token>,
+        node: NodeId,
+        hash: u32,
+        after: Option<TokenId>,
+    ) -> Option<TokenId> {
+        let Waiting { recent, filed, .. } = self.nodes.get(node.index())?;
+        let filed = filed.get(hash);
+        let first = match after {
+            None => filed.last(tokens).or(recent.last(tokens)),
+            Some(token) if tokens[token].is_filed() => {
+                filed.before(tokens, token).or(recent.last(tokens))
+            }
+            Some(token) => recent.before(tokens, token),
+        };
+        std::iter::successors(first, |&token| recent.before(tokens, token))
+            .find(|&token| tokens[token].hash == hash)
     }
 
     /// Says that a node is about to be searched. Answers whether it has any token.

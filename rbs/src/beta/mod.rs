@@ -5,6 +5,7 @@
 
 pub(crate) mod groups;
 pub(crate) mod left;
+pub(crate) mod points;
 
 use std::sync::Arc;
 

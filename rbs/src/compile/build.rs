@@ -9,6 +9,7 @@ use super::column::Column;
 use super::join_tests::JoinTests;
 use super::network::{Alpha, AlphaId, Branch, Compiled, Kind, Network, Node, NodeId, RuleId};
 use super::plan::{AlphaKey, Blocker, Negation, Place, Plan, Plans, Probe, Step, Takes};
+use super::thresholds::MANY_TESTS;
 use crate::rule::Definition;
 
 impl Network {
@@ -42,6 +43,7 @@ impl Network {
             rule: name,
             takes,
             is_negated: false,
+            tests: Vec::new(),
         };
         let plans = branches.into_iter().enumerate();
         let branches: SmallVec<[_; 1]> = match builder.network.is_listed {
@@ -59,6 +61,7 @@ impl Network {
                 .map(|(index, plan)| builder.branch(plan, Kind::Terminal(rule, index)))
                 .collect(),
         };
+        builder.plan_indexes();
         for node in branches.iter().filter_map(|branch| branch.support) {
             self.nodes[node].may_support = true;
         }
@@ -69,14 +72,22 @@ impl Network {
     /// Adds an alpha that no node reads.
     pub(crate) fn add_index(&mut self, key: &AlphaKey, growth: &mut Growth) -> AlphaId {
         growth.since.get_or_insert(self.clock);
-        Builder {
+        let mut builder = Builder {
             network: self,
             growth,
             rule: "index".into(),
             is_negated: false,
             takes: Takes::with_hasher(o3_kernel::store::HASHER),
+            tests: Vec::new(),
+        };
+        let alpha = builder.alpha(&Arc::new(key.clone()));
+        // A query may look a number up that it compares with `=`.
+        if let [only] = builder.network.alphas[alpha].index[..]
+            && builder.network.alphas[alpha].readers.is_empty()
+        {
+            builder.compare(alpha, only);
         }
-        .alpha(&Arc::new(key.clone()))
+        alpha
     }
 
     fn tick(&mut self) -> u64 {
@@ -93,6 +104,8 @@ pub(crate) struct Growth {
     pub(crate) alphas: Vec<AlphaId>,
     /// Alphas whose entries must hold more, each with the number of columns that it had.
     pub(crate) widened: Vec<(AlphaId, usize)>,
+    /// Alphas that have a column which is now compared as a number.
+    pub(crate) compared: Vec<AlphaId>,
     /// The new nodes that have no new node before them.
     pub(crate) first_new_nodes: Vec<NodeId>,
 }
@@ -104,9 +117,41 @@ struct Builder<'a> {
     takes: Takes,
     /// Whether the next node lies inside an odd number of negations.
     is_negated: bool,
+    /// The nodes whose tests, or whose successors, may be new.
+    tests: Vec<NodeId>,
 }
 
 impl Builder<'_> {
+    /// Notes what the new tests compare, and plans the ordered indexes of the joins that they belong to.
+    fn plan_indexes(&mut self) {
+        for id in std::mem::take(&mut self.tests) {
+            let (network, mut reader) = (&*self.network, id);
+            let node = &network.nodes[id];
+            let own = node
+                .join_tests
+                .tests
+                .iter()
+                .filter_map(|test| network.compared_by(node, test, node.alpha()));
+            let compared = Vec::from_iter(own.chain(network.compared_at(node)).flatten());
+            while let (Kind::Test(_), Some(parent)) =
+                (&network.nodes[reader].kind, network.nodes[reader].parent)
+            {
+                reader = parent;
+            }
+            self.network.nodes[reader].range = network.plan_range(reader).map(Box::new);
+            compared
+                .into_iter()
+                .for_each(|(alpha, column)| self.compare(alpha, column));
+        }
+    }
+
+    fn compare(&mut self, alpha: AlphaId, column: Column) {
+        let compared = &self.network.alphas[alpha].compared;
+        if !compared.contains(&column) {
+            self.network.alphas[alpha].compared = [compared, &[column][..]].concat().into();
+            self.growth.compared.push(alpha);
+        }
+    }
     fn branch(&mut self, plan: Plan, terminal: Kind) -> Branch {
         self.growth.since.get_or_insert(self.network.clock);
         let (mut last, mut support, mut is_logical) = (None, None, false);
@@ -220,7 +265,26 @@ impl Builder<'_> {
             let is_fed = matches!(self.network.nodes[node].kind, Kind::Not(.., Some(_)));
             let successors = &mut self.network.nodes[parent].successors;
             successors.insert(successors.len().saturating_sub(is_fed.into()), node);
+            self.file_by_threshold(parent, node);
+            if self.network.nodes[parent].successors.len() == 2 {
+                self.tests.push(parent);
+            }
         }
+    }
+
+    fn file_by_threshold(&mut self, parent: NodeId, new: NodeId) {
+        let nodes = &mut self.network.nodes;
+        let (mut thresholds, unfiled) = match nodes[parent].thresholds.take() {
+            Some(thresholds) => (thresholds, &[new][..]),
+            None if nodes[parent].successors.len() >= MANY_TESTS && nodes[new].test().is_some() => {
+                (Box::default(), &nodes[parent].successors[..])
+            }
+            None => return,
+        };
+        unfiled
+            .iter()
+            .for_each(|&node| thresholds.insert(node, nodes[node].test()));
+        nodes[parent].thresholds = Some(thresholds);
     }
 
     fn step(&mut self, parent: Option<NodeId>, step: &Step) -> NodeId {
@@ -305,7 +369,14 @@ impl Builder<'_> {
     }
 
     fn node(&mut self, parent: Option<NodeId>, kind: Kind) -> NodeId {
+        let id = self.network.nodes.vacancy();
+        self.tests
+            .extend(matches!(kind, Kind::Join(..) | Kind::Not(..) | Kind::Test(_)).then_some(id));
         let node = Node {
+            id,
+            range: None,
+            thresholds: None,
+            fills_on_demand: false,
             is_seeking: self.is_negated && matches!(kind, Kind::Not(..) | Kind::Ncc),
             kind,
             parent,

@@ -11,10 +11,13 @@ use crate::rule::comparison::{Comparing, Comparison, Operand, Relation};
 #[derive(Clone, Copy)]
 pub(crate) struct Link {
     pub(crate) place: Place,
-    relation: Relation,
+    pub(super) relation: Relation,
     pub(crate) column: Column,
     /// How many of the next links are alternatives to this one.
-    alternatives: u8,
+    pub(super) alternatives: u8,
+    /// What is added first: to the token's value, or else to the entry's.
+    pub(super) shift: i32,
+    pub(super) shifts_token: bool,
 }
 
 /// What a token and an entry must pass.
@@ -34,6 +37,8 @@ impl JoinTests {
             relation: Relation::SAME,
             column,
             alternatives: 0,
+            shift: 0,
+            shifts_token: false,
         };
         let mut fit = Self {
             links: key.iter().zip(columns).map(same).collect(),
@@ -68,10 +73,13 @@ impl JoinTests {
             } else {
                 0
             };
-            match link
-                .relation
-                .holds(ours(position, link), theirs(link.column))
-            {
+            let (ours, theirs) = (ours(position, link), theirs(link.column));
+            let holds = match (link.shift, link.shifts_token) {
+                (0, _) => link.relation.holds(ours, theirs),
+                (shift, false) => link.relation.holds_shifted(ours, theirs, shift),
+                (shift, true) => link.relation.reversed().holds_shifted(theirs, ours, shift),
+            };
+            match holds {
                 Some(true) => position += 1 + alternatives,
                 Some(false) if alternatives > 0 => position += 1,
                 Some(false) => return None,
@@ -82,10 +90,15 @@ impl JoinTests {
     }
 }
 
-fn links_of(test: &Invocation) -> Option<Vec<Link>> {
+pub(super) fn links_of(test: &Invocation) -> Option<Vec<Link>> {
     let Comparing(_, comparison) = test.procedure.code()?;
     let link = |part: &Comparison| {
-        let Comparison::Of(relation, [Operand::Argument(a), Operand::Argument(b)]) = part else {
+        let (relation, operands, shift) = match part {
+            Comparison::Of(relation, operands) => (relation, operands, 0),
+            Comparison::Shifted(relation, operands, shift) => (relation, operands, *shift),
+            _ => return None,
+        };
+        let [Operand::Argument(a), Operand::Argument(b)] = operands else {
             return None;
         };
         let (ours, theirs, relation) = match (*test.arguments.get(*a)?, *test.arguments.get(*b)?) {
@@ -101,6 +114,8 @@ fn links_of(test: &Invocation) -> Option<Vec<Link>> {
             relation,
             column: theirs.column,
             alternatives: 0,
+            shift,
+            shifts_token: test.arguments[*b].back > 0,
         })
     };
     let clause = |part: &Comparison| match part {

@@ -12,6 +12,7 @@ pub struct Kinds {
     pub(crate) may_repeat: bool,
     pub(crate) watcher: Option<Watcher>,
     pub(crate) is_checked: bool,
+    pub(crate) counts_activations: bool,
 }
 
 impl Kinds {
@@ -34,6 +35,16 @@ impl Kinds {
     /// Says whether the language checks each fact that it asserts or modifies.
     pub fn check(env: &mut Env, is_checked: bool) {
         env.extension_mut::<Self>().is_checked = is_checked;
+    }
+
+    /// Says that a program may draw random numbers. CLIPS draws one for each activation, so none may be skipped.
+    pub fn count_activations(env: &mut Env) {
+        env.extension_mut::<Self>().counts_activations = true;
+    }
+
+    pub(crate) fn counts_activations(env: &Env) -> bool {
+        env.extension::<Self>()
+            .is_some_and(|kinds| kinds.counts_activations)
     }
 
     /// Whether the language has more to do for a write than to make it.

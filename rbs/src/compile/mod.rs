@@ -12,4 +12,8 @@ mod negation;
 pub(crate) mod network;
 pub(crate) mod plan;
 
+pub(crate) mod purity;
+pub(crate) mod range;
+pub(crate) mod reach;
 pub(crate) mod shape;
+pub(crate) mod thresholds;

@@ -1,6 +1,6 @@
 //! Planning a negation or an `exists`.
 //!
-//! One pattern is always a plain not node. For anything else the two policies differ. A lazy rule nests the
+//! One pattern, with any comparisons after it, is a plain not node. For anything else the two policies differ. A lazy rule nests the
 //! conditions inside the negation, where well-founded support can follow them. An eager rule makes them ordinary
 //! nodes that feed a not node, so that rules share exactly the nodes that they would share in CLIPS.
 
@@ -11,6 +11,7 @@ use o3_kernel::{Result, Symbol};
 use super::plan::{Blocker, Negation, Planner, Scope, Step};
 use super::shape::Shape;
 use crate::rule::branch::Basic;
+use crate::rule::comparison::Comparing;
 
 impl Planner<'_> {
     /// `is_first_inside` says that this is the first condition inside another negation.
@@ -39,8 +40,17 @@ impl Planner<'_> {
             return Ok(not(Blocker::Pattern(probe), is_exists));
         }
         let mut steps = self.steps(&mut inside, inner, true)?;
-        if let [Step::Join(probe)] = &steps[..] {
-            return Ok(not(Blocker::Pattern(probe.clone()), is_exists));
+        // A comparison reads nothing that can change, so it needs no token to be run again from.
+        let comparison = |step: &Step| match step {
+            Step::Test(test) => test.procedure.code::<Comparing>().map(|_| test.clone()),
+            _ => None,
+        };
+        if let [Step::Join(probe), tests @ ..] = &steps[..]
+            && let Some(tests) = tests.iter().map(comparison).collect::<Option<Vec<_>>>()
+        {
+            let mut probe = probe.clone();
+            probe.filters.extend(tests);
+            return Ok(not(Blocker::Pattern(probe), is_exists));
         } else if !is_eager {
             return Ok(Step::Ncc(steps));
         }
@@ -71,7 +81,7 @@ fn list_variables(conditions: &[Basic<'_>], names: &mut BTreeSet<Symbol>) -> Res
         match basic {
             Basic::Pattern(pattern) => {
                 let (_, bindings) = Shape::of(pattern, None)?;
-                names.extend(bindings.into_iter().map(|(name, _)| name));
+                names.extend(bindings.iter().map(|(name, _)| name.clone()));
             }
             Basic::Test(test) => names.extend(test.variables.iter().cloned()),
             Basic::Not(inner) => list_variables(inner, names)?,

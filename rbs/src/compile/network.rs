@@ -9,7 +9,9 @@ use smallvec::SmallVec;
 use super::column::Column;
 use super::join_tests::JoinTests;
 use super::plan::{Aggregation, AlphaKey, Invocation, Negation, Place, Scope, Step};
+use super::range::RangePlan;
 use super::shape::{Shape, Source};
+use super::thresholds::{FirstTest, MANY_TESTS, Thresholds};
 use crate::pool::{Id, Pool};
 use crate::rule::Definition;
 
@@ -42,6 +44,8 @@ pub(crate) struct Network {
     pub(crate) patterns: Map<LanguageId, Patterns>,
     pub(crate) patterns_of_all: Patterns,
     pub(crate) by_constants: Map<Constants, SmallVec<[AlphaId; 4]>>,
+    /// The same alphas by their thresholds, where many have the same constants.
+    pub(crate) by_threshold: Map<Constants, Thresholds<Source, Alpha>>,
     /// Counts what has been added, to order it by age.
     pub(crate) clock: u64,
     groups: Table<Symbol>,
@@ -95,16 +99,24 @@ pub(crate) struct Alpha {
     pub(crate) columns: Box<[Column]>,
     /// The columns by which its entries are indexed.
     pub(crate) index: Box<[Column]>,
+    /// The columns that tests [compare as numbers](super::purity).
+    pub(crate) compared: Box<[Column]>,
     pub(crate) readers: Nodes,
     pub(crate) born: u64,
 }
 
 #[derive(Clone)]
 pub(crate) struct Node {
+    pub(crate) id: NodeId,
     pub(crate) kind: Kind,
     pub(crate) parent: Option<NodeId>,
     pub(crate) successors: Nodes,
     pub(crate) join_tests: JoinTests,
+    pub(crate) range: Option<Box<RangePlan>>,
+    /// Its successors by their thresholds, if many are tests.
+    pub(crate) thresholds: Option<Box<Thresholds<Place, Node>>>,
+    /// Whether it belongs to a query, and its alpha gets only the entries that tokens ask for.
+    pub(crate) fills_on_demand: bool,
     /// The first nodes of the conditions inside a negation or aggregate.
     pub(crate) inner: Vec<NodeId>,
     /// Whether it is a negation inside an odd number of others, so that what blocks it helps a match.
@@ -270,9 +282,20 @@ impl Network {
             if !patterns.has_had_many && !patterns.few.contains(&alpha) {
                 patterns.few.insert(0, alpha);
             }
-            self.by_constants
-                .get_or_insert_with(constants, SmallVec::new)
-                .push(alpha);
+            let all = self
+                .by_constants
+                .get_or_insert_with(constants, SmallVec::new);
+            all.push(alpha);
+            if let Some(thresholds) = self.by_threshold.get_mut(&constants) {
+                thresholds.insert(alpha, shape.first_test());
+            } else if all.len() >= MANY_TESTS {
+                let thresholds = self
+                    .by_threshold
+                    .get_or_insert_with(constants, Thresholds::default);
+                all.iter().for_each(|&alpha| {
+                    thresholds.insert(alpha, self.alphas[alpha].key.shape.first_test())
+                });
+            }
         }
     }
 
@@ -318,6 +341,10 @@ impl Network {
     pub(crate) fn remove_from(&mut self, first: NodeId) -> Vec<AlphaId> {
         if let Some(parent) = self.nodes[first].parent {
             remove_last(&mut self.nodes[parent].successors, first);
+            if let Some(mut thresholds) = self.nodes[parent].thresholds.take() {
+                thresholds.remove(first, self.nodes[first].test());
+                self.nodes[parent].thresholds = Some(thresholds);
+            }
         }
         let (mut doomed, mut unread) = (vec![first], Vec::new());
         while let Some(id) = doomed.pop() {
@@ -347,6 +374,9 @@ impl Network {
                 alphas.retain(|alpha| *alpha != id);
                 if alphas.is_empty() {
                     self.by_constants.remove(&constants);
+                    self.by_threshold.remove(&constants);
+                } else if let Some(thresholds) = self.by_threshold.get_mut(&constants) {
+                    thresholds.remove(id, key.shape.first_test());
                 }
             }
         }
@@ -359,6 +389,21 @@ impl Network {
 }
 
 impl Node {
+    /// The alpha that it reads.
+    #[inline]
+    pub(crate) fn alpha(&self) -> Option<AlphaId> {
+        match self.kind {
+            Kind::Join(alpha, _) | Kind::Not(alpha, ..) => Some(alpha),
+            _ => None,
+        }
+    }
+
+    pub(super) fn test(&self) -> FirstTest<'_, Place> {
+        match &self.kind {
+            Kind::Test(test) => Some((&test.procedure, &test.arguments)),
+            _ => None,
+        }
+    }
     /// Whether the stack is looked at before going on from here, as it is at every few nodes.
     #[inline(always)]
     pub(crate) fn is_stack_due(&self) -> bool {

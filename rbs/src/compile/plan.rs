@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use o3_kernel::plumbing::Layout;
+use o3_kernel::plumbing::{Bindings, Layout};
 use o3_kernel::{Env, LanguageId, Procedure, Result, Symbol, Value};
 
 use super::column::Column;
@@ -66,7 +66,7 @@ pub(crate) struct Negation {
 pub(crate) struct Probe {
     pub(crate) alpha: Arc<AlphaKey>,
     pub(crate) left: Vec<Place>,
-    /// In an eager rule, the tests that follow the pattern.
+    /// The tests that follow the pattern: in an eager rule all, and in a lazy negation comparisons.
     pub(crate) filters: Vec<Invocation>,
 }
 
@@ -122,7 +122,7 @@ pub(crate) struct Planner<'a> {
 #[derive(Clone, Default)]
 pub(crate) struct Scope {
     /// Each with the number of its entry and its column there.
-    variables: Vec<(Symbol, u16, Column)>,
+    variables: Bindings<Symbol, (u16, Column)>,
     entries: u16,
     depth: usize,
     /// How many things the conditions test, which breaks ties for LEX and MEA.
@@ -169,10 +169,16 @@ pub(crate) fn plan(env: &Env, network: &Network, rule: &Definition) -> Result<Pl
 
 impl Scope {
     pub(crate) fn variables(&self) -> impl Iterator<Item = (&Symbol, Place)> {
-        self.variables.iter().map(|(name, entry, column)| {
-            let (back, column) = (self.entries - 1 - entry, *column);
-            (name, Place { back, column })
-        })
+        self.variables
+            .iter()
+            .map(|(name, held)| (name, self.place_of(*held)))
+    }
+
+    fn place_of(&self, (entry, column): (u16, Column)) -> Place {
+        Place {
+            back: self.entries - 1 - entry,
+            column,
+        }
     }
 
     pub(crate) fn invocation(&self, function: &Function) -> Result<Invocation> {
@@ -184,9 +190,7 @@ impl Scope {
     }
 
     pub(crate) fn place(&self, name: &Symbol) -> Option<Place> {
-        self.variables()
-            .find(|(known, _)| *known == name)
-            .map(|(_, place)| place)
+        self.variables.find(name).map(|held| self.place_of(*held))
     }
 
     pub(crate) fn places<'a>(
@@ -205,7 +209,7 @@ impl Scope {
         self.entries += 1;
         for (name, column) in columns {
             if self.place(&name).is_none() {
-                self.variables.push((name, self.entries - 1, column));
+                self.variables.push(name, (self.entries - 1, column));
             }
         }
     }
@@ -298,7 +302,7 @@ impl Planner<'_> {
         let known = (bindings.iter())
             .filter_map(|(name, source)| Some((scope.place(name)?, source.clone())));
         let (left, index) = known.unzip();
-        let (names, sources): (Vec<_>, Vec<_>) = bindings.into_iter().unzip();
+        let (names, sources): (Vec<_>, Vec<_>) = bindings.into_vec().into_iter().unzip();
         if self.is_eager {
             let is_whole = |&kind| Kinds::is_whole(self.env, kind);
             shape.make_eager(pattern, pattern.kinds.iter().any(is_whole));
@@ -336,14 +340,12 @@ impl Planner<'_> {
                 .takes_of(alpha)
                 .map_or_else(marks, <[_]>::to_vec)
         });
+        let known = Bindings::from_iter(takes.iter().cloned());
         let number = |source: &Source| {
-            takes
-                .iter()
-                .position(|taken| taken == source)
-                .unwrap_or_else(|| {
-                    takes.push(source.clone());
-                    takes.len() - 1
-                })
+            known.positions(source).last().unwrap_or_else(|| {
+                takes.push(source.clone());
+                takes.len() - 1
+            })
         };
         sources.iter().map(number).collect()
     }
@@ -398,22 +400,42 @@ fn layout_of(env: &Env, kind: LanguageId) -> Option<&Layout> {
 /// Slots, and the one value that each must have.
 pub(crate) type Key = [(Symbol, Value)];
 
-/// The kinds of a rule's outermost patterns, with the constants that they compare slots with.
-pub(crate) fn constant_keys(env: &Env, rule: &Definition) -> Result<Vec<(LanguageId, Box<Key>)>> {
-    let steps = plan(env, &Network::default(), rule)?
-        .branches
-        .into_iter()
-        .flat_map(|plan| plan.steps);
-    let keys = steps.filter_map(|step| match step {
-        Step::Join(probe) | Step::Not(Blocker::Pattern(probe), _) => {
-            Some((*probe.alpha.shape.kinds.first()?, probe.alpha.shape.key()))
+/// The kinds of a query's outermost patterns, with the slots by which their facts are best looked up. Those are the
+/// slots with constants, and once a constant has narrowed the matches, those that join a pattern to them.
+pub(crate) fn keys_of_query(env: &Env, query: &Definition) -> Result<Vec<(LanguageId, Box<Key>)>> {
+    let mut keys = Vec::new();
+    for plan in plan(env, &Network::default(), query)?.branches {
+        let mut is_narrowed = false;
+        for step in plan.steps {
+            if let Step::Join(probe) | Step::Not(Blocker::Pattern(probe), _) = step
+                && let Some(&kind) = probe.alpha.shape.kinds.first()
+            {
+                let joined = probe
+                    .alpha
+                    .key_with(|_| Value::Void)
+                    .filter(|_| is_narrowed);
+                let key = joined.unwrap_or_else(|| probe.alpha.shape.key());
+                is_narrowed |= !key.is_empty();
+                keys.extend((!key.is_empty()).then_some((kind, key)));
+            }
         }
-        _ => None,
-    });
-    Ok(keys.filter(|(_, key)| !key.is_empty()).collect())
+    }
+    Ok(keys)
 }
 
 impl AlphaKey {
+    /// Its constants, and the slots that it is indexed by with the value for each position, if those are whole slots.
+    pub(crate) fn key_with(&self, value: impl Fn(usize) -> Value) -> Option<Box<Key>> {
+        let mut key = self.shape.key().into_vec();
+        for (position, source) in self.index.iter().enumerate() {
+            let Source::Only(SlotRef::Named(slot, _)) = source else {
+                return None;
+            };
+            key.push((slot.clone(), value(position)));
+        }
+        key.sort_by(|a, b| a.0.cmp(&b.0));
+        (!self.index.is_empty() && self.shape.kinds.len() == 1).then(|| key.into())
+    }
     /// All facts of a kind, indexed by some slots.
     pub(crate) fn index(env: &Env, kind: LanguageId, slots: &[Symbol]) -> Self {
         let only = |slot: &Symbol| Source::Only(SlotRef::Named(slot.clone(), Guess(0)));

@@ -91,7 +91,7 @@ pub(crate) enum Edge {
 }
 
 /// Each variable of a pattern, with where it is first found.
-pub(crate) type Bindings = Vec<(Symbol, Source)>;
+pub(crate) type Bindings = o3_kernel::plumbing::Bindings<Symbol, Source>;
 
 impl Shape {
     /// All facts of a kind.
@@ -167,6 +167,13 @@ impl Shape {
         self.kinds.iter().copied().map(Some).chain(any)
     }
 
+    pub(crate) fn first_test(&self) -> Option<(&Procedure, &[Source])> {
+        self.checks.iter().find_map(|check| match check {
+            Check::Test(test, sources) => Some((test, &sources[..])),
+            _ => None,
+        })
+    }
+
     pub(crate) fn mark_count(&self) -> usize {
         let is_mark = |check: &&Check| matches!(check, Check::ChooseMark(..));
         self.checks.iter().filter(is_mark).count()
@@ -217,8 +224,7 @@ struct Shaper<'a> {
 
 impl Shaper<'_> {
     fn source_of(&self, name: &Symbol) -> Option<Source> {
-        let found = self.bindings.iter().find(|(known, _)| known == name);
-        found.map(|(_, source)| source.clone())
+        self.bindings.find(name).cloned()
     }
 
     fn field(&mut self, field: &Field) {
@@ -297,7 +303,7 @@ impl Shaper<'_> {
             TermForm::Literal(value) => self.checks.push(Check::Equals(source, value.clone())),
             TermForm::Variable(name) => match self.source_of(name) {
                 Some(first) => self.checks.push(Check::Same(Box::new([first, source]))),
-                None => self.bindings.push((name.clone(), source)),
+                None => self.bindings.push(name.clone(), source),
             },
             TermForm::All(terms) => terms
                 .iter()

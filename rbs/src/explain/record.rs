@@ -110,27 +110,24 @@ impl State {
         env: &mut Env,
         token: TokenId,
     ) -> Result<Option<Arc<Record>>> {
-        let is_assuming = env.atms().is_in_use();
-        match is_assuming
+        Self::records_firings(env)
+            .then(|| self.record_of(env, token))
+            .transpose()
+    }
+
+    #[inline]
+    pub(crate) fn records_firings(env: &mut Env) -> bool {
+        env.atms().is_in_use()
             || env
                 .extension::<Ledger>()
                 .is_some_and(|ledger| ledger.keeps_history)
-        {
-            true => self.record_of(env, token, is_assuming).map(Some),
-            false => Ok(None),
-        }
     }
 
     #[inline(never)]
-    fn record_of(
-        &mut self,
-        env: &mut Env,
-        token: TokenId,
-        is_assuming: bool,
-    ) -> Result<Arc<Record>> {
+    fn record_of(&mut self, env: &mut Env, token: TokenId) -> Result<Arc<Record>> {
         let found = self.memory.match_at(&self.network, token);
         let mut record = self.rete(env).record(&found)?;
-        if is_assuming {
+        if env.atms().is_in_use() {
             record.grounds = Some(crate::system::assumption::grounds(
                 env,
                 &found,

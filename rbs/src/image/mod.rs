@@ -34,7 +34,7 @@ portable! {
     }
 }
 
-portable! { struct Kinds { whole, may_repeat } without { watcher, is_checked } }
+portable! { struct Kinds { whole, may_repeat } without { watcher, is_checked, counts_activations } }
 
 portable! { struct Function { procedure, variables } }
 
@@ -75,6 +75,11 @@ impl Portable for Comparison {
                 }
                 writer.put(operands);
             }
+            Self::Shifted(relation, operands, shift) => {
+                writer.tag(5);
+                writer.put(&(*relation == Relation::SAME, relation.admitted(), *shift));
+                writer.put(operands);
+            }
             Self::All(parts) | Self::Any(parts) => {
                 writer.tag(if matches!(self, Self::All(_)) { 2 } else { 3 });
                 writer.put(parts);
@@ -89,6 +94,20 @@ impl Portable for Comparison {
             2 => reader.get().map(Self::All),
             3 => reader.get().map(Self::Any),
             4 => Ok(Self::Of(Relation::order(reader.get()?), reader.get()?)),
+            5 => {
+                let (is_same, admitted, shift): (bool, Option<_>, i32) = reader.get()?;
+                let equality = if is_same {
+                    Relation::SAME
+                } else {
+                    Relation::DIFFERS
+                };
+                let sums = Self::of_sums(
+                    admitted.map_or(equality, Relation::order),
+                    reader.get()?,
+                    [None, Some(shift.into())],
+                );
+                reader.need(sums, "a number to add")
+            }
             _ => Err(reader.malformed("a comparison")),
         })
     }
@@ -198,6 +217,7 @@ impl Part for RulesPart {
             env.extension::<Kinds>().cloned().unwrap_or_default(),
         ));
         Ledger::write(env, writer);
+        writer.put(&Kinds::counts_activations(env));
         let (mut memories, mut states) = (MemoryWriter::new(env), Vec::<&State>::new());
         env.write_readers(writer, |writer, state: &State, elder| {
             let base = memories.write(
@@ -233,6 +253,10 @@ impl Part for RulesPart {
         Library::install(&mut reader.env, library);
         *reader.env.extension_mut() = kinds;
         Ledger::read(reader)?;
+        // A program in an older image may draw random numbers, for all that it tells.
+        if reader.since(3)? || reader.format() < 3 {
+            Kinds::count_activations(&mut reader.env);
+        }
         let (mut memories, mut states) = (MemoryReader::default(), Vec::<State>::new());
         let mut read = |reader: &mut Reader<'_>| {
             let mut trail = Vec::new();

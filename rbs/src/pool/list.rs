@@ -111,11 +111,16 @@ impl<L: Thread> List<L> {
         std::iter::successors(self.first, |&id| L::link(&pool[id]).next)
     }
 
+    /// The item before `id`.
+    #[inline]
+    pub(crate) fn before(self, pool: &Pool<L::Item>, id: Id<L::Item>) -> Option<Id<L::Item>> {
+        (Some(id) != self.first).then(|| L::link(&pool[id]).previous)
+    }
+
     /// The items from last to first.
     #[inline]
     pub(crate) fn iter_back(self, pool: &Pool<L::Item>) -> impl Iterator<Item = Id<L::Item>> {
-        let previous = move |&id: &_| (Some(id) != self.first).then(|| L::link(&pool[id]).previous);
-        std::iter::successors(self.last(pool), previous)
+        std::iter::successors(self.last(pool), move |&id| self.before(pool, id))
     }
 
     /// Makes `id` the first item. It takes two steps, since a list may lie in the pool of its own items.

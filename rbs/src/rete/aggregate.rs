@@ -214,6 +214,7 @@ impl Rete<'_> {
     }
 
     fn publish(&mut self, id: GroupId) {
+        self.expand();
         let Some(group) = self
             .memory
             .groups

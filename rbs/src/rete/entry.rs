@@ -8,11 +8,13 @@ use o3_kernel::store::HASHER;
 use smallvec::SmallVec;
 
 use super::Rete;
+use super::lazy::CROWD;
 use super::memory::Memory;
 use crate::alpha::fit::{Alphas, Fits, Fitting};
 use crate::compile::column::Taken;
 use crate::compile::key::hash_key;
 use crate::compile::network::{AlphaId, Network};
+use crate::compile::purity::is_comparable;
 use crate::compile::shape::Tuple;
 use crate::items::{Entry, EntryId, FactId, Origin};
 use crate::support::watch::Watcher;
@@ -27,37 +29,83 @@ impl Memory {
         alpha: AlphaId,
         values: Taken,
     ) -> EntryId {
-        let mut entry = Entry::new(origin, values, self.tick());
-        entry.hash = self.hash_of_entry(network, alpha, &entry);
+        let entry = self.new_entry(network, origin, alpha, values);
+        self.file_entry(alpha, entry);
+        entry
+    }
+
+    /// Makes an entry that is on no list yet.
+    #[inline(always)]
+    pub(crate) fn new_entry(
+        &mut self,
+        network: &Network,
+        origin: Origin,
+        alpha: AlphaId,
+        values: Taken,
+    ) -> EntryId {
+        let entry = Entry::new(origin, values, self.tick());
+        self.insert_entry(network, alpha, entry)
+    }
+
+    #[inline(always)]
+    pub(crate) fn insert_entry(
+        &mut self,
+        network: &Network,
+        alpha: AlphaId,
+        mut entry: Entry,
+    ) -> EntryId {
+        let (held, facts) = (&network.alphas[alpha], &self.working.facts);
+        entry.hash = hash_key(&held.index, |&column| entry.value(column, facts));
+        if !held
+            .compared
+            .iter()
+            .all(|&column| is_comparable(entry.value(column, facts)))
+        {
+            self.alpha.right.note_incomparable(alpha, true);
+        }
+        self.alpha.entries.insert(entry)
+    }
+
+    /// Makes an entry the newest of its fact and of its alpha.
+    #[inline(always)]
+    pub(crate) fn file_entry(&mut self, alpha: AlphaId, id: EntryId) {
         let entries = &mut self.alpha.entries;
-        let id = entries.vacancy();
+        let Entry {
+            origin,
+            hash,
+            mut of_fact,
+            ..
+        } = entries[id];
         if let Origin::Fact(fact, _) = origin {
-            entry.of_fact = self.working.facts[fact]
+            of_fact = self.working.facts[fact]
                 .entries
                 .open_front(id)
                 .close(entries, id);
         }
-        entry.in_alpha = self
-            .alpha
-            .right
-            .at(alpha, entry.hash)
-            .open_back(entries, id);
-        entries.insert(entry)
-    }
-
-    #[inline(always)]
-    pub(crate) fn hash_of_entry(&self, network: &Network, alpha: AlphaId, entry: &Entry) -> u32 {
-        let index = &network.alphas[alpha].index;
-        hash_key(index, |&column| entry.value(column, &self.working.facts))
+        let in_alpha = self.alpha.right.at(alpha, hash).open_back(entries, id);
+        let entry = &mut entries[id];
+        (entry.of_fact, entry.in_alpha) = (of_fact, in_alpha);
     }
 }
 
 impl Rete<'_> {
     #[inline(always)]
-    pub(crate) fn add_entry(&mut self, fact: FactId, alpha: AlphaId, values: Taken) {
-        let entry = self
-            .memory
-            .store_entry(self.network, Origin::Fact(fact, alpha), alpha, values);
+    fn add_entry(&mut self, fact: FactId, alpha: AlphaId, values: Taken) {
+        let memory = &mut **self.memory;
+        if !memory.backlog.steps.is_empty() || memory.caches.habits.get(alpha.index()).is_some() {
+            return self.arrive(fact, alpha, values);
+        }
+        let entry = memory.store_entry(self.network, Origin::Fact(fact, alpha), alpha, values);
+        let before = memory.clock;
+        self.right_activate(alpha, entry);
+        if self.memory.clock - before >= self.memory.agenda.shortcuts.threshold(CROWD).into() {
+            self.note_crowd(alpha);
+        }
+    }
+
+    /// Files a [new entry](Memory::new_entry), and tells the nodes.
+    pub(crate) fn match_arrival(&mut self, alpha: AlphaId, entry: EntryId) {
+        self.memory.file_entry(alpha, entry);
         self.right_activate(alpha, entry);
     }
 
@@ -81,20 +129,20 @@ impl Rete<'_> {
         self.memory.watches.forget(Watcher::Fact(id));
         let mut fits = Fits::new();
         self.fit(id, &mut fits, None, &is_concerned);
-        if !entries.is_empty() {
+        if !entries.is_empty() || !self.memory.backlog.steps.is_empty() {
             for entry in self.strike_out_unchanged(id, &mut fits) {
                 if self.memory.alpha.entries[entry]
                     .alpha()
                     .is_some_and(&is_concerned)
                 {
-                    self.remove_entry(entry);
+                    self.leave(entry);
                 }
             }
         }
         for (alpha, values) in &mut fits {
             self.add_entry(id, *alpha, std::mem::take(values));
         }
-        self.settle_negations();
+        self.settle_change();
     }
 
     /// The ways in which a fact fits these alphas.
@@ -177,6 +225,7 @@ impl Rete<'_> {
     /// Takes out of `fits` those that the fact has as entries already, and answers its other entries.
     #[inline(never)]
     fn strike_out_unchanged(&mut self, id: FactId, fits: &mut Fits) -> SmallVec<[EntryId; 4]> {
+        let held = self.entries_to_be(id);
         let (network, fact) = (self.network, &self.memory.working.facts[id]);
         let entries = &mut self.memory.alpha.entries;
         let all = |alpha, values: &Taken| {
@@ -195,10 +244,9 @@ impl Rete<'_> {
             positions
         });
         let mut is_new: SmallVec<[bool; 8]> = smallvec::smallvec![true; fits.len()];
-        let (mut outdated, mut next) = (SmallVec::new(), fact.entries.first);
-        while let Some(id) = next {
+        let mut outdated = SmallVec::new();
+        for &id in &held {
             let entry = &entries[id];
-            next = entry.of_fact.next;
             let position = entry.alpha().and_then(|alpha| match &positions {
                 Some(positions) => positions.get(&all(alpha, &entry.values)).copied(),
                 None => fits.iter().position(|fit| {

@@ -4,11 +4,13 @@ use std::collections::HashSet;
 
 use o3_kernel::plumbing::Read;
 use o3_kernel::store::HASHER;
-use o3_kernel::{Contents, LanguageId, ObjectId, Result};
+use o3_kernel::{Contents, LanguageId, ObjectId, Result, WorldId};
+use o3_worlds::Worlds;
 
 use super::Rete;
 use super::memory::Memory;
 use super::view::View;
+use crate::agenda::backlog::Pending;
 use crate::compile::key::short_hash;
 use crate::compile::kinds::Kinds;
 use crate::event::Event;
@@ -122,6 +124,7 @@ impl Rete<'_> {
                 .flat_map(|read| self.memory.watches.of(&read));
             let watchers: Vec<_> = watchers.filter(|&watcher| seen.insert(watcher)).collect();
             for watcher in watchers {
+                self.expand();
                 match watcher {
                     Watcher::Test(token) => self.retest(token),
                     Watcher::Fact(fact) if self.memory.working.facts.get(fact).is_some() => {
@@ -133,7 +136,7 @@ impl Rete<'_> {
                     }
                 }
             }
-            self.settle_negations();
+            self.settle_change();
             if reads.is_empty() {
                 break;
             }
@@ -206,6 +209,11 @@ impl Rete<'_> {
         if reads.is_some() || self.memory.watches.len() > 0 {
             self.watch_view(id, reads);
         }
+        if !self.memory.actions.firings.is_empty()
+            && contents != self.memory.working.facts[id].contents
+        {
+            self.forget_belief_in(id);
+        }
         let memory = &mut *self.memory;
         let stamp = memory.tick();
         let is_same = short_hash(hash) == memory.working.facts[id].hash
@@ -240,7 +248,7 @@ impl Rete<'_> {
         memory.claim_expected(memory.working.facts[id].object());
         match (number, is_withdrawn) {
             (Some(_), false) if is_same => return Ok(()),
-            (Some(_), false) => self.remove_entries(id),
+            (Some(_), false) => self.withdraw_entries(id),
             (_, true) => memory.working.facts[id].stamp = stamp,
             (None, false) => {}
         }
@@ -248,22 +256,53 @@ impl Rete<'_> {
         Ok(())
     }
 
-    pub(crate) fn remove_entries(&mut self, id: FactId) {
+    /// Lets the ATMS forget what a fact has been, so that a model which runs for months does not grow there.
+    #[inline(never)]
+    fn forget_belief_in(&mut self, id: FactId) {
+        if self.env.current_world() == WorldId::ROOT {
+            self.env
+                .atms()
+                .forget_if_certain(self.memory.working.facts[id].contents.clone());
+        }
+    }
+
+    /// Takes all entries of a fact away, at once or behind what waits.
+    #[inline]
+    pub(crate) fn withdraw_entries(&mut self, id: FactId) {
+        let now = self.memory.clock;
+        if self.memory.backlog.steps.is_empty()
+            || !self.wait_to_leave(self.entries_to_be(id), Pending::Withdraw(id, now))
+        {
+            self.remove_entries(id, now);
+        }
+    }
+
+    /// Removes the entries that a fact had by a moment.
+    pub(super) fn remove_entries(&mut self, id: FactId, moment: u64) {
         self.memory.dying = Some(id);
-        while let Some(entry) = self.memory.working.facts[id].entries.first {
-            self.remove_entry(entry);
+        let mut next = self.memory.working.facts[id].entries.first;
+        while let Some(entry) = next {
+            let held = &self.memory.alpha.entries[entry];
+            next = held.of_fact.next;
+            if held.stamp <= moment {
+                self.remove_entry(entry);
+            }
         }
         self.memory.dying = None;
     }
 
     pub(crate) fn dismiss(&mut self, id: FactId) {
+        if !self.memory.actions.firings.is_empty() {
+            self.forget_belief_in(id);
+        }
         self.memory.drop_supports_of(id);
-        self.remove_entries(id);
+        self.withdraw_entries(id);
         self.memory.watches.forget(Watcher::Fact(id));
         self.memory.watches.forget(Watcher::View(id));
         let kind = self.memory.working.facts[id].kind();
-        self.memory.working.remove_fact(id);
-        self.settle_negations();
+        self.memory.working.forget(id);
+        self.free_fact(id);
+        self.settle_change();
         if self.memory.watches.len() > 0 {
             self.wake(instances(kind).into_iter());
         }

@@ -8,6 +8,7 @@ use crate::compile::build::Growth;
 use crate::compile::column::Taken;
 use crate::compile::network::{AlphaId, Kind, Network, NodeId, RuleId};
 use crate::compile::plan;
+use crate::compile::purity::is_comparable;
 use crate::items::{EntryId, FactId, Origin, Partial, TokenId};
 use crate::rule::Definition;
 
@@ -32,6 +33,8 @@ impl Network {
         if old.map(|old| &self.rules[old].definition) == definition.as_ref() {
             return Ok(());
         }
+        Rete::new(env, self, memory).expand();
+        memory.caches.forget_rules();
         if let Some(old) = old {
             Rete::new(env, self, memory).prime(growth);
             match &definition {
@@ -48,7 +51,19 @@ impl Network {
             return Ok(());
         };
         let plans = plan::plan(env, self, &definition)?;
-        self.add_rule(definition, plans, growth).map(drop)
+        let known = growth.alphas.len();
+        self.add_rule(definition, plans, growth)?;
+        for &alpha in &growth.alphas[known..] {
+            let shape = &self.alphas[alpha].key.shape;
+            if let [kind] = shape.kinds[..]
+                && memory.working.count(kind) > 0
+                && let key = shape.key()
+                && memory.wants_index(kind, &key, false)
+            {
+                self.add_filled_index(env, memory, kind, &key);
+            }
+        }
+        Ok(())
     }
 
     /// A change that leaves the conditions alone leaves the matches alone, and what has fired stays fired.
@@ -113,9 +128,15 @@ impl Rete<'_> {
         let Growth {
             alphas,
             mut widened,
+            compared,
             first_new_nodes,
             since,
         } = std::mem::take(growth);
+        let compared = Vec::from_iter(
+            compared
+                .into_iter()
+                .filter(|alpha| Some(network.alphas[*alpha].born) <= since),
+        );
         let (eager, lazy): (Vec<_>, Vec<_>) = alphas
             .into_iter()
             .partition(|&alpha| network.alphas[alpha].key.takes.is_none());
@@ -123,6 +144,9 @@ impl Rete<'_> {
         widened.sort_by_key(|(alpha, _)| alpha.index());
         widened.dedup_by_key(|(alpha, _)| *alpha);
         (widened.into_iter()).for_each(|(alpha, width)| self.widen(alpha, width));
+        compared
+            .into_iter()
+            .for_each(|alpha| self.check_compared(alpha));
         for alpha in lazy {
             for fact in self.facts_for(alpha) {
                 for (alpha, values) in self.fits_of(fact, &[alpha]) {
@@ -141,6 +165,19 @@ impl Rete<'_> {
         }
         self.replay(&eager);
         self.settle_negations();
+    }
+
+    /// Looks at what the entries of an alpha have in the columns that are compared.
+    fn check_compared(&mut self, alpha: AlphaId) {
+        let (columns, memory) = (&self.network.alphas[alpha].compared, &self.memory);
+        let is_fine = |entry| {
+            columns.iter().all(|&column| {
+                is_comparable(memory.alpha.entries[entry].value(column, &memory.working.facts))
+            })
+        };
+        if !self.entries_in(alpha).into_iter().all(is_fine) {
+            self.memory.alpha.right.note_incomparable(alpha, true);
+        }
     }
 
     /// The facts that may fit an alpha.
@@ -173,7 +210,10 @@ impl Rete<'_> {
             for (alpha, values) in
                 self.fits_of(fact, &Vec::from_iter(run.iter().map(|pair| pair.1)))
             {
-                self.add_entry(fact, alpha, values);
+                let entry =
+                    self.memory
+                        .new_entry(self.network, Origin::Fact(fact, alpha), alpha, values);
+                self.match_arrival(alpha, entry);
             }
         }
     }
@@ -277,6 +317,7 @@ impl Rete<'_> {
         self.entries_in(alpha)
             .into_iter()
             .for_each(|entry| self.remove_entry(entry));
+        self.memory.alpha.right.note_incomparable(alpha, false);
     }
 
     /// The tokens at a node, oldest first. They are found from the start of the rule, since keeping a

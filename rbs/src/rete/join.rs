@@ -141,13 +141,23 @@ impl Memory {
         comparison.holds(&OnPath(self, &test.arguments))
     }
 
-    /// Whether a token and an entry with the same hash really have the same key, at a node without tests.
+    /// Whether a token and an entry with the same hash really have the same key, and pass the node's comparisons.
     pub(crate) fn agrees(&self, node: &Node, token: TokenId, entry: EntryId, key: usize) -> bool {
         let mut links = node.join_tests.links.iter().take(key);
+        let both = Partial {
+            parent: Some(token),
+            entry: Some(entry),
+        };
+        let passes = |test: &Invocation| match test.procedure.code() {
+            Some(Comparing(_, comparison)) => {
+                comparison.holds(&self.values(both, &test.arguments)[..]) == Some(true)
+            }
+            None => true,
+        };
         links.all(|link| {
             self.value(Partial::of(token), link.place)
                 == self.alpha.entries[entry].value(link.column, &self.working.facts)
-        })
+        }) && node.join_tests.tests.iter().all(passes)
     }
 }
 
@@ -176,19 +186,35 @@ impl Rete<'_> {
         }
     }
 
-    /// Like [`next_entry`](Self::next_entry), for a token that is not on the path.
+    /// Like [`next_entry`](Self::next_entry) where only the first is wanted, which an ordered index may know.
     #[inline(always)]
-    pub(crate) fn next_entry_for(
+    pub(crate) fn find_blocker(
         &mut self,
         node: &Node,
-        token: TokenId,
         next: Option<EntryId>,
         doomed: impl Fn(&Memory, EntryId) -> bool,
     ) -> Option<EntryId> {
-        next?;
-        self.with_path(Partial::of(token), |rete| {
-            rete.next_entry(node, next, doomed)
-        })
+        match &node.range {
+            None => self.next_entry(node, next, doomed),
+            Some(plan) => self.first_in_range(node, plan, next?, &doomed),
+        }
+    }
+
+    /// Whether one entry goes with the partial match on the path.
+    #[inline]
+    pub(crate) fn goes_with(&mut self, node: &Node, entry: EntryId) -> bool {
+        let (memory, tests) = (&**self.memory, &node.join_tests);
+        let (held, facts) = (&memory.alpha.entries[entry], &memory.working.facts);
+        let done = tests.judge(
+            &tests.links,
+            true,
+            |_, link| memory.on_path(link.place),
+            |column| held.value(column, facts),
+        );
+        self.may_work(node, 1)
+            && done.is_some_and(|done| {
+                done == tests.tests.len() || self.passes_with(node, done, entry)
+            })
     }
 
     /// The next token at a node that nothing blocks, and that goes with an entry.

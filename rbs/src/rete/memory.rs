@@ -4,6 +4,7 @@ use o3_kernel::{ObjectId, Value, WorldId};
 
 use crate::agenda::Agenda;
 use crate::agenda::actions::{Actions, Frame};
+use crate::agenda::backlog::Backlog;
 use crate::alpha::deferred::Deferred;
 use crate::alpha::memory::AlphaMemory;
 use crate::alpha::working::WorkingMemory;
@@ -16,7 +17,7 @@ use crate::event::Event;
 use crate::history::rehoming::Rehoming;
 use crate::instantiation::Instantiation;
 use crate::items::{Entry, Fact, FactId, Partial, Token, TokenId};
-use crate::pool::{Audit, Pool};
+use crate::pool::{Audit, Pool, require};
 use crate::support::Supports;
 use crate::support::watch::Watches;
 
@@ -30,6 +31,7 @@ pub(crate) struct Memory {
     pub(crate) beta: BetaMemory,
     pub(crate) groups: Groups,
     pub(crate) agenda: Agenda,
+    pub(crate) backlog: Backlog,
     pub(crate) actions: Actions,
     pub(crate) support: Supports,
     pub(crate) watches: Watches,
@@ -43,6 +45,7 @@ pub(crate) struct Memory {
     /// Stamps facts, entries and activations with their age.
     pub(crate) clock: u64,
     pub(crate) faults: super::fault::Faults,
+    pub(crate) caches: super::caches::Caches,
 }
 
 impl Memory {
@@ -202,6 +205,7 @@ impl Memory {
     /// Checks the invariants of each part.
     pub(crate) fn audit(&self, network: &Network) -> Audit {
         let (facts, tokens) = (&self.working.facts, &self.beta.tokens);
+        require(self.backlog.is_empty(), "the backlog, which outlasts a run")?;
         self.working.audit()?;
         self.alpha.audit(facts)?;
         self.beta.audit(network, &self.alpha.entries)?;

@@ -17,6 +17,7 @@
 
 pub(crate) mod agenda;
 pub(crate) mod aggregate;
+pub(crate) mod caches;
 pub(crate) mod entry;
 pub(crate) mod fact;
 pub(crate) mod fault;
@@ -26,16 +27,20 @@ pub(crate) mod focus;
 pub(crate) mod grow;
 pub(crate) mod index;
 pub(crate) mod join;
+pub(crate) mod lazy;
 pub(crate) mod lend;
 pub(crate) mod listed;
 pub(crate) mod memory;
 pub(crate) mod negation;
 pub(crate) mod propagate;
+mod range;
 pub(crate) mod reconcile;
 pub(crate) mod remove;
 pub(crate) mod revise;
+pub(crate) mod scan;
 pub(crate) mod support;
 pub(crate) mod token;
+mod unlink;
 pub(crate) mod view;
 pub(crate) mod witness;
 

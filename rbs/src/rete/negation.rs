@@ -30,7 +30,7 @@ impl Rete<'_> {
         if self.memory.dying.is_some() {
             return self.seek_blocker(node, token, first, None);
         }
-        let blocker = self.next_entry(node, first, |_, _| false);
+        let blocker = self.find_blocker(node, first, |_, _| false);
         if let Some(entry) = blocker {
             self.memory.block(token, entry);
         }
@@ -56,6 +56,9 @@ impl Rete<'_> {
             true => self.seek_blocker(node, token, next, gone),
             false => self.memory.beta.unblocked.push(token),
         }
+        if let Some(plan) = &node.range {
+            self.memory.reopen(plan, token);
+        }
     }
 
     /// Looks for a token's blocker from `next` on, among the entries that `gone` has not made.
@@ -73,7 +76,8 @@ impl Rete<'_> {
             gone.is_some() && memory.alpha.entries[entry].fact() == gone
                 || memory.is_dying_entry(entry)
         };
-        if let Some(entry) = self.next_entry_for(node, token, next, is_going) {
+        let seek = |rete: &mut Self| rete.find_blocker(node, next, is_going);
+        if let Some(entry) = next.and_then(|_| self.with_path(Partial::of(token), seek)) {
             self.memory.block(token, entry);
             if !negation.is_exists && !self.memory.beta.tokens[token].is_passing() {
                 return;

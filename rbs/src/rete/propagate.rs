@@ -6,9 +6,11 @@ use o3_kernel::plumbing::{Reads, Work, with_stack};
 
 use super::Rete;
 use super::memory::Memory;
+use super::unlink::MANY_READERS;
 use crate::beta::BetaMemory;
 use crate::compile::network::{AlphaId, Kind, Node, NodeId, RuleId};
 use crate::compile::plan::{Invocation, Place};
+use crate::compile::thresholds::Thresholds;
 use crate::items::{EntryId, Hold, Partial, Token, TokenId};
 use crate::rule::blame;
 use crate::support::watch::Watcher;
@@ -19,7 +21,16 @@ impl Rete<'_> {
     #[inline(always)]
     pub(crate) fn right_activate(&mut self, alpha: AlphaId, entry: EntryId) {
         let (network, hash) = (self.network, self.memory.alpha.entries[entry].hash);
-        for &id in network.alphas[alpha].readers.iter().rev() {
+        let readers = &network.alphas[alpha].readers[..];
+        let linked = (readers.len() >= MANY_READERS)
+            .then(|| self.linked_readers(alpha))
+            .flatten();
+        for &id in linked
+            .as_ref()
+            .map_or(readers, |linked| linked)
+            .iter()
+            .rev()
+        {
             let (
                 node,
                 BetaMemory {
@@ -41,15 +52,33 @@ impl Rete<'_> {
 
     #[inline(never)]
     fn right_activate_node(&mut self, (id, node): (NodeId, &Node), entry: EntryId) {
+        if let Some(plan) = &node.range
+            && let Some(tokens) = self.tokens_in_range(node, plan, entry)
+        {
+            for (token, born) in tokens {
+                if self.memory.beta.has_token(token, born)
+                    && self.with_path(Partial::of(token), |rete| rete.goes_with(node, entry))
+                {
+                    self.meet(node, token, entry);
+                }
+            }
+            return;
+        }
         let mut last = None;
         while let Some(token) = self.next_token((id, node), entry, last) {
             last = Some(token);
-            if let Kind::Not(_, _, negation, _) = &node.kind {
-                self.memory.block(token, entry);
-                self.follow_blocker(node, negation, token);
-            } else {
-                self.join(node, token, entry);
-            }
+            self.meet(node, token, entry);
+        }
+    }
+
+    /// Deals with a new entry and a token that go together.
+    #[inline]
+    fn meet(&mut self, node: &Node, token: TokenId, entry: EntryId) {
+        if let Kind::Not(_, _, negation, _) = &node.kind {
+            self.memory.block(token, entry);
+            self.follow_blocker(node, negation, token);
+        } else {
+            self.join(node, token, entry);
         }
     }
 
@@ -73,12 +102,25 @@ impl Rete<'_> {
     /// Like [`emit`](Self::emit), for the partial match on the path.
     #[inline(always)]
     pub(crate) fn pass_on(&mut self, from: &Node, partial: Partial) {
+        if let Some(thresholds) = &from.thresholds {
+            return self.pass_on_by(thresholds, partial);
+        }
         for &successor in from.successors.iter().rev() {
             match from.is_stack_due() {
                 true => self.left_activate_deep(successor, partial),
                 false => self.left_activate(successor, partial),
             }
         }
+    }
+
+    #[inline(never)]
+    fn pass_on_by(&mut self, thresholds: &Thresholds<Place, Node>, partial: Partial) {
+        let mut successors =
+            Vec::from_iter(thresholds.candidates(|&place| Some(self.memory.on_path(place))));
+        successors.sort_by_key(|&node| std::cmp::Reverse(self.network.nodes[node].born));
+        successors
+            .into_iter()
+            .for_each(|node| self.left_activate_deep(node, partial));
     }
 
     #[inline(never)]
@@ -109,22 +151,41 @@ impl Rete<'_> {
         if !self.may_work(node, 1) {
             return;
         }
+        if node.fills_on_demand {
+            self.fill(node, *alpha, key);
+        }
         let (token, mut next) = self.memory.wait_at(id, partial, key, *alpha);
         if let Kind::Not(_, _, negation, _) = &node.kind {
             return self.left_activate_not(node, negation, token, next);
         }
+        if let (Some(plan), Some(first)) = (&node.range, next)
+            && let Some(entries) = self.entries_in_range(node, plan, first)
+        {
+            for entry in entries {
+                if !self.memory.is_dying_entry(entry) && self.goes_with(node, entry) {
+                    self.extend(node, token, entry);
+                }
+            }
+            return;
+        }
         while let Some(entry) = self.next_entry(node, next, Memory::is_dying_entry) {
             next = self.memory.alpha.entries[entry].in_alpha.next;
-            self.memory.beta.path.push(entry);
-            self.pass_on(
-                node,
-                Partial {
-                    parent: Some(token),
-                    entry: Some(entry),
-                },
-            );
-            self.memory.beta.path.pop();
+            self.extend(node, token, entry);
         }
+    }
+
+    /// Sends on the token that is on the path, with one more entry.
+    #[inline(always)]
+    fn extend(&mut self, node: &Node, token: TokenId, entry: EntryId) {
+        self.memory.beta.path.push(entry);
+        self.pass_on(
+            node,
+            Partial {
+                parent: Some(token),
+                entry: Some(entry),
+            },
+        );
+        self.memory.beta.path.pop();
     }
 
     #[inline(never)]

@@ -46,6 +46,8 @@ impl Rete<'_> {
             .right
             .remove(&mut memory.alpha.entries, alpha, entry);
         while !self.memory.alpha.entries[entry].blocks.is_empty() {
+            // No ordered index may take it for an entry that is still there.
+            self.memory.alpha.entries[entry].stamp = 0;
             let memory = &**self.memory;
             let token = memory
                 .beta

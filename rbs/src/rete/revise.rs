@@ -66,11 +66,9 @@ impl Rete<'_> {
             };
             let entries = &self.memory.alpha.entries;
             let is_touched = |alpha| network.alphas[alpha].key.shape.mentions(&slots);
-            let stale = (self.memory.working.facts[fact].entries.iter(entries))
-                .filter(|&entry| entries[entry].alpha().is_some_and(is_touched));
-            Vec::from_iter(stale)
-                .into_iter()
-                .for_each(|entry| self.remove_entry(entry));
+            let mut stale = self.entries_to_be(fact);
+            stale.retain(|entry| entries[*entry].alpha().is_some_and(is_touched));
+            stale.into_iter().for_each(|entry| self.leave(entry));
             // Lazy rules see the change as they see any other.
             let is_concerned =
                 |alpha| is_touched(alpha) || network.alphas[alpha].key.takes.is_some();
@@ -83,7 +81,7 @@ impl Rete<'_> {
         if let Some(fact) = self.memory.working.fact_of(object) {
             self.memory.drop_supports_of(fact);
             self.memory.working.facts[fact].is_withdrawn = true;
-            self.remove_entries(fact);
+            self.withdraw_entries(fact);
         }
     }
 

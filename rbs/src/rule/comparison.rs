@@ -23,6 +23,8 @@ pub struct Relation(u8);
 pub enum Comparison {
     /// The two stand in this relation.
     Of(Relation, [Operand; 2]),
+    /// The first stands in this relation to the sum of the second and this number, which is not zero.
+    Shifted(Relation, [Operand; 2], i32),
     /// All of these hold.
     All(Vec<Comparison>),
     /// One of these holds.
@@ -57,6 +59,12 @@ impl Relation {
         }
     }
 
+    /// Like [`holds`](Self::holds), with `shift` added to `b`.
+    #[inline(never)]
+    pub(crate) fn holds_shifted(self, a: &Value, b: &Value, shift: i32) -> Option<bool> {
+        self.holds(a, &shifted(b, shift)?)
+    }
+
     #[inline(always)]
     fn admits(self, order: Ordering) -> bool {
         u32::from(self.0) >> (order as i32 + 1) & 1 == 1
@@ -86,11 +94,48 @@ fn inexact_order(a: &Value, b: &Value) -> Option<Ordering> {
     number(a)?.partial_cmp(&number(b)?)
 }
 
+/// The sum, unless only the language can say what that is.
+#[inline]
+pub(crate) fn shifted(value: &Value, shift: i32) -> Option<Value> {
+    match *value {
+        Value::Int(number) => number.checked_add(shift.into()).map(Value::Int),
+        Value::Float(number) => Some(Value::Float(number + f64::from(shift))),
+        _ => None,
+    }
+}
+
 impl Comparison {
+    /// `a + shifts[0]` in `relation` to `b + shifts[1]`, if one of those numbers is small and the other is absent.
+    pub fn of_sums(
+        relation: Relation,
+        [a, b]: [Operand; 2],
+        shifts: [Option<i64>; 2],
+    ) -> Option<Self> {
+        let small = |shift: i64| i32::try_from(shift).ok().filter(|&shift| shift != 0);
+        match shifts {
+            [None, None] => Some(Self::Of(relation, [a, b])),
+            [None, Some(shift)] => Some(Self::Shifted(relation, [a, b], small(shift)?)),
+            [Some(shift), None] => Some(Self::Shifted(relation.reversed(), [b, a], small(shift)?)),
+            _ => None,
+        }
+    }
+
+    /// The comparison that holds where this one does not, if this has no parts.
+    pub fn negated(self) -> Option<Self> {
+        match self {
+            Self::Of(relation, operands) => Some(Self::Of(relation.negated(), operands)),
+            Self::Shifted(relation, operands, shift) => {
+                Some(Self::Shifted(relation.negated(), operands, shift))
+            }
+            _ => None,
+        }
+    }
+
     /// Whether it compares numbers, and so may meet what it cannot tell.
     pub fn has_order(&self) -> bool {
         match self {
             Self::Of(relation, _) => relation.admitted().is_some(),
+            Self::Shifted(..) => true,
             Self::All(parts) | Self::Any(parts) => {
                 parts.iter().any(|part| with_stack(|| part.has_order()))
             }
@@ -112,6 +157,9 @@ impl Comparison {
     pub(crate) fn holds(&self, arguments: &(impl Arguments + ?Sized)) -> Option<bool> {
         match self {
             Self::Of(relation, [a, b]) => relation.holds(a.value(arguments)?, b.value(arguments)?),
+            Self::Shifted(relation, [a, b], shift) => {
+                relation.holds_shifted(a.value(arguments)?, b.value(arguments)?, *shift)
+            }
             Self::All(parts) => first_that_is_not(true, parts, arguments),
             Self::Any(parts) => first_that_is_not(false, parts, arguments),
         }

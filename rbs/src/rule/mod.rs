@@ -10,6 +10,7 @@ pub(crate) mod condition;
 pub(crate) mod form;
 pub(crate) mod head;
 pub(crate) mod packed;
+mod sum;
 pub(crate) mod tally;
 
 use o3_interface::Objects;

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use o3_kernel::{Env, Error, Result, Value};
 
 use super::form::Fold;
+use super::sum::ExactSum;
 use crate::error::RuleError;
 
 /// What is kept about the operands so that a result need not visit them all.
@@ -12,9 +13,10 @@ use crate::error::RuleError;
 pub(crate) struct Tally {
     pub(crate) size: usize,
     integers: i128,
-    /// How often each value is there: all of them for a minimum or maximum, and for a sum those that
-    /// are not integers. Floats are added in order each time, because taking one away again would
-    /// leave rounding behind.
+    floats: ExactSum,
+    float_count: usize,
+    /// How often each value is there: all of them for a minimum or maximum, and for a sum those that are huge,
+    /// infinite or no numbers.
     values: im::OrdMap<Ordered, usize>,
     /// The result of a custom fold and the operands that have come (`true`) or gone since. `None` if it
     /// must be folded again from the start.
@@ -40,13 +42,16 @@ impl Tally {
                 least.check_comparable_with(greatest)?;
                 Some(if *fold == Fold::Min { least } else { greatest }.0.clone())
             }
-            Fold::Sum if self.values.is_empty() => Some(
+            Fold::Sum if self.values.is_empty() && self.float_count == 0 => Some(
                 i64::try_from(self.integers)
                     .map_err(|_| RuleError::SumOverflow)?
                     .into(),
             ),
             Fold::Sum => {
-                let mut sum = self.integers as f64;
+                let (mut exact, most) = (self.floats.clone(), self.integers as f64);
+                exact.add(most);
+                exact.add((self.integers - most as i128) as f64);
+                let mut sum = exact.rounded();
                 for (Ordered(value), times) in &self.values {
                     sum += value.to::<f64>()? * *times as f64;
                 }
@@ -85,6 +90,14 @@ impl Tally {
         match (fold, operand) {
             (Fold::Sum, Some(Value::Int(number))) => {
                 self.integers += i128::from(number) * if is_added { 1 } else { -1 };
+            }
+            (Fold::Sum, Some(Value::Float(number))) if ExactSum::admits(number) => {
+                self.floats.add(if is_added { number } else { -number });
+                self.float_count = if is_added {
+                    self.float_count + 1
+                } else {
+                    self.float_count - 1
+                };
             }
             (Fold::Sum | Fold::Min | Fold::Max, Some(value)) => {
                 let value = Ordered(value);

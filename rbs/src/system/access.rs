@@ -37,6 +37,8 @@ pub(crate) struct Access {
     pub(crate) is_act: bool,
     /// Whether an error of a condition is left for the next use, as this one was not asked for.
     pub(crate) is_quiet: bool,
+    /// Whether it only reads and writes facts, so that the [backlog](crate::rete::lazy) may go on waiting.
+    pub(crate) is_of_facts: bool,
 }
 
 impl Access {
@@ -44,7 +46,9 @@ impl Access {
         need: Need::Facts,
         is_act: false,
         is_quiet: true,
+        is_of_facts: false,
     };
+    pub(crate) const WRITE: Self = Self::act(Need::Facts).of_facts();
     const QUIET_ACT: Self = Self {
         is_act: true,
         ..Self::QUIET
@@ -52,9 +56,23 @@ impl Access {
 
     pub(crate) const fn act(need: Need) -> Self {
         Self {
-            need,
             is_act: true,
+            ..Self::look(need)
+        }
+    }
+
+    pub(crate) const fn look(need: Need) -> Self {
+        Self {
+            need,
             is_quiet: false,
+            ..Self::QUIET
+        }
+    }
+
+    pub(crate) const fn of_facts(self) -> Self {
+        Self {
+            is_of_facts: true,
+            ..self
         }
     }
 }
@@ -82,15 +100,7 @@ impl RuleSystem {
         need: Need,
         work: impl FnOnce(&mut Env, &mut State, &Wiring) -> Result<T>,
     ) -> Result<T> {
-        self.access(
-            env,
-            Access {
-                need,
-                is_act: false,
-                is_quiet: false,
-            },
-            work,
-        )
+        self.access(env, Access::look(need), work)
     }
 
     /// Like [`look`](Self::look), with the agenda as it would be if a rule were to fire now.
@@ -128,8 +138,21 @@ impl RuleSystem {
         env: &mut Env,
         work: impl FnOnce(&mut Env, &mut State, &Wiring) -> T,
     ) -> Result<T> {
+        self.edit_facts(env, |env, state, wiring| {
+            state.rete(env).expand();
+            work(env, state, wiring)
+        })
+    }
+
+    /// Like [`edit`](Self::edit), for work that touches only facts and their entries.
+    #[inline(always)]
+    pub(crate) fn edit_facts<T>(
+        self,
+        env: &mut Env,
+        work: impl FnOnce(&mut Env, &mut State, &Wiring) -> T,
+    ) -> Result<T> {
         let mut events = None;
-        let done = self.act(env, Need::Facts, |env, state, wiring| {
+        let done = self.access(env, Access::WRITE, |env, state, wiring| {
             let done = work(env, state, wiring);
             events = state.memory.events.as_mut().map(std::mem::take);
             Ok(done)
@@ -162,6 +185,9 @@ impl RuleSystem {
         self.prepare(env, access)?;
         let use_state = |env: &mut Env, state: &mut State| {
             let wiring = state.wiring.take().ok_or_else(|| self.busy())?;
+            if !access.is_of_facts {
+                state.rete(env).expand();
+            }
             let seen = work(env, state, &wiring);
             state.wiring = Some(wiring);
             state.memory.come_to_rest();
@@ -174,6 +200,23 @@ impl RuleSystem {
             #[inline(always)]
             |env| env.with_state(self.id(), use_state),
         )
+    }
+
+    /// Matches what a run in the current world has put off, and reads nothing new.
+    #[inline]
+    pub(crate) fn expand_backlog(self, env: &mut Env) -> Result<()> {
+        if env
+            .reader_state::<State>(self.id())
+            .is_none_or(|state| state.memory.backlog.is_empty())
+        {
+            return Ok(());
+        }
+        env.release();
+        env.with_state(self.id(), |env, state: &mut State| {
+            state.rete(env).expand();
+            state.memory.come_to_rest();
+            Ok(())
+        })
     }
 
     /// Catches up, unless the state is held.

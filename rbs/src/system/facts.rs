@@ -115,12 +115,7 @@ impl RuleSystem {
         key.iter()
             .try_for_each(|(slot, _)| env.check_slot(kind, slot))?;
         if Memory::lent_by(env, self.id()).is_none() {
-            self.look(env, Need::Facts, |env, state, _| {
-                state
-                    .network
-                    .ensure_index(env, &mut state.memory, kind, key);
-                Ok(())
-            })?;
+            self.ensure_index(env, kind, key)?;
         }
         let candidates = self.listed(env, Some(kind), |memory| {
             memory.candidate_objects(kind, key)
@@ -131,8 +126,24 @@ impl RuleSystem {
         found.filter_map(Result::transpose).collect()
     }
 
-    /// Builds indexes for the sake of a subworld.
-    pub(crate) fn ensure_indexes(
+    /// Builds the index on the slots of `key`, unless there is one. The world above gets it too, so that its other
+    /// subworlds inherit it.
+    pub(crate) fn ensure_index(self, env: &mut Env, kind: LanguageId, key: &Key) -> Result<()> {
+        let access = Access::look(Need::Facts).of_facts();
+        if self.access(env, access, |_, state, _| {
+            Ok(state.memory.alpha.index(kind, key).is_some())
+        })? {
+            return Ok(());
+        }
+        let keys = [(kind, key.into())];
+        if let Ok((Some(above), _)) = self.current_heritage(env) {
+            env.within(above, |env| self.build_indexes(env, &keys))?;
+        }
+        self.build_indexes(env, &keys)
+    }
+
+    /// Builds indexes in the current world alone.
+    pub(crate) fn build_indexes(
         self,
         env: &mut Env,
         keys: &[(LanguageId, Box<Key>)],
@@ -173,7 +184,9 @@ impl RuleSystem {
                 env.note(Read::Instances(kind));
                 Ok(seen)
             }
-            None => self.look(env, Need::Agenda, |_, state, _| Ok(look(&state.memory))),
+            None => self.access(env, Access::look(Need::Agenda).of_facts(), |_, state, _| {
+                Ok(look(&state.memory))
+            }),
         }
     }
 

@@ -30,6 +30,9 @@ pub(crate) enum Changes {
 impl RuleSystem {
     /// Catches up in the worlds above, as a look there would.
     pub(crate) fn catch_up_ancestors(self, env: &mut Env) -> Result<()> {
+        for world in Ledger::other_worlds_at_work(env, self) {
+            env.within(world, |env| self.expand_backlog(env))?;
+        }
         for world in env.ancestors_behind(self.id()) {
             env.within(world, |env| self.catch_up_quietly(env))?;
         }
@@ -81,7 +84,7 @@ impl RuleSystem {
                 let (own, before) = (own.cloned(), before.to_vec());
                 if let Some(own) = &own {
                     env.within(above, |env| {
-                        self.ensure_indexes(env, &own.memory.alpha.indexed())
+                        self.build_indexes(env, &own.memory.alpha.indexed())
                     })?;
                 }
                 self.rebase(env, own, &before, changes)?;

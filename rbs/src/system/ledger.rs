@@ -268,6 +268,20 @@ impl Ledger {
         actions.rfind(|action| action.is_running(system, env.current_world()))
     }
 
+    /// The worlds, other than the current one, in which a run of `system` is under way.
+    pub(crate) fn other_worlds_at_work(env: &Env, system: RuleSystem) -> Vec<WorldId> {
+        let actions = env
+            .extension::<Self>()
+            .into_iter()
+            .flat_map(|ledger| &ledger.actions);
+        let worlds = actions
+            .filter(|action| action.system == system)
+            .map(|action| action.world);
+        worlds
+            .filter(|&world| world != env.current_world() && env.ancestry(world).is_ok())
+            .collect()
+    }
+
     /// How many actions of `system` are running in the current world, one inside another.
     pub(crate) fn depth(env: &Env, system: RuleSystem) -> usize {
         let actions = env

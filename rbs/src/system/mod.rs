@@ -33,9 +33,10 @@ use o3_kernel::{Env, NewObject, ObjectId, Options, Result, Symbol, Value};
 
 use self::access::Need;
 use self::library::Library;
+use crate::agenda::backlog::Shortcuts;
 use crate::agenda::strategy::Strategy;
 use crate::compile::build::Growth;
-use crate::compile::plan::constant_keys;
+use crate::compile::plan::keys_of_query;
 use crate::handle::RuleSystem;
 use crate::instantiation::{Found, Instantiation};
 use crate::rete::memory::Memory;
@@ -163,6 +164,9 @@ impl RuleSystem {
         if Memory::lent_by(env, self.0).is_some() {
             return crate::reference::derived::query_while_matching(env, self, query);
         }
+        for (kind, key) in keys_of_query(env, query)? {
+            self.ensure_index(env, kind, &key)?;
+        }
         self.look(env, Need::Agenda, |env, state, wiring| {
             if let Some(matcher) = &wiring.matcher {
                 let facts = state.memory.working.objects_of_kind(None).into();
@@ -172,11 +176,6 @@ impl RuleSystem {
                     .map(|one| Ok(Instantiation::new(query, Found::read(one)?)))
                     .collect();
             }
-            for (kind, key) in constant_keys(env, query)? {
-                state
-                    .network
-                    .ensure_index(env, &mut state.memory, kind, &key);
-            }
             let (mut scratch, mut growth) = (state.clone(), Growth::default());
             let network = Arc::make_mut(&mut scratch.network);
             network.follow_rule(
@@ -185,6 +184,7 @@ impl RuleSystem {
                 &mut growth,
                 (self.0, Some(query.clone())),
             )?;
+            network.fill_on_demand(&scratch.memory, &mut growth);
             let mut rete = scratch.rete(env);
             rete.prime(&mut growth);
             rete.settle_aggregates();
@@ -205,6 +205,19 @@ impl RuleSystem {
             state.rete(env).rearm();
             Ok(())
         })
+    }
+
+    /// Says when the matcher is to take its shortcuts in the current world.
+    #[doc(hidden)]
+    pub fn set_shortcuts(self, env: &mut Env, shortcuts: Shortcuts) -> Result<()> {
+        self.edit(env, |_, state, _| state.memory.agenda.shortcuts = shortcuts)
+    }
+
+    /// How many matches have fired without having been put on the agenda.
+    #[doc(hidden)]
+    pub fn lazy_firings(self, env: &Env) -> u64 {
+        self.at_rest(env)
+            .map_or(0, |(state, _)| state.memory.agenda.lazy_firings)
     }
 
     /// The number of nodes in the network, and the number of things that its memories hold.

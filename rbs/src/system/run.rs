@@ -10,7 +10,7 @@ use o3_kernel::plumbing::Work;
 use o3_kernel::{Env, Error, Result, Value};
 use o3_worlds::{Belief, Worlds};
 
-use super::access::Need;
+use super::access::{Access, Need};
 use super::engine::Stop;
 use super::ledger::{Budget, Ledger};
 use super::listener::Announcement;
@@ -103,15 +103,24 @@ impl Running {
         let paused = self.cycle(env);
         Ledger::close(env, self.height);
         self.firing.rule = None;
-        paused
+        if paused.is_err() {
+            // The frame of the last action is still there, but what comes next is none of its doing.
+            _ = env.with_state(self.system.id(), |_, state: &mut State| {
+                Ok(state.memory.actions.acting.take())
+            });
+        }
+        let expanded = self.system.expand_backlog(env);
+        paused.and_then(|pause| expanded.map(|()| pause))
     }
 
     fn cycle(&mut self, env: &mut Env) -> Result<Pause> {
         let (system, mut region, mut left) = (self.system, env.region(), self.rest().left(env));
         loop {
-            let turn = system.act(env, Need::Agenda, |env, state, wiring| {
-                self.turn(env, state, wiring, left > 0)
-            });
+            let turn = system.access(
+                env,
+                Access::act(Need::Agenda).of_facts(),
+                |env, state, wiring| self.turn(env, state, wiring, left > 0),
+            );
             if let Some(pause) = turn? {
                 return Ok(pause);
             }
@@ -144,6 +153,11 @@ impl Running {
             return Ok(Some(Pause::Send));
         } else if self.yields && !matches!(wiring.engine, Engine::Forward) {
             return Ok(Some(Pause::HandOver));
+        }
+        if !state.memory.backlog.is_empty()
+            && let Some(token) = state.next_lazily(env, wiring, may_fire)
+        {
+            return self.firing.select(env, state, wiring, token).map(|()| None);
         }
         let (token, is_chosen) = loop {
             let chosen = state.next_chosen();
@@ -298,6 +312,18 @@ impl Firing {
 }
 
 impl State {
+    /// The next instantiation, if it is one that has not been put on the agenda. Anyone who could tell the
+    /// difference gets the whole agenda.
+    #[inline(never)]
+    fn next_lazily(&mut self, env: &mut Env, wiring: &Wiring, may_fire: bool) -> Option<TokenId> {
+        let is_by_order =
+            wiring.resolver.is_none() && self.chosen.is_empty() && self.spent.is_empty();
+        if may_fire && is_by_order && !Self::records_firings(env) {
+            return self.rete(env).next_of_backlog(&wiring.group);
+        }
+        self.rete(env).expand();
+        None
+    }
     /// Whether the rule of an instantiation fires once for the same arguments, and has had these.
     #[inline(always)]
     pub(crate) fn is_spent(&self, token: TokenId) -> bool {

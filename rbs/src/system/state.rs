@@ -212,6 +212,7 @@ impl State {
             self.revision = env.new_revision();
         }
         if Kinds::is_watched(env) != self.memory.events.is_some() {
+            self.rete(env).expand();
             self.memory.events = Kinds::is_watched(env).then(Vec::new);
         }
         let claims = Ledger::claims(env, system);
@@ -317,6 +318,7 @@ impl State {
         system: RuleSystem,
         changes: &mut Vec<Change>,
     ) -> Result<Arc<Wiring>> {
+        self.rete(env).expand();
         let old = self.wiring.take();
         let new = Arc::new(Wiring::read(env, system)?);
         let mut all = Vec::new();

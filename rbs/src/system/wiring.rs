@@ -144,6 +144,10 @@ impl Wiring {
         system.complete(env)?;
         let (wiring, reads) = env.tracking(|env| Self::read_slots(env, system));
         let mut wiring = wiring?;
+        wiring
+            .joined
+            .iter()
+            .for_each(|collections| env.expect_whole_members(collections));
         for read in reads.iter() {
             match read {
                 Read::Object(object) => wiring.objects.push(*object),

@@ -15,7 +15,7 @@ use o3_kernel::{
 use o3_worlds::Worlds;
 use smallvec::SmallVec;
 
-use super::access::Need;
+use super::access::Access;
 use super::assumption::beliefs_in;
 use super::ledger::Ledger;
 use super::state::State;
@@ -115,7 +115,7 @@ impl RuleSystem {
                 .is_ok_and(|(state, wiring)| state.is_mere_fact(env, wiring, fact))
         {
             let actor = Ledger::actor(env, self);
-            self.act(env, Need::Facts, |env, state, _| {
+            self.access(env, Access::WRITE, |env, state, _| {
                 state.memory.actions.acting = actor.map(|actor| actor.frame);
                 env.delete_whole(Some(self.id()), fact)?;
                 state.rete(env).notice(fact, None);
@@ -138,7 +138,7 @@ impl RuleSystem {
         change: (&Contents, Contents),
         announce: impl FnOnce(&mut Env) -> Result<()>,
     ) -> Result<Option<ObjectId>> {
-        self.edit(env, |env, state, _| state.rete(env).withdraw_fact(fact))?;
+        self.edit_facts(env, |env, state, _| state.rete(env).withdraw_fact(fact))?;
         let mut is_matched = false;
         let revised = self.rewrite(env, fact, change, &mut is_matched);
         let revised = revised.and_then(|answer| match answer == Some(fact) && !is_matched {
@@ -149,7 +149,7 @@ impl RuleSystem {
             true => revised,
             // Even a fact whose change a demon has refused must be matched again.
             false => self
-                .edit(env, |env, state, _| state.rete(env).restore_fact(fact))
+                .edit_facts(env, |env, state, _| state.rete(env).restore_fact(fact))
                 .and(revised),
         }
     }
@@ -253,7 +253,7 @@ impl RuleSystem {
         let claim = actor
             .filter(|actor| actor.is_logical)
             .map(|actor| (actor.frame, fact));
-        self.act(env, Need::Facts, |env, state, _| {
+        self.access(env, Access::WRITE, |env, state, _| {
             let actions = &mut state.memory.actions;
             (actions.acting, actions.expected) = (actor.map(|actor| actor.frame), claim);
             state.rete(env).notice_plain(fact, contents, hash, standing);

@@ -27,7 +27,7 @@ impl Portable for Set {
     }
 }
 
-/// The budget, the nodes by number, and the numbers of the premises.
+/// The budget, the nodes by number, the numbers of the premises, and the facts that are certain.
 impl Portable for Network {
     fn write(&self, writer: &mut Writer) {
         let numbers = || 0..=self.numbers.len() as u32;
@@ -40,6 +40,9 @@ impl Portable for Network {
                 .filter(|&number| self.justifications.get(&(Set::default(), number)).is_some()),
             |writer, number| writer.put(&number),
         );
+        writer.each(self.certain.unordered(), |writer, (belief, ())| {
+            writer.put(belief)
+        });
     }
 
     fn read(reader: &mut Reader<'_>) -> Result<Self> {
@@ -67,6 +70,10 @@ impl Portable for Network {
         premises
             .into_iter()
             .for_each(|number| network.justifications.insert((Set::default(), number), ()));
+        let certain: Vec<Belief> = reader.since(3)?;
+        certain
+            .into_iter()
+            .for_each(|belief| network.certain.insert(belief, ()));
         Ok(network)
     }
 }

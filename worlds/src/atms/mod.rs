@@ -265,12 +265,36 @@ impl Atms<'_> {
     #[doc(hidden)]
     pub fn knows(&self, belief: &Belief) -> bool {
         self.number(belief).is_some()
+            || self
+                .network()
+                .is_some_and(|network| network.is_certain(belief))
+    }
+
+    /// Forgets a fact that the root world has lost, if all that is known of it is that it needed no assumption.
+    #[doc(hidden)]
+    pub fn forget_if_certain(&mut self, fact: Contents) {
+        let belief = Belief::Fact(fact);
+        if self
+            .network()
+            .is_some_and(|network| network.is_certain(&belief))
+        {
+            self.0
+                .extension_mut::<Knowledge>()
+                .network
+                .certain
+                .remove(&belief);
+        }
     }
 
     /// The minimal consistent sets of assumptions under which a belief holds, smallest first.
     pub fn label(&self, belief: &Belief) -> Vec<Vec<Belief>> {
-        let label = self
-            .network()
+        let network = self.network();
+        if network.is_some_and(|network| {
+            network.is_certain(belief) && network.is_consistent(&Set::default())
+        }) {
+            return vec![Vec::new()];
+        }
+        let label = network
             .zip(self.number(belief))
             .map(|(network, number)| network.label(number));
         self.spelt_out(label.unwrap_or_default())
@@ -325,8 +349,20 @@ impl Atms<'_> {
     }
 
     fn record(&mut self, consequent: Option<&Belief>, antecedents: &[Belief]) -> Result<()> {
+        let network = &mut self.0.extension_mut::<Knowledge>().network;
+        let open = Vec::from_iter(
+            antecedents
+                .iter()
+                .filter(|belief| !network.is_certain(belief)),
+        );
+        if let (Some(fact @ Belief::Fact(_)), []) = (consequent, &open[..])
+            && network.numbers.get(fact).is_none()
+        {
+            network.certain.insert(fact.clone(), ());
+            return Ok(());
+        }
         self.change(|network| {
-            let antecedents = Set::of(antecedents.iter().map(|belief| network.number(belief)));
+            let antecedents = Set::of(open.iter().map(|belief| network.number(belief)));
             let consequent = consequent.map_or(FALSITY, |belief| network.number(belief));
             network.justify(antecedents, consequent)
         })

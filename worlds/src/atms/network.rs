@@ -26,16 +26,20 @@ pub(super) struct Network {
     pub(super) nodes: Table<Node>,
     pub(super) numbers: Map<Belief, u32>,
     pub(super) justifications: Map<(Set, u32), ()>,
+    /// Facts that hold under no assumption and have no node. Their labels can never change, so no justification
+    /// needs to name them, and they can be forgotten when they go.
+    pub(super) certain: Map<Belief, ()>,
     pub(super) budget: usize,
 }
 
 impl Network {
     pub(super) fn new(budget: usize) -> Self {
-        let (nodes, numbers, justifications) = Default::default();
+        let (nodes, numbers, justifications, certain) = Default::default();
         Self {
             nodes,
             numbers,
             justifications,
+            certain,
             budget,
         }
     }
@@ -45,6 +49,7 @@ impl Network {
         self.nodes.settle();
         self.numbers.settle();
         self.justifications.settle();
+        self.certain.settle();
     }
 
     pub(super) fn number(&mut self, belief: &Belief) -> u32 {
@@ -52,8 +57,15 @@ impl Network {
         let number = *self.numbers.get_or_insert_with(belief.clone(), || next);
         if number == next {
             self.node_mut(number).belief = Some(belief.clone());
+            if self.certain.remove(belief).is_some() {
+                self.node_mut(number).label = Family(vec![Set::default()]);
+            }
         }
         number
+    }
+
+    pub(super) fn is_certain(&self, belief: &Belief) -> bool {
+        self.certain.get(belief).is_some()
     }
 
     pub(super) fn node_mut(&mut self, number: u32) -> &mut Node {
@@ -68,7 +80,7 @@ impl Network {
         self.sets(FALSITY)
     }
 
-    fn is_consistent(&self, set: &Set) -> bool {
+    pub(super) fn is_consistent(&self, set: &Set) -> bool {
         !self.nogoods().iter().any(|nogood| nogood.is_within(set))
     }
 

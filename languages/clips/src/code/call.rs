@@ -118,6 +118,13 @@ impl<'a> Compiler<'a, '_> {
             return Ok(node);
         }
         let callee = Callee::find(self.env, &self.module, name)?;
+        let is_random = |part: &Form| part.literal().is_none() || part.is("random");
+        if name == "random"
+            || name == "set-strategy" && parts.iter().any(is_random)
+            || name == "funcall" && parts.iter().any(|part| part.is("random"))
+        {
+            o3_rbs::eager::Kinds::count_activations(self.env);
+        }
         if parts.iter().any(|part| self.is_expanded(part)) {
             return self.expanding_call(form, name, parts);
         }

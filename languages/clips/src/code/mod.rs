@@ -10,7 +10,7 @@ mod variable;
 use std::sync::Arc;
 
 use bumpalo::Bump;
-use o3_kernel::plumbing::with_stack;
+use o3_kernel::plumbing::{Bindings, with_stack};
 use o3_kernel::{Env, LanguageId, Location, Procedure, Result, Symbol, Value};
 use o3_script::backend::{Builder, Local, Node, Positions, Shortcut};
 
@@ -62,7 +62,7 @@ struct Compiler<'a, 'e> {
     role: Role,
     labels: &'e [(Symbol, LanguageId)],
     /// Innermost last.
-    variables: Vec<Variable>,
+    variables: Bindings<Symbol, Variable>,
     /// The variables that have a value whichever way the code has come here.
     assigned: Vec<Local>,
     returns: Option<Exit>,
@@ -87,7 +87,7 @@ pub(crate) fn procedure(
         code: Builder::new(&arena, at),
         role: signature.role.clone(),
         labels: &signature.labels,
-        variables: Vec::new(),
+        variables: Bindings::default(),
         assigned: Vec::new(),
         returns: None,
         breaks: None,

@@ -1,10 +1,10 @@
 //! Queries on facts and instances, as nested loops.
 
-use o3_kernel::{Result, Value};
+use o3_kernel::{Result, Symbol, Value};
 use o3_script::backend::{Local, Node, Primitive};
 
-use super::Compiler;
 use super::variable::Origin;
+use super::{Callee, Compiler};
 use crate::form::Form;
 
 #[derive(Clone, Copy)]
@@ -38,10 +38,11 @@ pub(super) fn named(name: &str) -> Option<Query> {
 }
 
 /// A variable of a query, and the one that holds the cursor before the first thing that it ranges over.
-#[derive(Clone, Copy)]
-struct Member {
+struct Member<'a> {
     local: Local,
     start: Local,
+    /// The arguments that tell `%advance` what one of its slots must be, if the test says so.
+    wanted: Vec<Node<'a>>,
 }
 
 impl<'a> Compiler<'a, '_> {
@@ -89,8 +90,12 @@ impl<'a> Compiler<'a, '_> {
             let member = |(name, (start, _)): (_, &(Local, _))| Member {
                 local: this.declare(name, origin),
                 start: *start,
+                wanted: Vec::new(),
             };
-            let members: Vec<_> = names.iter().copied().zip(&bindings).map(member).collect();
+            let mut members: Vec<_> = names.iter().copied().zip(&bindings).map(member).collect();
+            for (position, member) in members.iter_mut().enumerate() {
+                member.wanted = this.wanted(test, &names, position).unwrap_or_default();
+            }
             let (test, body) = (this.expression(test)?, this.sequence(body)?);
             let search = this.search(query.goal, &members, [test, body], result);
             let blanks: Vec<_> = members
@@ -110,10 +115,64 @@ impl<'a> Compiler<'a, '_> {
         Ok(self.code.with(&bindings, steps))
     }
 
+    /// Looks for an equality that a test starts with, between a slot of a member and what is known before that one.
+    fn wanted(
+        &mut self,
+        mut test: &Form,
+        names: &[&Symbol],
+        position: usize,
+    ) -> Option<Vec<Node<'a>>> {
+        while let Some(("and", [first, ..])) = test.headed() {
+            test = first;
+        }
+        let (word @ ("eq" | "="), [a, b]) = test.headed()? else {
+            return None;
+        };
+        matches!(
+            Callee::find(self.env, &self.module, word),
+            Ok(Callee::Builtin(_))
+        )
+        .then_some(())?;
+        let slot_of = |form: &Form| {
+            let (member, slot) = form.variable()?.as_str().split_once(':')?;
+            Some((
+                names.iter().rposition(|name| **name == *member)?,
+                Value::symbol(slot),
+            ))
+        };
+        let own = |(form, other)| {
+            Some((
+                slot_of(form).filter(|(member, _)| *member == position)?.1,
+                other,
+            ))
+        };
+        let (slot, other): (_, &Form) = own((a, b)).or_else(|| own((b, a)))?;
+        let mut wanted = vec![self.code.constant(slot), self.code.constant(word == "=")];
+        match (other.literal(), slot_of(other)) {
+            (Some(value), _) => wanted.push(self.code.constant(value)),
+            (_, Some((earlier, slot))) if earlier < position => {
+                wanted.extend([
+                    self.code.get(self.find(names[earlier])?.local),
+                    self.code.constant(slot),
+                ]);
+            }
+            _ => {
+                let name = other
+                    .variable()
+                    .filter(|name| !names[position..].contains(name))?;
+                let variable = self
+                    .find(name)
+                    .filter(|variable| variable.origin != Origin::Instance)?;
+                wanted.push(self.code.get(variable.local));
+            }
+        }
+        Some(wanted)
+    }
+
     fn search(
         &mut self,
         goal: Goal,
-        members: &[Member],
+        members: &[Member<'a>],
         [test, body]: [Node<'a>; 2],
         result: Local,
     ) -> Node<'a> {
@@ -140,7 +199,7 @@ impl<'a> Compiler<'a, '_> {
         let visit = self.while_all_exist(&members[..members.len() - 1], visit);
         let loops = members
             .iter()
-            .rfold(visit, |inner, member| self.range_over(*member, inner));
+            .rfold(visit, |inner, member| self.range_over(member, inner));
         let loops = self.code.block(label, loops);
         if goal != Goal::DoAllDelayed {
             return loops;
@@ -151,7 +210,7 @@ impl<'a> Compiler<'a, '_> {
         self.code.with(&[(list, empty)], steps)
     }
 
-    fn while_all_exist(&mut self, members: &[Member], node: Node<'a>) -> Node<'a> {
+    fn while_all_exist(&mut self, members: &[Member<'a>], node: Node<'a>) -> Node<'a> {
         if members.is_empty() {
             return node;
         }
@@ -163,11 +222,11 @@ impl<'a> Compiler<'a, '_> {
         self.code.choice(test, node, nothing)
     }
 
-    fn range_over(&mut self, member: Member, inner: Node<'a>) -> Node<'a> {
+    fn range_over(&mut self, member: &Member<'a>, inner: Node<'a>) -> Node<'a> {
         let cursor = self.temporary();
         let here = self.code.get(cursor);
         let (next, current) = (
-            self.native("%advance", &[here]),
+            self.native("%advance", &[&[here], &member.wanted[..]].concat()),
             self.code.primitive(Primitive::Car, &[here]),
         );
         let step = [self.code.set(cursor, next), here];
@@ -180,7 +239,7 @@ impl<'a> Compiler<'a, '_> {
     }
 
     /// Runs `action` for each set of members that has been put on `list`.
-    fn replay(&mut self, members: &[Member], list: Local, action: Node<'a>) -> Node<'a> {
+    fn replay(&mut self, members: &[Member<'a>], list: Local, action: Node<'a>) -> Node<'a> {
         let rest = self.code.get(list);
         let [test, head, tail] = [Primitive::IsPair, Primitive::Car, Primitive::Cdr]
             .map(|part| self.code.primitive(part, &[rest]));

@@ -12,9 +12,10 @@ use crate::scan::Atom;
 
 #[derive(Clone)]
 pub(super) struct Variable {
-    pub(super) name: Symbol,
     pub(super) local: Local,
     pub(super) origin: Origin,
+    /// Where it was last put among the variables that are sure to have a value.
+    assigned_at: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -43,12 +44,15 @@ impl<'a> Compiler<'a, '_> {
     }
 
     pub(super) fn declare(&mut self, name: &Symbol, origin: Origin) -> Local {
-        let (name, local) = (name.clone(), self.code.local(name));
-        self.variables.push(Variable {
-            name,
-            local,
-            origin,
-        });
+        let local = self.code.local(name);
+        self.variables.push(
+            name.clone(),
+            Variable {
+                local,
+                origin,
+                assigned_at: 0,
+            },
+        );
         local
     }
 
@@ -65,24 +69,24 @@ impl<'a> Compiler<'a, '_> {
             else {
                 continue;
             };
-            match self
-                .variables
-                .iter()
-                .position(|variable| variable.name == *name)
-            {
+            match self.find(name) {
                 None if self.own_slot(name).is_none() => {
                     bindings.push((
                         self.declare(name, Origin::Bound),
                         self.code.constant(UNBOUND),
                     ));
                 }
-                Some(index)
-                    if values.is_empty()
-                        && self.variables[index].origin == Origin::Parameter(None) =>
-                {
+                Some(Variable {
+                    local,
+                    origin: Origin::Parameter(None),
+                    ..
+                }) if values.is_empty() => {
                     let kept = self.temporary();
-                    self.variables[index].origin = Origin::Parameter(Some(kept));
-                    bindings.push((kept, self.code.get(self.variables[index].local)));
+                    self.variables
+                        .find_mut(name)
+                        .into_iter()
+                        .for_each(|variable| variable.origin = Origin::Parameter(Some(kept)));
+                    bindings.push((kept, self.code.get(local)));
                 }
                 _ => {}
             }
@@ -90,11 +94,16 @@ impl<'a> Compiler<'a, '_> {
         bindings
     }
 
-    fn find(&self, name: &Symbol) -> Option<Variable> {
-        self.variables
-            .iter()
-            .rfind(|variable| variable.name == *name)
-            .cloned()
+    pub(super) fn find(&self, name: &Symbol) -> Option<Variable> {
+        self.variables.find(name).cloned()
+    }
+
+    /// Where a variable is among those that have a value whichever way the code has come here.
+    fn assignment(&self, name: &Symbol) -> Option<usize> {
+        let Variable {
+            local, assigned_at, ..
+        } = self.variables.find(name)?;
+        (self.assigned.get(*assigned_at) == Some(local)).then_some(*assigned_at)
     }
 
     /// The `x` of `?self:x`, in a handler.
@@ -117,7 +126,7 @@ impl<'a> Compiler<'a, '_> {
             let value = self.code.get(local);
             return Ok(match origin {
                 Origin::Instance => self.native("%name-of", &[value]),
-                Origin::Bound if !self.assigned.contains(&local) => {
+                Origin::Bound if self.assignment(name).is_none() => {
                     let (unbound, name) = (
                         self.code.constant(UNBOUND),
                         self.code.constant(name.clone()),
@@ -223,18 +232,21 @@ impl<'a> Compiler<'a, '_> {
                 return Err(misuse("?self cannot be bound"));
             }
             (_, Some(value)) => {
-                self.assigned.push(local);
+                if self.assignment(name).is_none()
+                    && let Some(variable) = self.variables.find_mut(name)
+                {
+                    variable.assigned_at = self.assigned.len();
+                    self.assigned.push(local);
+                }
                 (value, self.code.get(local))
             }
             (Origin::Parameter(Some(kept)), None) => {
                 (self.code.get(kept), self.code.constant(false))
             }
             (_, None) => {
-                let stand_in = self.temporary();
-                self.assigned
-                    .iter_mut()
-                    .filter(|held| **held == local)
-                    .for_each(|held| *held = stand_in);
+                if let Some(position) = self.assignment(name) {
+                    self.assigned[position] = self.temporary();
+                }
                 (self.code.constant(UNBOUND), self.code.constant(false))
             }
         };

@@ -1,6 +1,8 @@
 //! `deffunction`
 
-use o3_kernel::{Env, Result, VariableId};
+use std::collections::HashSet;
+
+use o3_kernel::{Env, Result, Symbol, VariableId};
 
 use super::Definition;
 use crate::code::{self, Signature, is_special};
@@ -31,6 +33,7 @@ pub(crate) fn parameters<'a>(
     mut signature: Signature,
     forms: impl IntoIterator<Item = &'a Form>,
 ) -> Result<Signature> {
+    let mut names = HashSet::<Symbol>::from_iter(signature.parameters.iter().cloned());
     for form in forms {
         match form.atom() {
             _ if signature.has_rest => {
@@ -38,7 +41,7 @@ pub(crate) fn parameters<'a>(
             }
             Some(Atom::Variable {
                 name: Some(name), ..
-            }) if signature.parameters.contains(name) => {
+            }) if !names.insert(name.clone()) => {
                 return Err(syntax(
                     format!("the parameter ?{name} is declared twice"),
                     &form.at,

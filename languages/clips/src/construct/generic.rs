@@ -14,7 +14,7 @@ use crate::print::{Quoting, show};
 use crate::program::Program;
 use crate::registry::{MAIN, Name};
 use crate::session::Session;
-use crate::value::fields;
+use crate::value::{Arguments, fields};
 use crate::{ClipsError, library};
 
 #[derive(Clone, Default)]
@@ -44,7 +44,7 @@ pub(crate) struct Dispatch {
     name: Name,
     generic: Arc<Generic>,
     position: usize,
-    arguments: Vec<Value>,
+    arguments: Arguments,
 }
 
 o3_kernel::portable! { struct Generic { methods } }
@@ -143,7 +143,11 @@ impl Dispatch {
 
     fn run_from(mut self, env: &mut Env, start: usize) -> Result<Value> {
         let Some(position) = self.first_from(env, start)? else {
-            let arguments = show(env, &Value::list(fields(&self.arguments)), Quoting::Quoted)?;
+            let arguments = show(
+                env,
+                &Value::list(fields(self.arguments.iter())),
+                Quoting::Quoted,
+            )?;
             let (what, name) = ("method", self.name.local);
             return Err(ClipsError::Inapplicable {
                 what,
@@ -172,7 +176,11 @@ pub(crate) fn call_generic(env: &mut Env, name: &Name, arguments: &[Value]) -> R
         .generics
         .get(name)
         .ok_or_else(|| unknown("defgeneric", &name.local))?;
-    let (name, generic, arguments) = (name.clone(), generic.clone(), arguments.to_vec());
+    let (name, generic, arguments) = (
+        name.clone(),
+        generic.clone(),
+        Arguments::of(None, arguments),
+    );
     Dispatch {
         name,
         generic,
@@ -186,7 +194,7 @@ pub(crate) fn call_generic(env: &mut Env, name: &Name, arguments: &[Value]) -> R
 pub(crate) fn call_next_method(env: &mut Env, arguments: Option<&[Value]>) -> Result<Value> {
     let mut dispatch = Dispatch::current(env)?;
     if let Some(arguments) = arguments {
-        dispatch.arguments = arguments.to_vec();
+        dispatch.arguments = Arguments::of(None, arguments);
     }
     let next = dispatch.position + 1;
     dispatch.run_from(env, next)

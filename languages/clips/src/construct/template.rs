@@ -1,8 +1,10 @@
 //! Templates. Each is a record flavour; that of ordered facts has the one multislot `implied`.
 
-use std::sync::Arc;
+use std::collections::HashSet;
+use std::sync::{Arc, OnceLock};
 
 use o3_flavours::Record;
+use o3_kernel::plumbing::Bindings;
 use o3_kernel::{Env, LanguageId, Result, Symbol, Text};
 use o3_rbs::eager::Kinds;
 
@@ -22,17 +24,24 @@ pub(crate) struct Template {
     pub(crate) is_hidden: bool,
     /// Its slots as they were written, without layout.
     declaration: String,
+    /// The position of each slot, if they are many and one has been sought.
+    positions: OnceLock<Bindings<Symbol, ()>>,
 }
 
-o3_kernel::portable! { struct Template { name, kind, slots, is_implied, is_hidden, declaration } }
+o3_kernel::portable! { struct Template { name, kind, slots, is_implied, is_hidden, declaration } without { positions } }
 
 impl Template {
     pub(crate) const INITIAL_FACT: &str = "initial-fact";
 
     pub(crate) fn position(&self, slot: &Symbol) -> Option<usize> {
-        self.slots
-            .iter()
-            .position(|declared| declared.name == *slot)
+        if self.slots.len() <= 16 {
+            return self
+                .slots
+                .iter()
+                .position(|declared| declared.name == *slot);
+        }
+        let names = || self.slots.iter().map(|slot| slot.name.clone()).collect();
+        self.positions.get_or_init(names).positions(slot).next()
     }
 
     /// The template that a fact or pattern in the current module means. If there is none, it is implied.
@@ -105,6 +114,7 @@ impl Template {
             is_implied,
             is_hidden,
             declaration,
+            positions: OnceLock::new(),
         });
         let program = Program::edit(env);
         program.template_of_kind.insert(kind, template.clone());
@@ -115,12 +125,12 @@ impl Template {
 
 pub(super) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let (name, parts) = definition.named(env)?;
-    let mut slots = Vec::<Slot>::new();
+    let (mut slots, mut names) = (Vec::<Slot>::new(), HashSet::new());
     for part in parts {
         let slot = Slot::read(env, &name.local, part, None, |facet, _| {
             facet.ends_with("facet")
         })?;
-        if slots.iter().any(|earlier| earlier.name == slot.name) {
+        if !names.insert(slot.name.clone()) {
             return Err(part.blame(slot_error(&name.local, &slot.name, "is declared twice")));
         }
         slots.push(slot);

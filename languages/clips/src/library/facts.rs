@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use o3_interface::Objects;
 use o3_kernel::{
     Contents, Env, Foreign, ForeignValue, LanguageId, NewObject, ObjectId, Result, Symbol, Value,
     Values,
@@ -27,7 +26,7 @@ use crate::program::{Program, rules};
 use crate::registry::Sort;
 use crate::router::{self, out};
 use crate::session::Session;
-use crate::value::{Type, fields, is_multifield, of_slot, spelling};
+use crate::value::{Type, fields, is_multifield, of_object, spelling};
 use crate::{ClipsError, code, watch};
 
 struct Fact {
@@ -48,18 +47,21 @@ impl ForeignValue for Draft {
 #[inline(always)]
 fn drafted(env: &mut Env, a: Arguments<'_>) -> Result<Contents> {
     let (template, given) = (template(env, a[0].to()?)?, &a[1..]);
+    let kind = template.kind;
     if template.is_implied {
         let values = match given.iter().all(is_field) {
             true => Values::copied(given.iter()),
+            false if given.iter().any(Value::is_long_array) => {
+                Values::of_list(&super::multifield::joined(env, given)?)
+            }
             false => spread(given),
         };
-        return env.draft_of(template.kind, &[("implied".into(), values)]);
+        return env.draft_of(kind, &[("implied".into(), values)]);
     }
     let mut slots = Changes::new();
     for (slot, value) in template.slots.iter().zip(given) {
         slots.push((slot.name.clone(), slot_values(template, slot, value)?));
     }
-    let kind = template.kind;
     check_constraints(env, kind, &slots)?;
     env.draft_of(kind, &slots)
 }
@@ -115,9 +117,12 @@ pub(super) fn define(library: &mut Library) {
     library.add("retract", 1.., |env, a| {
         (0..a.len()).try_for_each(|index| retract(env, a, index))
     });
-    library.add("%slot", 2..=2, |env, a| match Type::of(env, &a[0]) {
-        Type::FactAddress => needed(env, a, 0)?.slot(env, &a.symbol(1)?),
-        _ => Instance::of(env, &a[0])?.get(env, &a.symbol(1)?),
+    library.add("%slot", 2..=2, |env, a| match Instance::find(env, &a[0])? {
+        Some(instance) => instance.get(env, &a.symbol(1)?),
+        None if Type::of(env, &a[0]) == Type::FactAddress => {
+            needed(env, a, 0)?.slot(env, &a.symbol(1)?)
+        }
+        None => Instance::of(env, &a[0])?.get(env, &a.symbol(1)?),
     });
     library.add("fact-slot-value", 2..=2, |env, a| {
         needed(env, a, 0)?.slot(env, &a.symbol(1)?)
@@ -166,7 +171,14 @@ fn listings(library: &mut Library) {
         };
         carry_on(env, assert)
     });
-    library.add("get-fact-list", 0..=1, |env, a| visible(env, a.first()));
+    library.add("get-fact-list", 0..=1, |env, a| {
+        Ok(Value::array(
+            visible(env, a.first())?
+                .into_iter()
+                .map(Value::from)
+                .collect(),
+        ))
+    });
     library.add("facts", 0..=4, |env, a| {
         let module = a.first().filter(|first| spelling(first).is_some());
         let bounds = (usize::from(module.is_some())..a.len())
@@ -260,19 +272,15 @@ fn living(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<Option<Fact>>
 #[inline(always)]
 fn declared<'a>(template: &'a Template, name: &Symbol) -> Result<&'a Slot> {
     template
-        .slots
-        .iter()
-        .find(|slot| slot.name == *name)
+        .position(name)
+        .map(|position| &template.slots[position])
         .ok_or_else(|| unknown_slot(&template.name.local, name))
 }
 
 impl Fact {
     fn slot(&self, env: &mut Env, name: &Symbol) -> Result<Value> {
         let is_multi = declared(&self.template, name)?.is_multi;
-        Ok(of_slot(
-            &env.object(self.object).values(name)?.unwrap_or_default(),
-            is_multi,
-        ))
+        of_object(env, self.object, name, is_multi)
     }
 }
 
@@ -280,6 +288,7 @@ impl Fact {
 fn slot_values(template: &Template, slot: &Slot, value: &Value) -> Result<Values> {
     match (is_field(value), slot.is_multi) {
         (true, _) => Ok(Values::one(value)),
+        (false, true) if value.is_long_array() => Ok(Values::of_list(value)),
         (false, true) => Ok(spread(std::slice::from_ref(value))),
         (false, false) => Err(crate::error::slot_error(
             &template.name.local,

@@ -14,12 +14,17 @@ use crate::value::{fields, is_multifield, lexeme, nil};
 
 pub(super) fn define(library: &mut Library) {
     library.add("create$", .., |env, a| joined(env, &a));
-    library.add("%flatten", 1..=1, |env, a| {
-        gathered(env, fields(a[0].items()).cloned(), Value::Empty)
+    library.add("%flatten", 1..=1, |env, a| match a[0].items().nth(1) {
+        None if let Value::Pair(only) = &a[0]
+            && is_multifield(only.head()) =>
+        {
+            Ok(only.head().clone())
+        }
+        _ => gathered(env, fields(a[0].items()).cloned()),
     });
     library.add("%multifield", 1..=1, |_, a| a.multifield(0).cloned());
     library.add("length$", 1..=1, |_, a| match lexeme(&a[0]) {
-        Some(text) => Ok(text.chars().count()),
+        Some(_) => super::text::length(a),
         None => Ok(a.multifield(0)?.items().count()),
     });
     library.add("nth$", 2..=2, |_, a| {
@@ -36,9 +41,8 @@ pub(super) fn define(library: &mut Library) {
     library.add("first$", 1..=1, |_, a| {
         Ok(Value::list(a.multifield(0)?.items().take(1)))
     });
-    library.add("rest$", 1..=1, |_, a| match a.multifield(0)? {
-        Value::Pair(pair) => Ok(pair.tail().clone()),
-        _ => Ok(Value::Empty),
+    library.add("rest$", 1..=1, |_, a| {
+        Ok(a.multifield(0)?.sublist(1, usize::MAX))
     });
     library.add("subseq$", 3..=3, |_, a| {
         Ok(part(a.multifield(0)?, a.integer(1)?, a.integer(2)?))
@@ -60,11 +64,7 @@ pub(super) fn define(library: &mut Library) {
         substitute(env, a.fields(0)?, &a[2..], &a[1..2])
     });
     library.add("explode$", 1..=1, |env, a| {
-        gathered(
-            env,
-            Scanner::new(a.lexeme(0)?).map(Token::into_value),
-            Value::Empty,
-        )
+        gathered(env, Scanner::new(a.lexeme(0)?).map(Token::into_value))
     });
     library.add("implode$", 1..=1, |env, a| {
         let mut text = String::new();
@@ -75,7 +75,7 @@ pub(super) fn define(library: &mut Library) {
     library.add("difference$", 1.., |_, a| among(a, false));
     library.scoped(|library| {
         library.add("sort", 1.., |env, a| {
-            sort(env, a.word(0)?, fields(&a[1..]).cloned().collect())
+            sort(env, a.word(0)?, fields(&a[1..]).cloned().collect()).map(Value::array)
         })
     });
     library.optional(|library| {
@@ -91,34 +91,36 @@ pub(super) fn define(library: &mut Library) {
     });
 }
 
-/// The last multifield is shared, and not copied.
-fn joined(env: &mut Env, values: &[Value]) -> Result<Value> {
+/// A multifield that comes first or last is shared, where it can be.
+pub(super) fn joined(env: &mut Env, values: &[Value]) -> Result<Value> {
     match values {
-        [first @ .., last] if is_multifield(last) => {
-            gathered(env, fields(first).cloned(), last.clone())
+        [first, more @ ..] if first.is_long_array() => {
+            Ok(first.followed_by(&reserved(env, fields(more).cloned())?))
         }
-        _ => gathered(env, fields(values).cloned(), Value::Empty),
+        [first @ .., last] if is_multifield(last) => {
+            Ok(last.preceded_by(reserved(env, fields(first).cloned())?))
+        }
+        _ => gathered(env, fields(values).cloned()),
     }
 }
 
-/// The multifield of `fields` and then `tail`, if the limits have room for it.
-fn gathered(env: &mut Env, fields: impl Iterator<Item = Value>, tail: Value) -> Result<Value> {
+/// The multifield of `fields`, if the limits have room for it.
+fn gathered(env: &mut Env, fields: impl Iterator<Item = Value>) -> Result<Value> {
+    reserved(env, fields).map(Value::array)
+}
+
+fn reserved(env: &mut Env, fields: impl Iterator<Item = Value>) -> Result<Vec<Value>> {
     let mut all = Vec::new();
     for field in fields {
         env.reserve(size_of::<Value>())?;
         all.push(field);
     }
-    env.reserve_list(all.len())?;
-    Ok(Value::list_onto(all, tail))
+    env.reserve_list(all.len()).map(|()| all)
 }
 
 fn part(list: &Value, first: i64, last: i64) -> Value {
     let count = |position: i64| usize::try_from(position).unwrap_or(0);
-    Value::list(
-        list.items()
-            .take(count(last))
-            .skip(count(first).saturating_sub(1)),
-    )
+    list.sublist(count(first).saturating_sub(1), count(last))
 }
 
 fn member(sought: &Value, list: &Value) -> Result<Value> {
@@ -161,7 +163,7 @@ pub(super) fn replace(
     new: &[Value],
 ) -> Result<Value> {
     all.splice(range(a, all.len(), first, last)?, fields(new).cloned());
-    Ok(all.into())
+    Ok(Value::array(all))
 }
 
 /// Inserts all the arguments after the one that gives the position.
@@ -171,7 +173,7 @@ pub(super) fn insert(a: Arguments<'_>, mut all: Vec<Value>, position: usize) -> 
         .map_err(|_| a.domain("the position is before the multifield"))?
         .min(all.len());
     all.splice(index..index, fields(&a[position + 1..]).cloned());
-    Ok(all.into())
+    Ok(Value::array(all))
 }
 
 /// Puts `new` in place of each of `sought`, which are fields or runs of them.
@@ -195,7 +197,7 @@ fn substitute(env: &mut Env, all: Vec<Value>, sought: &[Value], new: &[Value]) -
         }
         rest = &rest[run.map_or(1, Vec::len)..];
     }
-    gathered(env, kept.into_iter(), Value::Empty)
+    gathered(env, kept.into_iter())
 }
 
 fn set_of(list: &Value) -> HashSet<&Value, impl std::hash::BuildHasher> {
@@ -206,7 +208,7 @@ fn set_of(list: &Value) -> HashSet<&Value, impl std::hash::BuildHasher> {
 
 fn distinct<'a>(all: impl Iterator<Item = &'a Value>) -> Value {
     let mut seen = HashSet::with_hasher(HASHER);
-    Value::list(all.filter(|field| seen.insert(*field)))
+    Value::array(all.filter(|field| seen.insert(*field)).cloned().collect())
 }
 
 /// The fields of the first multifield that are in all the others, or in none.

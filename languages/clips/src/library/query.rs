@@ -1,18 +1,18 @@
 //! What compiled queries step through facts and instances with.
 //!
-//! A cursor is a list: the current object; the moment up to which the objects of the current kind have
-//! been listed, with the kinds that are left; and the objects that have been listed and not visited. So a
-//! query sees what its own action adds, as it does in CLIPS.
+//! A cursor is a list of the parts of a [`Scan`], the current object first, and then the kinds that are left. It takes
+//! one step at a time, so a query sees what its own action adds, as it does in CLIPS.
 
-use o3_kernel::{Env, LanguageId, Pair, Result, Value};
+use o3_kernel::{Env, Error, LanguageId, Options, Result, Value};
+use o3_rbs::eager::{Scan, Wanted};
 
-use super::{Arguments, Library};
+use super::{Arguments, Library, UNBOUND};
 use crate::error::unknown;
 use crate::object::Class;
 use crate::program::{Program, rules};
 use crate::registry::Sort;
 use crate::session::Session;
-use crate::value::{fields, spelling};
+use crate::value::{fields, is_multifield, spelling};
 
 pub(super) fn define(library: &mut Library) {
     library.add("%fact-cursor", 2.., |env, a| {
@@ -46,7 +46,10 @@ pub(super) fn define(library: &mut Library) {
         }
         Ok(start(kinds))
     });
-    library.add("%advance", 1..=1, |env, a| advance(env, &a[0].to()?));
+    library.add("%advance", 1..=5, |env, a| {
+        let wanted = wanted(env, &a[1..]);
+        advance(env, &a[0], wanted.as_ref())
+    });
     library.add("%all-exist", .., |env, a| {
         Ok(a.iter().all(|member| exists(env, member)))
     });
@@ -66,9 +69,9 @@ pub(super) fn define(library: &mut Library) {
                 .and_then(|object| Session::instance_name(env, object))
                 .unwrap_or_else(|| found.clone())
         };
-        Ok(a[0]
-            .items()
-            .fold(Value::Empty, |rest, found| Value::cons(shown(found), rest)))
+        let mut all = Vec::from_iter(a[0].items().map(shown));
+        all.reverse();
+        Ok(Value::array(all))
     });
 }
 
@@ -82,53 +85,64 @@ fn names<'a>(a: &'a Arguments<'_>) -> Result<Vec<&'a str>> {
 }
 
 fn start(kinds: Vec<LanguageId>) -> Value {
-    Value::list([Value::Void, Value::cons(0.into(), kinds.into())])
+    cursor_at(Scan::default(), kinds.into())
 }
 
 fn exists(env: &Env, object: &Value) -> bool {
     matches!(object, Value::Object(object) if env.exists(*object))
 }
 
-fn skip_gone(env: &Env, mut list: &Value) -> Value {
-    while let Value::Pair(pair) = list
-        && !exists(env, pair.head())
-    {
-        list = pair.tail();
-    }
-    list.clone()
-}
-
 /// The next cursor, or false.
-fn advance(env: &mut Env, cursor: &Pair) -> Result<Value> {
-    let state: Pair = cursor.tail().to()?;
-    let (mut progress, mut listed) = (state.head().to::<Pair>()?, skip_gone(env, state.tail()));
-    // When the last of a kind is deleted, the way on to any that are made after that is lost with it.
-    let mut may_list = exists(env, cursor.head()) || matches!(cursor.head(), Value::Void);
-    loop {
-        if let Value::Pair(next) = listed {
-            let mut rest = skip_gone(env, next.tail());
-            if matches!(rest, Value::Empty) {
-                rest = list_more(env, &mut progress)?;
-            }
-            return Ok(Value::cons(
-                next.head().clone(),
-                Value::cons(progress.into(), rest),
-            ));
-        } else if std::mem::take(&mut may_list) {
-            listed = list_more(env, &mut progress)?;
-        } else if let Value::Pair(kinds) = progress.tail() {
-            (progress, may_list) = (Value::cons(0.into(), kinds.tail().clone()).to()?, true);
-        } else {
-            return Ok(false.into());
+fn advance(env: &mut Env, cursor: &Value, wanted: Option<&Wanted>) -> Result<Value> {
+    let mut parts = cursor.items();
+    let mut object = || {
+        parts.next().and_then(|part| match part {
+            Value::Object(object) => Some(*object),
+            _ => None,
+        })
+    };
+    let (current, successor) = (object(), object());
+    let mut moment = || Ok::<_, Error>(parts.next().map(Value::to).transpose()?.unwrap_or(0));
+    let mut scan = Scan {
+        current,
+        successor,
+        moment: moment()?,
+        horizon: moment()?,
+    };
+    let mut kinds = cursor.sublist(4, usize::MAX);
+    while let Value::Pair(pair) = &kinds {
+        match rules(env)?.step(env, pair.head().to()?, scan, wanted)? {
+            Some(next) => return Ok(cursor_at(next, kinds)),
+            None => (scan, kinds) = (Scan::default(), pair.tail().clone()),
         }
     }
+    Ok(false.into())
 }
 
-fn list_more(env: &mut Env, progress: &mut Pair) -> Result<Value> {
-    let Some(kind) = progress.tail().items().next() else {
-        return Ok(Value::Empty);
+fn cursor_at(scan: Scan, kinds: Value) -> Value {
+    let moments = [scan.moment, scan.horizon].map(|moment| Value::Int(moment as i64));
+    let parts = [scan.current.into(), scan.successor.into()]
+        .into_iter()
+        .chain(moments);
+    parts.rfold(kinds, |rest, part| Value::cons(part, rest))
+}
+
+/// What `%advance` is told to look for: a slot, whether it is compared as a number, and a value or else an earlier
+/// member and a slot of that. Whatever would make the query's own test fail is left to that.
+fn wanted(env: &mut Env, arguments: &[Value]) -> Option<Wanted> {
+    let [Value::Symbol(slot), is_number, value @ ..] = arguments else {
+        return None;
     };
-    let (objects, moment) = rules(env)?.facts_since(env, kind.to()?, progress.head().to()?)?;
-    *progress = Value::cons(Value::Int(moment as i64), progress.tail().clone()).to()?;
-    Ok(objects.into())
+    let value = match value {
+        [Value::Object(other), Value::Symbol(slot)] => {
+            env.peek(*other, slot, &Options::new())?.single()?.clone()
+        }
+        [value] if *value != UNBOUND => value.clone(),
+        _ => return None,
+    };
+    (!is_multifield(&value)).then(|| Wanted {
+        slot: slot.clone(),
+        value,
+        is_number: is_number.is_true(),
+    })
 }

@@ -14,7 +14,7 @@ pub(super) fn define(library: &mut Library) {
         let text = concatenated(env, a)?;
         env.reserve(text.len()).map(|()| symbol(&text))
     });
-    library.add("str-length", 1..=1, |_, a| Ok(a.lexeme(0)?.chars().count()));
+    library.add("str-length", 1..=1, |_, a| length(a));
     library.add("str-byte-length", 1..=1, |_, a| Ok(a.lexeme(0)?.len()));
     library.add("upcase", 1..=1, |_, a| {
         Ok(like(&a[0], a.lexeme(0)?.to_ascii_uppercase()))
@@ -37,11 +37,15 @@ pub(super) fn define(library: &mut Library) {
             a.integer(index)
                 .map(|position| usize::try_from(position).unwrap_or(0))
         };
+        let (whole, end, start) = (a.lexeme(2)?, count(1)?, count(0)?.saturating_sub(1));
+        let (rest, passed) = match &a[2] {
+            Value::Text(text) => (text.after_characters(start), start),
+            _ => (whole, 0),
+        };
         Ok(String::from_iter(
-            a.lexeme(2)?
-                .chars()
-                .take(count(1)?)
-                .skip(count(0)?.saturating_sub(1)),
+            rest.chars()
+                .skip(start - passed)
+                .take(end.saturating_sub(start)),
         ))
     });
     library.add("str-index", 2..=2, |_, a| {
@@ -69,6 +73,14 @@ pub(super) fn define(library: &mut Library) {
         Session::edit(env).gensyms = a.integer(0)?.saturating_sub(1);
         a.integer(0)
     });
+}
+
+/// The number of characters of the first argument.
+pub(super) fn length(a: Arguments<'_>) -> Result<usize> {
+    match &a[0] {
+        Value::Text(text) => Ok(text.character_count()),
+        _ => Ok(a.lexeme(0)?.chars().count()),
+    }
 }
 
 fn concatenated(env: &mut Env, a: Arguments<'_>) -> Result<String> {

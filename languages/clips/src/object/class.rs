@@ -1,8 +1,9 @@
 //! Classes and their slots.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use o3_flavours::Record;
+use o3_kernel::plumbing::Bindings;
 use o3_kernel::{Env, Hook, LanguageId, LanguageObject, Operation, Result, Symbol, Value};
 
 use super::{Instance, handler, instance, precedence};
@@ -28,6 +29,10 @@ pub(crate) struct Class {
     pub(crate) kind: Option<LanguageId>,
     /// Those that it inherits, and then its own.
     pub(crate) slots: Vec<Arc<ClassSlot>>,
+    /// What [`types`](Self::types) answers, once it has been asked.
+    types: OnceLock<u16>,
+    /// The names of its slots, if they are many and one has been sought.
+    names: OnceLock<Bindings<Symbol, ()>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -52,7 +57,7 @@ pub(crate) struct ClassSlot {
     pub(super) accessors: [bool; 2],
 }
 
-o3_kernel::portable! { struct Class { name, direct, lineage, is_system, is_reactive, kind, slots } }
+o3_kernel::portable! { struct Class { name, direct, lineage, is_system, is_reactive, kind, slots } without { types, names } }
 o3_kernel::portable! { enum Access { 0 => ReadWrite, 1 => ReadOnly, 2 => InitialiseOnly } }
 o3_kernel::portable! {
     struct ClassSlot {
@@ -91,6 +96,8 @@ impl Class {
                 is_reactive: false,
                 kind: None,
                 slots: Vec::new(),
+                types: OnceLock::new(),
+                names: OnceLock::new(),
             };
             classes.insert(class.name.clone(), Arc::new(class), None);
         }
@@ -103,11 +110,23 @@ impl Class {
     }
 
     pub(crate) fn system_name(name: &str) -> Name {
-        Name::parse(name, &MAIN.into())
+        Name {
+            module: MAIN.into(),
+            local: name.into(),
+        }
     }
 
     pub(crate) fn slot(&self, name: &Symbol) -> Option<&Arc<ClassSlot>> {
-        self.slots.iter().find(|slot| slot.declared.name == *name)
+        if self.slots.len() <= 8 {
+            return self.slots.iter().find(|slot| slot.declared.name == *name);
+        }
+        let names = || {
+            self.slots
+                .iter()
+                .map(|slot| slot.declared.name.clone())
+                .collect()
+        };
+        Some(&self.slots[self.names.get_or_init(names).positions(name).last()?])
     }
 
     pub(crate) fn is_a(&self, other: &Name) -> bool {
@@ -116,6 +135,11 @@ impl Class {
 
     /// The class of an instance, by its name or address, or else of a value's type.
     pub(crate) fn of(env: &mut Env, value: &Value) -> Result<Arc<Self>> {
+        if let Value::Object(object) = value
+            && let Some(class) = Program::class_of(env, *object)
+        {
+            return Ok(class.clone());
+        }
         match Type::of(env, value) {
             Type::InstanceName | Type::InstanceAddress => Ok(Instance::of(env, value)?.class),
             other => {
@@ -131,11 +155,26 @@ impl Class {
 
     /// Whether a value is of this class. An instance is also of the type of its name or address.
     pub(crate) fn includes(&self, env: &mut Env, value: &Value) -> bool {
-        let of_type = Program::of(env)
-            .classes
-            .get(&Self::system_name(Type::of(env, value).name()));
-        of_type.is_some_and(|class| class.is_a(&self.name))
-            || Self::of(env, value).is_ok_and(|class| class.is_a(&self.name))
+        let of_value = Type::of(env, value);
+        self.types(env) >> of_value as u16 & 1 == 1
+            || matches!(of_value, Type::InstanceName | Type::InstanceAddress)
+                && Self::of(env, value).is_ok_and(|class| class.is_a(&self.name))
+    }
+
+    /// A bit for each type whose values are of this class.
+    fn types(&self, env: &Env) -> u16 {
+        *self.types.get_or_init(|| {
+            let is_under = |name| {
+                Program::of(env)
+                    .classes
+                    .get(&Self::system_name(name))
+                    .is_some_and(|class| class.is_a(&self.name))
+            };
+            Type::NAMED
+                .iter()
+                .map(|&(name, one)| u16::from(is_under(name)) << one as u16)
+                .sum()
+        })
     }
 
     /// The classes directly under this one, oldest first.
@@ -193,6 +232,7 @@ pub(crate) fn define_class(env: &mut Env, definition: &Definition<'_>) -> Result
     }
 
     let (mut role, mut reactive, mut slots) = (None, None, Vec::<Arc<ClassSlot>>::new());
+    let mut names = Bindings::default();
     for part in parts {
         match part.need_headed("a slot, (role ...) or (pattern-match ...)")? {
             ("role", [word]) if word.is("abstract") || word.is("concrete") => {
@@ -202,10 +242,12 @@ pub(crate) fn define_class(env: &mut Env, definition: &Definition<'_>) -> Result
                 reactive = Some(word.is("reactive"))
             }
             ("message-handler", _) => {}
-            _ => slots.push(Arc::new(
-                read_slot(env, &name, &ancestors, &slots, part)
-                    .map_err(|error| part.blame(error))?,
-            )),
+            _ => {
+                let slot = read_slot(env, &name, &ancestors, &names, part)
+                    .map_err(|error| part.blame(error))?;
+                names.push(slot.declared.name.clone(), ());
+                slots.push(Arc::new(slot));
+            }
         }
     }
     let first = &parents[0];
@@ -214,13 +256,12 @@ pub(crate) fn define_class(env: &mut Env, definition: &Definition<'_>) -> Result
         .unwrap_or(is_concrete && (first.is_system || first.is_reactive || first.kind.is_none()));
     for ancestor in &ancestors {
         let is_new = |slot: &&Arc<ClassSlot>| {
-            slot.owner == ancestor.name
-                && slot.is_inherited
-                && slots
-                    .iter()
-                    .all(|held| held.declared.name != slot.declared.name)
+            slot.owner == ancestor.name && slot.is_inherited && !names.has(&slot.declared.name)
         };
         let inherited: Vec<_> = ancestor.slots.iter().filter(is_new).cloned().collect();
+        inherited
+            .iter()
+            .for_each(|slot| names.push(slot.declared.name.clone(), ()));
         slots.splice(0..0, inherited);
     }
 
@@ -242,6 +283,8 @@ pub(crate) fn define_class(env: &mut Env, definition: &Definition<'_>) -> Result
         is_reactive,
         kind,
         slots,
+        types: OnceLock::new(),
+        names: OnceLock::new(),
     });
     let program = Program::edit(env);
     program.handlers.add_accessors(&class);
@@ -273,7 +316,7 @@ fn read_slot(
     env: &mut Env,
     class: &Name,
     ancestors: &[Arc<Class>],
-    earlier: &[Arc<ClassSlot>],
+    earlier: &Bindings<Symbol, ()>,
     form: &Form,
 ) -> Result<ClassSlot> {
     let parts = form.list().unwrap_or_default();
@@ -287,7 +330,7 @@ fn read_slot(
         .get(1)
         .unwrap_or(form)
         .need_symbol("(slot name ...)")?;
-    if name == *"name" || name == *"is-a" || earlier.iter().any(|slot| slot.declared.name == name) {
+    if name == *"name" || name == *"is-a" || earlier.has(&name) {
         return Err(slot_error(&class.local, &name, "is there already"));
     }
     let inherited = ancestors.iter().find_map(|class| {

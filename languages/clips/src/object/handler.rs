@@ -15,7 +15,7 @@ use crate::print::{Quoting, show};
 use crate::program::Program;
 use crate::registry::Name;
 use crate::session::Session;
-use crate::value::Type;
+use crate::value::{Arguments, Type};
 use crate::{ClipsError, library};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -44,20 +44,26 @@ impl Stage {
 
 /// By class and message, the handler of each stage. Each takes the receiver and then the arguments.
 #[derive(Clone, Default)]
-pub(crate) struct Handlers(Map<Name, Map<Symbol, [Option<Procedure>; 4]>>);
+pub(crate) struct Handlers {
+    by_class: Map<Name, Map<Symbol, [Option<Procedure>; 4]>>,
+    /// The chains of the messages that have been sent since a handler or a class last changed.
+    chains: Map<(Name, Symbol), Chain>,
+}
+
+/// For each stage, the handlers that apply, most specific first.
+type Chain = Arc<[Vec<Procedure>; 4]>;
 
 /// A handler that is running.
 #[derive(Clone)]
 pub(crate) struct Sending {
     /// The receiver first.
-    pub(crate) arguments: Vec<Value>,
-    /// For each stage, the handlers that apply, most specific first.
-    chain: Arc<[Vec<Procedure>; 4]>,
+    pub(crate) arguments: Arguments,
+    chain: Chain,
     stage: Stage,
     position: usize,
 }
 
-o3_kernel::portable! { struct Handlers(by_class) }
+o3_kernel::portable! { struct Handlers { by_class } without { chains } }
 
 impl Handlers {
     pub(crate) fn system() -> Self {
@@ -80,12 +86,18 @@ impl Handlers {
         message: Symbol,
         stage: Stage,
     ) -> &mut Option<Procedure> {
-        let of_class = self.0.get_or_insert_with(class.clone(), Map::default);
+        self.chains = Map::default();
+        let of_class = self
+            .by_class
+            .get_or_insert_with(class.clone(), Map::default);
         &mut of_class.get_or_insert_with(message, Default::default)[stage as usize]
     }
 
     pub(crate) fn has(&self, class: &Name, message: &Symbol, stage: &str) -> bool {
-        let stages = self.0.get(class).and_then(|of_class| of_class.get(message));
+        let stages = self
+            .by_class
+            .get(class)
+            .and_then(|of_class| of_class.get(message));
         stages
             .zip(Stage::named(stage))
             .is_some_and(|(stages, stage)| stages[stage as usize].is_some())
@@ -116,7 +128,40 @@ impl Handlers {
     }
 
     pub(super) fn remove_class(&mut self, class: &Name) {
-        self.0.remove(class);
+        self.by_class.remove(class);
+        self.chains = Map::default();
+    }
+
+    fn chain(env: &mut Env, class: &Class, message: &Symbol) -> Chain {
+        let (handlers, key) = (
+            &Program::of(env).handlers,
+            (class.name.clone(), message.clone()),
+        );
+        if let Some(known) = handlers.chains.get(&key) {
+            return known.clone();
+        }
+        let mut chain = <[Vec<Procedure>; 4]>::default();
+        for stages in class
+            .lineage
+            .iter()
+            .filter_map(|class| handlers.by_class.get(class)?.get(message))
+        {
+            chain
+                .iter_mut()
+                .zip(stages)
+                .for_each(|(all, handler)| all.extend(handler.clone()));
+        }
+        let (chain, is_understood) = (
+            Arc::new(chain.clone()),
+            !chain[Stage::Primary as usize].is_empty(),
+        );
+        if is_understood {
+            Program::edit(env)
+                .handlers
+                .chains
+                .insert(key, chain.clone());
+        }
+        chain
     }
 }
 
@@ -168,13 +213,17 @@ pub(crate) fn send(
     message: &Symbol,
     arguments: &[Value],
 ) -> Result<Value> {
-    if !matches!(
-        Type::of(env, receiver),
-        Type::InstanceName | Type::InstanceAddress
-    ) {
-        return dispatch(env, receiver, message, arguments);
-    }
-    let instance = super::Instance::of(env, receiver)?.object;
+    let instance = match *receiver {
+        Value::Object(object) if Program::class_of(env, object).is_some() => object,
+        _ if matches!(
+            Type::of(env, receiver),
+            Type::InstanceName | Type::InstanceAddress
+        ) =>
+        {
+            super::Instance::of(env, receiver)?.object
+        }
+        _ => return dispatch(env, receiver, message, arguments),
+    };
     let answer = env.apply(Call::new(
         instance,
         Request::SendMessage(message, arguments),
@@ -203,18 +252,8 @@ fn dispatch(
     message: &Symbol,
     arguments: &[Value],
 ) -> Result<Value> {
-    let (class, mut chain) = (Class::of(env, receiver)?, <[Vec<Procedure>; 4]>::default());
-    let handlers = &Program::of(env).handlers.0;
-    for stages in class
-        .lineage
-        .iter()
-        .filter_map(|class| handlers.get(class)?.get(message))
-    {
-        chain
-            .iter_mut()
-            .zip(stages)
-            .for_each(|(all, handler)| all.extend(handler.clone()));
-    }
+    let class = Class::of(env, receiver)?;
+    let chain = Handlers::chain(env, &class, message);
     if chain[Stage::Primary as usize].is_empty() {
         let (what, name, arguments) = (
             "primary handler",
@@ -228,10 +267,10 @@ fn dispatch(
         }
         .into());
     }
-    let arguments = [std::slice::from_ref(receiver), arguments].concat();
+    let arguments = Arguments::of(Some(receiver), arguments);
     Sending {
         arguments,
-        chain: Arc::new(chain),
+        chain,
         stage: Stage::Around,
         position: 0,
     }
@@ -245,7 +284,7 @@ pub(crate) fn call_next_handler(env: &mut Env, arguments: Option<&[Value]>) -> R
         return Err(misuse("there is no handler for this one to call next"));
     }
     if let Some(arguments) = arguments {
-        sending.arguments.splice(1.., arguments.iter().cloned());
+        sending.arguments = Arguments::of(sending.arguments.first(), arguments);
     }
     sending.run(env, sending.stage, sending.position + 1)
 }

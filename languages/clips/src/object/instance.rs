@@ -34,9 +34,16 @@ pub(crate) struct Making {
 
 /// The name of the object for an instance name or symbol. A module before it makes no difference.
 fn object_name(name: &Value) -> Option<Symbol> {
-    match lexeme(name)?.rsplit_once("::") {
+    if let Value::Symbol(symbol) = name
+        && let [b'[', inside @ .., _, b']'] = symbol.as_bytes()
+        && !inside.contains(&b':')
+    {
+        return Some(symbol.clone());
+    }
+    let text = lexeme(name)?;
+    match text.contains(':').then(|| text.rsplit_once("::")).flatten() {
         None if instance_name(name).is_some() => name.to().ok(),
-        None => bracketed(lexeme(name)?).to().ok(),
+        None => bracketed(text).to().ok(),
         Some((_, local)) => bracketed(local).to().ok(),
     }
 }
@@ -44,10 +51,9 @@ fn object_name(name: &Value) -> Option<Symbol> {
 impl Instance {
     /// The instance that has this address or name.
     pub(crate) fn find(env: &mut Env, value: &Value) -> Result<Option<Self>> {
-        let object = match (value, object_name(value)) {
-            (Value::Object(object), _) => Some(*object),
-            (_, Some(name)) => env.find_object(name)?,
-            _ => None,
+        let object = match value {
+            Value::Object(object) => Some(*object),
+            _ => object_name(value).map_or(Ok(None), |name| env.find_object(name))?,
         };
         Ok(object.and_then(|object| {
             Some(Self {
@@ -228,10 +234,7 @@ impl Instance {
 
     pub(crate) fn get(&self, env: &mut Env, name: &Symbol) -> Result<Value> {
         let is_multi = self.slot(name)?.declared.is_multi;
-        Ok(of_slot(
-            &env.object(self.object).values(name)?.unwrap_or_default(),
-            is_multi,
-        ))
+        crate::value::of_object(env, self.object, name, is_multi)
     }
 
     /// Writes a slot as a handler does. Without any value, a single slot gets its default.
@@ -248,6 +251,12 @@ impl Instance {
         }
         let values = match given.is_empty() && !slot.declared.is_multi {
             true => slot.declared.default(env)?.unwrap_or_default(),
+            false
+                if let [list] = given
+                    && list.is_long_array() =>
+            {
+                Values::of_list(list)
+            }
             false => fields(given).collect(),
         };
         let value = of_slot(&values, slot.declared.is_multi);
@@ -280,12 +289,19 @@ impl Instance {
         }
         self.note_override(env, &declared.name);
         let holders = if slot.is_shared {
-            sharers(env, slot)?
+            sharers(env, slot)?.into()
         } else {
-            vec![self.object]
+            smallvec::SmallVec::from_buf([self.object])
         };
+        let system = rules(env)?;
+        let is_matched = self.class.is_reactive
+            && (slot.is_shared
+                || self
+                    .class
+                    .kind
+                    .is_some_and(|kind| system.has_patterns_for(env, kind)));
         for holder in holders {
-            if slot.is_reactive && self.class.is_reactive {
+            if slot.is_reactive && is_matched {
                 rules(env)?.defer(env, holder, &declared.name)?;
             }
             env.apply(Call::new(
@@ -293,11 +309,7 @@ impl Instance {
                 Request::SlotUpdate(&declared.name, &values),
             ))?;
         }
-        if self.class.is_reactive {
-            settle(env)
-        } else {
-            Ok(())
-        }
+        if is_matched { settle(env) } else { Ok(()) }
     }
 
     /// Deletes the instance without a message.

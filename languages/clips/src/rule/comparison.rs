@@ -2,7 +2,7 @@
 //! out in place.
 
 use o3_kernel::plumbing::with_stack;
-use o3_kernel::{Env, Symbol};
+use o3_kernel::{Env, Symbol, Value};
 use o3_rbs::eager::{Comparison, Operand, Relation};
 
 use crate::code::Callee;
@@ -23,6 +23,19 @@ pub(super) fn comparison(env: &Env, form: &Form, parameters: &[Symbol]) -> Optio
             .map(Operand::Argument),
         _ => None,
     };
+    // An operand, and the whole number that is added to it.
+    let sum = |form: &Form| {
+        let Some((word, [a, b])) = form.headed() else {
+            return Some((operand(form)?, None));
+        };
+        let (variable, shift) = match (word, a.literal(), b.literal()) {
+            ("+", _, Some(Value::Int(shift))) => (a, *shift),
+            ("+", Some(Value::Int(shift)), _) => (b, *shift),
+            ("-", _, Some(Value::Int(shift))) => (a, shift.checked_neg()?),
+            _ => return None,
+        };
+        is_builtin(env, word).then_some((operand(variable)?, Some(shift)))
+    };
     let inner = |part: &Form| with_stack(|| comparison(env, part, parameters));
     match form.headed()? {
         ("and", [only]) => inner(only),
@@ -36,16 +49,11 @@ pub(super) fn comparison(env: &Env, form: &Form, parameters: &[Symbol]) -> Optio
             .map(inner)
             .collect::<Option<_>>()
             .map(Comparison::Any),
-        ("not", [only]) => match inner(only)? {
-            Comparison::Of(relation, operands) => {
-                Some(Comparison::Of(relation.negated(), operands))
-            }
-            _ => None,
-        },
-        (word, [a, b]) => Some(Comparison::Of(
-            relation(env, word)?,
-            [operand(a)?, operand(b)?],
-        )),
+        ("not", [only]) => inner(only)?.negated(),
+        (word, [a, b]) => {
+            let ((a, first), (b, second)) = (sum(a)?, sum(b)?);
+            Comparison::of_sums(relation(env, word)?, [a, b], [first, second])
+        }
         _ => None,
     }
 }
@@ -62,9 +70,12 @@ fn relation(env: &Env, word: &str) -> Option<Relation> {
         "<>" | "!=" => [true, false, true],
         _ => return None,
     };
-    let is_builtin = matches!(
+    is_builtin(env, word).then_some(Relation::order(admitted))
+}
+
+fn is_builtin(env: &Env, word: &str) -> bool {
+    matches!(
         Callee::find(env, &Session::module(env), word),
         Ok(Callee::Builtin(_))
-    );
-    is_builtin.then_some(Relation::order(admitted))
+    )
 }

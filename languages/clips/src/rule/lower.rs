@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 
-use o3_kernel::plumbing::with_stack;
+use o3_kernel::plumbing::{Bindings, with_stack};
 use o3_kernel::{Env, LanguageId, Result, Symbol, Value};
 
 use super::comparison::comparison;
@@ -46,7 +46,7 @@ pub(super) struct Lowering<'e> {
     /// How often the rule mentions each variable. One that it mentions once need not be taken.
     pub(super) mentions: &'e HashMap<Symbol, usize>,
     /// The variables that are in scope.
-    pub(super) bound: Vec<Symbol>,
+    pub(super) bound: Bindings<Symbol, ()>,
     /// How many things the branch tests, as CLIPS counts them.
     pub(super) specificity: usize,
     /// For each outermost condition, its text, or nothing if it is a part of the one before.
@@ -59,7 +59,7 @@ pub(super) struct Lowering<'e> {
 #[derive(Default)]
 struct Draft {
     /// Its own variables, each with where it was last found.
-    local: Vec<(Symbol, String)>,
+    local: Bindings<Symbol, String>,
     tests: Vec<Value>,
     /// The tests that need earlier patterns, and whether each is a comparison.
     joined: Vec<(Form, bool)>,
@@ -84,24 +84,28 @@ pub(super) fn variable(name: &Symbol) -> Value {
 /// The variables among `bound` that some forms mention, in order.
 pub(super) fn mentioned<'a>(
     forms: impl IntoIterator<Item = &'a Form>,
-    bound: &[Symbol],
+    bound: &Bindings<Symbol, ()>,
 ) -> Vec<Symbol> {
-    let mut names = Vec::new();
+    let mut names = Bindings::default();
     for name in forms
         .into_iter()
         .flat_map(Form::walk)
         .filter_map(Form::variable)
     {
-        let name = if bound.contains(name) {
+        let name = if bound.has(name) {
             name.clone()
         } else {
             base_name(name)
         };
-        if bound.contains(&name) && !names.contains(&name) {
-            names.push(name);
+        if bound.has(&name) && !names.has(&name) {
+            names.push(name, ());
         }
     }
     names
+        .into_vec()
+        .into_iter()
+        .map(|(name, ())| name)
+        .collect()
 }
 
 fn calls(form: &Form) -> usize {
@@ -212,15 +216,15 @@ impl Lowering<'_> {
     fn pattern(&mut self, pattern: &Pattern<'_>, lowered: &mut Vec<Lowered>) -> Result<()> {
         let (mut draft, mut parts) = (Draft::default(), Vec::new());
         if let Some(label) = &pattern.label {
-            if self.bound.contains(label) {
+            if self.bound.has(label) {
                 return Err(syntax(
                     format!("?{label} is bound already, and cannot name this pattern"),
                     &pattern.form.at,
                 ));
             }
-            self.bound.push(label.clone());
+            self.bound.push(label.clone(), ());
             (self.labels).extend(pattern.kinds.first().map(|&kind| (label.clone(), kind)));
-            draft.local.push((label.clone(), "label".into()));
+            draft.local.push(label.clone(), "label".into());
             parts.extend(self.is_needed(label).then(|| variable(label)));
         }
         parts.push(match pattern.kinds[..] {
@@ -355,12 +359,12 @@ impl Lowering<'_> {
             .unwrap_or_else(|| format!("#{}", self.bound.len()).into());
         match draft.place_of(&name) {
             Some(earlier) => tested.text = format!("{place} is {earlier}"),
-            None if self.bound.contains(&name) => _ = write!(draft.key, " key {place}"),
+            None if self.bound.has(&name) => _ = write!(draft.key, " key {place}"),
             None => {}
         }
-        self.specificity += usize::from(self.bound.contains(&name));
-        self.bound.push(name.clone());
-        draft.local.push((name.clone(), place.into()));
+        self.specificity += usize::from(self.bound.has(&name));
+        self.bound.push(name.clone(), ());
+        draft.local.push(name.clone(), place.into());
         let this = at.beside(Kind::Atom(Atom::Variable {
             name: Some(name.clone()),
             is_multi: false,
@@ -428,8 +432,7 @@ impl Lowering<'_> {
 
 impl Draft {
     fn place_of(&self, name: &Symbol) -> Option<String> {
-        let found = self.local.iter().rfind(|(known, _)| known == name);
-        found.map(|(_, place)| place.clone())
+        self.local.find(name).cloned()
     }
 }
 

@@ -12,6 +12,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use o3_interface::Objects;
+use o3_kernel::plumbing::Bindings;
 use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value};
 use o3_rbs::eager::DEFAULTS;
 use o3_rbs::{Condition, Rule};
@@ -89,13 +90,13 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
         *mentions.entry(base_name(name)).or_default() += 1;
     }
     let (mut branches, mut specificities, mut common) =
-        (Vec::new(), Vec::new(), None::<Vec<Symbol>>);
+        (Vec::new(), Vec::new(), None::<Bindings<Symbol, ()>>);
     let (mut written, mut labels) = (Vec::new(), Vec::new());
     for branch in condition::branches(env, conditions)? {
         let mut lowering = Lowering {
             env,
             mentions: &mentions,
-            bound: Vec::new(),
+            bound: Bindings::default(),
             specificity: 0,
             written: Vec::new(),
             labels: &mut labels,
@@ -103,9 +104,14 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
         branches.push(Lowered::Group("and", lowering.branch(&branch)?));
         specificities.push(lowering.specificity);
         written.push(std::mem::take(&mut lowering.written));
-        common
-            .get_or_insert_with(|| lowering.bound.clone())
-            .retain(|name| lowering.bound.contains(name));
+        common = Some(match common {
+            Some(earlier) => earlier
+                .iter()
+                .map(|(name, ())| name.clone())
+                .filter(|name| lowering.bound.has(name))
+                .collect(),
+            None => lowering.bound,
+        });
     }
     let parameters = mentioned(actions, &common.unwrap_or_default());
     let variables = Value::list(parameters.iter().map(variable));

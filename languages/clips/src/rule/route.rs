@@ -4,8 +4,11 @@
 //! of two rules of equal salience fires first. Nothing is matched here: the tree is kept only to give each
 //! pattern the rank that it would have there.
 
+use std::sync::Arc;
+
+use o3_kernel::image::{Portable, Reader, Writer};
 use o3_kernel::store::Map;
-use o3_kernel::{LanguageId, Symbol, Value};
+use o3_kernel::{LanguageId, Result, Symbol, Value};
 
 /// One node on the way to a pattern.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,7 +22,8 @@ pub(super) struct Stop {
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Edge(From, Stop);
+/// It is shared by the tree and by each rule that passes it.
+pub(crate) struct Edge(Arc<(From, Stop)>);
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum From {
@@ -36,7 +40,15 @@ pub(crate) struct Routes {
 }
 
 o3_kernel::portable! { struct Stop { slot, field, test, is_cut } }
-o3_kernel::portable! { struct Edge(from, stop) }
+impl Portable for Edge {
+    fn write(&self, writer: &mut Writer) {
+        writer.put(&*self.0);
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        reader.get().map(|parts| Self(Arc::new(parts)))
+    }
+}
 o3_kernel::portable! { enum From { 0 => Template(kind), 1 => Objects, 2 => Node(age) } }
 o3_kernel::portable! { struct Routes { edges, clock } }
 
@@ -57,9 +69,9 @@ impl Routes {
                     is_cut: false,
                     ..stop.clone()
                 };
-                rank.push(Value::Int(-self.take(Edge(from, field), taken)));
+                rank.push(Value::Int(-self.take((from, field), taken)));
             }
-            let born = self.take(Edge(from, stop.clone()), taken);
+            let born = self.take((from, stop.clone()), taken);
             rank.push(Value::Int(if template.is_some() { -born } else { born }));
             rank.extend(stop.is_cut.then(|| {
                 Value::symbol(if template.is_some() {
@@ -73,8 +85,10 @@ impl Routes {
         rank.into()
     }
 
-    fn take(&mut self, edge: Edge, taken: &mut Vec<Edge>) -> i64 {
+    fn take(&mut self, parts: (From, Stop), taken: &mut Vec<Edge>) -> i64 {
         self.clock += 1;
+        let edge = Edge(Arc::new(parts));
+        let edge = self.edges.key(&edge).cloned().unwrap_or(edge);
         taken.push(edge.clone());
         let (born, users) = self.edges.get_or_insert_with(edge, || (self.clock, 0));
         *users += 1;

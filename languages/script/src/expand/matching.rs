@@ -148,33 +148,54 @@ impl Rewriter<'_, '_, '_> {
         )
     }
 
-    /// For a test such as `(> ?x 5)`, which the matcher can work out in place: whether it admits less, equal and
-    /// greater, and then each side as a number or a list of its position among the `parameters`.
-    fn comparison(&self, test: &Syntax, parameters: &[Syntax]) -> Option<Vec<Syntax>> {
+    /// For a test such as `(> ?x 5)`, which the matcher can work out in place: the bits of its order or false for
+    /// `equal?`, and whether it is negated. Then each side, as a number or a list of its position among the
+    /// `parameters`, with the whole number that is added to it or false.
+    fn comparison<'s>(&self, test: &'s Syntax, parameters: &[Syntax]) -> Option<Vec<Syntax>> {
         // The library of an older image lacks it.
         self.expander.has_builtin("%comparison").then_some(())?;
-        let [head, sides @ ..] = test.as_list()? else {
-            return None;
+        let call = |form: &'s Syntax| {
+            let (head, operands) = form.as_list()?.split_first()?;
+            Some((
+                self.expander
+                    .primitive(head.as_identifier()?, operands.len())?,
+                operands,
+            ))
         };
-        let Primitive::Compare(comparison) = self
-            .expander
-            .primitive(head.as_identifier()?, sides.len())?
-        else {
-            return None;
+        let (is_negated, (primitive, sides)) = match call(test)? {
+            (Primitive::Not, [inner]) => (true, call(inner)?),
+            other => (false, other),
         };
-        let side = |side: &Syntax| match (side.as_identifier(), side.to_value()) {
-            (name @ Some(_), _) => {
-                let position = parameters
-                    .iter()
-                    .position(|known| known.as_identifier() == name)?;
-                Syntax::list(vec![Syntax::atom(position, &test.at)], &test.at).ok()
-            }
-            (_, Value::Int(_) | Value::Float(_)) => Some(side.clone()),
-            _ => None,
+        let relation = match primitive {
+            Primitive::Compare(comparison) => Value::Int((comparison as u8).into()),
+            Primitive::IsEqual => false.into(),
+            _ => return None,
         };
-        let admitted =
-            [1, 2, 4].map(|bit| Some(Syntax::atom(comparison as u8 & bit != 0, &test.at)));
-        admitted.into_iter().chain(sides.iter().map(side)).collect()
+        let mut parts = vec![
+            Syntax::atom(relation, &test.at),
+            Syntax::atom(is_negated, &test.at),
+        ];
+        for side in sides {
+            let number = |form: &Syntax| form.to_value().to::<i64>().ok();
+            let (side, shift) = match call(side) {
+                Some((Primitive::Add, [a, b])) if let Some(shift) = number(a) => (b, Some(shift)),
+                Some((Primitive::Add, [a, b])) => (a, Some(number(b)?)),
+                Some((Primitive::Subtract, [a, b])) => (a, Some(number(b)?.checked_neg()?)),
+                _ => (side, None),
+            };
+            parts.push(match (side.as_identifier(), side.to_value()) {
+                (name @ Some(_), _) => {
+                    let position = parameters
+                        .iter()
+                        .position(|known| known.as_identifier() == name)?;
+                    Syntax::list(vec![Syntax::atom(position, &test.at)], &test.at).ok()?
+                }
+                (_, Value::Int(_) | Value::Float(_)) => side.clone(),
+                _ => return None,
+            });
+            parts.push(Syntax::atom(shift, &test.at));
+        }
+        Some(parts)
     }
 
     /// `,(lambda (?x ...) expression)` and then `?x ...`, for a quasiquoted list. A test is named by its

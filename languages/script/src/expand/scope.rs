@@ -5,6 +5,7 @@
 
 use std::collections::HashSet;
 
+use o3_kernel::plumbing::Bindings;
 use o3_kernel::store::Map;
 use o3_kernel::{Env, Error, Location, Result, Symbol, Value, VariableId};
 use o3_rbs::RuleError;
@@ -121,7 +122,8 @@ impl Redefined {
     }
 }
 
-pub(super) type Scope = Vec<(Identifier, Meaning)>;
+/// By their spelling, the identifiers that are bound.
+pub(super) type Scope = Bindings<Symbol, (Identifier, Meaning)>;
 
 #[derive(Clone)]
 pub(super) enum Meaning {
@@ -149,9 +151,11 @@ impl<'a> Expander<'a, '_> {
     fn binding(&self, identifier: &Identifier) -> Option<(usize, &Meaning)> {
         let (mut scopes, mut mark) = (&self.scopes[..], &identifier.mark);
         loop {
-            let is_it = |bound: &Identifier| bound.name == identifier.name && bound.mark == *mark;
             for (position, scope) in scopes.iter().enumerate().rev() {
-                if let Some((_, meaning)) = scope.iter().rfind(|(bound, _)| is_it(bound)) {
+                let mut spelt = scope
+                    .positions(&identifier.name)
+                    .map(|place| &scope[place].1);
+                if let Some((_, meaning)) = spelt.find(|(bound, _)| bound.mark == *mark) {
                     return Some((position, meaning));
                 }
             }
@@ -304,7 +308,7 @@ impl<'a> Expander<'a, '_> {
 
     /// Runs `work` in a new scope.
     pub(super) fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.scopes.push(Scope::new());
+        self.scopes.push(Scope::default());
         let result = work(self);
         self.scopes.pop();
         result
@@ -320,15 +324,22 @@ impl<'a> Expander<'a, '_> {
 
     pub(super) fn bind_as(&mut self, name: &Syntax, meaning: Meaning) -> Result<Symbol> {
         let identifier = identifier(name)?;
-        self.spend(self.scopes.last().map_or(0, Vec::len) / 16, &name.at)?;
+        let namesakes = self
+            .scopes
+            .last()
+            .map_or(0, |scope| scope.positions(&identifier.name).count());
+        self.spend(namesakes / 16, &name.at)?;
         if let Some(scope) = self.scopes.last_mut() {
-            if scope.iter().any(|(bound, _)| bound == identifier) {
+            if scope
+                .positions(&identifier.name)
+                .any(|place| scope[place].1.0 == *identifier)
+            {
                 return Err(syntax(
                     format!("`{}` is bound twice here", identifier.name),
                     &name.at,
                 ));
             }
-            scope.push((identifier.clone(), meaning));
+            scope.push(identifier.name.clone(), (identifier.clone(), meaning));
         }
         Ok(identifier.name.clone())
     }

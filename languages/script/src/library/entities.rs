@@ -170,7 +170,7 @@ fn with_slot(
 /// The values that `value` stands for: its elements if it is a list for a slot that takes several.
 pub(super) fn spread(value: &Value, is_multiple: bool) -> Values {
     match is_multiple && value.is_list() {
-        true => value.items().collect(),
+        true => Values::of_list(value),
         false => Values::one(value),
     }
 }

@@ -13,13 +13,26 @@ pub(super) fn define(library: &mut Library) {
             Value::Pair(position) => position.head().to().map(Operand::Argument),
             number => Ok(Operand::Constant(number.clone())),
         };
-        let [less, equal, greater, a, b] = &parts[..] else {
+        let [relation, is_negated, a, a_shift, b, b_shift] = &parts[..] else {
             return Ok(test);
         };
-        let relation = Relation::order([less, equal, greater].map(Value::is_true));
-        Ok::<_, Error>(
-            Comparison::Of(relation, [operand(a)?, operand(b)?]).into_procedure(Some(test)),
-        )
+        let relation = match relation.to::<Option<u32>>()? {
+            Some(bits) => Relation::order([1, 2, 4].map(|bit| bits & bit != 0)),
+            None => Relation::SAME,
+        };
+        let relation = if is_negated.is_true() {
+            relation.negated()
+        } else {
+            relation
+        };
+        let comparison = Comparison::of_sums(
+            relation,
+            [operand(a)?, operand(b)?],
+            [a_shift.to()?, b_shift.to()?],
+        );
+        Ok::<_, Error>(comparison.map_or(test.clone(), |comparison| {
+            comparison.into_procedure(Some(test))
+        }))
     });
     library.variadic("%create-rule", |env, arguments| {
         rule(arguments)?

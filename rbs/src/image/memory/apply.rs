@@ -391,8 +391,8 @@ impl Restorer<'_> {
 
     fn entry(&mut self, number: u32, alpha: AlphaId, entry: Entry) -> Option<EntryId> {
         let (memory, age) = (&mut *self.memory, entry.stamp);
-        let hash = memory.hash_of_entry(self.network, alpha, &entry);
-        let entry = memory.alpha.entries.insert(Entry { hash, ..entry });
+        let entry = memory.insert_entry(self.network, alpha, entry);
+        let hash = memory.alpha.entries[entry].hash;
         memory.alpha.right.at(alpha, hash).insert_from_back(
             &mut memory.alpha.entries,
             entry,

@@ -138,6 +138,7 @@ impl Rete<'_> {
         reconciler.restore_support();
         reconciler.restore_makers();
         reconciler.restore_numbers();
+        reconciler.rete.memory.caches = Default::default();
         reconciler.restore_agenda();
         reconciler.rete.memory.faults.end_replay();
     }
