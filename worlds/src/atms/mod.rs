@@ -73,8 +73,8 @@ pub(crate) fn is_register(env: &Env, object: ObjectId) -> bool {
 /// Assumptions, what follows from them, and which of them cannot hold together.
 ///
 /// The *label* of a belief is the minimal consistent sets of assumptions under which it holds, and a
-/// *nogood* is a set that leads to a contradiction. Nothing is ever retracted: what may turn out false
-/// must be an assumption.
+/// *nogood* is a set that leads to a contradiction. No justification is ever taken back: what may turn out
+/// false must be an assumption.
 ///
 /// ```
 /// # use o3_kernel::{Env, NewObject};
