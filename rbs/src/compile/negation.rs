@@ -1,6 +1,6 @@
 //! Planning a negation or an `exists`.
 //!
-//! One pattern, with any comparisons after it, is a plain not node. For anything else the two policies differ. A lazy rule nests the
+//! One pattern, with any comparisons after it, is a plain not node. For anything else the two policies differ. A batched rule nests the
 //! conditions inside the negation, where well-founded support can follow them. An eager rule makes them ordinary
 //! nodes that feed a not node, so that rules share exactly the nodes that they would share in CLIPS.
 

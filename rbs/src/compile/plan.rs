@@ -1,7 +1,7 @@
 //! Planning: from a rule's conditions to the steps that match them, with variables turned into places.
 //!
 //! One planner serves both policies. In an eager rule a test becomes part of the step before it, since it is run only
-//! once. In a lazy rule it is a step of its own, which can be run again.
+//! once. In a batched rule it is a step of its own, which can be run again.
 
 use std::sync::Arc;
 
@@ -33,7 +33,7 @@ pub(crate) enum Step {
     Join(Probe),
     Not(Blocker, Negation),
     Test(Invocation),
-    /// In a lazy rule, the negation of anything but one pattern.
+    /// In a batched rule, the negation of anything but one pattern.
     Ncc(Vec<Step>),
     /// Each branch ends in the places of the group's key and then of the operand.
     Aggregate(Aggregation, Vec<(Vec<Step>, Vec<Place>)>),
@@ -66,7 +66,7 @@ pub(crate) struct Negation {
 pub(crate) struct Probe {
     pub(crate) alpha: Arc<AlphaKey>,
     pub(crate) left: Vec<Place>,
-    /// The tests that follow the pattern: in an eager rule all, and in a lazy negation comparisons.
+    /// The tests that follow the pattern: in an eager rule all, and in a batched negation comparisons.
     pub(crate) filters: Vec<Invocation>,
 }
 

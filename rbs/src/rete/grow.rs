@@ -137,7 +137,7 @@ impl Rete<'_> {
                 .into_iter()
                 .filter(|alpha| Some(network.alphas[*alpha].born) <= since),
         );
-        let (eager, lazy): (Vec<_>, Vec<_>) = alphas
+        let (eager, batched): (Vec<_>, Vec<_>) = alphas
             .into_iter()
             .partition(|&alpha| network.alphas[alpha].key.takes.is_none());
         // Where several new rules have widened an alpha, its entries are as the first of them found them.
@@ -147,7 +147,7 @@ impl Rete<'_> {
         compared
             .into_iter()
             .for_each(|alpha| self.check_compared(alpha));
-        for alpha in lazy {
+        for alpha in batched {
             for fact in self.facts_for(alpha) {
                 for (alpha, values) in self.fits_of(fact, &[alpha]) {
                     self.memory

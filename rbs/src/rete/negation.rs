@@ -2,7 +2,7 @@
 //!
 //! One blocker is enough to know, and another is sought only when that goes. The two policies differ in when. An
 //! eager node seeks at once, even if the same change will bring a blocker back. Programs see that in the order of
-//! their agenda, and in rules that fire again. A lazy node waits until the change is through, so that a negation
+//! their agenda, and in rules that fire again. A batched node waits until the change is through, so that a negation
 //! which holds both before and after it never flickers.
 
 use o3_kernel::plumbing::with_stack;
@@ -104,7 +104,7 @@ impl Rete<'_> {
         }
     }
 
-    /// Looks again at the lazy negations that a change has touched, inner before outer.
+    /// Looks again at the batched negations that a change has touched, inner before outer.
     #[inline(always)]
     pub(crate) fn settle_negations(&mut self) {
         if !self.memory.beta.unblocked.is_empty() || !self.memory.beta.recounted.is_empty() {
@@ -129,7 +129,7 @@ impl Rete<'_> {
         }
     }
 
-    /// Makes a token at a lazy negation pass or not, as things stand. It is harmless for any other id.
+    /// Makes a token at a batched negation pass or not, as things stand. It is harmless for any other id.
     pub(crate) fn reconsider(&mut self, id: TokenId) {
         let Some(token) = self.memory.beta.tokens.get(id) else {
             return;

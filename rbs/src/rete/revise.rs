@@ -69,7 +69,7 @@ impl Rete<'_> {
             let mut stale = self.entries_to_be(fact);
             stale.retain(|entry| entries[*entry].alpha().is_some_and(is_touched));
             stale.into_iter().for_each(|entry| self.leave(entry));
-            // Lazy rules see the change as they see any other.
+            // Batched rules see the change as they see any other.
             let is_concerned =
                 |alpha| is_touched(alpha) || network.alphas[alpha].key.takes.is_some();
             self.refit_where(fact, is_concerned);

@@ -31,7 +31,7 @@ impl RuleSystem {
     /// In the action of a rule with logical conditions the fact is a conclusion: it stays as long as
     /// those hold, or those of another firing that made it. Made anywhere else, it stays for good.
     pub fn make(self, env: &mut Env, fact: NewObject) -> Result<ObjectId> {
-        self.make_as(env, fact, Manner::Lazy)
+        self.make_as(env, fact, Manner::Batched)
     }
 
     pub(crate) fn make_as(
@@ -48,13 +48,13 @@ impl RuleSystem {
     /// Like [`make`](Self::make), for a fact that is no more than its contents.
     #[doc(hidden)]
     pub fn make_whole(self, env: &mut Env, fact: Contents) -> Result<Option<ObjectId>> {
-        self.assert(env, fact, None, Manner::Lazy)
+        self.assert(env, fact, None, Manner::Batched)
     }
 
     /// Deletes a fact or any other object, unless it is gone.
     #[doc(hidden)]
     pub fn delete(self, env: &mut Env, fact: ObjectId) -> Result<()> {
-        self.retract(env, fact, Manner::Lazy)
+        self.retract(env, fact, Manner::Batched)
     }
 
     /// The fact that is equal to `fact`, if the fact base has one. Facts are compared by their

@@ -273,7 +273,7 @@ impl Firing {
         })
     }
 
-    /// Acts so that a lazy action is undone if it fails, and so that the results are justified.
+    /// Acts so that a batched action is undone if it fails, and so that the results are justified.
     #[inline(never)]
     fn act_with_care(&self, env: &mut Env, system: RuleSystem, rule: &Definition) -> Result<()> {
         let on_grounds = |env: &mut Env, grounds| {

@@ -34,7 +34,7 @@ pub(crate) struct State {
     pub(crate) is_unlisted: bool,
     /// When it last changed in a way that the states in subworlds must take over.
     pub(crate) revision: u64,
-    /// The lazy rules that have been added since anything else has happened, oldest first.
+    /// The batched rules that have been added since anything else has happened, oldest first.
     pub(crate) new_rules: Vec<ObjectId>,
 }
 

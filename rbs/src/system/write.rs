@@ -31,8 +31,8 @@ pub(crate) enum Manner {
     /// Each write is matched at once.
     Eager,
     /// The writes of an action are matched together, when it is over.
-    Lazy,
-    /// As `Lazy`, and the fact rests on no firing.
+    Batched,
+    /// As `Batched`, and the fact rests on no firing.
     Assumed,
 }
 
@@ -209,7 +209,7 @@ impl RuleSystem {
         Ok(Some(fact))
     }
 
-    /// Answers the action that the write comes from, if there is one. Only a lazy action does not catch up first,
+    /// Answers the action that the write comes from, if there is one. Only a batched action does not catch up first,
     /// since that notes in the [`Ledger`] what it makes.
     #[inline(always)]
     pub(crate) fn ready_to_write(self, env: &mut Env, manner: Manner) -> Result<Option<Actor>> {
