@@ -197,7 +197,7 @@ impl Env {
 
     /// Keeps a small vector for [`take_spare`](Self::take_spare).
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     pub fn keep_spare(&mut self, mut values: Vec<Value>) {
         if values.capacity() <= 1024 && self.spare.vectors.len() < 16 {
             crate::unchecked::copy::clear(&mut values);

@@ -26,7 +26,7 @@ impl Default for Extensions {
 
 impl Extensions {
     /// Where the value of type `T` is likely to be. If there is no such place, there is no such value.
-    #[inline(always)]
+    #[inline]
     fn guess<T: Any>(&self) -> usize {
         usize::from(self.hints[hint(TypeId::of::<T>())]).wrapping_sub(1)
     }
@@ -37,7 +37,7 @@ impl Extensions {
         self.all.get(self.guess::<T>())?.get().or_else(elsewhere)
     }
 
-    #[inline(always)]
+    #[inline]
     fn position<T: Any>(&self) -> Option<usize> {
         let guess = self.guess::<T>();
         match self.all.get(guess)?.id() == TypeId::of::<T>() {
@@ -47,7 +47,7 @@ impl Extensions {
     }
 
     /// The value of type `T`, made on first use.
-    #[inline(always)]
+    #[inline]
     fn own<T: Any + Clone + Default + Send + Sync>(&mut self) -> &mut T {
         #[cold]
         #[inline(never)]
@@ -82,16 +82,16 @@ impl Extensions {
 }
 
 /// The id of a type is a hash already.
-#[inline(always)]
+#[inline]
 fn hint(id: TypeId) -> usize {
     struct Bits(u8);
     impl Hasher for Bits {
-        #[inline(always)]
+        #[inline]
         fn write(&mut self, bytes: &[u8]) {
             self.0 ^= bytes.first().unwrap_or(&0);
         }
 
-        #[inline(always)]
+        #[inline]
         fn finish(&self) -> u64 {
             self.0.into()
         }
@@ -103,21 +103,21 @@ fn hint(id: TypeId) -> usize {
 
 impl Env {
     /// The state of type `T` that a layer above keeps here, if it has made any.
-    #[inline(always)]
+    #[inline]
     pub fn extension<T: Any>(&self) -> Option<&T> {
         self.extensions.get()
     }
 
     /// The state of type `T`, made on first use. It forks and rolls back with everything else, and is
     /// cloned on the first change after a fork, so it should be cheap to clone.
-    #[inline(always)]
+    #[inline]
     pub fn extension_mut<T: Any + Clone + Default + Send + Sync>(&mut self) -> &mut T {
         self.extensions.own()
     }
 
     /// The state of type `T`, for a change that need not be [undone](Self::undoable).
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     pub fn extension_unsaved<T: Any + Clone + Default + Send + Sync>(&mut self) -> &mut T {
         self.extensions.unsaved().own()
     }

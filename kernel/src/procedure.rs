@@ -94,7 +94,7 @@ impl Procedure {
     }
 
     /// Calls the procedure.
-    #[inline(always)]
+    #[inline]
     pub fn call(&self, env: &mut Env, arguments: &[Value]) -> Result<Value> {
         env.nested(
             |env| self.0.code.call(env, self, arguments),
@@ -104,7 +104,7 @@ impl Procedure {
 
     /// See [`Code::is_rust`].
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     pub fn is_rust(&self) -> bool {
         self.0.is_rust
     }

@@ -48,7 +48,7 @@ impl Env {
 
     /// If not, the setting has its standard value everywhere.
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     pub fn may_be_set<T>(&self, setting: &Setting<T>, given: &Options) -> bool {
         (self.customs.settings | given.customs().settings) & setting.bit != 0
     }

@@ -93,7 +93,7 @@ impl SlotList {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn position(&self, name: &Symbol) -> Option<usize> {
         const ONES: u64 = u64::from_le_bytes([1; 8]);
         // The lowest byte that is zero here is the first mark that agrees.
@@ -109,7 +109,7 @@ impl SlotList {
 }
 
 impl Slots for SlotList {
-    #[inline(always)]
+    #[inline]
     fn get(&self, name: &Symbol) -> Option<&Values> {
         Some(&self.slots[self.position(name)?].1)
     }

@@ -24,7 +24,7 @@ const INLINE: usize = 12;
 pub struct Symbol(Repr);
 
 impl Clone for Symbol {
-    #[inline(always)]
+    #[inline]
     fn clone(&self) -> Self {
         crate::unchecked::copy::symbol(self)
     }
@@ -62,7 +62,7 @@ const LENS: [Len; INLINE + 1] = {
 };
 
 impl Short {
-    #[inline(always)]
+    #[inline]
     fn words(&self) -> (u64, u64) {
         let [a, b, c, d, e, f, g, h, rest @ ..] = self.bytes;
         let high = u64::from(u32::from_le_bytes(rest)) | (self.len as u64) << 32;
@@ -90,7 +90,7 @@ impl Symbol {
     }
 
     /// Its pointer, if it is long. [`Clone`] relies on there being nothing else to count.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn counted(&self) -> Option<&Arc<Long>> {
         match &self.0 {
             Repr::Short(_) => None,
@@ -118,7 +118,7 @@ impl Symbol {
 
     /// A well-mixed number that equal symbols share, for storage flavours that index by name.
     /// It may differ between releases and machines.
-    #[inline(always)]
+    #[inline]
     pub fn fingerprint(&self) -> u64 {
         match &self.0 {
             Repr::Short(short) => {
@@ -133,7 +133,7 @@ impl Symbol {
 }
 
 impl PartialEq for Symbol {
-    #[inline(always)]
+    #[inline]
     fn eq(&self, other: &Self) -> bool {
         match (&self.0, &other.0) {
             (Repr::Short(a), Repr::Short(b)) => {
@@ -194,7 +194,7 @@ impl From<String> for Symbol {
 }
 
 impl From<&Symbol> for Symbol {
-    #[inline(always)]
+    #[inline]
     fn from(symbol: &Symbol) -> Self {
         symbol.clone()
     }

@@ -112,7 +112,7 @@ impl Env {
 
     /// The value of a variable, if it has been given one.
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     pub fn variable(&self, variable: VariableId) -> Option<&Value> {
         self.variables.values.get(variable.0)?.as_ref()
     }

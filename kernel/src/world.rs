@@ -146,12 +146,12 @@ impl Worlds {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(&self, world: WorldId) -> Option<&World> {
         self.all.get(world.0).map(|held| &**held)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get_mut(&mut self, world: WorldId) -> Option<&mut World> {
         #[cold]
         #[inline(never)]
@@ -432,7 +432,7 @@ impl Env {
     }
 
     /// Notes that the current world has made or cloned `object`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn note_touched(&mut self, object: ObjectId) {
         if self.world != WorldId::ROOT {
             self.worlds.save_if_armed();

@@ -53,7 +53,7 @@ impl Languages {
             .map_or(Customs::NONE, |protocol| protocol.customs)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn protocol_at(&self, index: u32) -> Option<&Arc<Protocol>> {
         Some(&self.all.at(index)?.1.protocol)
     }

@@ -266,7 +266,7 @@ impl Env {
     }
 
     /// Counts one unit of work.
-    #[inline(always)]
+    #[inline]
     pub fn spend(&mut self, work: Work) -> Result<()> {
         let fuel = &mut self.meter.fuel[work as usize];
         match fuel.checked_sub(1) {
@@ -277,7 +277,7 @@ impl Env {
     }
 
     /// Counts some units of work.
-    #[inline(always)]
+    #[inline]
     pub fn spend_many(&mut self, work: Work, units: u64) -> Result<()> {
         let fuel = &mut self.meter.fuel[work as usize];
         match fuel.checked_sub(units) {
@@ -288,7 +288,7 @@ impl Env {
     }
 
     /// Checks the depth of calls, `frames` of which are on a stack of the caller's own.
-    #[inline(always)]
+    #[inline]
     pub fn check_depth(&mut self, frames: usize) -> Result<()> {
         let Bound { end, given } = self.meter.depth;
         match ((self.depth + frames) as u64) < end {
@@ -298,7 +298,7 @@ impl Env {
     }
 
     /// Stops if the interrupt has been raised. It is one load, so it can follow anything that may be slow.
-    #[inline(always)]
+    #[inline]
     pub fn check_interrupt(&mut self) -> Result<()> {
         match &self.meter.alarm {
             Some(alarm) if alarm.wants_attention() => self.meter.look_around(0),
@@ -320,7 +320,7 @@ impl Env {
     }
 
     /// Counts the memory of a value that a built-in has just made.
-    #[inline(always)]
+    #[inline]
     pub fn weigh(&mut self, value: &Value) -> Result<()> {
         match self.meter.weighs && !value.is_inert() {
             true => self.meter.count_bytes(new_bytes(value), 0),

@@ -123,7 +123,7 @@ impl Interrupt {
         Self(Arc::new(Self::NUDGED.into()))
     }
 
-    #[inline(always)]
+    #[inline]
     fn wants_attention(&self) -> bool {
         self.0.load(Ordering::Relaxed) != 0
     }

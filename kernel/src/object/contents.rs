@@ -68,7 +68,7 @@ impl Contents {
 
     /// The values of a slot that is likely to be at the position `guess` of a row.
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     pub fn values_near(&self, guess: usize, slot: &Symbol) -> Option<&Values> {
         #[inline(never)]
         fn search<'a>(slots: &'a Storage, slot: &Symbol) -> Option<&'a Values> {

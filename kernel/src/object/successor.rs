@@ -10,7 +10,7 @@ use crate::{Env, ObjectId, Result, Value};
 impl Env {
     /// The object that stands for `object` in the current world. That is `object` itself, unless a commit
     /// or merge has made it one with an equal fact.
-    #[inline(always)]
+    #[inline]
     pub fn follow(&self, object: ObjectId) -> ObjectId {
         match self.worlds.has_successors {
             true => self.living_successor(object).unwrap_or(object),

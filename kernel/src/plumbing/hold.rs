@@ -66,7 +66,7 @@ impl Env {
         self.hold.logged == self.clock.logged && self.is_at_hand(reader)
     }
 
-    #[inline(always)]
+    #[inline]
     fn is_at_hand(&self, reader: ObjectId) -> bool {
         self.at_hand.of == Some((self.world, reader))
     }
@@ -94,7 +94,7 @@ impl Env {
     }
 
     /// The state that `reader` left in the current world, without reading anything new.
-    #[inline(always)]
+    #[inline]
     pub fn reader_state<S: Any>(&self, reader: ObjectId) -> Option<&S> {
         match self.is_at_hand(reader) {
             true => self.at_hand.state.as_ref()?.get(),
@@ -134,7 +134,7 @@ impl Env {
     }
 
     /// Takes out the state of `reader` in the current world, unless it has none or is at work.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn take_state(&mut self, reader: ObjectId) -> Option<Held> {
         if !self.is_at_hand(reader) {
             self.fetch(reader);
@@ -154,7 +154,7 @@ impl Env {
 
     /// Runs `work` with the state of `reader` in the current world, and reads nothing. It fails if the reader is at
     /// work already, or has no state here.
-    #[inline(always)]
+    #[inline]
     pub fn with_state<S: Any + Clone + Send + Sync, T>(
         &mut self,
         reader: ObjectId,
@@ -167,7 +167,7 @@ impl Env {
     }
 
     /// Runs `work` with a state that has been taken out, and puts that back.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn lend_state<S: Any + Clone + Send + Sync, T>(
         &mut self,
         reader: ObjectId,
@@ -205,7 +205,7 @@ impl Env {
 
     /// Logs a change. A `reader` that has made the change itself is not told, so without other
     /// readers nothing is written.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn log_past(
         &mut self,
         reader: Option<ObjectId>,

@@ -76,7 +76,7 @@ impl Change {
 }
 
 impl World {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn reader(&self, owner: ObjectId) -> Option<&Reader> {
         self.readers.iter().find(|reader| reader.owner == owner)
     }
@@ -123,7 +123,7 @@ impl Env {
     /// # Ok::<(), o3_kernel::Error>(())
     /// ```
 
-    #[inline(always)]
+    #[inline]
     #[doc(hidden)]
     pub fn read_log<S: Any + Clone + Default + Send + Sync, T>(
         &mut self,
@@ -161,7 +161,7 @@ impl Env {
         Some(())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn reader_mut(&mut self, world: WorldId, owner: ObjectId) -> Option<&mut Reader> {
         let readers = &mut self.worlds.get_mut(world)?.readers;
         readers.iter_mut().find(|reader| reader.owner == owner)

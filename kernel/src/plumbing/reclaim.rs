@@ -88,7 +88,7 @@ impl Env {
 
 impl Region {
     /// Whether enough has been made for a search to be worth while.
-    #[inline(always)]
+    #[inline]
     pub fn is_due(&self, env: &Env) -> bool {
         env.reclaimable.made != self.made
             && env.reclaimable.made.saturating_sub(self.made) > MINIMUM + env.reclaimable.effort

@@ -45,14 +45,14 @@ impl<T: Clone> Clone for Part<T> {
 impl<T> Deref for Part<T> {
     type Target = T;
 
-    #[inline(always)]
+    #[inline]
     fn deref(&self) -> &T {
         &self.value
     }
 }
 
 impl<T: Clone> DerefMut for Part<T> {
-    #[inline(always)]
+    #[inline]
     fn deref_mut(&mut self) -> &mut T {
         self.save_if_armed();
         &mut self.value
@@ -61,12 +61,12 @@ impl<T: Clone> DerefMut for Part<T> {
 
 impl<T: Clone> Part<T> {
     /// The part, for a write that the caller notes in the undo log, or that does no harm if it stays.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn unsaved(&mut self) -> &mut T {
         &mut self.value
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn save_if_armed(&mut self) {
         if self.is_armed {
             self.save();

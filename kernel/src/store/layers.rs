@@ -60,7 +60,7 @@ impl<T> Ground<T> {
         })
     }
     /// The entries from `index` on, as far as they lie in one vector.
-    #[inline(always)]
+    #[inline]
     fn from(&self, index: u32) -> &[Option<T>] {
         let rest = match &self.tail {
             Some((first, tail)) if index >= *first => tail.get((index - first) as usize..),
@@ -69,7 +69,7 @@ impl<T> Ground<T> {
         rest.unwrap_or_default()
     }
 
-    #[inline(always)]
+    #[inline]
     fn under<'a>(&'a self, pages: &'a Option<Arc<Root<T>>>, index: u32) -> Option<&'a T> {
         match pages.as_ref().and_then(|root| page(root, index / PAGE)) {
             Some(page) => page[index as usize % WIDTH].as_ref(),
@@ -227,7 +227,7 @@ impl<T: Clone> Layers<T> {
     }
 
     /// Whether it is plain that a write at `index` goes on as the last did, in a table whose tail starts at `first`.
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_patching(&self, index: u32, first: u32) -> bool {
         let below = if first == 0 {
             self.ground.base.len()
@@ -305,7 +305,7 @@ fn pages<T>(root: &Option<Arc<Root<T>>>) -> impl Iterator<Item = (u32, &Page<T>)
         .filter_map(|(page, number)| Some((number, page.as_deref()?)))
 }
 
-#[inline(always)]
+#[inline]
 fn page<T>(root: &Root<T>, number: u32) -> Option<&Page<T>> {
     let branch = root.get(number as usize / WIDTH)?.as_ref()?;
     branch[number as usize % WIDTH].as_deref()

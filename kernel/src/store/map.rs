@@ -109,7 +109,7 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
     }
 
     /// Takes out the value of `key`.
-    #[inline(always)]
+    #[inline]
     pub fn remove(&mut self, key: &K) -> Option<V> {
         self.remove_tagged(tag(key), key)
     }
@@ -207,14 +207,14 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn tag<K: Hash>(key: &K) -> Tag {
     let mut mixer = Mixer::default();
     key.hash(&mut mixer);
     tag_of_hash(mixer.finish() as u32)
 }
 
-#[inline(always)]
+#[inline]
 fn tag_of_hash(hash: u32) -> Tag {
     // The top bit, so that it never has a say in the place.
     Tag::new(hash | 1 << 31).unwrap_or(Tag::MAX)
@@ -250,7 +250,7 @@ impl<V: Clone> ByHash<V> {
     }
 
     /// The value of `hash`, which is the default if it is new.
-    #[inline(always)]
+    #[inline]
     pub fn entry(&mut self, hash: u32) -> &mut V
     where
         V: Default,
@@ -259,7 +259,7 @@ impl<V: Clone> ByHash<V> {
     }
 
     /// Takes out the value of `hash`.
-    #[inline(always)]
+    #[inline]
     pub fn remove(&mut self, hash: u32) {
         self.0.remove_tagged(tag_of_hash(hash), &());
     }

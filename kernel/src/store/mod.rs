@@ -22,7 +22,7 @@ pub use table::Table;
 
 /// Adds a word to a hash, where that is done too often for [`HASHER`].
 #[doc(hidden)]
-#[inline(always)]
+#[inline]
 pub fn mix(hash: u64, word: u64) -> u64 {
     let product = u128::from(hash ^ word ^ 0x2d35_8dcc_aa6c_78a5) * 0x8bb8_4b93_962e_acc9;
     product as u64 ^ (product >> 64) as u64
@@ -33,7 +33,7 @@ pub fn mix(hash: u64, word: u64) -> u64 {
 struct Mixer(u64);
 
 impl std::hash::Hasher for Mixer {
-    #[inline(always)]
+    #[inline]
     fn finish(&self) -> u64 {
         self.0
     }
@@ -42,22 +42,22 @@ impl std::hash::Hasher for Mixer {
         self.write_u64(HASHER.hash_one(bytes));
     }
 
-    #[inline(always)]
+    #[inline]
     fn write_u8(&mut self, word: u8) {
         self.write_u64(word.into());
     }
 
-    #[inline(always)]
+    #[inline]
     fn write_u32(&mut self, word: u32) {
         self.write_u64(word.into());
     }
 
-    #[inline(always)]
+    #[inline]
     fn write_usize(&mut self, word: usize) {
         self.write_u64(word as u64);
     }
 
-    #[inline(always)]
+    #[inline]
     fn write_u64(&mut self, word: u64) {
         self.0 = mix(self.0, word);
     }

@@ -27,13 +27,13 @@ impl<T> Patch<T> {
         self.entries.len()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn get(&self, index: u32) -> Option<&Option<T>> {
         Some(&self.entries[self.search(index).ok()?].1)
     }
 
     /// The entry at `index`, which starts as `hidden` answers.
-    #[inline(always)]
+    #[inline]
     pub(super) fn entry(
         &mut self,
         index: u32,
@@ -63,7 +63,7 @@ impl<T> Patch<T> {
     }
 
     /// The position of an entry, or else the place where it would go.
-    #[inline(always)]
+    #[inline]
     fn search(&self, index: u32) -> Result<usize, usize> {
         let (places, mut place) = (
             &self.places[..],

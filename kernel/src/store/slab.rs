@@ -67,7 +67,7 @@ impl<T: Clone> Slab<T> {
     }
 
     /// The index that the next item will get.
-    #[inline(always)]
+    #[inline]
     pub fn vacancy(&mut self) -> u32 {
         while self.free == 0 {
             self.turn_page();
@@ -76,7 +76,7 @@ impl<T: Clone> Slab<T> {
     }
 
     /// Stores an item and returns its index.
-    #[inline(always)]
+    #[inline]
     pub fn insert(&mut self, item: T) -> u32 {
         let index = self.vacancy();
         self.free &= self.free - 1;
@@ -112,7 +112,7 @@ impl<T: Clone> Slab<T> {
     }
 
     /// Drops an item that is known to be there, and frees its index.
-    #[inline(always)]
+    #[inline]
     pub fn free(&mut self, index: u32) {
         *self.items.entry(index) = None;
         self.vacate(index);
@@ -136,13 +136,13 @@ impl<T: Clone> Slab<T> {
     }
 
     /// The item at `index`.
-    #[inline(always)]
+    #[inline]
     pub fn get(&self, index: u32) -> Option<&T> {
         self.items.get(index)
     }
 
     /// The item at `index`, to be changed.
-    #[inline(always)]
+    #[inline]
     pub fn get_mut(&mut self, index: u32) -> Option<&mut T> {
         self.items.entry(index).as_mut()
     }

@@ -52,7 +52,7 @@ impl<T: Clone> Table<T> {
     }
 
     /// The entry at `index`.
-    #[inline(always)]
+    #[inline]
     pub fn get(&self, index: u32) -> Option<&T> {
         match self
             .flat
@@ -65,7 +65,7 @@ impl<T: Clone> Table<T> {
     }
 
     /// The place at `index`, made private to this table so that it can be filled or changed.
-    #[inline(always)]
+    #[inline]
     pub fn entry(&mut self, index: u32) -> &mut Option<T> {
         let position = index.wrapping_sub(self.first) as usize;
         match position < self.flat.own_items().len() {
@@ -75,7 +75,7 @@ impl<T: Clone> Table<T> {
     }
 
     /// Takes out the entry at `index`.
-    #[inline(always)]
+    #[inline]
     pub fn remove(&mut self, index: u32) -> Option<T> {
         self.get(index)?;
         self.entry(index).take()

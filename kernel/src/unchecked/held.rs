@@ -24,12 +24,12 @@ impl Held {
         Self(Arc::new(Typed { id, value }))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn id(&self) -> TypeId {
         self.0.id
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get<T: Any>(&self) -> Option<&T> {
         let value = (&raw const *self.0.value).cast::<T>();
         // SAFETY: it is a `T`, and is borrowed with `self`.
@@ -37,7 +37,7 @@ impl Held {
     }
 
     /// The `T`, copied first if it is shared.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn own<T: Any + Clone + Send + Sync>(&mut self) -> Option<&mut T> {
         if self.id() != TypeId::of::<T>() {
             return None;

@@ -19,7 +19,7 @@ const CELLS_BEFORE_REMEMBERING: usize = 1 << 16;
 const UNLIKE_INTEGERS: u64 = 0x9e37_79b9_7f4a_7c15;
 
 impl PartialEq for Value {
-    #[inline(always)]
+    #[inline]
     fn eq(&self, other: &Self) -> bool {
         if let (Self::Int(a), Self::Int(b)) = (self, other) {
             return a == b;

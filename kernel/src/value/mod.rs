@@ -74,7 +74,7 @@ pub enum Value {
 }
 
 impl Clone for Value {
-    #[inline(always)]
+    #[inline]
     fn clone(&self) -> Self {
         crate::unchecked::copy::value(self)
     }
@@ -83,7 +83,7 @@ impl Clone for Value {
 impl Value {
     /// Drops the value, without a call unless it holds a counted pointer.
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     pub fn discard(self) {
         if self.is_inert() {
             std::mem::forget(self);
@@ -92,7 +92,7 @@ impl Value {
 
     /// Puts another value in its place, and [discards](Self::discard) this one.
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     pub fn overwrite(&mut self, value: Value) {
         if !self.is_inert() {
             self.clear();
@@ -102,7 +102,7 @@ impl Value {
 
     /// [`Vec::clear`], without a call for each value.
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     pub fn clear_all(values: &mut Vec<Value>) {
         crate::unchecked::copy::clear(values);
     }

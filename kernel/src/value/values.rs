@@ -104,13 +104,13 @@ impl Values {
 
     /// Puts other values in their place, and [discards](Self::discard) these.
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     pub fn overwrite(&mut self, values: Self) {
         std::mem::replace(self, values).discard();
     }
 
     /// The value, if there is exactly one.
-    #[inline(always)]
+    #[inline]
     pub fn single(&self) -> Option<&Value> {
         match &self.0 {
             Repr::One(value) => Some(value),
@@ -133,7 +133,7 @@ impl Values {
     }
 
     /// Whether there is no value.
-    #[inline(always)]
+    #[inline]
     pub fn is_empty(&self) -> bool {
         matches!(self.0, Repr::None)
     }
@@ -164,7 +164,7 @@ impl Values {
 }
 
 impl Clone for Values {
-    #[inline(always)]
+    #[inline]
     fn clone(&self) -> Self {
         match self.single() {
             Some(value) => Self(Repr::One(value.clone())),

@@ -126,7 +126,7 @@ impl Arity {
         (self.min..=self.max).contains(&count)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn check(self, function: &str, found: usize) -> o3_kernel::Result<()> {
         if self.accepts(found) {
             Ok(())

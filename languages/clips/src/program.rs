@@ -60,7 +60,7 @@ impl Default for Program {
 }
 
 impl Program {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn of(env: &Env) -> &Self {
         static BLANK: LazyLock<Program> = LazyLock::new(Program::default);
         match env.extension() {
@@ -143,7 +143,7 @@ impl Program {
 }
 
 /// The rule system that CLIPS programs use, which is the one that scripts use.
-#[inline(always)]
+#[inline]
 pub(crate) fn rules(env: &mut Env) -> Result<Eager> {
     RuleSystem::main(env).map(Eager)
 }

@@ -112,7 +112,7 @@ pub(crate) fn may_show_facts(env: &Env) -> bool {
 }
 
 /// Shows a fact coming or going, if its template is watched.
-#[inline(always)]
+#[inline]
 pub(crate) fn fact(
     env: &mut Env,
     arrow: &str,

@@ -34,7 +34,7 @@ struct Notes<'a> {
 
 impl<'a> Fitting<'a> {
     /// `is_plain` says that the object is [seen as it is stored](Env::is_seen_as_stored).
-    #[inline(always)]
+    #[inline]
     pub(crate) fn new(
         env: &'a mut Env,
         object: ObjectId,
@@ -55,7 +55,7 @@ impl<'a> Fitting<'a> {
         self.stored.is_some()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn into_reads(self) -> Option<Reads> {
         self.notes
             .map(|notes| notes.reads)
@@ -82,7 +82,7 @@ impl<'a> Fitting<'a> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn fingerprint(&mut self, source: &Source) -> Result<Option<u64>> {
         Ok(match self.at_hand(source) {
             Some(value) => Some(value.fingerprint()),
@@ -162,7 +162,7 @@ impl<'a> Fitting<'a> {
     }
 
     /// What `alpha` takes, if the fact stores all of it.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn shared(&self, alpha: &Alpha) -> Option<Taken> {
         Taken::shared(&alpha.columns, alpha.key.shape.layout(), self.stored)
     }
@@ -331,7 +331,7 @@ impl<'a> Fitting<'a> {
         (self.stored?.values_near(guess, self.name(slot))).filter(|values| !values.is_empty())
     }
 
-    #[inline(always)]
+    #[inline]
     fn name<'s>(&'s self, slot: &'s SlotRef) -> &'s Symbol {
         match slot {
             SlotRef::Named(name, _) => name,
@@ -360,7 +360,7 @@ impl<'a> Fitting<'a> {
 struct Sourced<'s, 'a>(&'s Fitting<'a>, &'s [Source]);
 
 impl Arguments for Sourced<'_, '_> {
-    #[inline(always)]
+    #[inline]
     fn get(&self, position: usize) -> Option<&Value> {
         self.0.at_hand(self.1.get(position)?)
     }

@@ -77,7 +77,7 @@ impl RightIndex {
         self.0.iter().map(|(_, index)| index.keyed.len()).sum()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(&self, alpha: AlphaId, hash: u32) -> List<InAlpha> {
         match (self.0.get(alpha.index()), hash) {
             (None, _) => List::default(),

@@ -29,7 +29,7 @@ struct KindIndex {
 }
 
 impl WorkingMemory {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn fact_of(&self, object: ObjectId) -> Option<FactId> {
         let fact = *self.fact_of_object.get(object.index())?;
         (self.facts[fact].object() == object).then_some(fact)
@@ -217,14 +217,14 @@ impl WorkingMemory {
         id
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn remove_fact(&mut self, id: FactId) {
         self.forget(id);
         self.facts.free(id);
     }
 
     /// Takes a fact out of all indexes, and leaves it in its place.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn forget(&mut self, id: FactId) {
         self.remove_from_index(id);
         self.detach(id);

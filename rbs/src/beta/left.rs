@@ -70,13 +70,13 @@ impl LeftIndex {
             .sum()
     }
 
-    #[inline(always)]
+    #[inline]
     fn at(&mut self, node: NodeId) -> &mut Waiting {
         self.nodes.entry(node.index()).get_or_insert_default()
     }
 
     /// Makes a token that is about to be stored the newest of its node.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn open(&mut self, node: NodeId, hash: u32, id: TokenId) -> Opened<InNode> {
         let waiting = self.nodes.entry(node.index()).get_or_insert_default();
         if waiting.is_unlinked {
@@ -197,7 +197,7 @@ impl LeftIndex {
         waiting.filed.get(hash).first
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn come_to_rest(&mut self, tokens: &mut Pool<Token>) {
         while let Some(node) = self.crowded.pop() {
             let waiting = self.at(node);

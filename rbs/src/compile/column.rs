@@ -76,7 +76,7 @@ impl Taken {
     }
 
     /// A pointer to the row of a fact, if that has `layout` and a value for each of the `columns`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn shared(
         columns: &[Column],
         layout: Option<&Layout>,
@@ -104,7 +104,7 @@ impl Taken {
     }
 
     /// `None` stands for the fact itself, which its row does not hold.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(&self, column: Column) -> Option<&Value> {
         let row = self.0.as_ref()?;
         let (cell, field) = match row.layout() {

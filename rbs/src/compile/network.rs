@@ -78,7 +78,7 @@ pub(crate) struct Constants {
 }
 
 impl std::hash::Hash for Constants {
-    #[inline(always)]
+    #[inline]
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
         state.write_u64(self.hash);
     }
@@ -405,7 +405,7 @@ impl Node {
         }
     }
     /// Whether the stack is looked at before going on from here, as it is at every few nodes.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_stack_due(&self) -> bool {
         self.depth % 8 == 7
     }

@@ -198,7 +198,7 @@ impl Fact {
 
 impl Entry {
     /// One that is on no list yet.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn new(origin: Origin, values: Taken, stamp: u64) -> Self {
         Self {
             values,
@@ -212,7 +212,7 @@ impl Entry {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn fact(&self) -> Option<FactId> {
         match self.origin {
             Origin::Fact(fact, _) => Some(fact),
@@ -221,7 +221,7 @@ impl Entry {
     }
 
     /// One of the values that it takes.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn value<'a>(&'a self, column: Column, facts: &'a Pool<Fact>) -> &'a Value {
         (self.values.get(column)).unwrap_or_else(|| self.label(facts))
     }
@@ -237,7 +237,7 @@ impl Entry {
     }
 
     /// The alpha that its fact fits.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn alpha(&self) -> Option<AlphaId> {
         match self.origin {
             Origin::Fact(_, alpha) => Some(alpha),

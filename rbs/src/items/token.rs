@@ -173,7 +173,7 @@ impl Tokens {
         token
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn hold_of(&self, token: &Token) -> Hold {
         token
             .ties

@@ -25,12 +25,12 @@ macro_rules! threads {
         impl $crate::pool::Thread for $name {
             type Item = $item;
 
-            #[inline(always)]
+            #[inline]
             fn link(item: &$item) -> Link<Self> {
                 item.$field
             }
 
-            #[inline(always)]
+            #[inline]
             fn link_mut(item: &mut $item) -> &mut Link<Self> {
                 &mut item.$field
             }
@@ -84,7 +84,7 @@ pub(crate) struct Opened<L: Thread>(List<L>);
 
 impl<L: Thread> Opened<L> {
     /// Answers the link that `id` must be stored with.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn close(self, pool: &mut Pool<L::Item>, id: Id<L::Item>) -> Link<L> {
         let next = self.0.first;
         let previous = match next {
@@ -124,13 +124,13 @@ impl<L: Thread> List<L> {
     }
 
     /// Makes `id` the first item. It takes two steps, since a list may lie in the pool of its own items.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn open_front(&mut self, id: Id<L::Item>) -> Opened<L> {
         Opened(std::mem::replace(self, Self { first: Some(id) }))
     }
 
     /// Makes `id` the last item, and answers the link that it must be stored with.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn open_back(&mut self, pool: &mut Pool<L::Item>, id: Id<L::Item>) -> Link<L> {
         let Some(first) = self.first else {
             self.first = Some(id);
@@ -280,7 +280,7 @@ impl<L: Thread> HashIndex<L> {
         self.0.len()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(&self, hash: u32) -> List<L> {
         self.0.get(hash).copied().unwrap_or_default()
     }

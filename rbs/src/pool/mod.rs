@@ -16,7 +16,7 @@ pub(crate) struct Id<T>(NonZeroU32, PhantomData<fn() -> T>);
 
 impl<T> Id<T> {
     /// No item has the index 0, so that stands for an id that names nothing.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn at(index: u32) -> Self {
         Self(
             NonZeroU32::new(index).unwrap_or(NonZeroU32::MAX),
@@ -69,12 +69,12 @@ impl<T: Clone> Pool<T> {
     }
 
     /// The id that the next item will get, so that lists can be opened for it before it is stored.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn vacancy(&mut self) -> Id<T> {
         Id::at(self.0.vacancy())
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn insert(&mut self, item: T) -> Id<T> {
         Id::at(self.0.insert(item))
     }
@@ -90,7 +90,7 @@ impl<T: Clone> Pool<T> {
         self.0.free(id.index());
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn get(&self, id: Id<T>) -> Option<&T> {
         self.0.get(id.index())
     }

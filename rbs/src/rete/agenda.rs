@@ -13,7 +13,7 @@ use crate::rule::blame;
 
 impl Rete<'_> {
     /// Makes the token of a new match of `rule`, and puts it on the agenda.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn schedule_new(&mut self, rule: &Compiled, terminal: NodeId, partial: Partial) {
         let (memory, definition) = (&mut **self.memory, &rule.definition);
         let (id, mut token) = memory.prepare_token(terminal, partial);

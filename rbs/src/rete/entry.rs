@@ -153,7 +153,7 @@ impl Rete<'_> {
     }
 
     /// Lets `work` try checks on a fact. A slot that is computed may look at facts, as a test may.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn fitting<T>(&mut self, id: FactId, work: impl FnOnce(Fitting<'_>) -> T) -> T {
         let fact = &self.memory.working.facts[id];
         let object = fact.object();
@@ -166,7 +166,7 @@ impl Rete<'_> {
 
     /// Lists the distinct ways in which a fact fits `these` alphas, or else any that `is_concerned`, in order of rank.
     /// What else is read on the way is watched.
-    #[inline(always)]
+    #[inline]
     fn fit(
         &mut self,
         id: FactId,

@@ -73,7 +73,7 @@ impl Rete<'_> {
     }
 
     /// Dismisses the fact of a deleted object whose index `object` has taken.
-    #[inline(always)]
+    #[inline]
     fn make_room_for(&mut self, object: ObjectId) {
         if let Some(dead) = self.memory.working.fact_in_place_of(object) {
             self.dismiss(dead);
@@ -95,7 +95,7 @@ impl Rete<'_> {
     }
 
     /// Does `work` on account of an object, and wakes those who have read that.
-    #[inline(always)]
+    #[inline]
     fn noticing(&mut self, object: ObjectId, work: impl FnOnce(&mut Self) -> Result<()>) {
         let kind_of =
             |memory: &Memory| Some(memory.working.facts[memory.working.fact_of(object)?].kind());

@@ -22,7 +22,7 @@ pub(crate) struct Faults {
 }
 
 impl Faults {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_pending(&self) -> bool {
         self.pending.is_some()
     }

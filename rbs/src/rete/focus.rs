@@ -60,7 +60,7 @@ impl Memory {
     }
 
     /// Notes an event, if anyone watches.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn tell(&mut self, event: impl FnOnce(&Self) -> Event) {
         if self.events.is_some() {
             self.note(event);

@@ -100,7 +100,7 @@ impl Memory {
         found
     }
 
-    #[inline(always)]
+    #[inline]
     fn scan_tokens(
         &self,
         (id, node): (NodeId, &Node),
@@ -164,7 +164,7 @@ impl Memory {
 impl Rete<'_> {
     /// The first entry from `next` on that goes with the partial match on the path, and that the going of a fact
     /// has not `doomed`.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn next_entry(
         &mut self,
         node: &Node,
@@ -187,7 +187,7 @@ impl Rete<'_> {
     }
 
     /// Like [`next_entry`](Self::next_entry) where only the first is wanted, which an ordered index may know.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn find_blocker(
         &mut self,
         node: &Node,
@@ -218,7 +218,7 @@ impl Rete<'_> {
     }
 
     /// The next token at a node that nothing blocks, and that goes with an entry.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn next_token(
         &mut self,
         node: (NodeId, &Node),
@@ -241,7 +241,7 @@ impl Rete<'_> {
     }
 
     /// Does `work` with a partial match on the path.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn with_path<T>(
         &mut self,
         partial: Partial,
@@ -288,7 +288,7 @@ impl Rete<'_> {
     }
 
     /// Past a limit, matches are dropped. That leaves the memory wrong, but it is about to be rolled back.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn may_work(&mut self, node: &Node, units: u64) -> bool {
         let spent = self.env.spend_many(Work::Match, units);
         spent

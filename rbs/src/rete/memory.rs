@@ -113,7 +113,7 @@ impl Memory {
         self.support.supports.start_afresh();
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn tick(&mut self) -> u64 {
         self.clock += 1;
         self.clock
@@ -213,7 +213,7 @@ impl Memory {
         self.support.audit(facts, tokens)
     }
     /// Whether all that has been taken in has been seen through.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_calm(&self) -> bool {
         let Supports {
             doubtful,
@@ -226,13 +226,13 @@ impl Memory {
     }
 
     /// Whether the results of all aggregates are up to date.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_tallied(&self) -> bool {
         self.groups.stale.is_empty()
     }
 
     /// Tidies up for the worlds that may start from here, unless a rule is firing.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn come_to_rest(&mut self) {
         if self.actions.frames.is_empty() {
             self.beta.left.come_to_rest(&mut self.beta.tokens);

@@ -57,7 +57,7 @@ pub(crate) struct Rete<'a> {
 }
 
 impl<'a> Rete<'a> {
-    #[inline(always)]
+    #[inline]
     pub(crate) fn new(env: &'a mut Env, network: &'a Network, memory: &'a mut Box<Memory>) -> Self {
         Self {
             env,

@@ -16,7 +16,7 @@ use crate::items::{EntryId, FactId, Hold, Origin, Partial, TokenId};
 
 impl Rete<'_> {
     /// Deals with a new token, which is on the path. `first` is the first entry that has its hash.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn left_activate_not(
         &mut self,
         node: &Node,
@@ -172,7 +172,7 @@ impl Memory {
         self.dying.is_some() && (self.entries_of(partial)).any(|entry| entry.fact() == self.dying)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_dying_entry(&self, entry: EntryId) -> bool {
         self.dying.is_some()
             && self.is_dying(Partial {

@@ -10,7 +10,7 @@ use crate::pool::Link;
 impl Memory {
     /// Makes a token of the partial match on the path, at a node that reads `alpha`. Also answers the first
     /// entry that has its hash.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn wait_at(
         &mut self,
         node: NodeId,

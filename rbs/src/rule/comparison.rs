@@ -65,7 +65,7 @@ impl Relation {
         self.holds(a, &shifted(b, shift)?)
     }
 
-    #[inline(always)]
+    #[inline]
     fn admits(self, order: Ordering) -> bool {
         u32::from(self.0) >> (order as i32 + 1) & 1 == 1
     }
@@ -196,7 +196,7 @@ impl Arguments for [Value] {
 }
 
 impl Operand {
-    #[inline(always)]
+    #[inline]
     fn value<'a>(&'a self, arguments: &'a (impl Arguments + ?Sized)) -> Option<&'a Value> {
         match self {
             Self::Argument(position) => arguments.get(*position),

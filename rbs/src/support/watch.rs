@@ -73,7 +73,7 @@ impl Watches {
         self.all.remove(watch);
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn forget(&mut self, watcher: Watcher) {
         if self.len() > 0 {
             self.remove_all_of(watcher);

@@ -93,7 +93,7 @@ struct Progress {
 
 impl RuleSystem {
     /// Catches up, and shows the state to `work`, which leaves it as it is.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn look<T>(
         self,
         env: &mut Env,
@@ -121,7 +121,7 @@ impl RuleSystem {
     }
 
     /// Catches up for good, and lets `work` change the state.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn act<T>(
         self,
         env: &mut Env,
@@ -132,7 +132,7 @@ impl RuleSystem {
     }
 
     /// Acts, and then tells of the events that this has caused.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn edit<T>(
         self,
         env: &mut Env,
@@ -145,7 +145,7 @@ impl RuleSystem {
     }
 
     /// Like [`edit`](Self::edit), for work that touches only facts and their entries.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn edit_facts<T>(
         self,
         env: &mut Env,
@@ -163,7 +163,7 @@ impl RuleSystem {
     }
 
     /// The state as it is, without catching up.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn at_rest(self, env: &Env) -> Result<(&State, &Wiring)> {
         let state = env.reader_state::<State>(self.id());
         let both = state.and_then(|state| Some((state, state.wiring.as_deref()?)));
@@ -175,7 +175,7 @@ impl RuleSystem {
         ErrorKind::Busy(self.id()).into()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn access<T>(
         self,
         env: &mut Env,
@@ -220,7 +220,7 @@ impl RuleSystem {
     }
 
     /// Catches up, unless the state is held.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn prepare(self, env: &mut Env, access: Access) -> Result<()> {
         match env.is_held(self.id()) {
             true => Ok(()),

@@ -176,7 +176,7 @@ impl Ledger {
     }
 
     /// Notes the start of the action above `height`. If the run has had one there, it takes that one's place.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn open(
         env: &mut Env,
         height: usize,
@@ -195,7 +195,7 @@ impl Ledger {
 
     /// Notes that the action above `height` has returned. Answers whether it has asked for a halt, and what is left of
     /// the imposed budget.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn finish(env: &mut Env, height: usize) -> (bool, u64) {
         let ledger = env.extension_mut::<Self>();
         let halts = ledger.actions.get_mut(height).is_some_and(|action| {
@@ -210,7 +210,7 @@ impl Ledger {
         )
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn actor(env: &Env, system: RuleSystem) -> Option<Actor> {
         Self::action(env, system).map(|action| action.actor)
     }
@@ -262,7 +262,7 @@ impl Ledger {
     }
 
     /// The innermost action of `system` that is running in the current world.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn action(env: &Env, system: RuleSystem) -> Option<&Action> {
         let mut actions = env.extension::<Self>()?.actions.iter();
         actions.rfind(|action| action.is_running(system, env.current_world()))
@@ -293,14 +293,14 @@ impl Ledger {
             .count()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn action_mut(env: &mut Env, system: RuleSystem) -> Option<&mut Action> {
         let world = env.current_world();
         let mut actions = env.extension_mut::<Self>().actions.iter_mut();
         actions.rfind(|action| action.is_running(system, world))
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn has_claims(env: &Env) -> bool {
         env.extension::<Self>().is_some_and(|ledger| {
             ledger
@@ -378,7 +378,7 @@ impl Action {
     }
 
     /// Makes it a new action of the same run, and keeps the room that it has.
-    #[inline(always)]
+    #[inline]
     fn start_again(&mut self, actor: Actor, rule: &Symbol) {
         if self.local_ground.is_some() || !self.made_later.is_empty() {
             return *self = Self::new(self.system, self.world, actor, rule);
@@ -406,7 +406,7 @@ impl Action {
 
 impl RuleSystem {
     /// The rule system that programs use unless they name another. It is made on first use.
-    #[inline(always)]
+    #[inline]
     pub fn main(env: &mut Env) -> Result<Self> {
         #[cold]
         fn make(env: &mut Env) -> Result<RuleSystem> {

@@ -19,7 +19,7 @@ pub(super) struct Announcement {
 
 impl Announcement {
     /// Answers nothing if nobody listens.
-    #[inline(always)]
+    #[inline]
     pub(super) fn of(state: &mut State, wiring: &Wiring, token: TokenId) -> Option<Box<Self>> {
         (wiring.listener.is_some() || state.memory.events.is_some())
             .then(|| Self::new(state, wiring, token))

@@ -132,7 +132,7 @@ impl Running {
     }
 
     /// Sees to the end of the last firing, and selects the next unless the engine is to pause.
-    #[inline(always)]
+    #[inline]
     fn turn(
         &mut self,
         env: &mut Env,
@@ -189,7 +189,7 @@ impl Running {
     }
 
     /// Answers what is left of the imposed budget.
-    #[inline(always)]
+    #[inline]
     fn fire(&mut self, env: &mut Env, is_among_last: bool) -> Result<u64> {
         let (firing, system) = (&mut self.firing, self.system);
         let rule = &firing
@@ -256,7 +256,7 @@ impl Firing {
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline]
     fn act(&self, env: &mut Env, rule: &Definition) -> Result<()> {
         // An action that leaves another world current must not take the run there.
         env.within(env.current_world(), |env| {
@@ -325,7 +325,7 @@ impl State {
         None
     }
     /// Whether the rule of an instantiation fires once for the same arguments, and has had these.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_spent(&self, token: TokenId) -> bool {
         !self.spent.is_empty() && self.has_had_arguments_of(token)
     }

@@ -151,7 +151,7 @@ impl State {
         self.wiring.as_ref()
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn rete<'a>(&'a mut self, env: &'a mut Env) -> Rete<'a> {
         Rete::new(env, &self.network, &mut self.memory)
     }

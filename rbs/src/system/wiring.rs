@@ -219,7 +219,7 @@ impl Wiring {
         Ok(self.has_own_run || Method::Run.is_intercepted(env, system.id())?)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn is_affected_by(&self, env: &Env, object: ObjectId) -> bool {
         self.objects.last() >= Some(&object) && self.objects.contains(&object)
             || !self.names.is_empty()

@@ -226,7 +226,7 @@ impl RuleSystem {
         }))
     }
 
-    #[inline(always)]
+    #[inline]
     fn finish_write(self, env: &mut Env, manner: Manner) -> Result<()> {
         match manner {
             Manner::Eager => self.catch_up(env),

@@ -66,7 +66,7 @@ fn drafted(env: &mut Env, a: Arguments<'_>) -> Result<Contents> {
     env.draft_of(kind, &slots)
 }
 
-#[inline(always)]
+#[inline]
 fn is_field(value: &Value) -> bool {
     !is_multifield(value) && !matches!(value, Value::Void)
 }
@@ -209,7 +209,7 @@ fn listings(library: &mut Library) {
 }
 
 /// The fact that a value is the address of.
-#[inline(always)]
+#[inline]
 fn at_hand(env: &Env, value: &Value) -> Option<ObjectId> {
     let Value::Object(object) = *value else {
         return None;
@@ -269,7 +269,7 @@ fn living(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<Option<Fact>>
     Ok(fact)
 }
 
-#[inline(always)]
+#[inline]
 fn declared<'a>(template: &'a Template, name: &Symbol) -> Result<&'a Slot> {
     template
         .position(name)
@@ -284,7 +284,7 @@ impl Fact {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn slot_values(template: &Template, slot: &Slot, value: &Value) -> Result<Values> {
     match (is_field(value), slot.is_multi) {
         (true, _) => Ok(Values::one(value)),
@@ -298,7 +298,7 @@ fn slot_values(template: &Template, slot: &Slot, value: &Value) -> Result<Values
     }
 }
 
-#[inline(always)]
+#[inline]
 fn check_constraints(env: &mut Env, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<()> {
     match Session::get(env, |session| session.checks_constraints) {
         true => check_slots(env, kind, slots),
@@ -315,7 +315,7 @@ fn check_slots(env: &mut Env, kind: LanguageId, slots: &[(Symbol, Values)]) -> R
 }
 
 /// Lists the slots and values that follow the fact among the arguments.
-#[inline(always)]
+#[inline]
 fn list_changes(
     env: &mut Env,
     kind: LanguageId,
@@ -367,7 +367,7 @@ fn retract(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<()> {
     facts.into_iter().try_for_each(|fact| delete(env, fact))
 }
 
-#[inline(always)]
+#[inline]
 fn delete(env: &mut Env, fact: ObjectId) -> Result<()> {
     watch::fact(env, "<==", fact, None)?;
     rules(env)?.retract(env, fact)

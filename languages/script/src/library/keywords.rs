@@ -32,7 +32,7 @@ pub(super) fn keyword(value: &Value) -> Option<&str> {
 }
 
 /// The value of each of some keywords, if there are no others.
-#[inline(always)]
+#[inline]
 pub(super) fn only<'a, const N: usize>(
     keywords: [&str; N],
     arguments: &'a [Value],

@@ -273,7 +273,7 @@ impl Machine {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn put_integer(place: &mut Value, number: i64) {
     match place {
         Value::Int(held) => *held = number,
@@ -281,7 +281,7 @@ fn put_integer(place: &mut Value, number: i64) {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn pair(value: &Value) -> Result<&Pair> {
     match value {
         Value::Pair(pair) => Ok(pair),

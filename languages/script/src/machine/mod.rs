@@ -123,7 +123,7 @@ impl Machine {
 
     /// Starts a call, and answers the procedure that is to run. One of Rust's is called here and now, and a
     /// tail call of that returns by the next instruction.
-    #[inline(always)]
+    #[inline]
     fn start(
         &mut self,
         env: &mut Env,
@@ -208,7 +208,7 @@ impl Machine {
     }
 }
 
-#[inline(always)]
+#[inline]
 fn callable(value: &Value) -> Result<&Procedure> {
     match value {
         Value::Procedure(procedure) => Ok(procedure),
@@ -238,7 +238,7 @@ fn call_native(
 }
 
 /// Checks the arguments that lie from `base` on, gathers the rest, and makes room for the registers.
-#[inline(always)]
+#[inline]
 fn enter(
     env: &Env,
     stack: &mut Vec<Value>,

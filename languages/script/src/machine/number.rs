@@ -20,7 +20,7 @@ pub enum Comparison {
 
 impl Comparison {
     /// Whether they do.
-    #[inline(always)]
+    #[inline]
     pub fn holds(self, a: &Value, b: &Value) -> Result<bool> {
         match b {
             Value::Int(b) => self.holds_with(a, *b),
@@ -28,7 +28,7 @@ impl Comparison {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn holds_with(self, a: &Value, b: i64) -> Result<bool> {
         match a {
             Value::Int(a) => Ok(self.admits(a.cmp(&b))),
@@ -43,7 +43,7 @@ impl Comparison {
             .is_some_and(|order| self.admits(order)))
     }
 
-    #[inline(always)]
+    #[inline]
     fn admits(self, order: Ordering) -> bool {
         (self as u8) >> (order as i8 + 1) & 1 == 1
     }

@@ -66,7 +66,7 @@ impl Positions {
     }
 
     /// The position of the next slot, which is called `name`. The kind may have been defined anew, so it is checked.
-    #[inline(always)]
+    #[inline]
     fn next(&mut self, row: &Row, name: &Value) -> Option<usize> {
         let (Value::Symbol(name), guess) = (name, self.0 as usize % 32) else {
             return None;
@@ -93,7 +93,7 @@ impl Shortcut {
     }
 
     /// The answer, if it is one of integers alone.
-    #[inline(always)]
+    #[inline]
     pub(super) fn calculate(self, arguments: &[Value]) -> Option<i64> {
         match (self, arguments) {
             (Self::Quotient, [Value::Int(a), Value::Int(b)]) => a.checked_div(*b),

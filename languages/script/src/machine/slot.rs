@@ -24,7 +24,7 @@ pub(crate) enum Writing {
 }
 
 /// `None` if it takes the procedure.
-#[inline(always)]
+#[inline]
 pub(crate) fn read<'a>(
     env: &'a mut Env,
     reading: Reading,
