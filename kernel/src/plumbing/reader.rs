@@ -122,7 +122,6 @@ impl Env {
     /// assert_eq!(read(&mut env)?, News::Nothing);
     /// # Ok::<(), o3_kernel::Error>(())
     /// ```
-
     #[inline]
     #[doc(hidden)]
     pub fn read_log<S: Any + Clone + Default + Send + Sync, T>(

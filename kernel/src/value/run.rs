@@ -265,36 +265,38 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default() })]
+            #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default() })]
 
-        /// Each step makes a new list of an earlier one, and none of those changes.
-        #[test]
-        fn an_array_is_a_list(steps in prop::collection::vec((0..5, any::<prop::sample::Index>(), 0..50_usize, 0..120_usize), 1..30)) {
-            let mut lists = vec![(Value::Empty, Vec::new())];
-            for (step, (what, which, a, b)) in steps.into_iter().enumerate() {
-                let (list, model): (Value, Vec<Value>) = which.get(&lists).clone();
-                let item = |n| if b == 7 { Value::list([n]) } else { format!("{step} {n}").into() };
-                let new = Vec::from_iter((0..a).map(item));
-                lists.push(match what {
-                    0 => (list.followed_by(&new), [model, new].concat()),
-                    1 => (list.preceded_by(new.clone()), [new, model].concat()),
-                    2 => (list.sublist(a, b), model.into_iter().take(b).skip(a).collect()),
-                    3 => (list.sublist(a, usize::MAX), model.into_iter().skip(a).collect()),
-                    _ => (Values::of_list(&list).to_list(), model),
-                });
-            }
-            for (list, model) in &lists {
-                let pairs = Value::list(model.clone());
-                prop_assert!(*list == pairs && pairs == *list && list.is_list());
-                prop_assert_eq!(HASHER.hash_one(list), HASHER.hash_one(&pairs));
-                prop_assert_eq!((list.items().count(), list.items().nth(40)), (model.len(), model.get(40)));
-                prop_assert_eq!(Values::of_list(list).digest(), Values::from_iter(model).digest());
-                prop_assert_eq!(Values::of_list(list).digest(), digest(0, model));
-                prop_assert_eq!(&by_pairs(list), model);
-                prop_assert_eq!(*list == lists[lists.len() - 1].0, *model == lists[lists.len() - 1].1);
+            /// Each step makes a new list of an earlier one, and none of those changes.
+            #[test]
+            fn an_array_is_a_list(steps in prop::collection::vec((0..5, any::<prop::sample::Index>(), 0..50_usize, 0..120_usize), 1..30)) {
+                let mut lists = vec![(Value::Empty, Vec::new())];
+                for (step, (what, which, a, b)) in steps.into_iter().enumerate() {
+                    let (list, model): (Value, Vec<Value>) = which.get(&lists).clone();
+                    let item = |n| if b == 7 { Value::list([n]) } else { format!("{step} {n}").into() };
+                    let new = Vec::from_iter((0..a).map(item));
+                    lists.push(match what {
+                        0 => (list.followed_by(&new), [model, new].concat()),
+                        1 => (list.preceded_by(new.clone()), [new, model].concat()),
+                        2 => (list.sublist(a, b), model.into_iter().take(b).skip(a).collect()),
+                        3 => (list.sublist(a, usize::MAX), model.into_iter().skip(a).collect()),
+                        _ => (Values::of_list(&list).to_list(), model),
+                    });
+                }
+                for (list, model) in &lists {
+                    let pairs = Value::list(model.clone());
+    prop_assert_eq!(list, &pairs);
+    prop_assert_eq!(&pairs, list);
+    prop_assert!(list.is_list());
+                    prop_assert_eq!(HASHER.hash_one(list), HASHER.hash_one(&pairs));
+                    prop_assert_eq!((list.items().count(), list.items().nth(40)), (model.len(), model.get(40)));
+                    prop_assert_eq!(Values::of_list(list).digest(), Values::from_iter(model).digest());
+                    prop_assert_eq!(Values::of_list(list).digest(), digest(0, model));
+                    prop_assert_eq!(&by_pairs(list), model);
+                    prop_assert_eq!(*list == lists[lists.len() - 1].0, *model == lists[lists.len() - 1].1);
+                }
             }
         }
-    }
 
     #[test]
     fn a_run_that_has_been_walked_is_dropped_without_recursion() {
