@@ -33,9 +33,9 @@ class Comparison:
 
     @property
     def speed(self) -> float | None:
-        """How many times as fast as CLIPS O3 is."""
-        measurable = min(self.o3.seconds, self.clips.seconds) >= LEAST_SECONDS
-        return self.clips.seconds / self.o3.seconds if measurable else None
+        """How many times as fast as CLIPS O3 is. A time of O3 that is too short to measure is rounded up."""
+        measurable = self.clips.seconds >= LEAST_SECONDS
+        return self.clips.seconds / max(self.o3.seconds, LEAST_SECONDS) if measurable else None
 
     @property
     def memory(self) -> float | None:
