@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use o3_kernel::image::{Portable, Reader, Writer};
 use o3_kernel::store::Map;
-use o3_kernel::{Env, ObjectId, Result, Symbol, Text};
+use o3_kernel::{Env, ObjectId, Result, Symbol, Text, WorldId};
 
 use super::DefinedRule;
 use crate::program::Program;
@@ -21,6 +21,9 @@ pub(crate) struct Rules {
     ages: Map<Name, Vec<u64>>,
     /// The ages of those that may go without a word, when a world is dropped or committed.
     unsettled: Vec<u64>,
+    /// More of those, which a world has, and so are safe while it is the current one.
+    held: im::OrdSet<u64>,
+    holder: Option<WorldId>,
 }
 
 impl Rules {
@@ -39,6 +42,10 @@ impl Rules {
 
     /// Notes that a rule of this name has been deleted, and forgets the rules that no world has any more.
     pub(crate) fn tidy(env: &mut Env, name: &Name) {
+        let (world, rules) = (env.current_world(), &mut Program::edit(env).rules);
+        if rules.holder.replace(world) != Some(world) {
+            rules.unsettled.extend(std::mem::take(&mut rules.held));
+        }
         let rules = &Program::of(env).rules;
         let mut ages = [
             &rules.unsettled[..],
@@ -47,18 +54,25 @@ impl Rules {
         .concat();
         ages.sort_unstable();
         ages.dedup();
+
         let object = |age: &u64| rules.by_age[age].1.object;
         let (mut kept, gone): (Vec<_>, Vec<_>) = ages
             .into_iter()
             .partition(|age| env.exists_anywhere(object(age)));
         kept.retain(|age| !env.is_as_in_root(object(age)) || env.has_versions(object(age)));
 
+        let (held, kept): (Vec<_>, _) = kept
+            .into_iter()
+            .partition(|age| env.exists(object(age)) && !env.has_versions(object(age)));
+
         let Program { rules, routes, .. } = Program::edit(env);
         rules.unsettled = kept;
+        rules.held.extend(held);
         for age in gone {
             let Some((name, rule, _)) = rules.by_age.remove(&age) else {
                 continue;
             };
+            rules.held.remove(&age);
             routes.release(&rule.route);
             let mut others = rules.ages.remove(&name).unwrap_or_default();
             others.retain(|other| *other != age);
