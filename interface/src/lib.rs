@@ -23,7 +23,7 @@ pub trait Objects: sealed::Sealed {
 }
 
 impl Objects for Env {
-    #[inline]
+    #[inline(always)]
     fn object(&mut self, object: ObjectId) -> Object<'_> {
         let object = self.follow(object);
         Object::new(self, object)

@@ -11,21 +11,21 @@ pub trait SlotName {
 }
 
 impl SlotName for &Symbol {
-    #[inline]
+    #[inline(always)]
     fn symbol(self) -> impl Borrow<Symbol> {
         self
     }
 }
 
 impl SlotName for Symbol {
-    #[inline]
+    #[inline(always)]
     fn symbol(self) -> impl Borrow<Symbol> {
         self
     }
 }
 
 impl SlotName for &str {
-    #[inline]
+    #[inline(always)]
     fn symbol(self) -> impl Borrow<Symbol> {
         Symbol::new(self)
     }

@@ -106,10 +106,11 @@ impl Env {
         take: impl FnOnce(Option<&Values>) -> T,
     ) -> Result<T> {
         let call = Call::new(object, Request::SlotQuery(slot)).with_options(options);
-        let answer = if !self.may_be_customised(call) {
-            standard::perform_out_of_line(self, call)
-        } else if !self.run_lone_before_demons(object, slot, options)? {
-            self.dispatch(call.node(), call.request(), options)
+        let answer = if !self.run_lone_before_demons(object, slot, options)? {
+            match self.may_be_customised(call) {
+                true => self.dispatch(call.node(), call.request(), options),
+                false => standard::perform_out_of_line(self, call),
+            }
         } else if let Some(values) = standard::at_hand(self, object, slot, options) {
             return Ok(take(Some(values)));
         } else {

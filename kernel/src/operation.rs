@@ -38,7 +38,7 @@ macro_rules! operations {
 
         impl Request<'_> {
             /// The operation that is asked for.
-            #[inline]
+            #[inline(always)]
             pub fn operation(self) -> Operation {
                 match self {
                     $(Self::$variant { .. } => Operation::$variant,)*
@@ -99,7 +99,7 @@ impl Operation {
         Self::ALL.iter().copied().find(|op| op.name() == name)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) const fn bit(self) -> u32 {
         1 << self as u32
     }
@@ -122,7 +122,7 @@ pub enum Node {
 }
 
 impl From<ObjectId> for Node {
-    #[inline]
+    #[inline(always)]
     fn from(object: ObjectId) -> Self {
         Self::Object(object)
     }
@@ -154,7 +154,7 @@ pub struct Call<'a> {
 
 impl<'a> Call<'a> {
     /// A call without options.
-    #[inline]
+    #[inline(always)]
     pub fn new(node: impl Into<Node>, request: Request<'a>) -> Self {
         Self {
             node: node.into(),
@@ -164,45 +164,45 @@ impl<'a> Call<'a> {
     }
 
     /// The same call with other options.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn with_options(self, options: &'a Options) -> Self {
         Self { options, ..self }
     }
 
     /// Another request to the same node, with the same options.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn with_request(self, request: Request<'a>) -> Self {
         Self { request, ..self }
     }
 
     /// The object or world that the call is for.
-    #[inline]
+    #[inline(always)]
     pub fn node(self) -> Node {
         self.node
     }
 
     /// The operation and its arguments.
-    #[inline]
+    #[inline(always)]
     pub fn request(self) -> Request<'a> {
         self.request
     }
 
     /// The operation.
-    #[inline]
+    #[inline(always)]
     pub fn operation(self) -> Operation {
         self.request.operation()
     }
 
     /// The options given with the call.
-    #[inline]
+    #[inline(always)]
     pub fn options(self) -> &'a Options {
         self.options
     }
 
     /// The node, which must be an object.
-    #[inline]
+    #[inline(always)]
     pub fn object(self) -> Result<ObjectId> {
         match self.node {
             Node::Object(object) => Ok(object),

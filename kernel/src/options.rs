@@ -75,7 +75,7 @@ impl Options {
         Self(None)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn none() -> &'static Self {
         const { &Self::new() }
     }
@@ -319,7 +319,7 @@ impl Options {
             .map(|demon| &demon.hook)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn customs(&self) -> Customs {
         self.0.as_ref().map_or(Customs::NONE, |given| given.customs)
     }

@@ -72,13 +72,13 @@ impl Env {
     /// Runs `work` so that a panic in a procedure or hook beneath it reaches it as an error. If nothing
     /// further out is guarded, the panic goes on from here.
     #[doc(hidden)]
-    #[inline]
+    #[inline(always)]
     pub fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let result = self.catching(work);
         self.raise_if_outermost(result)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn raise_if_outermost<T>(&self, result: Result<T>) -> Result<T> {
         if let (Err(error), 0) = (&result, self.guards)
             && let Some(payload) = error.take_payload()
@@ -94,7 +94,7 @@ impl Env {
         (self.catching(work)).inspect_err(|error| drop(error.take_payload()))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn catching<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.guards += 1;
         let result = catch_unwind(AssertUnwindSafe(|| work(self)));

@@ -189,7 +189,7 @@ impl Objects {
 
 impl Env {
     /// Whether the current world has `object`.
-    #[inline]
+    #[inline(always)]
     pub fn exists(&self, object: ObjectId) -> bool {
         self.seen(object).is_some()
     }
@@ -234,13 +234,13 @@ impl Env {
         clones
     }
 
-    #[inline]
+    #[inline(always)]
     fn seen(&self, object: ObjectId) -> Option<&Stored> {
         let stored = self.objects.stored.get(object.0)?;
         (self.is_native(stored) || self.inherits(object, stored)).then_some(stored)
     }
 
-    #[inline]
+    #[inline(always)]
     fn stored(&self, object: ObjectId) -> Result<&Stored> {
         match self.seen(object) {
             Some(stored) => Ok(stored),
@@ -249,7 +249,7 @@ impl Env {
     }
 
     /// An object that has no options or prototype of its own, and that this world has not changed.
-    #[inline]
+    #[inline(always)]
     fn simple(&self, object: ObjectId) -> Option<&Stored> {
         let stored = self.objects.stored.get(object.0)?;
         let is_bare = |details: &Details| details.options.is_empty() && details.prototype.is_none();
@@ -258,7 +258,7 @@ impl Env {
     }
 
     /// The protocol of a [simple](Self::simple) object of the current world.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn simple_protocol(&self, object: ObjectId) -> Option<&Arc<Protocol>> {
         let stored = self
             .simple(object)
@@ -284,13 +284,13 @@ impl Env {
     }
 
     /// Whether the current world is the object's origin.
-    #[inline]
+    #[inline(always)]
     fn is_native(&self, stored: &Stored) -> bool {
         stored.origin == self.world.0.index
     }
 
     /// Whether it is plain that the current world sees the object as its origin does.
-    #[inline]
+    #[inline(always)]
     fn has_no_versions(&self, object: ObjectId, stored: &Stored) -> bool {
         self.is_native(stored) || self.objects.versions.get(object.index()).is_none()
     }
@@ -374,7 +374,7 @@ impl Env {
         Layers::Listed(seen, true)
     }
 
-    #[inline]
+    #[inline(always)]
     fn details(&self, object: ObjectId) -> Option<&Details> {
         self.objects.details.get(object.index()).map(|held| &**held)
     }

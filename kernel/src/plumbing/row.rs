@@ -52,13 +52,13 @@ impl Layout {
     }
 
     /// The position of a slot.
-    #[inline]
+    #[inline(always)]
     pub fn position(&self, name: &Symbol) -> Option<usize> {
         self.0.search(name).ok()
     }
 
     /// The position of a slot that is likely to be at `guess`.
-    #[inline]
+    #[inline(always)]
     pub fn position_near(&self, guess: usize, name: &Symbol) -> Option<usize> {
         #[cold]
         fn elsewhere(layout: &Layout, name: &Symbol) -> Option<usize> {

@@ -90,7 +90,7 @@ impl Env {
         self.finally(work, |env| env.reads = outer)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn note_read(&mut self, object: ObjectId) {
         if self.reads.is_some() {
             self.note_tracked_read(object);

@@ -48,7 +48,7 @@ impl<T: Clone> Arena<T> {
         self.items.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn insert(&mut self, item: T) -> Key {
         let serial = self.next_serial;
         self.next_serial = serial.wrapping_add(1);
@@ -67,20 +67,20 @@ impl<T: Clone> Arena<T> {
         Some(self.items.remove(key.index)?.1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, key: Key) -> Option<&T> {
         let (serial, item) = self.items.get(key.index)?;
         (*serial == key.serial).then_some(item)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get_mut(&mut self, key: Key) -> Option<&mut T> {
         let (serial, item) = self.items.get_mut(key.index)?;
         (*serial == key.serial).then_some(item)
     }
 
     /// Whatever is at `index` now, for links that are known to outlive neither end.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn at(&self, index: u32) -> Option<(Key, &T)> {
         let &(serial, ref item) = self.items.get(index)?;
         Some((Key { serial, index }, item))
