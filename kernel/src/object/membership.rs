@@ -2,7 +2,7 @@
 //!
 //! Any object can serve as a collection. Membership is kept with the member, so it is local to a
 //! world as a slot is, joining and testing take constant time, and a change of membership is a change
-//! of the member in the log. The price is that listing a collection looks at every member of any.
+//! of the member in the log. A [roster](super::roster) finds the members of a collection.
 
 use std::num::NonZeroU64;
 

@@ -86,8 +86,8 @@ impl Memory {
             let is_exact = |number: &f64| number.abs() < (1_u64 << f64::MANTISSA_DIGITS) as f64;
             let number = wanted.value.to::<f64>().ok().filter(is_exact)?;
             (!self.alpha.right.has_had_incomparable(&[alpha])).then_some(())?;
-            spellings = [number.into(), (number as i64).into(), (-0.0).into()].into();
-            spellings[0] = (number + 0.0).into();
+            // Adding zero turns -0.0 into 0.0.
+            spellings = [(number + 0.0).into(), (number as i64).into(), (-0.0).into()].into();
             spellings.truncate(if number == 0.0 { 3 } else { 2 });
         }
         let buckets = spellings.iter().map(|value| {

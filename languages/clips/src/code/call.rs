@@ -26,6 +26,11 @@ pub(crate) enum Callee {
 }
 
 impl Callee {
+    /// Whether `name` means a function of the library, which the program has not replaced.
+    pub(crate) fn is_builtin(env: &Env, module: &Symbol, name: &str) -> bool {
+        matches!(Self::find(env, module, name), Ok(Self::Builtin(_)))
+    }
+
     pub(crate) fn find(env: &Env, module: &Symbol, name: &str) -> Result<Self> {
         let Program {
             functions,

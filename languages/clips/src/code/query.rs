@@ -128,11 +128,7 @@ impl<'a> Compiler<'a, '_> {
         let (word @ ("eq" | "="), [a, b]) = test.headed()? else {
             return None;
         };
-        matches!(
-            Callee::find(self.env, &self.module, word),
-            Ok(Callee::Builtin(_))
-        )
-        .then_some(())?;
+        Callee::is_builtin(self.env, &self.module, word).then_some(())?;
         let slot_of = |form: &Form| {
             let (member, slot) = form.variable()?.as_str().split_once(':')?;
             Some((

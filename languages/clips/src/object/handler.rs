@@ -151,11 +151,8 @@ impl Handlers {
                 .zip(stages)
                 .for_each(|(all, handler)| all.extend(handler.clone()));
         }
-        let (chain, is_understood) = (
-            Arc::new(chain.clone()),
-            !chain[Stage::Primary as usize].is_empty(),
-        );
-        if is_understood {
+        let chain = Arc::new(chain);
+        if !chain[Stage::Primary as usize].is_empty() {
             Program::edit(env)
                 .handlers
                 .chains

@@ -74,8 +74,5 @@ fn relation(env: &Env, word: &str) -> Option<Relation> {
 }
 
 fn is_builtin(env: &Env, word: &str) -> bool {
-    matches!(
-        Callee::find(env, &Session::module(env), word),
-        Ok(Callee::Builtin(_))
-    )
+    Callee::is_builtin(env, &Session::module(env), word)
 }
