@@ -2,6 +2,7 @@
 
 use std::borrow::Borrow;
 
+use o3_kernel::plumbing::Slip;
 use o3_kernel::{
     Answer, Call, Context, Env, FromValue, ObjectId, Options, Request, Result, Symbol, Value,
     Values, setting,
@@ -103,15 +104,16 @@ impl<'a> Object<'a> {
         converted.map_err(|error| error.within(Context::Slot(slot.clone())))
     }
 
-    /// Makes `value` the only value of a slot.
+    /// Makes `value` the only value of a slot. A `Vec` is one list and `None` is false; [`set_all`](Self::set_all) takes
+    /// the elements of either.
     #[inline]
     pub fn set(&mut self, slot: impl SlotName, value: impl Into<Value>) -> Result<()> {
-        self.env.poke(
-            self.id,
-            slot.symbol().borrow(),
-            Values::one(value),
-            self.options,
-        )
+        let (slot, (value, slip)) = (slot.symbol(), Slip::convert(value));
+        if let Some(slip) = slip {
+            slip.warn(self.env, self.env.language_of(self.id)?, slot.borrow())?;
+        }
+        self.env
+            .poke(self.id, slot.borrow(), Values::one(value), self.options)
     }
 
     /// Replaces the values of a slot.

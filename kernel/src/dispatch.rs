@@ -133,7 +133,7 @@ impl Env {
         else {
             return Ok(false);
         };
-        self.note_read(object);
+        self.note_read(object, Some(slot));
         let done = watch(self, call, &protocol, Timing::Before, &None);
         self.spare.protocol = Some(protocol);
         done.map(|()| true)
@@ -199,7 +199,11 @@ impl Env {
     fn dispatch(&mut self, node: Node, request: Request<'_>, options: &Options) -> Result<Answer> {
         let call = Call::new(node, request).with_options(options);
         if let Node::Object(object) = node {
-            self.note_read(object);
+            self.note_read(
+                object,
+                call.slot()
+                    .filter(|_| matches!(request, Request::SlotQuery(_))),
+            );
             if let Some(protocol) = self.sole_source_of_demons(object, call, |_| true) {
                 let answer = with_demons(self, call, &protocol, &[None, None, None]);
                 self.spare.protocol = Some(protocol);

@@ -1,5 +1,6 @@
 //! The environment: all mutable state, in one value that forks.
 
+use crate::dependencies::Trace;
 use crate::dispatch::Muted;
 use crate::extension::Extensions;
 use crate::language::{Languages, Protocol};
@@ -9,7 +10,7 @@ use crate::object::Objects;
 use crate::options::Customs;
 use crate::plumbing::hold::{AtHand, Hold};
 use crate::plumbing::reclaim::Reclaimable;
-use crate::plumbing::tracking::Reads;
+use crate::plumbing::tracking::{Reads, Session};
 use crate::plumbing::undo::{Part, UndoLog};
 use crate::variable::Variables;
 use crate::world::Worlds;
@@ -48,6 +49,8 @@ pub struct Env {
     pub(crate) left_worlds: Vec<WorldId>,
     /// Entities that are being created, and whose standard assert operation has not run yet.
     pub(crate) unborn: Vec<Node>,
+    /// The object that is halfway through an [update of several slots](Self::update_slots).
+    pub(crate) unfinished: Option<ObjectId>,
     pub(crate) receiver: Option<ObjectId>,
     /// The node and options of the innermost call for which a procedure is running as a hook.
     pub(crate) hooked: Option<(Node, Options)>,
@@ -55,6 +58,10 @@ pub struct Env {
     pub(crate) is_rehearsal: bool,
     /// What has been read so far, while reads are being tracked.
     pub(crate) reads: Option<Reads>,
+    pub(crate) session: Session,
+    pub(crate) last_session: Session,
+    /// The same slot by slot, inside [`depending`](Self::depending).
+    pub(crate) trace: Option<Box<Trace>>,
     pub(crate) depth: usize,
     /// How many [guarded](Self::guarded) calls are under way.
     pub(crate) guards: usize,
@@ -108,6 +115,10 @@ impl Env {
             muted: Muted::NONE,
             is_rehearsal: false,
             reads: None,
+            session: Session::NONE,
+            last_session: Session::NONE,
+            trace: None,
+            unfinished: None,
             depth: 0,
             guards: 0,
             meter: Meter::IDLE,

@@ -95,6 +95,14 @@ pub enum ErrorKind {
     Panic(crate::Panic),
     #[error("{0} is busy matching: a condition may look at its facts, and do no more with it")]
     Busy(ObjectId),
+    #[error(
+        "the slot `{0}` is for several values, and is given one list; `set_all` and `values` give it the elements"
+    )]
+    ListInMultiple(Symbol),
+    #[error(
+        "`None` makes false the value of the slot `{0}`; `set_all` and `values` leave it without a value"
+    )]
+    NoneAsFalse(Symbol),
     /// A program gave up with this message.
     #[error("{0}")]
     Message(String),
@@ -281,7 +289,58 @@ impl From<ErrorKind> for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    /// The error of the host or of another layer that this one carries.
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self.kind() {
+            ErrorKind::Other(error) => Some(&**error),
+            _ => None,
+        }
+    }
+}
+
+/// Marks an error type of the host, so that `?` turns it into an [`Error`] in any callback or what-if.
+/// [`source`](std::error::Error::source) and [`Error::downcast_ref`] give it back.
+///
+/// Rust allows this for all error types at once only if [`Error`] is none itself. For the type of another crate,
+/// write `.map_err(Error::other)?`.
+///
+/// ```
+/// # use o3_kernel::{Env, HostError};
+/// #[derive(Debug, thiserror::Error)]
+/// #[error("the bureau is shut")]
+/// struct Shut;
+/// impl HostError for Shut {}
+///
+/// let error = Env::new().transaction(|_| Ok(Err::<u32, _>(Shut)? + 1)).unwrap_err();
+/// assert!(std::error::Error::source(&error).is_some_and(|cause| cause.is::<Shut>()));
+/// ```
+pub trait HostError: std::error::Error + Send + Sync + 'static {}
+
+impl HostError for std::io::Error {}
+impl HostError for fmt::Error {}
+impl HostError for std::num::ParseIntError {}
+impl HostError for std::num::ParseFloatError {}
+impl HostError for std::num::TryFromIntError {}
+impl HostError for std::str::ParseBoolError {}
+impl HostError for std::str::Utf8Error {}
+impl HostError for std::string::FromUtf8Error {}
+
+impl<E: HostError> From<E> for Error {
+    fn from(error: E) -> Self {
+        Self::other(error)
+    }
+}
+
+impl From<Box<dyn std::error::Error + Send + Sync>> for Error {
+    /// A box that holds an `Error` gives just that.
+    fn from(error: Box<dyn std::error::Error + Send + Sync>) -> Self {
+        match error.downcast() {
+            Ok(own) => *own,
+            Err(other) => ErrorKind::Other(other.into()).into(),
+        }
+    }
+}
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

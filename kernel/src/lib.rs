@@ -20,6 +20,7 @@
 //! # Ok::<(), o3_kernel::Error>(())
 //! ```
 
+mod dependencies;
 mod dispatch;
 mod env;
 mod error;
@@ -51,11 +52,15 @@ mod unchecked;
 mod unwind;
 mod value;
 mod variable;
+mod warning;
 mod world;
 
+pub use dependencies::Dependencies;
 pub use dispatch::Next;
 pub use env::Env;
-pub use error::{Arity, Context, Entity, Error, ErrorKind, LanguagePart, Location, Result};
+pub use error::{
+    Arity, Context, Entity, Error, ErrorKind, HostError, LanguagePart, Location, Result,
+};
 pub use hook::{Hook, Timing};
 pub use id::{LanguageId, ObjectId, VariableId, WorldId};
 pub use language::LanguageObject;
@@ -64,6 +69,7 @@ pub use native::{NativeFunction, Outcome, Parameter, Rest};
 pub use object::{Contents, NewObject};
 pub use operation::{Answer, Call, Node, Operation, Request};
 pub use options::Options;
+pub use plumbing::tracking::Session;
 pub use procedure::{Code, Procedure};
 pub use setting::{Control, Inherit, Memo, Setting};
 pub use slots::{SlotList, Slots};

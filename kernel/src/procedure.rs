@@ -26,6 +26,12 @@ pub trait Code: Any + Send + Sync {
         false
     }
 
+    /// How many arguments it takes and whether it answers anything, if that is known before a call.
+    #[doc(hidden)]
+    fn signature(&self) -> Option<(crate::Arity, bool)> {
+        None
+    }
+
     /// Whether it is a closure of the host's that is large enough to hold an id.
     #[doc(hidden)]
     fn may_hold_ids(&self) -> bool {
@@ -107,6 +113,12 @@ impl Procedure {
     #[inline]
     pub fn is_rust(&self) -> bool {
         self.0.is_rust
+    }
+
+    /// See [`Code::signature`].
+    #[doc(hidden)]
+    pub fn signature(&self) -> Option<(crate::Arity, bool)> {
+        self.0.code.signature()
     }
 
     /// Whether both run the very same code.

@@ -72,6 +72,9 @@ pub const METHOD: Setting<crate::Procedure> = Setting::new("method");
 #[doc(hidden)]
 pub const CHOSEN_METHOD: Setting<crate::Procedure> = Setting::new("%method");
 
+/// See [`LanguageObject::fetch`](crate::LanguageObject::fetch).
+pub(crate) const FETCH: Setting<crate::Procedure> = Setting::new("%fetch");
+
 pub(crate) const SHORTEST_PATH: &str = "shortestpath";
 
 macro_rules! settings {

@@ -1,5 +1,6 @@
 //! Language objects: named tables of kernel operations, made and changed at run time.
 
+mod backing;
 mod builder;
 mod image;
 mod protocol;
@@ -202,6 +203,12 @@ impl Env {
     #[doc(hidden)]
     pub fn language_names(&self) -> Vec<Symbol> {
         self.languages.names.keys().cloned().collect()
+    }
+
+    /// How many language objects have ever been defined.
+    #[doc(hidden)]
+    pub fn languages_defined(&self) -> u32 {
+        self.languages.all.next_serial()
     }
 
     /// Whether `language` is `ancestor` or derives from it.

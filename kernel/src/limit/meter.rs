@@ -297,6 +297,19 @@ impl Env {
         }
     }
 
+    /// Tells code that cannot be given the environment whether an interrupt that is in force now has been raised.
+    #[doc(hidden)]
+    pub fn interrupt_test(&self) -> impl Fn() -> bool + Send + use<> {
+        let interrupts = Vec::from_iter(
+            self.meter
+                .watches
+                .iter()
+                .flat_map(|all| all.iter())
+                .filter_map(|watch| watch.interrupt.clone()),
+        );
+        move || interrupts.iter().any(Interrupt::is_raised)
+    }
+
     /// Stops if the interrupt has been raised. It is one load, so it can follow anything that may be slow.
     #[inline]
     pub fn check_interrupt(&mut self) -> Result<()> {

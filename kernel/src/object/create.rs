@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::Stored;
+use crate::warning::Slip;
 use crate::{
     Call, Entity, Env, ErrorKind, LanguageId, ObjectId, Options, Request, Result, Symbol, Value,
     Values, setting,
@@ -27,6 +28,8 @@ pub struct NewObject {
     pub(super) slots: SmallVec<[(Symbol, Values); 4]>,
     options: Vec<(Option<Symbol>, Options)>,
     call_options: Options,
+    /// What the slots were given that may be a mistake.
+    slips: Vec<(Symbol, Slip)>,
 }
 
 impl NewObject {
@@ -61,8 +64,12 @@ impl NewObject {
         self
     }
 
-    /// Gives a slot one value.
-    pub fn slot(self, name: impl Into<Symbol>, value: impl Into<Value>) -> Self {
+    /// Gives a slot one value. A `Vec` is one list and `None` is false; [`values`](Self::values) takes the elements of either.
+    pub fn slot(mut self, name: impl Into<Symbol>, value: impl Into<Value>) -> Self {
+        let (name, (value, slip)) = (name.into(), Slip::convert(value));
+        if let Some(slip) = slip {
+            self.slips.push((name.clone(), slip));
+        }
         self.slot_values(name, Values::one(value))
     }
 
@@ -110,11 +117,29 @@ impl NewObject {
             && self.call_options.is_empty()
     }
 
+    /// The slots that it has been given.
+    #[doc(hidden)]
+    pub fn given(&self) -> &[(Symbol, Values)] {
+        &self.slots
+    }
+
+    /// Warns of what its slots were given, once.
+    #[doc(hidden)]
+    #[inline]
+    pub fn warn_of_slips(&mut self, env: &mut Env) -> Result<()> {
+        for (slot, slip) in std::mem::take(&mut self.slips) {
+            slip.warn(env, self.language_in(env)?, &slot)?;
+        }
+        Ok(())
+    }
+
     pub(super) fn unnamed(self) -> Self {
         Self { name: None, ..self }
     }
 
-    pub(super) fn language_in(&self, env: &Env) -> Result<LanguageId> {
+    /// The language object that it would have.
+    #[doc(hidden)]
+    pub fn language_in(&self, env: &Env) -> Result<LanguageId> {
         let inherited = self.prototype.map(|p| env.language_of(p)).transpose()?;
         Ok(self.language.or(inherited).unwrap_or(LanguageId::STANDARD))
     }
@@ -123,7 +148,8 @@ impl NewObject {
 impl Env {
     /// Creates an object in the current world, through the protocol of its language object.
     /// If that fails, no object is left and none has been replaced.
-    pub fn assert_object(&mut self, new: NewObject) -> Result<ObjectId> {
+    pub fn assert_object(&mut self, mut new: NewObject) -> Result<ObjectId> {
+        new.warn_of_slips(self)?;
         let namesake = (new.name.as_ref()).and_then(|name| Some((name, self.nearest_named(name)?)));
         let Some((name, old)) = namesake else {
             return self.guarded(|env| env.assert_fresh(&new));

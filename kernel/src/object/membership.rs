@@ -24,10 +24,13 @@ impl Collections {
     pub(super) fn iter(&self) -> impl Iterator<Item = ObjectId> {
         self.0.iter().map(|(collection, _)| *collection)
     }
-    /// These two.
-    pub fn of(collections: [ObjectId; 2]) -> Self {
+    /// These, which all differ.
+    pub fn of(collections: impl IntoIterator<Item = ObjectId>) -> Self {
         Self(Arc::new(
-            collections.map(|collection| (collection, None)).into(),
+            collections
+                .into_iter()
+                .map(|collection| (collection, None))
+                .collect(),
         ))
     }
 }

@@ -35,3 +35,6 @@ pub use self::tracking::{Read, Reads};
 // The variables that closures share, and reclaiming them.
 pub use self::reclaim::Region;
 pub use crate::variable::Cell;
+
+// A `Vec` or a `None` where one value is wanted.
+pub use crate::warning::Slip;

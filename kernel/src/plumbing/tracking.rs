@@ -2,7 +2,16 @@
 
 use smallvec::SmallVec;
 
+use crate::dependencies::Input;
 use crate::{Env, LanguageId, ObjectId, Symbol};
+
+/// One stretch of a matcher's reads, or all that lies outside any. See [`Env::session`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Session(u64);
+
+impl Session {
+    pub(crate) const NONE: Self = Self(0);
+}
 
 /// Something that a computation depends on.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -58,8 +67,11 @@ impl Env {
     #[doc(hidden)]
     pub fn tracking<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (T, Reads) {
         let outer = self.reads.replace(Reads::default());
+        self.last_session.0 += 1;
+        let session = std::mem::replace(&mut self.session, self.last_session);
         let mut reads = Reads::default();
         let result = self.finally(work, |env| {
+            env.session = session;
             reads = std::mem::replace(&mut env.reads, outer).unwrap_or_default();
         });
         if reads.0.len() > 1 {
@@ -86,19 +98,26 @@ impl Env {
         if self.reads.is_none() {
             return work(self);
         }
-        let outer = self.reads.take();
-        self.finally(work, |env| env.reads = outer)
+        let outer = (
+            self.reads.take(),
+            std::mem::replace(&mut self.session, Session::NONE),
+        );
+        self.finally(work, |env| (env.reads, env.session) = outer)
     }
 
+    /// Notes a use of an object, and of one of its slots if it is that.
     #[inline(always)]
-    pub(crate) fn note_read(&mut self, object: ObjectId) {
+    pub(crate) fn note_read(&mut self, object: ObjectId, slot: Option<&Symbol>) {
         if self.reads.is_some() {
-            self.note_tracked_read(object);
+            self.note_tracked_read(object, slot);
         }
     }
 
     #[inline(never)]
-    fn note_tracked_read(&mut self, object: ObjectId) {
+    fn note_tracked_read(&mut self, object: ObjectId, slot: Option<&Symbol>) {
+        if let Some(slot) = slot {
+            self.note_input(|| Input::Slot(object, slot.clone()));
+        }
         let mut next = Some(object);
         while let (Some(holder), Some(reads)) = (next, &mut self.reads) {
             reads.add(Read::Object(holder));
@@ -109,6 +128,10 @@ impl Env {
     /// Notes something that the computation being [tracked](Self::tracking) depends on.
     #[doc(hidden)]
     pub fn note(&mut self, read: Read) {
+        match &read {
+            Read::Name(name) => self.note_input(|| Input::Name(name.clone())),
+            _ => self.note_opaque(),
+        }
         if let Some(reads) = &mut self.reads {
             reads.add(read);
         }

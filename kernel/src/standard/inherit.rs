@@ -122,7 +122,7 @@ pub(super) fn sources(env: &mut Env, call: Call<'_>) -> Result<Vec<ObjectId>> {
 impl Env {
     /// The objects that `object` inherits from, nearest first.
     pub fn inheritance_list(&mut self, object: ObjectId) -> Result<Vec<ObjectId>> {
-        self.note_read(object);
+        self.note_read(object, None);
         sources(self, Call::new(object, Request::ObjectQuery))
     }
 }

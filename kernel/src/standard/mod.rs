@@ -17,7 +17,8 @@ pub(crate) fn perform(env: &mut Env, call: Call<'_>) -> Result<Answer> {
         Request::ObjectAssert(slots) => object_assert(env, call, slots),
         Request::ObjectDestroy => env.unstore_object(call.object()?).map(|()| node(call)),
         Request::ObjectQuery => {
-            env.note_read(call.object()?);
+            env.note_read(call.object()?, None);
+            env.note_opaque();
             Ok(Some(
                 env.stored_slot_names(call.object()?)?.into_iter().collect(),
             ))

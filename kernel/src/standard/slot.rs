@@ -34,7 +34,7 @@ pub(crate) fn at_hand<'a>(
     slot: &Symbol,
     options: &Options,
 ) -> Option<&'a Values> {
-    env.note_read(object);
+    env.note_read(object, Some(slot));
     match env.may_be_set(&setting::COMBINE_VALUES, options) {
         true => None,
         false => env.native_values(object, slot),
@@ -44,7 +44,7 @@ pub(crate) fn at_hand<'a>(
 impl Env {
     /// The values that an object has itself, as its flavour answers them. No demon wakes.
     pub fn own_values(&mut self, object: ObjectId, slot: &Symbol) -> Result<Answer> {
-        self.note_read(object);
+        self.note_read(object, Some(slot));
         let is_standard = !self.may_be_customised(Call::new(object, Request::SlotQuery(slot)))
             || self
                 .protocol_of(object)?
@@ -99,6 +99,12 @@ fn query_beyond(
 ) -> Result<Answer> {
     let call = Call::new(object, Request::SlotInherit(slot)).with_options(options);
     let local = env.stored_slot(object, slot)?.cloned();
+    if local.is_none()
+        && env.may_be_set(&setting::FETCH, options)
+        && let Some(values) = env.fetch_slot(object, slot)?
+    {
+        return Ok(Some(values));
+    }
     if local.is_none() && super::inherit::has_no_sources(env, call)? {
         return Ok(None);
     }

@@ -54,28 +54,46 @@ macro_rules! narrow_integers {
 }
 
 narrow_integers! {
+    i8: "an integer of 8 bits",
+    i16: "an integer of 16 bits",
+    u8: "an integer from 0 to 255",
+    u16: "an integer from 0 to 65535",
+    isize: "an integer",
     i32: "an integer of 32 bits",
     u32: "an integer from 0 to 4294967295",
     u64: "an integer that is not negative",
     usize: "an integer that is not negative"
 }
 
-impl From<i32> for Value {
-    fn from(number: i32) -> Self {
-        Self::Int(number.into())
+macro_rules! widened {
+    ($($type:ty => $variant:ident),*) => {$(
+        impl From<$type> for Value {
+            fn from(number: $type) -> Self {
+                Self::$variant(number.into())
+            }
+        }
+    )*};
+}
+
+widened!(i8 => Int, i16 => Int, i32 => Int, u8 => Int, u16 => Int, u32 => Int, f32 => Float);
+
+impl From<u64> for Value {
+    /// A number too large for an integer becomes the nearest float.
+    fn from(number: u64) -> Self {
+        i64::try_from(number).map_or(Self::Float(number as f64), Self::Int)
     }
 }
 
-impl From<u32> for Value {
-    fn from(number: u32) -> Self {
-        Self::Int(number.into())
+impl FromValue for f32 {
+    fn from_value(value: &Value) -> Result<Self> {
+        value.to::<f64>().map(|number| number as Self)
     }
 }
 
 impl From<usize> for Value {
     /// A number too large for an integer becomes the nearest float.
     fn from(number: usize) -> Self {
-        i64::try_from(number).map_or(Self::Float(number as f64), Self::Int)
+        (number as u64).into()
     }
 }
 
