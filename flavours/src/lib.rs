@@ -4,6 +4,7 @@
 //! object that derives from several has them all. `docs/flavours.md` shows how to write another.
 
 mod bounded;
+mod computed;
 pub mod conformance;
 mod hash_table;
 mod image;
@@ -12,6 +13,7 @@ mod record;
 mod value_nodes;
 
 pub use bounded::{BoundsError, MAX_FILLERS, MIN_FILLERS, VALUE_TYPE, ValueType, bounded};
+pub use computed::{FORMULA, FormulaError, computed, with_formulas};
 pub use hash_table::hash_table;
 pub use image::link;
 use o3_kernel::Env;

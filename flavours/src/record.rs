@@ -3,7 +3,10 @@
 use o3_kernel::image::Links;
 use o3_kernel::plumbing::{Layout, Row, hash_slot};
 use o3_kernel::store::Table;
-use o3_kernel::{LanguageObject, Options, Slots, Storage, Symbol, Value, Values, setting};
+use o3_kernel::{
+    Env, LanguageId, LanguageObject, NewObject, Options, Result, Slots, Storage, Symbol, Value,
+    Values, setting,
+};
 
 /// A record of up to this many slots is one [`Row`], which the first write after a fork copies whole.
 const ROW: usize = 32;
@@ -26,6 +29,7 @@ const ROW: usize = 32;
 #[must_use]
 pub struct Record {
     language: LanguageObject,
+    inherited: Vec<(Symbol, Values)>,
     slots: Vec<(Symbol, Values)>,
 }
 
@@ -34,8 +38,21 @@ impl Record {
     pub fn new(name: impl Into<Symbol>) -> Self {
         Self {
             language: LanguageObject::new(name),
+            inherited: Vec::new(),
             slots: Vec::new(),
         }
+    }
+
+    /// Makes it a sub-kind of `parent`. It gets the slots that this has now, with their defaults and ahead of its own, and
+    /// [derives](LanguageObject::derives_from) all else from it.
+    pub fn extends(mut self, env: &Env, parent: LanguageId) -> Result<Self> {
+        let blank = env.draft(&NewObject::of(parent))?;
+        let slots = blank
+            .slots()
+            .map(|(name, defaults)| (name.clone(), defaults.clone()));
+        self.inherited.extend(slots);
+        self.language = self.language.derives_from(parent);
+        Ok(self)
     }
 
     /// Declares a slot that starts without a value.
@@ -68,9 +85,10 @@ impl Record {
 
     /// The blank storage alone, for a language object that is put together by hand.
     pub fn storage(&self) -> Storage {
-        let layout = Layout::of(self.slots.iter().map(|(name, _)| name));
+        let slots = Vec::from_iter(self.inherited.iter().chain(&self.slots));
+        let layout = Layout::of(slots.iter().map(|(name, _)| name));
         let mut defaults = vec![Values::new(); layout.names().len()];
-        for (name, values) in &self.slots {
+        for (name, values) in slots {
             if let Some(position) = layout.position(name) {
                 defaults[position] = values.clone();
             }
