@@ -120,12 +120,16 @@ impl Given {
             }
             Some(Printed::Fact(fact)) => match rounded.original(env, fact)? {
                 Some(original) => original,
-                None => return RuleSystem::main(env)?.make(env, fact.clone()).map(drop),
+                None => {
+                    return RuleSystem::main(env)?
+                        .make_unchecked(env, fact.clone())
+                        .map(drop);
+                }
             },
             _ => self.find(env).and_then(|found| env.view(found))?,
         };
         RuleSystem::main(env)?
-            .make(env, NewObject::from(&found))
+            .make_unchecked(env, NewObject::from(&found))
             .map(drop)
     }
 

@@ -113,6 +113,9 @@ impl Eager {
             state.rete(env).restart(&wiring.group);
             facts
         })?;
+        if env.current_world() == WorldId::ROOT {
+            env.extension_mut::<Kinds>().restarts += 1;
+        }
         for fact in facts {
             if env.exists(fact) {
                 env.object(fact).delete()?;

@@ -16,6 +16,12 @@ pub enum RuleError {
     Unbound(Symbol),
     #[error("the variable {0} is bound already, and cannot take the result of an aggregate")]
     Rebound(Symbol),
+    #[error("the function of a condition answers `()`, which counts as true")]
+    AnswersNothing,
+    #[error("the rule has no variable {name}; its variables are {}", Value::list(.known.clone()).brief())]
+    NoVariable { name: Symbol, known: Vec<Symbol> },
+    #[error("the rule has no pattern for the kind of {0}")]
+    NoPatternFor(ObjectId),
     #[error("logical conditions must come first, and outside any negation or aggregate")]
     MisplacedLogical,
     #[error("the conditions have more than {limit} {what}")]

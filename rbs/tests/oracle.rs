@@ -30,7 +30,17 @@ fn pattern() -> impl Strategy<Value = String> {
         (slot, term).prop_map(|(slot, term)| format!("({slot} {term})")),
         0..3,
     );
-    let kind = select(&["record", "record", "hash-table", "standard", ""][..]);
+    let kind = select(
+        &[
+            "record",
+            "record",
+            "hash-table",
+            "standard",
+            "standard :subkinds",
+            "record :subkinds",
+            "",
+        ][..],
+    );
     (select(&["", "", "?o", "?p"][..]), kind, fields)
         .prop_map(|(label, kind, fields)| format!("({label} {kind} {})", fields.join(" ")))
 }
@@ -40,6 +50,9 @@ fn condition() -> impl Strategy<Value = String> {
         (variable(), variable()).prop_map(|(a, b)| format!("(test differ {a} {b})")),
         Just("(test has-odd-a ?o)".to_owned()),
         Just("(test always)".to_owned()),
+        (variable(), variable()).prop_map(|(a, b)| format!("(bind {a} as-list {b})")),
+        variable().prop_map(|a| format!("(each {a} all-of-many ?o)")),
+        variable().prop_map(|a| format!("(each {a} zero-and-one)")),
         Just("(test records-are-even)".to_owned()),
     ];
     prop_oneof![6 => pattern(), 1 => test].prop_recursive(3, 8, 3, |inner| {
@@ -116,6 +129,14 @@ fn start() -> Result<(Branch, Fixture)> {
     let mut env = Env::new();
     env.define_function("differ", |a: Value, b: Value| a != b);
     env.define_function("always", || true);
+    env.define_function("as-list", |a: Value| vec![a, 1.into()]);
+    env.define_function("zero-and-one", || vec![0, 1, 0]);
+    env.define_function("all-of-many", |env: &mut Env, o: ObjectId| {
+        match env.exists(o) {
+            true => env.object(o).all::<i64>("many"),
+            false => Ok(Vec::new()),
+        }
+    });
     env.define_function("add", |a: i64, b: i64| a + b);
     env.define_function("subtract", |a: i64, b: i64| a - b);
     env.define_function("has-odd-a", |env: &mut Env, o: ObjectId| {

@@ -2,7 +2,7 @@
 
 use o3_flavours::ValueType;
 use o3_kernel::{
-    Env, Error, Foreign, LanguageId, Location, NewObject, Result, Symbol, Value, Values,
+    Contents, Env, Error, Foreign, LanguageId, Location, NewObject, Result, Symbol, Value, Values,
 };
 use smallvec::SmallVec;
 
@@ -91,9 +91,18 @@ impl Shell<'_> {
     /// slots get their defaults.
     #[doc(hidden)]
     pub fn make(&mut self, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<Value> {
-        let Some(template) = Program::template_of(self.0, kind) else {
+        if !self.is_template(kind) {
             return recover(self.0, |env| make_instance(env, kind, slots));
-        };
+        }
+        let fact = self.complete(kind, slots)?;
+        rules(self.0)?.assert(self.0, fact).map(Value::from)
+    }
+
+    /// The fact of a template that [`make`](Self::make) would assert.
+    #[doc(hidden)]
+    pub fn complete(&mut self, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<Contents> {
+        let template = Program::template_of(self.0, kind)
+            .ok_or_else(|| unknown("template", kind.to_string()))?;
         let (owner, mut all) = (&template.name.local, SmallVec::<[_; 8]>::new());
         let mut given = slots.iter().peekable();
         for slot in &template.slots {
@@ -117,10 +126,39 @@ impl Shell<'_> {
         if let Some((name, _)) = given.next() {
             return Err(unknown_slot(owner, name));
         }
-        rules(self.0)?
-            .assert(self.0, self.0.draft_of(kind, &all)?)
-            .map(Value::from)
+        self.0.draft_of(kind, &all)
     }
+}
+
+/// Tells the rule system what it must know of CLIPS's facts.
+pub(crate) fn introduce(env: &mut Env) {
+    *env.extension_mut() = o3_rbs::Notation(Some(crate::print::written));
+    o3_rbs::eager::Kinds::vet_with(env, vet);
+}
+
+/// Warns of each slot that a host has filled otherwise than `assert` would.
+fn vet(env: &mut Env, fact: &NewObject) -> Result<()> {
+    let Some(template) = Program::template_of(env, fact.language_in(env)?) else {
+        return Ok(());
+    };
+    let owner = &template.name.local;
+    for slot in &template.slots {
+        let given = fact.given().iter().rfind(|(name, _)| *name == slot.name);
+        let problem = |what: &str| Err(slot_error(owner, &slot.name, what));
+        let checked = match (given, &slot.initial) {
+            (Some((_, values)), _) if values.iter().any(crate::value::is_multifield) => {
+                problem("cannot hold a list as one field")
+            }
+            (Some((_, values)), _) => slot.check(env, owner, values),
+            (None, Initial::Static(_)) => Ok(()),
+            (None, Initial::Dynamic(_)) => {
+                problem("is given no value, and a `NewObject` gets no dynamic default")
+            }
+            (None, Initial::Required) => problem("must be given a value"),
+        };
+        checked.or_else(|problem| env.warn(problem))?;
+    }
+    Ok(())
 }
 
 /// The symbols `TRUE` and `FALSE` are the booleans here.

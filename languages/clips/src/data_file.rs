@@ -55,7 +55,7 @@ pub(crate) fn load_fact(env: &mut Env, form: &Form) -> Result<Value> {
             let fact = parts.iter().try_fold(NewObject::of(kind), |fact, part| {
                 slot(part).map(|(name, values)| fact.slot_values(name, values))
             })?;
-            return rules(env)?.0.make(env, fact).map(Value::from);
+            return rules(env)?.0.make_unchecked(env, fact).map(Value::from);
         }
         (None, None) if has_slots => {
             let wanted = format!(

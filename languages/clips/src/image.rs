@@ -135,7 +135,7 @@ impl Part for ClipsPart {
         let env = &mut reader.env;
         if let Some(program) = program {
             *env.extension_mut() = program;
-            *env.extension_mut() = o3_rbs::Notation(Some(crate::print::written));
+            crate::data::introduce(env);
         }
         *env.extension_mut() = session;
         *env.extension_mut() = routers;

@@ -155,7 +155,7 @@ pub(crate) fn define_kind(
     flavour: impl FnOnce(Symbol) -> LanguageObject,
 ) -> Result<LanguageId> {
     rules(env)?;
-    *env.extension_mut() = o3_rbs::Notation(Some(crate::print::written));
+    crate::data::introduce(env);
     let numbered = (2..).map(|count: u64| Symbol::from(format!("{}#{count}", name.full())));
     let mut names = [name.local.clone(), name.full()]
         .into_iter()

@@ -127,6 +127,7 @@ impl<'a> Fitting<'a> {
                 Check::Present(source) => {
                     self.at_hand(source).is_some() || self.value(source)?.is_some()
                 }
+                Check::DerivesFrom(ancestor) => self.env.derives_from(self.kind, *ancestor),
                 Check::Same(sources) => self.are_same(sources)?,
                 Check::Length(slot, length) => {
                     match (self.slot(slot)?.map(|all| all.len()), *length) {

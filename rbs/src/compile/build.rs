@@ -303,6 +303,7 @@ impl Builder<'_> {
                 node
             }
             Step::Test(test) => self.node(parent, Kind::Test(test.clone())),
+            Step::Bind(binder) => self.node(parent, Kind::Bind(binder.clone())),
             Step::Support => self.node(parent, Kind::Support),
             Step::Ncc(steps) => {
                 let node = self.node(parent, Kind::Ncc);

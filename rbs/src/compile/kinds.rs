@@ -1,7 +1,7 @@
 //! The settings that eager languages make for a whole environment.
 
 use o3_kernel::store::Map;
-use o3_kernel::{Env, LanguageId, Result};
+use o3_kernel::{Env, LanguageId, NewObject, Result};
 
 use crate::event::{Event, Watcher};
 
@@ -13,7 +13,12 @@ pub struct Kinds {
     pub(crate) watcher: Option<Watcher>,
     pub(crate) is_checked: bool,
     pub(crate) counts_activations: bool,
+    pub(crate) vet: Option<Vet>,
+    /// How often all facts have been deleted at once.
+    pub(crate) restarts: u64,
 }
+
+type Vet = fn(&mut Env, &NewObject) -> Result<()>;
 
 impl Kinds {
     /// Has the facts of `kind` numbered, and matched anew as a whole on any real change.
@@ -24,6 +29,21 @@ impl Kinds {
     /// Lets equal facts of such kinds stand side by side, or not. Answers how it was.
     pub fn allow_repeats(env: &mut Env, allowed: bool) -> bool {
         std::mem::replace(&mut env.extension_mut::<Self>().may_repeat, allowed)
+    }
+
+    /// Has `vet` shown each fact that the host makes, to warn of what the language would not have made.
+    pub fn vet_with(env: &mut Env, vet: Vet) {
+        env.extension_mut::<Self>().vet = Some(vet);
+    }
+
+    pub(crate) fn vet(env: &mut Env, fact: &NewObject) -> Result<()> {
+        let vet = env.extension::<Self>().and_then(|kinds| kinds.vet);
+        vet.map_or(Ok(()), |vet| vet(env, fact))
+    }
+
+    /// How often the root world has been [restarted](crate::eager::Eager::restart) since it was made or resumed.
+    pub fn restarts(env: &Env) -> u64 {
+        env.extension::<Self>().map_or(0, |kinds| kinds.restarts)
     }
 
     /// Sets who is told of events.

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::column::Column;
 use super::join_tests::JoinTests;
-use super::plan::{Aggregation, AlphaKey, Invocation, Negation, Place, Scope, Step};
+use super::plan::{Aggregation, AlphaKey, Binder, Invocation, Negation, Place, Scope, Step};
 use super::range::RangePlan;
 use super::shape::{Shape, Source};
 use super::thresholds::{FirstTest, MANY_TESTS, Thresholds};
@@ -144,6 +144,7 @@ pub(crate) enum Kind {
     /// A negation or `exists`, with the `Feed` of its alpha if it has one.
     Not(AlphaId, Vec<Place>, Negation, Option<NodeId>),
     Test(Invocation),
+    Bind(Binder),
     /// Passes a token while no token has reached the `NccPartner` at the end of its inner nodes.
     Ncc,
     NccPartner(NodeId),

@@ -14,7 +14,7 @@ use super::network::Network;
 use super::shape::{Guess, Shape, SlotRef, Source};
 use crate::error::RuleError;
 use crate::rule::branch::{Basic, branches};
-use crate::rule::form::{Fold, Function, PatternForm, Summary};
+use crate::rule::form::{Fold, Function, PatternForm, Spread, Summary};
 use crate::rule::{Definition, blame, form};
 
 /// How many steps may follow one another, nested ones included.
@@ -33,6 +33,7 @@ pub(crate) enum Step {
     Join(Probe),
     Not(Blocker, Negation),
     Test(Invocation),
+    Bind(Binder),
     /// In a batched rule, the negation of anything but one pattern.
     Ncc(Vec<Step>),
     /// Each branch ends in the places of the group's key and then of the operand.
@@ -84,6 +85,14 @@ pub(crate) struct Invocation {
     pub(crate) procedure: Procedure,
     pub(crate) variables: Vec<Symbol>,
     pub(crate) arguments: Vec<Place>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Binder {
+    pub(crate) values: Invocation,
+    pub(crate) spread: Spread,
+    /// Where the variable has its value, if it is bound already.
+    pub(crate) wanted: Option<Place>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -280,6 +289,25 @@ impl Planner<'_> {
                 Some(tests) => return scope.invocation(test).map(|test| tests.push(test)),
                 None => Step::Filter(vec![scope.invocation(test)?]),
             },
+            (Basic::Bind(binding), false) => {
+                let (values, wanted) = (
+                    scope.invocation(&binding.values)?,
+                    scope.place(&binding.variable),
+                );
+                scope.bind([(binding.variable.clone(), Column::own(0))]);
+                Step::Bind(Binder {
+                    values,
+                    spread: binding.spread,
+                    wanted,
+                })
+            }
+            (Basic::Bind(binding), true) => {
+                let variable = Value::symbol(&binding.variable);
+                return Err(RuleError::malformed(
+                    "no `bind` or `each` in an eager rule",
+                    &variable,
+                ));
+            }
             (Basic::Logical | Basic::Support, false) => Step::Support,
             (Basic::Logical | Basic::Support, true) => return Ok(()),
             (Basic::Aggregate(summary, inner), false) => self.gather(scope, summary, inner)?,

@@ -66,12 +66,12 @@ impl Network {
         Some(compared)
     }
 
-    /// The alphas of the entries of a token at `node`, last first, as far back as any aggregate.
+    /// The alphas of the entries of a token at `node`, last first, as far back as any entry that is of no fact.
     fn alphas_before(&self, node: &Node) -> impl Iterator<Item = AlphaId> {
         let before = std::iter::successors(node.parent, |&id| self.nodes[id].parent)
             .map(|id| &self.nodes[id].kind);
         before
-            .take_while(|kind| !matches!(kind, Kind::Aggregate(_)))
+            .take_while(|kind| !matches!(kind, Kind::Aggregate(_) | Kind::Bind(_)))
             .filter_map(|kind| match kind {
                 Kind::Join(alpha, _) => Some(*alpha),
                 _ => None,

@@ -31,6 +31,7 @@ pub(crate) enum Check {
     Equals(Source, Value),
     Same(Box<[Source; 2]>),
     Present(Source),
+    DerivesFrom(LanguageId),
     Length(SlotRef, Length),
     Test(Procedure, SmallVec<[Source; 1]>),
     ChooseSlot,
@@ -109,6 +110,9 @@ impl Shape {
             layout,
             ..Shaper::default()
         };
+        shaper
+            .checks
+            .extend(pattern.ancestor.map(Check::DerivesFrom));
         shaper.term(&pattern.label, Source::Label);
         for field in &pattern.fields {
             shaper.field(field);

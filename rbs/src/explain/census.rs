@@ -108,6 +108,7 @@ impl Kind {
             Self::Not(_, _, negation, _) if negation.is_exists => "exists",
             Self::Not(..) | Self::Ncc => "not",
             Self::Aggregate(_) => "aggregate",
+            Self::Bind(_) => "bind",
             Self::Support => "support",
             Self::Terminal(..) => "matches",
             _ => "test",

@@ -90,7 +90,7 @@ fn is_within(narrow: &PatternForm, wide: &PatternForm) -> bool {
                 && field.term == wanted.term
         })
     };
-    narrow.kinds == wide.kinds
+    (&narrow.kinds, narrow.ancestor) == (&wide.kinds, wide.ancestor)
         && wide.tests.is_empty()
         && wide.label == TermForm::Any
         && wide.fields.iter().all(is_implied)

@@ -6,5 +6,6 @@ pub(crate) mod hopeless;
 pub(crate) mod notation;
 pub(crate) mod outline;
 pub(crate) mod record;
+pub(crate) mod subject;
 pub(crate) mod tracer;
 pub(crate) mod why_not;

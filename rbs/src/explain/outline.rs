@@ -36,21 +36,35 @@ impl Part {
     }
 
     pub(super) fn under(&self, bindings: &[(Symbol, Value)]) -> Proviso {
-        let words = || {
-            self.text
-                .split(|c: char| c.is_whitespace() || "()&|~$".contains(c))
-        };
-        let is_shown = |(name, value): &&(Symbol, Value)| {
-            !matches!(value, Value::Object(_)) && words().any(|word| word == name.as_str())
-        };
-        Proviso {
+        let mut proviso = Proviso {
             condition: self.text.clone(),
-            bindings: bindings.iter().filter(is_shown).cloned().collect(),
-        }
+            bindings: Vec::new(),
+        };
+        bindings
+            .iter()
+            .for_each(|(name, value)| proviso.add(name, value));
+        proviso
     }
 }
 
 impl Proviso {
+    /// Shows the value of a variable, if the condition has that and does not show it yet.
+    pub(super) fn add(&mut self, name: &Symbol, value: &Value) {
+        let mut words = self
+            .condition
+            .split(|c: char| c.is_whitespace() || "()&|~$".contains(c));
+        // In a Rust expression a method or another argument may follow it.
+        let is_name = |word: &str| {
+            word.strip_prefix(name.as_str())
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ',']))
+        };
+        if !matches!(value, Value::Object(_))
+            && words.any(is_name)
+            && self.bindings.iter().all(|(held, _)| held != name)
+        {
+            self.bindings.push((name.clone(), value.clone()));
+        }
+    }
     /// Such as `, where ?a is 1 and ?b is 2`, or nothing.
     pub(super) fn values(&self) -> String {
         let each: Vec<_> = self
@@ -136,6 +150,11 @@ fn text(env: &Env, data: &Value) -> String {
             if **head == Value::symbol("test") && test.name() != "test" =>
         {
             format!("(test {})", test.name())
+        }
+        (_, [Value::Symbol(head), variable, Value::Procedure(values), ..])
+            if ["bind", "each"].contains(&head.as_str()) && values.name() != head =>
+        {
+            format!("({head} {variable} {})", values.name())
         }
         (_, [_, ..]) if data.is_list() => {
             let items = items

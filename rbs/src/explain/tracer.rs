@@ -216,9 +216,9 @@ impl Tracer {
                         .find(env, &NewObject::from(&steps[premise].fact))?,
                 );
             }
-            let failures = self
-                .system
-                .failures(env, rule, &|fact| premises.contains(&fact))?;
+            let failures = self.system.failures(env, rule, &|_, found| {
+                found.facts().iter().all(|fact| premises.contains(fact))
+            })?;
             for blocker in failures
                 .iter()
                 .flat_map(|failure| &failure.attempts)

@@ -6,6 +6,7 @@ use o3_kernel::{Env, ObjectId, Result, Symbol, Value};
 
 use super::notation::written;
 use super::outline::{Part, outline};
+use super::subject::Subject;
 use crate::error::RuleError;
 use crate::handle::RuleSystem;
 use crate::history::Proviso;
@@ -60,40 +61,77 @@ pub struct Attempt {
 impl RuleSystem {
     /// Why a rule has not fired in the current world, or that it has.
     pub fn why_not(self, env: &mut Env, rule: ObjectId) -> Result<WhyNot> {
-        let (name, group, (matches, waiting, fired)) =
+        self.why_not_for(env, rule, None::<Subject>)
+    }
+
+    /// Like [`why_not`](Self::why_not), for the matches that agree with all `subjects`: "why not for this applicant?"
+    /// Of the firings, only those that still match are counted.
+    pub fn why_not_for(
+        self,
+        env: &mut Env,
+        rule: ObjectId,
+        subjects: impl IntoIterator<Item: Into<Subject>>,
+    ) -> Result<WhyNot> {
+        let subjects = Vec::from_iter(subjects.into_iter().map(Into::into));
+        let agrees = |env: &Env, found: &Instantiation| {
+            subjects
+                .iter()
+                .all(|subject: &Subject| subject.admits(env, found))
+        };
+        let (name, group, [matches, waiting], fired) =
             self.look_ahead(env, |env, state, wiring| {
-                let Definition { name, group, .. } = state
-                    .network
-                    .definition_of(rule)
-                    .ok_or(RuleError::NoRule(rule))?
-                    .clone();
+                let id = state.network.rule_of(rule).ok_or(RuleError::NoRule(rule))?;
+                let compiled = &state.network.rules[id];
+                (subjects.iter()).try_for_each(|subject| subject.check(env, compiled))?;
+                let Definition { name, group, .. } = compiled.definition.clone();
                 let is_idle =
                     *state.memory.agenda.focused_group().unwrap_or(&wiring.group) != group;
+                let mut matches = state.rete(env).matches_of(rule);
+                let (memory, network) = (&state.memory, &state.network);
+                matches.retain(|&token| {
+                    subjects.is_empty() || agrees(env, &memory.instantiation(network, token))
+                });
+                let waiting = matches
+                    .iter()
+                    .filter(|&&token| memory.beta.tokens[token].is_passing());
+                let fired = memory.actions.firings.get(&rule).copied().unwrap_or(0);
                 Ok((
                     name,
                     is_idle.then_some(group),
-                    state.rete(env).standing_of_rule(rule),
+                    [matches.len(), waiting.count()],
+                    fired,
                 ))
             })?;
+        let mut failures = match matches {
+            0 => self.failures(env, rule, &agrees)?,
+            _ => Vec::new(),
+        };
+        for Attempt { wanted, .. } in failures
+            .iter_mut()
+            .flat_map(|failure| &mut failure.attempts)
+        {
+            for subject in &subjects {
+                if let Subject::Variable(name, value) = subject {
+                    wanted.add(name, value);
+                }
+            }
+        }
+        let recorded = if subjects.is_empty() { fired } else { 0 };
         Ok(WhyNot {
             rule: name,
-            fired: fired.max((matches - waiting) as u64),
+            fired: recorded.max((matches - waiting) as u64),
             waiting,
             idle_group: group,
-            failures: if matches == 0 {
-                self.failures(env, rule, &|_| true)?
-            } else {
-                Vec::new()
-            },
+            failures,
         })
     }
 
-    /// How far each alternative of a rule gets with the facts that it may `use`.
+    /// How far each alternative of a rule gets by the matches that it may use.
     pub(super) fn failures(
         self,
         env: &mut Env,
         rule: ObjectId,
-        may_use: &dyn Fn(ObjectId) -> bool,
+        may_use: &dyn Fn(&Env, &Instantiation) -> bool,
     ) -> Result<Vec<Failure>> {
         let Some(rule) = self.look(env, Need::Facts, |_, state, _| {
             Ok(state.network.definition_of(rule).cloned())
@@ -113,9 +151,9 @@ impl RuleSystem {
         env: &mut Env,
         rule: &Definition,
         parts: &[Part],
-        may_use: &dyn Fn(ObjectId) -> bool,
+        may_use: &dyn Fn(&Env, &Instantiation) -> bool,
     ) -> Result<Option<Failure>> {
-        let mut ask = |before: &[Value], more: &[Value]| {
+        let ask = |env: &mut Env, before: &[Value], more: &[Value]| {
             let query = Definition::of_query(self.id(), Value::list(before.iter().chain(more)));
             self.matches(
                 env,
@@ -125,14 +163,14 @@ impl RuleSystem {
                 },
             )
         };
-        let (mut conditions, mut so_far) = (Vec::new(), ask(&[], &[])?);
+        let (mut conditions, mut so_far) = (Vec::new(), ask(env, &[], &[])?);
         for (part, position) in parts.iter().zip(1..) {
-            let mut further = ask(&conditions, &part.conditions)?;
-            further.retain(|found| found.facts().iter().all(|&fact| may_use(fact)));
+            let mut further = ask(env, &conditions, &part.conditions)?;
+            further.retain(|found| may_use(env, found));
             if further.is_empty() {
                 let blocking = part
                     .negated()
-                    .map(|inner| ask(&conditions, &inner))
+                    .map(|inner| ask(env, &conditions, &inner))
                     .transpose()?;
                 let attempts = attempts(part, &so_far, &blocking.unwrap_or_default());
                 return Ok(Some(Failure {

@@ -34,7 +34,10 @@ portable! {
     }
 }
 
-portable! { struct Kinds { whole, may_repeat } without { watcher, is_checked, counts_activations } }
+portable! {
+    struct Kinds { whole, may_repeat }
+    without { watcher, is_checked, counts_activations, vet, restarts }
+}
 
 portable! { struct Function { procedure, variables } }
 

@@ -27,6 +27,8 @@ const NESTING_LIMIT: usize = 1000;
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Goal {
     kind: Option<LanguageId>,
+    /// What the kind must derive from, if any will do.
+    ancestor: Option<LanguageId>,
     slots: Vec<Symbol>,
     values: Vec<Value>,
 }
@@ -194,6 +196,7 @@ impl Goal {
         let (slots, values) = fixed.unzip();
         Self {
             kind: pattern.kind(),
+            ancestor: pattern.ancestor,
             slots,
             values,
         }
@@ -244,7 +247,7 @@ impl Prover<'_> {
                     Some(Task {
                         clause,
                         position: 0,
-                        known: unify(held.head, &goal)?,
+                        known: unify(env, held.head, &goal)?,
                         outer: Vec::new(),
                         table,
                     })
@@ -384,10 +387,11 @@ impl Task {
 }
 
 /// What a clause may assume if its head is to answer `goal`.
-fn unify(head: &Head, goal: &Goal) -> Option<Substitution> {
-    goal.kind
-        .is_none_or(|kind| kind == head.kind)
-        .then_some(())?;
+fn unify(env: &Env, head: &Head, goal: &Goal) -> Option<Substitution> {
+    let is_related = goal
+        .ancestor
+        .is_none_or(|ancestor| env.derives_from(head.kind, ancestor));
+    (is_related && goal.kind.is_none_or(|kind| kind == head.kind)).then_some(())?;
     let mut fixed = goal
         .slots
         .iter()

@@ -176,6 +176,15 @@ pub(crate) fn conjunction(
                         .procedure
                         .call(env, &values(one, &test.variables)?)?
                         .is_true() => {}
+                Basic::Bind(binding) => {
+                    let answer = (binding.values.procedure)
+                        .call(env, &values(one, &binding.values.variables)?)?;
+                    let each = binding.spread.values(answer)?;
+                    kept.extend(
+                        each.iter()
+                            .filter_map(|value| one.clone().with(&binding.variable, value)),
+                    );
+                }
                 Basic::Not(inner) if !inside(env, inner)?.is_empty() => {}
                 Basic::Aggregate(summary, branches) => {
                     let members = branches
@@ -253,7 +262,7 @@ impl Datum {
             Self::Object(object) => env.language_of(*object)?,
             Self::Proved(contents) => contents.language(),
         };
-        if !pattern.kinds.is_empty() && !pattern.kinds.contains(&kind) {
+        if !pattern.takes(env, kind) {
             return Ok(Disjunction::bottom());
         }
         let mut all: Disjunction = match_form(&pattern.label, &self.to_value(env))

@@ -110,7 +110,7 @@ impl Rete<'_> {
         }
     }
 
-    fn close(&mut self, id: GroupId) {
+    pub(super) fn close(&mut self, id: GroupId) {
         let output = self.memory.groups.remove(id).output;
         output
             .into_iter()

@@ -381,7 +381,9 @@ impl Rete<'_> {
                 Kind::Join(alpha, key) => {
                     outputs.extend(self.partners(token, key, *alpha).map(with))
                 }
-                Kind::Aggregate(_) => outputs.extend(self.results_of(token).map(with)),
+                Kind::Aggregate(_) | Kind::Bind(_) => {
+                    outputs.extend(self.results_of(token).map(with))
+                }
                 _ if self.memory.beta.tokens[token].is_passing() => {
                     outputs.push(Partial::of(token))
                 }

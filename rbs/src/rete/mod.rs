@@ -17,6 +17,7 @@
 
 pub(crate) mod agenda;
 pub(crate) mod aggregate;
+mod bind;
 pub(crate) mod caches;
 pub(crate) mod entry;
 pub(crate) mod fact;

@@ -3,6 +3,7 @@
 //! Recursion here follows the nodes of one rule, so it is as deep as that rule is long.
 
 use o3_kernel::plumbing::{Reads, Work, with_stack};
+use o3_kernel::{Result, Value};
 
 use super::Rete;
 use super::memory::Memory;
@@ -224,6 +225,10 @@ impl Rete<'_> {
                     self.pass_on(node, partial);
                 }
             }
+            Kind::Bind(binder) => {
+                let token = self.memory.new_token(id, partial);
+                self.bind(node, binder, token);
+            }
             Kind::Ncc => {
                 let token = self.memory.new_token(id, partial);
                 self.memory.beta.tokens.set_hold(token, Hold::NccResults(0));
@@ -267,33 +272,42 @@ impl Rete<'_> {
         test: &Invocation,
         partial: Partial,
     ) -> (bool, Reads) {
-        let arguments = self.memory.values(partial, &test.arguments);
-        let (result, reads) =
-            self.lending(|env| env.tracking(|env| test.procedure.call(env, &arguments)));
-        let holds = result
-            .map(|answer| answer.is_true())
-            .unwrap_or_else(|error| {
-                let bindings = test.variables.iter().cloned().zip(arguments).collect();
-                self.memory.note_fault(blame(error, &node.rule, bindings));
-                false
-            });
-        (holds, reads)
+        let (holds, reads) = self.invoke(node, test, partial, |answer| Ok(answer.is_true()));
+        (holds == Some(true), reads)
     }
 
-    /// Runs a test again, because something that it read has changed.
+    /// Calls the procedure of a condition, and tells what that has read. A failure is noted, and has no answer.
+    pub(super) fn invoke<T>(
+        &mut self,
+        node: &Node,
+        call: &Invocation,
+        partial: Partial,
+        convert: impl FnOnce(Value) -> Result<T>,
+    ) -> (Option<T>, Reads) {
+        let arguments = self.memory.values(partial, &call.arguments);
+        let (result, reads) =
+            self.lending(|env| env.tracking(|env| call.procedure.call(env, &arguments)));
+        let answer = result.and_then(convert).map_err(|error| {
+            let bindings = call.variables.iter().cloned().zip(arguments).collect();
+            self.memory.note_fault(blame(error, &node.rule, bindings));
+        });
+        (answer.ok(), reads)
+    }
+
+    /// Runs a test or a binding again, because something that it read has changed.
     pub(crate) fn retest(&mut self, token: TokenId) {
-        let network = self.network;
-        if let Some(node) = self
-            .memory
-            .beta
-            .tokens
-            .get(token)
-            .map(|token| &network.nodes[token.node])
-            && let Kind::Test(test) = &node.kind
-        {
-            let (holds, reads) = self.evaluate(node, test, Partial::of(token));
-            self.memory.rewatch(Watcher::Test(token), reads.iter());
-            self.set_passing(token, holds);
+        let Some(held) = self.memory.beta.tokens.get(token) else {
+            return;
+        };
+        let node = &self.network.nodes[held.node];
+        match &node.kind {
+            Kind::Test(test) => {
+                let (holds, reads) = self.evaluate(node, test, Partial::of(token));
+                self.memory.rewatch(Watcher::Test(token), reads.iter());
+                self.set_passing(token, holds);
+            }
+            Kind::Bind(binder) => self.bind(node, binder, token),
+            _ => {}
         }
     }
 

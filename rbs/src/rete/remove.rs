@@ -132,6 +132,10 @@ impl Rete<'_> {
                 }
                 self.memory.beta.count_ncc_result(token, *owner, -1);
             }
+            Kind::Bind(_) => {
+                self.memory.watches.forget(Watcher::Test(token));
+                self.close_groups(token);
+            }
             Kind::Aggregate(_) => self.close_groups(token),
             Kind::Contribute(_, places) => self.withdraw(token, places),
             _ => {}

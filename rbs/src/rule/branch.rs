@@ -2,7 +2,7 @@
 
 use o3_kernel::Result;
 
-use super::form::{Form, Function, PatternForm, Summary};
+use super::form::{Binding, Form, Function, PatternForm, Summary};
 use crate::error::RuleError;
 
 /// How many conditions a rule may have once `or` is multiplied out.
@@ -13,6 +13,7 @@ const SIZE_LIMIT: usize = 20_000;
 pub(crate) enum Basic<'a> {
     Pattern(&'a PatternForm),
     Test(&'a Function),
+    Bind(&'a Binding),
     Not(Branch<'a>),
     Aggregate(&'a Summary, Vec<Branch<'a>>),
     /// Logical conditions start here. No finished branch has this.
@@ -102,6 +103,7 @@ impl Expander {
         Ok(match form {
             Form::Pattern(pattern) => vec![vec![Basic::Pattern(pattern)]],
             Form::Test(test) => vec![vec![Basic::Test(test)]],
+            Form::Bind(binding) => vec![vec![Basic::Bind(binding)]],
             Form::And(forms) => conjunction(forms)?,
             Form::Not(forms) => vec![
                 inside(conjunction(forms)?)?

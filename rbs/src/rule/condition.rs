@@ -2,6 +2,8 @@
 
 use o3_kernel::{LanguageId, NativeFunction, Procedure, Symbol, Value};
 
+use super::form::SUBKINDS;
+
 /// What a value in a pattern must look like. Any value converts to the term that matches just it.
 #[derive(Clone)]
 pub struct Term(Value);
@@ -37,6 +39,7 @@ impl<T: Into<Value>> From<T> for Term {
 pub struct Pattern {
     label: Option<Value>,
     kind: Option<LanguageId>,
+    takes_subkinds: bool,
     fields: Vec<Value>,
 }
 
@@ -46,6 +49,14 @@ impl Pattern {
         Self {
             kind: Some(kind),
             ..Self::default()
+        }
+    }
+
+    /// Matches the facts of `kind` and of all kinds that derive from it, also of those that are defined later.
+    pub fn of_family(kind: LanguageId) -> Self {
+        Self {
+            takes_subkinds: true,
+            ..Self::of(kind)
         }
     }
 
@@ -128,6 +139,33 @@ impl Condition {
         Self(Value::cons(Value::symbol("test"), test))
     }
 
+    /// `variable` is what `value` answers for the values of `variables`. If it is bound already, the two must be equal.
+    /// Like a [test](Self::test), it is called again when objects that it has queried change.
+    pub fn bind<S: 'static, const N: usize>(
+        variable: &str,
+        variables: [&str; N],
+        value: impl NativeFunction<S>,
+    ) -> Self {
+        let value = function(Procedure::new("bind", value), &variables);
+        Self(Value::cons(
+            Value::symbol("bind"),
+            Value::cons(self::variable(variable), value),
+        ))
+    }
+
+    /// Like [`bind`](Self::bind), with a match for each distinct element of the list that `values` answers.
+    pub fn each<S: 'static, const N: usize>(
+        variable: &str,
+        variables: [&str; N],
+        values: impl NativeFunction<S>,
+    ) -> Self {
+        let values = function(Procedure::new("each", values), &variables);
+        Self(Value::cons(
+            Value::symbol("each"),
+            Value::cons(self::variable(variable), values),
+        ))
+    }
+
     /// A condition written as data, in the notation of `docs/rules.md`.
     pub fn from_data(data: Value) -> Self {
         Self(data)
@@ -145,7 +183,8 @@ impl From<Pattern> for Condition {
         let head = pattern
             .label
             .into_iter()
-            .chain(pattern.kind.map(Value::from));
+            .chain(pattern.kind.map(Value::from))
+            .chain(pattern.takes_subkinds.then(|| Value::symbol(SUBKINDS)));
         Self(Value::list(head.chain(pattern.fields)))
     }
 }

@@ -13,6 +13,9 @@ const SIZE_LIMIT: usize = 20_000;
 
 const FIELD_LIMIT: usize = 256;
 
+/// After the kind of a pattern, it lets that take the kinds which derive from it too.
+pub(super) const SUBKINDS: &str = ":subkinds";
+
 // The matcher counts positions among the parts of a pattern in a `u16`.
 const _: () = assert!(SIZE_LIMIT < u16::MAX as usize);
 
@@ -20,6 +23,7 @@ const _: () = assert!(SIZE_LIMIT < u16::MAX as usize);
 pub(crate) enum Form {
     Pattern(PatternForm),
     Test(Function),
+    Bind(Binding),
     And(Vec<Form>),
     Or(Vec<Form>),
     Not(Vec<Form>),
@@ -32,6 +36,8 @@ pub(crate) struct PatternForm {
     pub(crate) label: TermForm,
     /// Empty for a pattern that any kind fits.
     pub(crate) kinds: Vec<LanguageId>,
+    /// What the kind must derive from, if any kind fits.
+    pub(crate) ancestor: Option<LanguageId>,
     pub(crate) fields: Vec<Field>,
     /// Tests of the pattern's own variables, which are run only when the object is matched.
     pub(crate) tests: Vec<Function>,
@@ -48,6 +54,13 @@ pub(crate) enum RankPart {
 }
 
 impl PatternForm {
+    /// Whether facts of `kind` may fit.
+    pub(crate) fn takes(&self, env: &Env, kind: LanguageId) -> bool {
+        (self.kinds.is_empty() || self.kinds.contains(&kind))
+            && self
+                .ancestor
+                .is_none_or(|ancestor| env.derives_from(kind, ancestor))
+    }
     /// The kind, if there is just one.
     pub(crate) fn kind(&self) -> Option<LanguageId> {
         self.kinds
@@ -93,6 +106,30 @@ pub(crate) enum TermForm {
 pub(crate) struct Function {
     pub(crate) procedure: Procedure,
     pub(crate) variables: Vec<Symbol>,
+}
+
+/// A variable that takes its values from a procedure.
+#[derive(Clone)]
+pub(crate) struct Binding {
+    pub(crate) variable: Symbol,
+    pub(crate) values: Function,
+    pub(crate) spread: Spread,
+}
+
+/// What the answer of a [`Binding`]'s procedure stands for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Spread {
+    Itself,
+    Elements,
+}
+
+impl Spread {
+    pub(crate) fn values(self, answer: Value) -> Result<Vec<Value>> {
+        match self {
+            Self::Itself => Ok(vec![answer]),
+            Self::Elements => answer.to(),
+        }
+    }
 }
 
 /// An aggregate without its conditions.
@@ -167,6 +204,21 @@ impl Reader<'_> {
         let rest = parts.get(1..).unwrap_or_default();
         Ok(match (parts.first().copied().and_then(word), data) {
             (Some("test"), Value::Pair(pair)) => Form::Test(pair.tail().to()?),
+            // A kind may have either name, but no variable follows a kind.
+            (Some(word @ ("bind" | "each")), _)
+                if let [name, values @ ..] = rest
+                    && is_variable(name) =>
+            {
+                Form::Bind(Binding {
+                    variable: name.to()?,
+                    values: Value::list(values.iter().copied()).to()?,
+                    spread: if word == "bind" {
+                        Spread::Itself
+                    } else {
+                        Spread::Elements
+                    },
+                })
+            }
             (Some("and"), _) => Form::And(self.conditions(rest, depth)?),
             (Some("or"), _) => Form::Or(self.conditions(rest, depth)?),
             (Some("not"), _) => Form::Not(self.conditions(rest, depth)?),
@@ -208,6 +260,10 @@ impl Reader<'_> {
             }
             _ => (Vec::new(), parts),
         };
+        let (ancestor, parts) = match (&kinds[..], parts) {
+            (&[kind], [flag, rest @ ..]) if word(flag) == Some(SUBKINDS) => (Some(kind), rest),
+            _ => (None, parts),
+        };
         if parts.len() > FIELD_LIMIT {
             let (what, limit) = ("fields in a pattern", FIELD_LIMIT);
             return Err(RuleError::TooLarge { what, limit }.into());
@@ -216,6 +272,7 @@ impl Reader<'_> {
         let mut pattern = PatternForm {
             label,
             kinds,
+            ancestor,
             fields: Vec::new(),
             tests: Vec::new(),
             rank: Vec::new(),
@@ -228,6 +285,9 @@ impl Reader<'_> {
                     .fields
                     .push(self.field(pattern.kind(), part, depth)?),
             }
+        }
+        if ancestor.is_some() {
+            pattern.kinds.clear();
         }
         Ok(pattern)
     }
@@ -245,7 +305,7 @@ impl Reader<'_> {
             _ => return Err(RuleError::malformed(FIELD, data)),
         };
         if let (Some(kind), Value::Symbol(name), false) = (kind, slot, is_variable(slot)) {
-            self.env.check_slot(kind, name)?;
+            self.env.check_readable(kind, name)?;
             let declared = self.env.declared_options(kind, name)?;
             if reading == Reading::Only
                 && declared.get(&setting::MULTIPLE).is_some_and(Value::is_true)

@@ -20,6 +20,9 @@ impl Head {
         let Some(Form::Pattern(pattern)) = form::read(env, &Value::list([data]))?.pop() else {
             return Err(malformed());
         };
+        if pattern.ancestor.is_some() {
+            return Err(malformed());
+        }
         let kind = pattern.kind().unwrap_or(LanguageId::STANDARD);
         let (mut fields, mut variables) = (Vec::new(), Vec::new());
         for field in pattern.fields {

@@ -9,6 +9,7 @@ pub(crate) mod comparison;
 pub(crate) mod condition;
 pub(crate) mod form;
 pub(crate) mod head;
+mod lint;
 pub(crate) mod packed;
 mod sum;
 pub(crate) mod tally;
@@ -59,12 +60,19 @@ impl Rule {
         self
     }
 
-    /// Adds a condition that must not hold.
+    /// Adds a [logical](Self::logical) condition that must not hold: what the action has made goes when it comes to hold.
+    pub fn logical_unless(self, condition: impl Into<Condition>) -> Self {
+        self.logical(Condition::none_of([condition.into()]))
+    }
+
+    /// Adds a condition that must not hold. It is not logical: what the action has made stays when it comes to hold
+    /// later. For that, use [`logical_unless`](Self::logical_unless).
     pub fn unless(self, condition: impl Into<Condition>) -> Self {
         self.when(Condition::none_of([condition.into()]))
     }
 
-    /// Sets the action. It is called with the values of `variables`, converted by its signature.
+    /// Sets the action. It is called with the values of `variables`, converted by its signature. If it takes more or
+    /// fewer, adding the rule gives a [warning](Env::on_warning).
     pub fn then<S: 'static, const N: usize>(
         self,
         variables: [&str; N],

@@ -100,6 +100,7 @@ impl RuleSystem {
         need: Need,
         work: impl FnOnce(&mut Env, &mut State, &Wiring) -> Result<T>,
     ) -> Result<T> {
+        env.note_opaque();
         self.access(env, Access::look(need), work)
     }
 

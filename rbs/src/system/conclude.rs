@@ -42,6 +42,8 @@ impl Code for Concluding {
             known.with(name, value)
         });
         let fact = self.1.instantiate(&known.unwrap_or_default())?;
-        RuleSystem::current(env)?.make(env, fact).map(Value::from)
+        RuleSystem::current(env)?
+            .make_unchecked(env, fact)
+            .map(Value::from)
     }
 }

@@ -8,6 +8,7 @@ use o3_kernel::{Contents, Env, LanguageId, NewObject, ObjectId, Result, Symbol, 
 
 use super::access::{Access, Need};
 use super::write::Manner;
+use crate::compile::kinds::Kinds;
 use crate::compile::plan::Key;
 use crate::handle::RuleSystem;
 
@@ -30,7 +31,18 @@ impl RuleSystem {
     ///
     /// In the action of a rule with logical conditions the fact is a conclusion: it stays as long as
     /// those hold, or those of another firing that made it. Made anywhere else, it stays for good.
-    pub fn make(self, env: &mut Env, fact: NewObject) -> Result<ObjectId> {
+    ///
+    /// A fact of a CLIPS template is made as it is given. If CLIPS would refuse it, or would work out a default for it,
+    /// there is a [warning](Env::on_warning).
+    pub fn make(self, env: &mut Env, mut fact: NewObject) -> Result<ObjectId> {
+        fact.warn_of_slips(env)?;
+        Kinds::vet(env, &fact)?;
+        self.make_unchecked(env, fact)
+    }
+
+    /// Like [`make`](Self::make), without warnings.
+    #[doc(hidden)]
+    pub fn make_unchecked(self, env: &mut Env, fact: NewObject) -> Result<ObjectId> {
         self.make_as(env, fact, Manner::Batched)
     }
 
@@ -184,9 +196,14 @@ impl RuleSystem {
                 env.note(Read::Instances(kind));
                 Ok(seen)
             }
-            None => self.access(env, Access::look(Need::Agenda).of_facts(), |_, state, _| {
-                Ok(look(&state.memory))
-            }),
+            None => self.access(
+                env,
+                Access::look(Need::Agenda).of_facts(),
+                |env, state, _| {
+                    env.note_opaque();
+                    Ok(look(&state.memory))
+                },
+            ),
         }
     }
 

@@ -23,7 +23,7 @@ impl RuleSystem {
             for proved in self.proofs(env, &Value::list([goal]), budget)?.1 {
                 let fact = head.instantiate(&proved)?;
                 if self.find(env, &fact)?.is_none() {
-                    self.make(env, fact)?;
+                    self.make_unchecked(env, fact)?;
                     fired += 1;
                 }
             }

@@ -71,6 +71,7 @@ impl Library {
     /// The members of a collection and of those that it delegates to, in the order in which they joined.
     /// For a conflict set, its instantiations in firing order.
     pub fn objects(env: &mut Env, collection: ObjectId) -> Result<Vec<ObjectId>> {
+        env.note_opaque();
         let (collections, mut objects) = (with_delegates(env, collection)?, Vec::new());
         for &collection in &collections {
             if let Some(owner) = conflict_set::confirmed_owner(env, collection)? {

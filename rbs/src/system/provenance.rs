@@ -10,6 +10,7 @@ use super::ledger::Ledger;
 use crate::compile::network::{Compiled, Kind, Network};
 use crate::compile::plan::Scope;
 use crate::history::Maker;
+
 use crate::items::{Fact, FactId, Footing, Hold, TokenId};
 use crate::rete::Rete;
 use crate::rete::memory::Memory;
@@ -83,7 +84,7 @@ impl Memory {
             let mut inside = self.beta.tokens[passed].children.iter(&self.beta.tokens);
             match &node.kind {
                 Kind::Join(..) | Kind::Filter | Kind::Support | Kind::Listing => {}
-                Kind::Test(_) => {
+                Kind::Test(_) | Kind::Bind(_) => {
                     is_defeasible |= self
                         .watches
                         .reads_of(Watcher::Test(passed))
@@ -211,18 +212,5 @@ impl Rete<'_> {
             }
         }
         Ok(())
-    }
-
-    /// How many matches a rule has, how many of them wait, and how many firings have been recorded.
-    pub(crate) fn standing_of_rule(&self, rule: ObjectId) -> (usize, usize, u64) {
-        let matches = self.matches_of(rule);
-        let waiting = matches
-            .iter()
-            .filter(|&&token| self.memory.beta.tokens[token].is_passing());
-        (
-            matches.len(),
-            waiting.count(),
-            self.memory.actions.firings.get(&rule).copied().unwrap_or(0),
-        )
     }
 }

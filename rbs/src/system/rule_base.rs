@@ -10,6 +10,7 @@ use super::qualified;
 use super::state::State;
 use super::wiring::Wiring;
 use crate::compile::build::Growth;
+use crate::rule::comparison::Comparing;
 use crate::rule::{Definition, Rule};
 
 impl State {
@@ -152,19 +153,20 @@ impl Rule {
         let rule = (self.slots.into_iter()).fold(rule, |rule, (name, data)| rule.slot(name, data));
         let rule = env.assert_object(rule)?;
         env.extension_mut::<super::ledger::Ledger>().has_made_rules = true;
-        match Definition::read(env, rule)
-            .and_then(|rule| crate::compile::plan::check(env, &rule).map(|()| rule))
-        {
-            Ok(definition) => definition.register(env),
-            Err(error) => return env.object(rule).delete().and(Err(error)),
+        let checked = Definition::read(env, rule).and_then(|rule| {
+            crate::compile::plan::check(env, &rule)?;
+            rule.register(env)
+        });
+        match checked {
+            Ok(()) => Ok(rule),
+            Err(error) => env.object(rule).delete().and(Err(error)),
         }
-        Ok(rule)
     }
 }
 
 impl Definition {
-    /// Names the rule's Rust functions for images, after the rule and their places in it.
-    fn register(&self, env: &mut Env) {
+    /// Checks the rule's Rust functions, and names them for images after the rule and their places in it.
+    fn register(&self, env: &mut Env) -> Result<()> {
         let functions = [("action", &self.action), ("since", &self.since)];
         let mut named = Vec::from_iter(functions.into_iter().filter_map(|(place, function)| {
             Some((place.to_owned(), &function.as_ref()?.procedure))
@@ -180,18 +182,23 @@ impl Definition {
                     count += 1;
                     named.push((format!("function {count}"), procedure));
                 }
+                Value::Procedure(procedure) if procedure.code::<Comparing>().is_some() => {
+                    pending.extend(procedure.captured())
+                }
                 _ => {}
             }
         }
-        for (place, procedure) in named
-            .into_iter()
-            .filter(|(_, procedure)| procedure.is_rust())
-        {
+        named.retain(|(_, procedure)| procedure.is_rust());
+        if !named.is_empty() {
+            self.lint(env)?;
+        }
+        for (place, procedure) in named {
             env.register_for(
                 self.object,
                 &format!("rule {}: {place}", self.name),
                 procedure.clone(),
             );
         }
+        Ok(())
     }
 }

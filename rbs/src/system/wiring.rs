@@ -21,7 +21,7 @@ pub(crate) struct Wiring {
     pub(crate) rules: Vec<ObjectId>,
     pub(crate) facts: Vec<ObjectId>,
     /// What a new fact joins: the fact base, and the collection that marks each of the [`Wiring::STANDINGS`].
-    joined: [Collections; 2],
+    joined: [Collections; 3],
     /// The other rule systems whose conflict sets are among the facts.
     pub(crate) watched: Vec<RuleSystem>,
     pub(crate) conflict_set: ObjectId,
@@ -86,12 +86,16 @@ impl Part {
 type Outline = ([Vec<ObjectId>; 2], ObjectId, Symbol);
 
 impl Wiring {
-    const STANDINGS: [Standing; 2] = [Standing::Stated, Standing::Concluded];
+    const STANDINGS: [Standing; 3] = [Standing::Stated, Standing::Concluded, Standing::Given];
 
     /// The collections that a new fact joins.
     #[inline]
     pub(crate) fn collections(&self, standing: Standing) -> &Collections {
-        &self.joined[usize::from(standing == Standing::Concluded)]
+        &self.joined[match standing {
+            Standing::Stated => 0,
+            Standing::Concluded => 1,
+            Standing::Given => 2,
+        }]
     }
 
     /// The view and the standing of a fact that is plainly just as this wiring has had it stored.
@@ -115,7 +119,7 @@ impl Wiring {
         ([rules, facts], conflict_set, group): Outline,
     ) -> Option<Self> {
         (!facts.is_empty()).then(|| Self {
-            joined: [(); 2].map(|()| Collections::of([facts[0], library.stated])),
+            joined: [(); 3].map(|()| Collections::of([facts[0], library.stated])),
             has_own_add: false,
             has_own_run: false,
             library,
@@ -169,8 +173,10 @@ impl Wiring {
         let watched = owners.filter(|&owner| owner != system).collect();
         let (strategy, resolver) = resolver(env, id)?;
         Ok(Self {
-            joined: Self::STANDINGS
-                .map(|standing| Collections::of([facts[0], system.marker(&library, standing)])),
+            joined: Self::STANDINGS.map(|standing| match standing {
+                Standing::Given => Collections::of([facts[0]]),
+                made => Collections::of([facts[0], system.marker(&library, made)]),
+            }),
             has_own_add: Method::AddObject.is_replaced(env, facts[0])?,
             has_own_run: Method::Run.is_replaced(env, id)?,
             library,

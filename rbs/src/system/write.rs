@@ -18,6 +18,7 @@ use smallvec::SmallVec;
 use super::access::Access;
 use super::assumption::beliefs_in;
 use super::ledger::Ledger;
+use super::method::add_object;
 use super::state::State;
 use super::wiring::Wiring;
 use crate::agenda::actions::Actor;
@@ -103,6 +104,21 @@ impl RuleSystem {
         self.finish_write(env, manner).map(|()| Some(fact))
     }
 
+    /// Makes a [given](Standing::Given) fact, as a row of a database is. It needs no search for a twin, and nothing is
+    /// matched until the system is next used. That must have been used in this world before.
+    #[doc(hidden)]
+    pub fn give(self, env: &mut Env, draft: Contents) -> Result<ObjectId> {
+        let (_, wiring) = self.at_rest(env)?;
+        let facts = wiring.facts[0];
+        if env.is_plain_draft(&draft) && !wiring.must_send_facts(env)? {
+            return env.store_whole(None, draft, wiring.collections(Standing::Given).clone());
+        }
+        env.transaction(|env| {
+            let fact = env.assert_object(NewObject::from(&draft))?;
+            add_object(env, facts, fact).map(|()| fact)
+        })
+    }
+
     /// Deletes a fact, or any other object, unless it is gone.
     #[inline]
     pub(crate) fn retract(self, env: &mut Env, fact: ObjectId, manner: Manner) -> Result<()> {
@@ -166,8 +182,10 @@ impl RuleSystem {
         let actor = self.ready_to_write(env, Manner::Eager)?;
         let (state, wiring) = self.at_rest(env)?;
         let standing = state.memory.actions.standing_for(actor);
-        let stays_stated = !actor.is_some_and(|actor| actor.is_logical)
-            && state.memory.working.standing_of(fact) == Some(Standing::Stated);
+        let kept = (state.memory.working.standing_of(fact))
+            .filter(|_| !actor.is_some_and(|actor| actor.is_logical));
+        // A given fact stays one of its own, whatever it becomes equal to.
+        let is_given = kept == Some(Standing::Given);
         let is_plain = state.is_mere_fact(env, wiring, fact) && env.is_plain_draft(&new);
         // A plain fact is its own view, and the changes need to be listed only if they go through the protocol.
         let changes_to = |new: &Contents| {
@@ -187,14 +205,18 @@ impl RuleSystem {
             }
         };
         let hash = view.fingerprint();
-        let twin = self.twin(env, (&view, hash), Some(fact))?;
+        let twin = match is_given {
+            true => None,
+            false => self.twin(env, (&view, hash), Some(fact))?,
+        };
         let (None, Some(standing)) = (twin, standing) else {
             env.object(fact).delete()?;
             return twin
                 .map(|twin| self.assert_again(env, actor, twin, standing, Manner::Eager))
                 .transpose();
         };
-        let may_hand_over = is_plain && stays_stated && self.hears_at_once(env, Manner::Eager);
+        let may_hand_over =
+            is_plain && kept == Some(Standing::Stated) && self.hears_at_once(env, Manner::Eager);
         if may_hand_over && env.replace_whole(Some(self.id()), fact, &view) {
             *is_matched = true;
             return self
@@ -204,7 +226,9 @@ impl RuleSystem {
         for (slot, values) in &changes.unwrap_or_else(|| changes_to(&view)) {
             env.apply(Call::new(fact, Request::SlotUpdate(slot, values)))?;
         }
-        self.set_standing(env, fact, standing)?;
+        if !is_given {
+            self.set_standing(env, fact, standing)?;
+        }
         Ledger::note_made(env, self, actor, fact, None);
         Ok(Some(fact))
     }

@@ -23,12 +23,13 @@ pub(super) fn matching(
     let mut rewriter = Rewriter {
         expander,
         bound: Vec::new(),
+        computed: Vec::new(),
     };
     let conditions = rewriter.conditions(conditions.as_list().ok_or_else(wrong)?)?;
     let mut parts = vec![Syntax::list(conditions, &form.at)?];
     for expression in expressions {
         parts.push(Syntax::list(
-            rewriter.function(expression, false)?,
+            rewriter.function(expression, Role::Body)?,
             &form.at,
         )?);
     }
@@ -51,10 +52,20 @@ pub(super) fn declared_kind(
     Ok(Syntax::atom(kind, &form.at))
 }
 
+/// What an expression is to a rule.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Test,
+    Values,
+    Body,
+}
+
 struct Rewriter<'x, 'a, 'e> {
     expander: &'x Expander<'a, 'e>,
     /// The variables bound so far, each with the kind of its pattern if it is a label.
     bound: Vec<(Symbol, Option<Syntax>)>,
+    /// The expressions in the pattern at hand that use such variables, each with the variable that stands in its place.
+    computed: Vec<(Syntax, Syntax)>,
 }
 
 impl Rewriter<'_, '_, '_> {
@@ -69,7 +80,18 @@ impl Rewriter<'_, '_, '_> {
         let outer = self.bound.len();
         let parts = match form.as_list() {
             Some([head, test]) if head.is("test") => {
-                [vec![head.clone()], self.function(test, true)?].concat()
+                [vec![head.clone()], self.function(test, Role::Test)?].concat()
+            }
+            Some([head, variable, rest @ ..])
+                if (head.is("bind") || head.is("each")) && is_variable(variable) =>
+            {
+                let [values] = rest else {
+                    return Err(usage(
+                        "(bind ?variable expression) or (each ?variable expression)",
+                        form,
+                    ));
+                };
+                return self.binding(head, variable, values);
             }
             Some([head, ..]) if head.is("test") => return Err(usage("(test expression)", form)),
             Some([head, inner @ ..]) if CONNECTIVES.iter().any(|name| head.is(name)) => {
@@ -100,7 +122,7 @@ impl Rewriter<'_, '_, '_> {
                 .concat()
             }
             Some([label, kind, ..]) if is_variable(label) && kind.as_identifier().is_some() => {
-                let pattern = self.term(form)?;
+                let pattern = self.pattern(form)?;
                 if let Some((_, known)) = self
                     .bound
                     .get_mut(outer)
@@ -110,9 +132,60 @@ impl Rewriter<'_, '_, '_> {
                 }
                 return Ok(pattern);
             }
-            _ => return self.term(form),
+            _ => return self.pattern(form),
         };
         Syntax::list(parts, &form.at)
+    }
+
+    /// `(bind ?x ,procedure ?y ...)`, or the same with `each`.
+    fn binding(&mut self, head: &Syntax, variable: &Syntax, values: &Syntax) -> Result<Syntax> {
+        let function = self.function(values, Role::Values)?;
+        let bound = self.term(variable)?;
+        if bound.as_identifier().is_none() {
+            return Err(usage(
+                "a variable that the code around it has not bound",
+                variable,
+            ));
+        }
+        Syntax::list([vec![head.clone(), bound], function].concat(), &head.at)
+    }
+
+    /// A pattern, with a binding for each expression in it that uses variables of the rule. That comes before it, where it
+    /// gives the pattern a key, unless it needs a variable of the pattern itself.
+    fn pattern(&mut self, form: &Syntax) -> Result<Syntax> {
+        let (earlier, at) = (self.bound.len(), &form.at);
+        let mut parts = vec![self.term(form)?];
+        for (variable, expression) in std::mem::take(&mut self.computed) {
+            let place = if self.uses(&expression, earlier) {
+                parts.len()
+            } else {
+                0
+            };
+            parts.insert(
+                place,
+                self.binding(
+                    &Syntax::atom(Value::symbol("bind"), at),
+                    &variable,
+                    &expression,
+                )?,
+            );
+        }
+        if parts.len() == 1 {
+            return Ok(parts.remove(0));
+        }
+        parts.insert(0, Syntax::atom(Value::symbol("and"), at));
+        Syntax::list(parts, at)
+    }
+
+    /// Whether an expression has a variable of the rule, from the one at position `first` on.
+    fn uses(&self, expression: &Syntax, first: usize) -> bool {
+        let mut is_used = false;
+        expression.walk(&mut |part| {
+            is_used |= self.bound[first..]
+                .iter()
+                .any(|(name, _)| part.is(name.as_str()))
+        });
+        is_used
     }
 
     /// Notes the variables of a pattern. One that the code around it has bound stands for its value, and
@@ -137,7 +210,15 @@ impl Rewriter<'_, '_, '_> {
             return Ok(form.clone());
         };
         if let Some(expression) = form.argument_of("unquote") {
-            return literal(expression, at);
+            if expression.as_identifier().is_some() || !self.uses(expression, 0) {
+                return literal(expression, at);
+            }
+            let mut names = (1..).map(|number: usize| format!("?#{number}"));
+            let name =
+                names.find(|name| self.bound.iter().all(|(known, _)| known != name.as_str()));
+            let variable = Syntax::word(&name.unwrap_or_default(), false, at);
+            self.computed.push((variable.clone(), expression.clone()));
+            return self.term(&variable);
         }
         let items = list.items.iter().map(|item| with_stack(|| self.term(item)));
         let items = items.collect::<Result<_>>()?;
@@ -198,9 +279,9 @@ impl Rewriter<'_, '_, '_> {
         Some(parts)
     }
 
-    /// `,(lambda (?x ...) expression)` and then `?x ...`, for a quasiquoted list. A test is named by its
+    /// `,(lambda (?x ...) expression)` and then `?x ...`, for a quasiquoted list. A condition is named by its
     /// source, which is what explanations show.
-    fn function(&self, expression: &Syntax, is_test: bool) -> Result<Vec<Syntax>> {
+    fn function(&self, expression: &Syntax, role: Role) -> Result<Vec<Syntax>> {
         let at = &expression.at;
         let (mut used, mut labels): (Vec<Syntax>, _) = (Vec::new(), Vec::new());
         expression.walk(&mut |part| {
@@ -219,11 +300,14 @@ impl Rewriter<'_, '_, '_> {
         let labels = Syntax::list(labels.into_iter().collect::<Result<_>>()?, at)?;
         let body = Syntax::builtin_form("%labelled", [labels, expression.clone()], at)?;
         let lambda = Syntax::builtin_form("lambda", [Syntax::list(used.clone(), at)?, body], at)?;
-        let mut lambda = match is_test {
-            true => Syntax::builtin_form("%named", [expression.clone(), lambda], at)?,
-            false => lambda,
+        let mut lambda = match role {
+            Role::Body => lambda,
+            _ => Syntax::builtin_form("%named", [expression.clone(), lambda], at)?,
         };
-        if let Some(comparison) = self.comparison(expression, &used).filter(|_| is_test) {
+        if let Some(comparison) = self
+            .comparison(expression, &used)
+            .filter(|_| role == Role::Test)
+        {
             let comparison = Syntax::builtin_form("quote", [Syntax::list(comparison, at)?], at)?;
             lambda = Syntax::builtin_form("%comparison", [lambda, comparison], at)?;
         }

@@ -109,14 +109,14 @@ fn create(env: &mut Env, arguments: &[Value]) -> Result<Value> {
         let mut new = name
             .to::<Option<Symbol>>()?
             .map_or_else(NewObject::new, NewObject::named);
+        let language = keywords
+            .take("languageobject")
+            .map(|name| languages::flavour(env, &name))
+            .transpose()?;
         let mut names = Vec::new();
         for slot in slots.items() {
             new = with_slot(env, new, slot, &mut names)?;
         }
-        let language = keywords
-            .take("languageobject")
-            .map(|l| keywords::language(env, &l))
-            .transpose()?;
         if let Some(language) = languages::for_object(env, language, keywords.take("slots"), names)?
         {
             new = new.language(language);

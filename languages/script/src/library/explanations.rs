@@ -1,7 +1,9 @@
 //! Explanations, as association lists and in print.
 
-use o3_kernel::{Contents, Entity, Env, Error, NewObject, Result, Symbol, Value};
-use o3_rbs::{Attempt, Contrast, Derivation, Failure, Proviso, RuleSystem, Step, WhyNot, written};
+use o3_kernel::{Contents, Entity, Env, Error, NewObject, Rest, Result, Symbol, Value};
+use o3_rbs::{
+    Attempt, Contrast, Derivation, Failure, Proviso, RuleSystem, Step, Subject, WhyNot, written,
+};
 
 use super::Library;
 use super::facts::described;
@@ -51,23 +53,29 @@ pub(super) fn define(library: &mut Library) {
             print(env, text)
         },
     );
-    library.function("why-not", |env: &mut Env, rule: Value| {
-        let why_not = why_not(env, &rule)?;
-        Ok(entries([
-            ("rule", why_not.rule.into()),
-            ("fired", (why_not.fired as usize).into()),
-            ("waiting", why_not.waiting.into()),
-            ("idle-group", why_not.idle_group.into()),
-            (
-                "failures",
-                Value::list(why_not.failures.into_iter().map(failure)),
-            ),
-        ]))
-    });
-    library.function("print-why-not", |env: &mut Env, rule: Value| {
-        let text = why_not(env, &rule)?.show(env)?;
-        print(env, text)
-    });
+    library.function(
+        "why-not",
+        |env: &mut Env, rule: Value, Rest(subjects): Rest| {
+            let why_not = why_not(env, &rule, &subjects)?;
+            Ok(entries([
+                ("rule", why_not.rule.into()),
+                ("fired", (why_not.fired as usize).into()),
+                ("waiting", why_not.waiting.into()),
+                ("idle-group", why_not.idle_group.into()),
+                (
+                    "failures",
+                    Value::list(why_not.failures.into_iter().map(failure)),
+                ),
+            ]))
+        },
+    );
+    library.function(
+        "print-why-not",
+        |env: &mut Env, rule: Value, Rest(subjects): Rest| {
+            let text = why_not(env, &rule, &subjects)?.show(env)?;
+            print(env, text)
+        },
+    );
 }
 
 /// A fact is given as its object or its description.
@@ -101,7 +109,19 @@ fn why_differs(
     RuleSystem::current(env)?.why_differs(env, &fact, worlds)
 }
 
-fn why_not(env: &mut Env, rule: &Value) -> Result<WhyNot> {
+/// A subject is a fact, or a variable and then its value.
+fn why_not(env: &mut Env, rule: &Value, mut arguments: &[Value]) -> Result<WhyNot> {
+    let mut subjects = Vec::new();
+    while let [first, rest @ ..] = arguments {
+        let (subject, rest) = match (first, rest) {
+            (Value::Symbol(name), [value, rest @ ..]) if name.as_str().starts_with('?') => {
+                (Subject::from((name.as_str(), value)), rest)
+            }
+            _ => (keywords::object(env, first)?.into(), rest),
+        };
+        subjects.push(subject);
+        arguments = rest;
+    }
     let system = RuleSystem::current(env)?;
     let rule = match rule {
         Value::Symbol(name) => system
@@ -109,7 +129,7 @@ fn why_not(env: &mut Env, rule: &Value) -> Result<WhyNot> {
             .ok_or_else(|| Error::unknown(Entity::Object, name))?,
         other => other.to()?,
     };
-    system.why_not(env, rule)
+    system.why_not_for(env, rule, subjects)
 }
 
 fn entries(entries: impl IntoIterator<Item = (&'static str, Value)>) -> Value {

@@ -36,9 +36,18 @@ pub(super) fn define(library: &mut Library) {
             Ok(kind)
         },
     );
+    library.function(
+        "%check-readable",
+        |env: &mut Env, name: Value, field: Symbol| match name.is_true() {
+            true => env.check_readable(keywords::language(env, &name)?, &field),
+            false => Ok(()),
+        },
+    );
     library.variadic("%make", |env, arguments| {
         let fact = draft(env, arguments)?;
-        RuleSystem::current(env)?.make(env, fact).map(Value::from)
+        RuleSystem::current(env)?
+            .make_unchecked(env, fact)
+            .map(Value::from)
     });
     library.variadic("%fact?", |env, arguments| {
         let fact = draft(env, arguments)?;

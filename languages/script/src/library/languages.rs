@@ -31,7 +31,8 @@ pub(super) fn define(library: &mut Library) {
         let (name, keywords) =
             Keywords::after_first("change-language", "a language object", arguments)?;
         let id = keywords::language(env, name)?;
-        let changed = configure(env, env.language(id)?.clone(), keywords, Protocol::Object)?;
+        let language = env.language(id)?.clone();
+        let changed = configure(env, language, keywords, Protocol::Object)?;
         env.redefine_language(id, changed).map(|()| id.into())
     });
     library.variadic("language?", query);
@@ -42,7 +43,8 @@ pub(super) fn define(library: &mut Library) {
             .transpose()
     });
     library.function("check-flavour", |env: &mut Env, name: Value| {
-        o3_flavours::conformance::check_in(env, keywords::language(env, &name)?).map(|()| true)
+        let language = flavour(env, &name)?;
+        o3_flavours::conformance::check_in(env, language).map(|()| true)
     });
     library.variadic("change-flavour", |env, arguments| {
         let [object, language, rest @ ..] = arguments else {
@@ -56,10 +58,7 @@ pub(super) fn define(library: &mut Library) {
         let (world, slots) = (keywords.world(env)?, keywords.take("slots"));
         drop(keywords.options(env)?);
         env.within(world, |env| {
-            let (object, language) = (
-                keywords::object(env, object)?,
-                keywords::language(env, language)?,
-            );
+            let (object, language) = (keywords::object(env, object)?, flavour(env, language)?);
             let held = env
                 .contents(object)?
                 .slots()
@@ -90,6 +89,16 @@ pub(super) fn define_flavours(env: &mut Env) -> Result<()> {
     Ok(())
 }
 
+/// The language object that a program asks for. `computed` is defined only then, so that programs remain free to use
+/// that name, and so that the ids of all else are as they were in the images of earlier releases.
+pub(super) fn flavour(env: &mut Env, name: &Value) -> Result<LanguageId> {
+    if *name == Value::symbol("computed") && keywords::find_language(env, name)?.is_none() {
+        env.declare_option(o3_flavours::FORMULA.name(), false);
+        return env.define_language(o3_flavours::computed());
+    }
+    keywords::language(env, name)
+}
+
 /// The language object for an object that asks for `language`. A record whose slots are not declared yet
 /// gets one with the slots of `declared`, or else with those that it is `given`.
 pub(super) fn for_object(
@@ -113,7 +122,8 @@ pub(super) fn for_object(
         None => env
             .define_language(with_fields(
                 env,
-                LanguageObject::new(name).derives_from(parent),
+                LanguageObject::new(&*name).derives_from(parent),
+                Record::new(name),
                 &fields,
             )?)
             .map(Some),
@@ -131,16 +141,21 @@ fn create(env: &mut Env, arguments: &[Value], protocol: Protocol) -> Result<Valu
 }
 
 fn configure(
-    env: &Env,
+    env: &mut Env,
     mut language: LanguageObject,
     mut keywords: Keywords,
     protocol: Protocol,
 ) -> Result<LanguageObject> {
     for parent in one_or_many(&keywords.take("from").unwrap_or(Value::Empty)) {
-        language = language.derives_from(keywords::language(env, parent)?);
+        language = language.derives_from(flavour(env, parent)?);
+    }
+    let mut record = Record::new(language.name());
+    for parent in one_or_many(&keywords.take("%extends").unwrap_or(Value::Empty)) {
+        let parent = keywords::language(env, parent)?;
+        (language, record) = (language.derives_from(parent), record.extends(env, parent)?);
     }
     if let Some(fields) = keywords.take("slots") {
-        language = with_fields(env, language, &fields)?;
+        language = with_fields(env, language, record, &fields)?;
     }
     if let Some(apply_op) = keywords.take("applyop") {
         language = match apply_op.to::<Option<Hook>>()? {
@@ -181,8 +196,12 @@ fn configure(
 }
 
 /// Makes a record of `language`. A field is a name, or `(name [default] option ...)`.
-fn with_fields(env: &Env, mut language: LanguageObject, fields: &Value) -> Result<LanguageObject> {
-    let mut record = Record::new(language.name());
+fn with_fields(
+    env: &Env,
+    mut language: LanguageObject,
+    mut record: Record,
+    fields: &Value,
+) -> Result<LanguageObject> {
     for field in fields.to::<Vec<Value>>()? {
         let parts: Vec<Value> = one_or_many(&field).into_iter().cloned().collect();
         let (name, default, rest) = match &parts[..] {

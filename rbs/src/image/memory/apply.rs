@@ -170,13 +170,13 @@ impl Restorer<'_> {
                 key,
             } => {
                 let owner = numbers.tokens.find(owner, &memory.beta.tokens)?;
-                let Kind::Aggregate(aggregation) =
-                    &network.nodes[memory.beta.tokens[owner].node].kind
-                else {
-                    return None;
+                let keys = match &network.nodes[memory.beta.tokens[owner].node].kind {
+                    Kind::Aggregate(aggregation) => aggregation.keys,
+                    Kind::Bind(_) => 1,
+                    _ => return None,
                 };
                 let count = memory.groups.len();
-                check(key.len() == aggregation.keys)?;
+                check(key.len() == keys)?;
                 numbers
                     .groups
                     .give(number, memory.groups.find_or_open(owner, key.into(), age))?;
@@ -311,6 +311,8 @@ impl Restorer<'_> {
             Edit::Tally(group, is_stale, folded) => {
                 let group = numbers.groups.find(group, &memory.groups.all)?;
                 let group = &mut memory.groups.all[group];
+                let node = &network.nodes[memory.beta.tokens[group.owner].node];
+                check(!is_stale || matches!(node.kind, Kind::Aggregate(_)))?;
                 (group.is_stale, group.has_lost_member, group.tally.folded) =
                     (is_stale, is_stale, folded);
             }
@@ -421,9 +423,10 @@ impl Restorer<'_> {
         let entry = entry.map(|entry| &memory.alpha.entries[entry]);
         match &nodes[from].kind {
             Kind::Join(alpha, _) => entry.and_then(Entry::alpha) == Some(*alpha),
-            Kind::Aggregate(_) if !nodes[from].inner.contains(&first) => entry.is_some_and(|entry| {
-                matches!(entry.origin, Origin::Group(group) if memory.groups.all[group].owner == parent)
-            }),
+            Kind::Aggregate(_) | Kind::Bind(_) if !nodes[from].inner.contains(&first) => {
+                let origin = entry.map(|entry| entry.origin);
+                matches!(origin, Some(Origin::Group(group)) if memory.groups.all[group].owner == parent)
+            }
             _ => entry.is_none(),
         }
     }
