@@ -5,7 +5,7 @@ use std::path::Path;
 use o3_kernel::image::{self, Part};
 
 use crate::file::{failure, write_file};
-use crate::{Env, Result};
+use crate::{Env, Result, sealed};
 
 /// In the order in which they are written.
 const PARTS: &[&dyn Part] = &[
@@ -15,6 +15,8 @@ const PARTS: &[&dyn Part] = &[
     &o3_script::ScriptPart,
     #[cfg(feature = "clips")]
     &o3_clips::ClipsPart,
+    #[cfg(feature = "sqlite")]
+    &crate::data::DatabasesPart,
 ];
 
 /// Images of an [`Env`]: its objects, worlds, flavours, programs, matches and agendas, as bytes that every
@@ -66,9 +68,4 @@ impl Images for Env {
     fn resume_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
         self.resume(&std::fs::read(&path).map_err(failure("read", path.as_ref()))?)
     }
-}
-
-mod sealed {
-    pub trait Sealed {}
-    impl Sealed for o3_kernel::Env {}
 }

@@ -45,8 +45,10 @@
 
 #[cfg(feature = "data")]
 pub mod data;
+mod declared;
 mod file;
 mod image;
+pub mod typed;
 
 pub use file::write_file;
 pub use image::Images;
@@ -56,12 +58,14 @@ pub use o3_flavours as flavours;
 pub use o3_interface::{Object, Objects, SerdeError, SlotName, to_object};
 pub use o3_kernel::image::ImageError;
 pub use o3_kernel::{
-    Answer, Arity, Call, Changed, Contents, Context, Control, Entity, Env, Error, ErrorKind,
-    Foreign, ForeignValue, FromValue, Hook, Inherit, Interrupt, LanguageId, LanguageObject,
-    LanguagePart, Limit, Limits, Location, Memo, NativeFunction, NewObject, NewWorld, Next, Node,
-    ObjectId, Operation, Options, Pair, Panic, Procedure, Request, Rest, Result, Setting, Shown,
-    SlotList, Slots, Storage, Subscription, Symbol, Text, Timing, Value, Values, WorldId, setting,
+    Answer, Arity, Call, Changed, Contents, Context, Control, Dependencies, Entity, Env, Error,
+    ErrorKind, Foreign, ForeignValue, FromValue, Hook, HostError, Inherit, Interrupt, LanguageId,
+    LanguageObject, LanguagePart, Limit, Limits, Location, Memo, NativeFunction, NewObject,
+    NewWorld, Next, Node, ObjectId, Operation, Options, Pair, Panic, Procedure, Request, Rest,
+    Result, Session, Setting, Shown, SlotList, Slots, Storage, Subscription, Symbol, Text, Timing,
+    Value, Values, WorldId, setting,
 };
+pub use o3_macros::{Atom, Fact, rule};
 pub use o3_rbs as rules;
 #[cfg(feature = "script")]
 pub use o3_script as script;
@@ -69,6 +73,7 @@ pub use o3_worlds::{
     Atms, Belief, Clash, Difference, Outcome, Search, Settlement, Side, Solution, Verdict,
     WorldError, Worlds,
 };
+pub use typed::{Atom, Fact, Flavour, Handle};
 
 /// Containers that clone in constant time, for the storage of a flavour.
 pub mod store {
@@ -83,10 +88,18 @@ pub mod prelude {
     pub use crate::rules::{Condition, Pattern, Rule, RuleSystem, var};
     #[cfg(feature = "script")]
     pub use crate::script::Scripts;
+    pub use crate::typed::{Facts, Flavour, Handle, Handles};
     pub use crate::{
         Env, Images, LanguageId, LanguageObject, NewObject, NewWorld, ObjectId, Objects, Operation,
         Options, Procedure, Symbol, Value, Values, WorldId, Worlds,
     };
+}
+
+/// Keeps the traits that only add methods from being implemented elsewhere.
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for crate::Env {}
+    impl Sealed for crate::rules::RuleSystem {}
 }
 
 /// The Rust examples of the README and the manual are tests.

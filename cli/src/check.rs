@@ -21,7 +21,7 @@ pub(crate) fn run(env: &mut Env, inputs: &Inputs, output: &Output) -> o3::Result
         let file = inputs.reader.file(path);
         program.extend(
             file.iter()
-                .filter(|_| !inputs.data.tables.is_empty())
+                .filter(|_| !inputs.data.is_empty())
                 .flat_map(File::to_data),
         );
         match file {
@@ -42,6 +42,15 @@ pub(crate) fn run(env: &mut Env, inputs: &Inputs, output: &Output) -> o3::Result
     while tables.next_waiting().is_some() {
         errors.extend(tables.load_next(env, &program).err());
     }
+    errors.extend(tables.bind_ready(env, &program).err());
+    tables.databases.report_unused(env);
+    findings.made.extend(
+        tables
+            .databases
+            .kinds(env)
+            .into_iter()
+            .map(|(kind, _)| Symbol::from(kind)),
+    );
     tables.report_near_misses(env, &program)?;
     findings.made.extend(
         inputs

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use o3::data::{Comparisons, DataError, DateOrder, DecimalMark, Format, Note, Table, Topic};
 use o3::prelude::*;
 
+use crate::database::Databases;
 use crate::source::Reader;
 use crate::{note, output, progress};
 
@@ -82,6 +83,9 @@ pub(crate) struct Arguments {
     /// Make a fact of KIND for each row of a .csv, .tsv, .json, .jsonl, .xlsx or .ods file
     #[arg(long = "data", value_name = "KIND=FILE", value_parser = Binding::parse)]
     pub(crate) tables: Vec<Binding>,
+    /// Make a fact for each row of the SQLite tables and views that have the name of a kind or template
+    #[arg(long = "database", value_name = "FILE")]
+    pub(crate) databases: Vec<PathBuf>,
     /// The sheet of a workbook [default: the one that fits the kind]
     #[arg(long, value_name = "[KIND=]NAME", requires = "tables")]
     sheet: Vec<String>,
@@ -107,6 +111,9 @@ fn header_row(text: &str) -> Result<String, &'static str> {
 }
 
 impl Arguments {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.tables.is_empty() && self.databases.is_empty()
+    }
     pub(crate) fn read(&self, reader: &Reader) -> o3::Result<Tables> {
         let waiting = self
             .tables
@@ -115,6 +122,7 @@ impl Arguments {
             .collect::<o3::Result<_>>()?;
         Ok(Tables {
             waiting,
+            databases: Databases::open(&self.databases)?,
             unused_dates: self.date.clone(),
             ..Tables::default()
         })
@@ -177,6 +185,7 @@ struct Waiting {
 pub(crate) struct Tables {
     waiting: Vec<Waiting>,
     loaded: Vec<Binding>,
+    pub(crate) databases: Databases,
     unused_dates: Vec<String>,
     /// All that has been said of them, so that nothing is said twice.
     notes: Vec<Note>,
@@ -197,6 +206,13 @@ impl Tables {
         {
             self.load(env, position, program)?;
         }
+        self.bind_ready(env, program)
+    }
+
+    /// Binds the tables of the databases whose kinds are defined.
+    pub(crate) fn bind_ready(&mut self, env: &mut Env, program: &[Value]) -> o3::Result<()> {
+        let notes = self.databases.bind_ready(env, program)?;
+        notes.into_iter().for_each(|one| self.tell(one));
         Ok(())
     }
 
@@ -238,11 +254,16 @@ impl Tables {
         env: &mut Env,
         program: &[Value],
     ) -> o3::Result<()> {
-        if self.loaded.is_empty() {
+        let loaded = self
+            .loaded
+            .iter()
+            .map(|table| (table.kind.clone(), table.path.clone()));
+        let loaded = Vec::from_iter(loaded.chain(self.databases.kinds(env)));
+        if loaded.is_empty() {
             return Ok(());
         }
         let comparisons = Comparisons::of(env, program)?;
-        for Binding { kind, path, .. } in self.loaded.clone() {
+        for (kind, path) in loaded {
             // The program may have cleared the kind since.
             let misses = comparisons.near_misses(env, &kind, &path.display().to_string());
             let misses = misses.or_else(|error| {

@@ -6,6 +6,7 @@ mod allocator;
 mod base;
 mod check;
 mod data;
+mod database;
 mod diagnostic;
 mod fact;
 mod host;

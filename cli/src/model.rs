@@ -97,8 +97,7 @@ impl<'a> Model<'a> {
             }
         }
         // What CLIPS has loaded can be asked of it later, so its forms are kept only for tables, which come sooner.
-        let is_kept =
-            |file: &&File| matches!(file, File::Script(_)) || !inputs.data.tables.is_empty();
+        let is_kept = |file: &&File| matches!(file, File::Script(_)) || !inputs.data.is_empty();
         Ok(Self {
             has_clips: env.clips().is_in_use(),
             env,
@@ -147,6 +146,7 @@ impl<'a> Model<'a> {
         }
         self.prepare()?;
         while self.tables.load_next(self.env, &self.program)? {}
+        self.tables.databases.report_unused(self.env);
         self.tables.report_near_misses(self.env, &self.program)
     }
 
@@ -178,6 +178,7 @@ impl<'a> Model<'a> {
         let table = self
             .tables
             .next_waiting()
+            .or(self.tables.databases.unread())
             .map(|path| path.display().to_string());
         let Some(unused) = self.facts.front().map(|(name, _)| name.clone()).or(table) else {
             return Err(exit);
@@ -208,7 +209,12 @@ impl<'a> Model<'a> {
                 prepared => prepared?,
             }
         }
-        self.needs_run |= !self.facts.is_empty() || self.tables.next_waiting().is_some();
+        self.needs_run |= !self.facts.is_empty()
+            || self
+                .tables
+                .next_waiting()
+                .or(self.tables.databases.unread())
+                .is_some();
         while let Some((name, text)) = self.facts.pop_front() {
             progress::during(format!("loading {name}"), |_| {
                 clips.load_facts(&name, &text)
@@ -264,7 +270,7 @@ pub(crate) fn listen(
 /// Puts back the listener that [`listen`] has answered.
 pub(crate) fn stop_listening(env: &mut Env, earlier: Option<Value>) -> o3::Result<()> {
     let systems = Library::of(env)?.system;
-    env.object(systems).set("listener", earlier)
+    env.object(systems).set("listener", Value::from(earlier))
 }
 
 /// A rule and its facts, on one line.

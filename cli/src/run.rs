@@ -31,6 +31,9 @@ pub(crate) struct Arguments {
     /// Write the final facts of KIND to a .csv, .tsv, .json or .jsonl file
     #[arg(long, value_name = "KIND=FILE", value_parser = Binding::parse_export)]
     export: Vec<Binding>,
+    /// If the run ends well, write the facts that it has made, changed and deleted to the tables of --database
+    #[arg(long, requires = "databases")]
+    write_back: bool,
     /// Write the whole environment to an image (.o3i) at the end, even if --max-firings is what ends it
     #[arg(long, value_name = "IMAGE", value_parser = image_path)]
     save: Option<PathBuf>,
@@ -61,7 +64,7 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
             )));
         }
     }
-    if !arguments.export.is_empty() || arguments.save.is_some() {
+    if !arguments.export.is_empty() || arguments.save.is_some() || arguments.write_back {
         output.outlive_reader();
     }
     let start = Instant::now();
@@ -102,6 +105,14 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
             exported = exported.and(table.export(model.env));
         }
     }
+    let is_success =
+        |error: &o3::Error| matches!(error.downcast_ref(), Some(o3::clips::ClipsError::Exit(0)));
+    if arguments.write_back && finished.as_ref().err().is_none_or(is_success) {
+        exported = exported
+            .and(output.flush())
+            .and(model.tables.databases.write_back(model.env));
+    }
+
     let is_paused = |error: &o3::Error| {
         crate::is_exit(error) || matches!(error.downcast_ref(), Some(RuleError::Runaway(_)))
     };

@@ -1,7 +1,7 @@
 //! `o3 why` and `o3 why-not`
 
 use o3::prelude::*;
-use o3::rules::{Attempt, Derivation, Failure, Library, Proviso, WhyNot};
+use o3::rules::{Attempt, Derivation, Failure, Library, Proviso, Subject, WhyNot};
 use serde_json::{Value as Json, json};
 
 use crate::base::Base;
@@ -36,6 +36,9 @@ pub(crate) struct OfRule {
     /// The rule's name
     #[arg(long, value_name = "NAME")]
     rule: String,
+    /// Ask only about the matches in which a variable has this value, or that have this fact
+    #[arg(long = "for", value_name = "VARIABLE=VALUE|FACT")]
+    subjects: Vec<String>,
     #[command(flatten)]
     pub(crate) setting: Setting,
 }
@@ -95,12 +98,20 @@ pub(crate) fn why(
 
 pub(crate) fn why_not(
     env: &mut Env,
-    OfRule { rule, setting }: &OfRule,
+    OfRule {
+        rule,
+        subjects,
+        setting,
+    }: &OfRule,
     output: &Output,
 ) -> o3::Result<()> {
-    setting.enter(env, output)?;
+    let (base, _) = setting.enter(env, output)?;
+    let subjects = subjects
+        .iter()
+        .map(|text| subject(env, &base, text))
+        .collect::<o3::Result<Vec<_>>>()?;
     let rule = find_rule(env, rule)?;
-    let answer = RuleSystem::main(env)?.why_not(env, rule)?;
+    let answer = RuleSystem::main(env)?.why_not_for(env, rule, subjects)?;
     if !setting.json {
         return output.text(&answer.show(env)?);
     }
@@ -118,6 +129,37 @@ pub(crate) fn why_not(
         .collect::<o3::Result<Vec<_>>>()?;
     let (rule, idle_group) = (rule.as_str(), idle_group.as_ref().map(Symbol::as_str));
     output.json(&json!({"rule": rule, "fired": fired, "waiting": waiting, "idle_group": idle_group, "failures": failures}))
+}
+
+/// A value is a number, a boolean, or else text with or without quotes.
+fn subject(env: &mut Env, base: &Base, text: &str) -> o3::Result<Subject> {
+    let Some((name, value)) = text
+        .split_once('=')
+        .filter(|_| !text.trim_start().starts_with(['(', '[', '<', '#']))
+    else {
+        return base.read(env, text)?.find(env).map(Subject::from);
+    };
+    let quoted = value
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
+    let value = match (quoted, value) {
+        (Some(text), _) => text.into(),
+        (_, "#t" | "TRUE") => true.into(),
+        (_, "#f" | "FALSE") => false.into(),
+        // `007` is no number.
+        _ if let Ok(number) = value.parse::<i64>()
+            && number.to_string() == value =>
+        {
+            number.into()
+        }
+        _ if let Ok(number) = value.parse::<f64>()
+            && value.contains('.') =>
+        {
+            number.into()
+        }
+        _ => Value::symbol(value),
+    };
+    Ok((name.trim(), value).into())
 }
 
 /// All rules, each with its name.

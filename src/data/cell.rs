@@ -6,8 +6,8 @@ use unicode_normalization::char::compose;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::grid::{Cell, Form, Grid};
-use super::kind::Slot;
 use super::note::{Notes, Topic};
+use crate::declared::Slot;
 
 /// Whether a spreadsheet might take `text` for a formula, or it would be taken for guarded text when it is
 /// read back.
@@ -49,10 +49,7 @@ pub(super) fn prepare<'a>(
                 unguard(cell, slot);
             }
             if !cell.text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
-                let found = cell
-                    .text
-                    .chars()
-                    .find(|c| c.is_control() && !matches!(c, '\n' | '\t' | '\r'));
+                let found = control_character(&cell.text);
                 control = control.or(found.map(|c| (row.line, &slot.name, u32::from(c))));
                 compose_accents(&mut cell.text);
             }
@@ -88,6 +85,12 @@ pub(super) fn prepare<'a>(
         split.keep_row(row.line, None);
     }
     split
+}
+
+/// The first character that a terminal would obey.
+pub(super) fn control_character(text: &str) -> Option<char> {
+    text.chars()
+        .find(|c| c.is_control() && !matches!(c, '\n' | '\t' | '\r'))
 }
 
 /// Takes off an apostrophe that [`guarded`] has put there, or the `="..."` that keeps digits as text.
@@ -134,7 +137,7 @@ fn compose_accents(text: &mut Cow<'_, str>) {
 }
 
 /// The values of a multiple slot stand apart by blanks, and in quotes if they hold any.
-fn words(cell: &str) -> Vec<(Form, String)> {
+pub(super) fn words(cell: &str) -> Vec<(Form, String)> {
     let (mut words, mut rest) = (Vec::new(), cell.chars());
     while let Some(first) = rest.find(|c| !c.is_whitespace()) {
         let is_quoted = first == '"';

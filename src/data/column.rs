@@ -10,11 +10,11 @@ use super::DataError;
 use super::date::{Date, DateOrder};
 use super::error::excerpt;
 use super::grid::{Cell, Form};
-use super::kind::Slot;
 use super::note::{Notes, Topic};
 use super::number::{self, DecimalMark, Plain};
 use super::spellings::{Spellings, is_word, looks_like_number};
 use crate::Value;
+use crate::declared::Slot;
 use crate::flavours::ValueType;
 
 /// What people write for a number that they do not have.
@@ -187,6 +187,37 @@ impl Column {
             guesses: Vec::new(),
             firsts: [None, None],
         }
+    }
+
+    /// A column of a database, which has its numbers as such and needs no survey.
+    #[cfg(feature = "sqlite")]
+    pub(super) fn of_database(slot: Slot, spellings: Spellings) -> Self {
+        let conventions = Conventions {
+            decimal: Some(DecimalMark::Point),
+            date_order: None,
+            evidence: 0,
+            usual_decimal: DecimalMark::Point,
+        };
+        Self::new(slot, spellings, Survey::default(), conventions)
+    }
+
+    /// The value for a number. It is written out only if it may have to become something else.
+    #[cfg(feature = "sqlite")]
+    #[inline]
+    pub(super) fn of_number(&mut self, number: Value) -> Result<Option<Value>, DataError> {
+        let stays_number =
+            self.slot.takes_numbers() && !self.slot.is_date && !self.spellings.numbers_are_text;
+        if let Some(number) = stays_number.then(|| self.fitted(number.clone())).flatten() {
+            return Ok(Some(number));
+        }
+        self.value(
+            &Cell {
+                column: 0,
+                form: Form::Number,
+                text: number.to_string().into(),
+            },
+            0,
+        )
     }
 
     /// The value of a cell, or none if it is as good as empty.
@@ -366,19 +397,11 @@ impl Column {
             (true, true) if self.spellings.wants_symbol(is_word(text)) => Ok(Value::symbol(text)),
             (_, true) => Ok(text.into()),
             (true, _) => Ok(Value::symbol(text)),
-            _ => {
-                let types = Vec::from_iter(
-                    self.slot
-                        .types
-                        .iter()
-                        .map(|one| Value::from(one.clone()).to_string()),
-                );
-                Err(DataError::WrongType {
-                    slot: self.slot.name.clone(),
-                    types: types.join(" or "),
-                    text: excerpt(text),
-                })
-            }
+            _ => Err(DataError::WrongType {
+                slot: self.slot.name.clone(),
+                types: self.slot.type_names(),
+                text: excerpt(text),
+            }),
         }
     }
 

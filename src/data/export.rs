@@ -7,8 +7,9 @@ use csv::QuoteStyle;
 use serde_json::Value as Json;
 
 use super::cell::{guarded, quoted};
-use super::kind::{Kind, Slot};
+use super::kind::Kind;
 use super::{DataError, Format};
+use crate::declared::Slot;
 use crate::prelude::*;
 use crate::{Contents, Error, Result};
 
@@ -108,6 +109,16 @@ fn delimited(env: &mut Env, delimiter: u8, slots: &[Slot], facts: &[Contents]) -
 
 /// The cell for some values. Text never starts as a formula does.
 fn cell(env: &mut Env, slot: &Slot, values: &[Value]) -> Result<String> {
+    let cell = words(env, slot, values)?;
+    Ok(if matches!(values, [Value::Int(_) | Value::Float(_)]) {
+        cell
+    } else {
+        guarded(cell)
+    })
+}
+
+/// Some values with blanks between them, as a table is read.
+pub(super) fn words(env: &mut Env, slot: &Slot, values: &[Value]) -> Result<String> {
     let one = |value: &Value| {
         let text = shown(env, value)?;
         let is_one_word =
@@ -120,16 +131,11 @@ fn cell(env: &mut Env, slot: &Slot, values: &[Value]) -> Result<String> {
             _ => text,
         })
     };
-    let cell = values
+    Ok(values
         .iter()
         .map(one)
         .collect::<Result<Vec<_>>>()?
-        .join(" ");
-    Ok(if matches!(values, [Value::Int(_) | Value::Float(_)]) {
-        cell
-    } else {
-        guarded(cell)
-    })
+        .join(" "))
 }
 
 /// With its members in the order of the slots.

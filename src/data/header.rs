@@ -6,10 +6,11 @@ use std::collections::{HashMap, HashSet};
 use super::DataError;
 use super::error::{Fault, excerpt};
 use super::grid::{Cell, Grid, Row};
-use super::kind::{Fit, Kind, Slot};
+use super::kind::{Fit, Kind};
 use super::note::{Notes, Topic};
 use super::number::{self, DecimalMark};
 use crate::Value;
+use crate::declared::Slot;
 
 /// How many rows are searched for the header.
 pub(super) const TITLE_LIMIT: usize = 30;

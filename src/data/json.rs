@@ -10,8 +10,9 @@ use serde_json::value::RawValue;
 use super::DataError;
 use super::error::{excerpt, locate};
 use super::grid::{Cell, Form, Grid};
-use super::kind::{Fit, Kind, Slot};
+use super::kind::{Fit, Kind};
 use super::note::{Notes, Topic};
+use crate::declared::Slot;
 use crate::{Env, Result, Symbol};
 
 /// How many envelopes may lie around the rows.

@@ -2,16 +2,15 @@
 
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
-use std::mem::discriminant;
 
 use unicode_normalization::UnicodeNormalization;
 
 use super::DataError;
 use super::error::excerpt;
 use super::note::{Notes, Topic};
-use crate::flavours::{VALUE_TYPE, ValueType};
+use crate::declared::{Declared, Slot, language};
 use crate::prelude::*;
-use crate::{Entity, Error, Result, setting};
+use crate::{Entity, Error, Result};
 
 /// How many headings of one table are compared with all slots, as possible misspellings.
 const SPELLING_LIMIT: usize = 200;
@@ -26,18 +25,6 @@ pub(super) struct Kind {
     pub(super) is_template: bool,
     /// The position of each slot by its name, and then by each simpler spelling of that.
     by_spelling: [HashMap<String, usize>; 3],
-}
-
-#[derive(Clone)]
-pub(super) struct Slot {
-    pub(super) name: Symbol,
-    /// Its place among the slots of its kind.
-    pub(super) position: usize,
-    pub(super) is_multiple: bool,
-    pub(super) is_date: bool,
-    /// Empty for any.
-    pub(super) types: Vec<ValueType>,
-    pub(super) allowed_values: Vec<Value>,
 }
 
 /// How well a heading fits a slot.
@@ -62,77 +49,24 @@ fn spellings(heading: &str) -> [String; 3] {
     [heading.into(), close, loose]
 }
 
-impl Slot {
-    pub(super) fn untyped(name: Symbol) -> Self {
-        Self {
-            name,
-            position: 0,
-            is_multiple: false,
-            is_date: false,
-            types: Vec::new(),
-            allowed_values: Vec::new(),
-        }
-    }
-
-    #[inline]
-    pub(super) fn takes(&self, wanted: &ValueType) -> bool {
-        let is_number = matches!(wanted, ValueType::Integer | ValueType::Float);
-        let fits = |one: &ValueType| {
-            discriminant(one) == discriminant(wanted)
-                || is_number && matches!(one, ValueType::Number)
-        };
-        self.types.is_empty() || self.types.iter().any(fits)
-    }
-
-    pub(super) fn takes_numbers(&self) -> bool {
-        self.takes(&ValueType::Integer) || self.takes(&ValueType::Float)
-    }
-
-    pub(super) fn takes_text(&self) -> bool {
-        self.takes(&ValueType::String) || self.takes(&ValueType::Symbol)
-    }
-
-    pub(super) fn admits(&self, value: &Value) -> bool {
-        self.takes(match value {
-            Value::Int(_) => &ValueType::Integer,
-            Value::Float(_) => &ValueType::Float,
-            Value::Text(_) => &ValueType::String,
-            Value::Bool(_) => &ValueType::Boolean,
-            _ => &ValueType::Symbol,
-        })
-    }
-}
-
 impl Kind {
-    /// The flavour of a script's kind, a template or a class.
-    pub(super) fn language(env: &mut Env, name: &str) -> Option<LanguageId> {
-        #[cfg(feature = "clips")]
-        if let Some(kind) = env.clips().kind(name) {
-            return Some(kind);
-        }
-        env.find_language(name)
-    }
-
     pub(super) fn find(env: &mut Env, name: &str) -> Result<Self> {
-        let id = Self::language(env, name).ok_or_else(|| Error::unknown(Entity::Language, name))?;
+        let id = language(env, name).ok_or_else(|| Error::unknown(Entity::Language, name))?;
         Self::of(env, id, name.into())
     }
 
     pub(super) fn of(env: &mut Env, id: LanguageId, name: Symbol) -> Result<Self> {
-        let of_clips = clips_slots(env, id);
-        let is_clips = of_clips.is_some();
-        let mut slots = of_clips.map_or_else(|| declared_slots(env, id), Ok)?;
+        let Declared {
+            slots,
+            is_clips,
+            is_template,
+        } = Declared::of(env, id)?;
         let mut by_spelling: [HashMap<_, _>; 3] = Default::default();
-        for (position, slot) in slots.iter_mut().enumerate() {
-            slot.position = position;
+        for (position, slot) in slots.iter().enumerate() {
             for (positions, spelling) in by_spelling.iter_mut().zip(spellings(slot.name.as_str())) {
                 positions.entry(spelling).or_insert(position);
             }
         }
-        #[cfg(feature = "clips")]
-        let is_template = env.clips().is_template(id);
-        #[cfg(not(feature = "clips"))]
-        let is_template = false;
         Ok(Self {
             id,
             name,
@@ -227,40 +161,6 @@ impl Kind {
             .make_whole(env, env.draft_of(self.id, slots)?)
             .map(drop)
     }
-}
-
-#[cfg(feature = "clips")]
-fn clips_slots(env: &mut Env, kind: LanguageId) -> Option<Vec<Slot>> {
-    let slot = |declared: crate::clips::SlotDeclaration| Slot {
-        is_multiple: declared.is_multi,
-        types: declared.types,
-        allowed_values: declared.allowed_values,
-        ..Slot::untyped(declared.name)
-    };
-    Some(env.clips().slots(kind)?.into_iter().map(slot).collect())
-}
-
-#[cfg(not(feature = "clips"))]
-fn clips_slots(_: &mut Env, _: LanguageId) -> Option<Vec<Slot>> {
-    None
-}
-
-fn declared_slots(env: &Env, kind: LanguageId) -> Result<Vec<Slot>> {
-    let slot = |name: &Symbol| {
-        let options = env.declared_options(kind, name)?;
-        let declared = options.get(&VALUE_TYPE).filter(|value| value.is_true());
-        let declared = declared.map(Value::to::<ValueType>).transpose()?;
-        Ok(Slot {
-            is_multiple: options.get(&setting::MULTIPLE).is_some_and(Value::is_true),
-            is_date: declared.as_ref().is_some_and(|one| one.is_date(env)),
-            types: Vec::from_iter(declared.filter(|one| !matches!(one, ValueType::Satisfying(_)))),
-            ..Slot::untyped(name.clone())
-        })
-    };
-    env.draft(&NewObject::of(kind))?
-        .slots()
-        .map(|(name, _)| slot(name))
-        .collect()
 }
 
 /// The name that `wrong` is a slip for: one edit away, and one more for every four characters.

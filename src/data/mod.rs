@@ -40,6 +40,8 @@ mod kind;
 mod note;
 mod number;
 mod spellings;
+#[cfg(feature = "sqlite")]
+mod sqlite;
 mod table;
 mod workbook;
 
@@ -52,4 +54,8 @@ pub use kind::nearest;
 pub use note::{Note, Topic};
 pub use number::DecimalMark;
 pub use spellings::Speller;
+#[cfg(feature = "sqlite")]
+pub(crate) use sqlite::DatabasesPart;
+#[cfg(feature = "sqlite")]
+pub use sqlite::{Database, DatabaseError, Synced};
 pub use table::{Format, Loaded, Table};

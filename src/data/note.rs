@@ -30,6 +30,8 @@ pub enum Topic {
     ControlCharacter,
     /// A string and a symbol of one spelling meet in the program, and do not match.
     NearMiss,
+    /// A change in a database has replaced one of the program's that had not been written back.
+    Replaced,
 }
 
 impl fmt::Display for Note {

@@ -5,18 +5,21 @@
 //! are there all the same, that is reported.
 
 use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use o3_kernel::image::{Portable, Reader, Writer};
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::comparisons::{Comparisons, Field, Group, Place};
-use super::kind::{Kind, Slot};
+use super::kind::Kind;
 use super::note::{Note, Notes, Topic};
 use super::number::{self, DecimalMark};
 use crate::Result;
+use crate::declared::Slot;
 use crate::flavours::ValueType;
 use crate::prelude::*;
+use crate::typed::plumbing::text_of;
 
 /// Whether a program could write `text` as a symbol.
 pub(super) fn is_word(text: &str) -> bool {
@@ -24,14 +27,6 @@ pub(super) fn is_word(text: &str) -> bool {
         && text.chars().all(|c| {
             c.is_alphanumeric() || matches!(c, '-' | '_' | '.' | '/' | '@' | '*' | '+' | '!')
         })
-}
-
-fn text_of(value: &Value) -> Option<&str> {
-    match value {
-        Value::Text(text) => Some(text),
-        Value::Symbol(symbol) => Some(symbol.as_str()),
-        _ => None,
-    }
 }
 
 fn normalised(text: &str) -> Cow<'_, str> {
@@ -60,7 +55,7 @@ fn whole(number: &Value) -> Option<i64> {
 }
 
 /// How the program has the values of one slot. `None` stands for a value that it has in two ways.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Spellings {
     texts: HashMap<String, Option<Value>>,
     numbers: HashMap<i64, Option<Value>>,
@@ -141,7 +136,7 @@ impl Spellings {
             let (Some(name), Field::Named(field)) = (&place.kind, &place.field) else {
                 continue;
             };
-            let Some(id) = Kind::language(env, name.as_str()) else {
+            let Some(id) = crate::declared::language(env, name.as_str()) else {
                 continue;
             };
             let kind = Kind::of(env, id, name.clone())?;
@@ -207,6 +202,35 @@ impl Spellings {
     }
 }
 
+impl Portable for Spellings {
+    fn write(&self, writer: &mut Writer) {
+        writer.put(&Vec::from_iter(BTreeMap::from_iter(self.texts.clone())));
+        writer.put(&Vec::from_iter(BTreeMap::from_iter(self.numbers.clone())));
+        let wants_symbols = self.usual.as_ref().map(|usual| *usual == ValueType::Symbol);
+        writer.put(&(wants_symbols, self.numbers_are_text));
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        let (texts, numbers, (wants_symbols, numbers_are_text)): (
+            Vec<_>,
+            Vec<_>,
+            (Option<bool>, _),
+        ) = reader.get()?;
+        Ok(Self {
+            texts: texts.into_iter().collect(),
+            numbers: numbers.into_iter().collect(),
+            usual: wants_symbols.map(|wants| {
+                if wants {
+                    ValueType::Symbol
+                } else {
+                    ValueType::String
+                }
+            }),
+            numbers_are_text,
+        })
+    }
+}
+
 /// The values that the facts of the current world have in some places.
 fn values_in(env: &mut Env, places: &[Place]) -> Result<Vec<Value>> {
     let (rules, mut all) = (RuleSystem::main(env)?, Vec::new());
@@ -214,7 +238,7 @@ fn values_in(env: &mut Env, places: &[Place]) -> Result<Vec<Value>> {
         let Some(kind) = place
             .kind
             .as_ref()
-            .and_then(|name| Kind::language(env, name.as_str()))
+            .and_then(|name| crate::declared::language(env, name.as_str()))
         else {
             continue;
         };

@@ -5,13 +5,14 @@ use std::path::Path;
 use super::column::{Column, Conventions, Survey};
 use super::error::locate;
 use super::grid::{Cell, Form, Grid};
-use super::kind::{Kind, Slot};
+use super::kind::Kind;
 use super::note::{Note, Notes, Topic};
 use super::spellings::Spellings;
 use super::{
     Comparisons, DataError, DateOrder, DecimalMark, Encoding, cell, delimited, header, json,
     workbook,
 };
+use crate::declared::Slot;
 use crate::prelude::*;
 use crate::{Error, ErrorKind, Location, Result};
 

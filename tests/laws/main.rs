@@ -1,12 +1,13 @@
 //! The laws of `docs/laws.md`, tried on random programs that use all features at once.
 //!
 //! Each program is played twice, step by step. The *plain* play is checked against a naive [`model`]. The
-//! *disturbed* play also looks at things, tries what-ifs, saves and resumes, and takes steps in subworlds that it
+//! *disturbed* play also looks at things, tries what-ifs, saves and resumes, writes back and refreshes, and takes steps in subworlds that it
 //! commits. It must print and answer exactly what the plain one does.
 //!
 //! `PROPTEST_CASES` asks for a longer search, and `O3_SEED` for another.
-#![cfg(feature = "clips")]
+#![cfg(all(feature = "clips", feature = "sqlite"))]
 
+mod database;
 mod firings;
 mod model;
 mod player;
@@ -14,6 +15,7 @@ mod program;
 mod rules;
 
 use model::Model;
+use o3::data::Database;
 use o3::prelude::*;
 use player::Player;
 use program::{Action, Disturbance, Program, Step};
@@ -130,6 +132,8 @@ impl Game {
         match disturbance {
             Disturbance::Look(look) => player.look(world, *look),
             Disturbance::Resume => player.env.resume(&player.env.to_image()?),
+            Disturbance::WriteBack => player.sync(world, Database::write_back),
+            Disturbance::Refresh => player.sync(world, Database::refresh),
             Disturbance::WhatIf(actions, trouble) => {
                 let mut model = self.model.clone();
                 model.open(world);

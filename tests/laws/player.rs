@@ -1,13 +1,15 @@
 //! Playing commands in a real environment, through the languages and the public API alone.
 
 use o3::Settlement;
+use o3::data::{Database, Synced};
 use o3::prelude::*;
 use o3::rules::{Budget, Cause, Stop};
 use o3::{Contents, Result};
 
+use crate::database::File;
 use crate::firings::Match;
 use crate::model::{Cell, LIMIT, Thing};
-use crate::program::{Setting, Trouble, VALUES, Winner};
+use crate::program::{Items, Setting, Trouble, VALUES, Winner};
 
 const TEMPLATES: &str = "
 (defmodule MAIN (export ?ALL))
@@ -70,6 +72,19 @@ pub(crate) struct Player {
     pub(crate) worlds: Vec<WorldId>,
     rules: RuleSystem,
     setting: Setting,
+    database: Option<File>,
+}
+
+#[derive(o3::Fact)]
+struct Item {
+    id: i64,
+    v: i64,
+    u: i64,
+    #[o3(computed)]
+    sum: i64,
+    base: Option<i64>,
+    #[o3(name = "ISA")]
+    parent: Option<ObjectId>,
 }
 
 impl Player {
@@ -79,23 +94,38 @@ impl Player {
         env.clips().prepare()?;
         env.eval(KINDS)?;
         let most = VALUES - 1;
-        let custom = format!(
-            "(defflavour checked ()
-               :wrap-slotquery (lambda (o op s) (if (eq? s 'sum) (list (+ (get o v) (get o u))) (op s)))
-               :wrap-slotupdate (lambda (o op s vs)
+        env.eval(&format!(
+            "(defflavour adding ()
+               :wrap-slotquery (lambda (o op s) (if (eq? s 'sum) (list (+ (get o v) (get o u))) (op s))))
+             (defflavour checked ()
+               :wrap-slotupdate
+               (lambda (o op s vs)
                  (if (and (memq s '(v u)) (pair? vs))
                      (let ((n (min (car vs) {most})))
                        (when (> (+ n (or (if (eq? s 'v) (get o u) (get o v)) 0)) {LIMIT}) (error \"too much\"))
                        (op s (list n)))
-                     (op s vs))))
-             (defkind item :flavour checked (id :index t) v u sum base ISA)"
-        );
-
-        env.eval(if setting.is_custom {
-            &custom
-        } else {
-            "(defkind item (id :index t) v u sum base)"
+                     (op s vs))))"
+        ))?;
+        let model = "(ISA (object? 'model :result 'node))";
+        env.eval(&match setting.items {
+            Items::Plain => "(defkind item (id :index t) v u sum base)".into(),
+            Items::Wrapping => format!(
+                "(defkind item :flavour (adding checked) (id :index t) v u sum base {model})"
+            ),
+            Items::Computed => format!(
+                "(defkind item :flavour (checked computed) (id :index t) v u
+                   (sum :formula (lambda (o) (+ (get o v) (get o u)))) base {model})"
+            ),
+            Items::Struct => format!("(defkind item (id :index t) v u sum base {model})"),
         })?;
+        if setting.items == Items::Struct {
+            let check = |item: &Item| (item.v + item.u <= LIMIT).then_some(()).ok_or("too much");
+            Flavour::of::<Item>()
+                .validate(check)
+                .computed("sum", |item| item.v + item.u)
+                .define(&mut env)?;
+        }
+        let database = setting.has_database.then(|| File::bound_in(&mut env));
         RuleSystem::keep_history(&mut env, setting.keeps_history);
         if setting.assumes {
             env.eval(ASSUMPTIONS)?;
@@ -105,6 +135,7 @@ impl Player {
             env,
             worlds: vec![WorldId::ROOT],
             setting,
+            database,
         })
     }
 
@@ -142,6 +173,18 @@ impl Player {
             .within(self.worlds[world], |env| self.rules.catch_up(env))
     }
 
+    /// Neither way may change anything, since nobody else has the file.
+    pub(crate) fn sync(
+        &mut self,
+        world: usize,
+        way: fn(&Database, &mut Env) -> Result<Synced>,
+    ) -> Result<()> {
+        let mut files = self.database.iter();
+        self.env.within(self.worlds[world], |env| {
+            files.try_for_each(|file| file.sync(env, way))
+        })
+    }
+
     pub(crate) fn look(&mut self, world: usize, look: usize) -> Result<()> {
         self.env
             .within(self.worlds[world], |env| env.eval(LOOKS[look]).map(drop))
@@ -177,8 +220,7 @@ impl Player {
     }
 
     pub(crate) fn perform(&mut self, world: WorldId, command: &Command) -> Result<Outcome> {
-        let (rules, is_custom, mut outcome) =
-            (self.rules, self.setting.is_custom, Outcome::default());
+        let (rules, items, mut outcome) = (self.rules, self.setting.items, Outcome::default());
         self.env.within(world, |env| {
             env.clips().eval("(set-current-module MAIN)")?;
             match *command {
@@ -188,7 +230,7 @@ impl Player {
                 }
                 Command::Run => outcome.is_quiescent = rules.run(env)?.stop == Stop::Quiescent,
                 Command::Observe => outcome.observe(env, rules)?,
-                _ => match source(command, is_custom) {
+                _ => match source(command, items) {
                     (source, true) => drop(env.clips().load("step.clp", &source)?),
                     (source, false) => outcome.is_refused = accepted(env.eval(&source)).is_none(),
                 },
@@ -250,7 +292,13 @@ impl From<Winner> for Settlement {
 }
 
 /// The source of a command, and whether it is in CLIPS.
-fn source(command: &Command, is_custom: bool) -> (String, bool) {
+fn source(command: &Command, items: Items) -> (String, bool) {
+    // A struct does not normalise what it is given.
+    let most = if items == Items::Struct {
+        VALUES - 1
+    } else {
+        VALUES
+    };
     let script = match *command {
         Command::Make(Thing::Rule(id, template), _) => {
             return (template.source(id), template.is_clips());
@@ -268,17 +316,19 @@ fn source(command: &Command, is_custom: bool) -> (String, bool) {
             return (format!("(undefrule {})", template.name(id)), true);
         }
         Command::Focus => return ("(focus SHIP MAIN)".into(), true),
-        Command::Make(Thing::Item(id), v) if is_custom => {
-            format!("(make item (id {id}) (v {v}) (u 0) (ISA 'model))")
-        }
+
         Command::Make(Thing::Item(id), v) => format!("(make item (id {id}) (v {v}) (u 0))"),
         Command::Make(Thing::Gate(id, v), _) => format!("(make gate (id {id}) (v {v}))"),
         Command::Make(Thing::Tag(name), _) => format!("(make tag (name {name}))"),
         Command::Make(Thing::Link(to, v), _) => {
             format!("(make link (to (make tag (name {to}))) (v {v}))")
         }
-        Command::Write(Cell::V(id), value) => format!("(change (look-up item {id}) (v {value}))"),
-        Command::Write(Cell::U(id), value) => format!("(change (look-up item {id}) (u {value}))"),
+        Command::Write(Cell::V(id), value) => {
+            format!("(change (look-up item {id}) (v {}))", value.min(most))
+        }
+        Command::Write(Cell::U(id), value) => {
+            format!("(change (look-up item {id}) (u {}))", value.min(most))
+        }
         Command::Write(Cell::Base, value) => format!("(change 'model (base {value}))"),
         Command::Write(Cell::Demon(is_before), number) => format!(
             "(options 'safe `(:demons t {} ,(lambda call (when (pair? call) (println {number})) {number})))",
@@ -328,7 +378,9 @@ fn written(env: &mut Env, fact: &Contents) -> Result<Option<String>> {
     for value in fact.slots().flat_map(|(_, values)| values.iter()) {
         match value {
             Value::Int(number) => text += &format!(" {number}"),
-            Value::Object(tag) => text += &format!(" {}", env.object(*tag).get::<i64>("name")?),
+            Value::Object(tag) if text.starts_with("link") => {
+                text += &format!(" {}", env.object(*tag).get::<i64>("name")?)
+            }
             _ => {}
         }
     }

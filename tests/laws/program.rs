@@ -17,10 +17,29 @@ pub(crate) struct Program {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Setting {
-    /// Whether items have a flavour that computes, normalises and refuses, and inherit a slot.
-    pub(crate) is_custom: bool,
+    pub(crate) items: Items,
+    /// Whether items and parts are bound to tables, and the first of each come from there.
+    pub(crate) has_database: bool,
     pub(crate) keeps_history: bool,
     pub(crate) assumes: bool,
+}
+
+/// The flavour of items. All but the plain one compute a slot, refuse some values, and inherit a slot.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Items {
+    Plain,
+    /// It wraps the operations, and also normalises values.
+    Wrapping,
+    /// Likewise, but the stock flavour `computed` does the computing.
+    Computed,
+    /// It is a struct of the host's.
+    Struct,
+}
+
+impl Setting {
+    pub(crate) fn is_custom(self) -> bool {
+        self.items != Items::Plain
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -72,6 +91,8 @@ pub(crate) enum Action {
 pub(crate) enum Disturbance {
     Look(usize),
     Resume,
+    WriteBack,
+    Refresh,
     WhatIf(Vec<Action>, Option<Trouble>),
 }
 
@@ -118,6 +139,8 @@ fn step() -> impl Strategy<Value = Step> {
     let disturbance = prop_oneof![
         6 => (0..crate::player::LOOKS.len()).prop_map(Disturbance::Look),
         1 => Just(Disturbance::Resume),
+        1 => Just(Disturbance::WriteBack),
+        1 => Just(Disturbance::Refresh),
         2 => (vec(action(), 0..4), trouble).prop_map(|(actions, trouble)| Disturbance::WhatIf(actions, trouble)),
     ];
     prop_oneof![
@@ -131,11 +154,24 @@ fn step() -> impl Strategy<Value = Step> {
 }
 
 pub(crate) fn program() -> impl Strategy<Value = Program> {
-    let setting = any::<[bool; 3]>().prop_map(|[is_custom, keeps_history, assumes]| Setting {
-        is_custom,
-        keeps_history,
-        assumes,
-    });
+    let items = prop::sample::select(
+        &[
+            Items::Plain,
+            Items::Plain,
+            Items::Wrapping,
+            Items::Computed,
+            Items::Struct,
+        ][..],
+    );
+    let setting =
+        (items, any::<[bool; 3]>()).prop_map(|(items, [has_database, keeps_history, assumes])| {
+            Setting {
+                items,
+                has_database,
+                keeps_history,
+                assumes,
+            }
+        });
     let rules = vec(prop::sample::select(&Template::ALL[..]), 0..14);
     (setting, rules, vec(step(), 0..70)).prop_map(|(setting, rules, steps)| Program {
         setting,

@@ -14,7 +14,9 @@ pub(crate) struct View {
     pub(crate) tags: BTreeSet<i64>,
     /// Each has the name of the tag that it refers to, and `v`.
     pub(crate) links: BTreeSet<[i64; 2]>,
-    /// What items inherit, if they are custom.
+    /// The slot of the object `model`.
+    pub(crate) model: i64,
+    /// That, if items are custom and inherit it.
     pub(crate) base: Option<i64>,
     pub(crate) rules: Vec<(i64, Template)>,
 }
@@ -28,6 +30,8 @@ pub(crate) enum Template {
     Inherited,
     Aggregate,
     Once,
+    Binding,
+    Family,
     ClipsNegation,
     ClipsModule,
     /// It prints, and matches conclusions. Only the two plays are compared on it.
@@ -43,7 +47,9 @@ pub(crate) enum Template {
 use Template::*;
 
 impl Template {
-    pub(crate) const ALL: [Self; 18] = [
+    pub(crate) const ALL: [Self; 20] = [
+        Binding,
+        Family,
         Join,
         Negation,
         Reference,
@@ -92,6 +98,16 @@ impl Template {
             Computed => ("(item (id ?i) (sum 3))", "?i", ""),
             Inherited => ("(item (id ?i) (v ?x) (base ?x))", "?i ?x", ""),
             Aggregate => ("(aggregate ?i (sum ?n) (item (v ?n)))", "?i", ""),
+            Binding => (
+                "(?o item (id ?i)) (each ?x (list (get ?o v) (get 'model base))) (tag (name ,(+ ?x 1)))",
+                "?i ?x",
+                "",
+            ),
+            Family => (
+                "(item :subkinds (id ?i) (v ?x)) (exists (gate :subkinds (v ?x)))",
+                "?i ?x",
+                "",
+            ),
             Once => (":once t (gate (v ?i))", "?i", ""),
             ClipsNegation => (
                 "(part (id ?i) (v ?x)) (not (part (v ?y&:(> ?y ?x))))",
@@ -155,6 +171,19 @@ impl Template {
                 items.map(|item| vec![item[0]]).collect()
             }
             Aggregate => vec![vec![view.items.iter().map(|item| item[1]).sum()]],
+            Binding => {
+                let values = |&[id, v, _]: &[i64; 3]| {
+                    BTreeSet::from([v, view.model])
+                        .into_iter()
+                        .map(move |x| vec![id, x])
+                };
+                view.items
+                    .iter()
+                    .flat_map(values)
+                    .filter(|found| view.tags.contains(&(found[1] + 1)))
+                    .collect()
+            }
+            Family => items(&|v| view.gates.iter().any(|gate| gate[1] == v)),
             Once => view.gates.iter().map(|gate| vec![gate[1]]).collect(),
             ClipsNegation => parts
                 .filter(|part| view.parts.iter().all(|other| other[1] <= part[1]))

@@ -77,7 +77,7 @@ impl Model {
                 .or(self.value(world, cell))
                 .unwrap()
         };
-        self.setting.is_custom
+        self.setting.is_custom()
             && self
                 .view(world)
                 .items

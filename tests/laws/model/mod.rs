@@ -69,6 +69,15 @@ impl Model {
         };
         model.worlds[0].firings.focus = Some(false);
         model.write(0, Cell::Base, 0);
+        if setting.has_database {
+            model.worlds[0]
+                .made
+                .extend([Thing::Item(1), Thing::Part(1)]);
+            for (cell, value) in [(Cell::V(1), 2), (Cell::U(1), 0), (Cell::PartV(1), 1)] {
+                model.write(0, cell, value);
+            }
+            model.last_number = 1;
+        }
         model
     }
 
@@ -134,7 +143,8 @@ impl Model {
         let deleted = Vec::from_iter(worlds().flat_map(|world| &world.deleted));
         let value = |cell| self.value(world, cell).unwrap();
         let mut view = View {
-            base: self.setting.is_custom.then(|| value(Cell::Base)),
+            model: value(Cell::Base),
+            base: self.setting.is_custom().then(|| value(Cell::Base)),
             ..View::default()
         };
         for thing in worlds()
@@ -202,7 +212,7 @@ impl Model {
             Action::AddRule(template) => Command::Make(Thing::Rule(id, template), 0),
             Action::ChangeItem(n, is_u, value) => {
                 let id = nth(&view.items, n)?[0];
-                let value = if self.setting.is_custom {
+                let value = if self.setting.is_custom() {
                     value
                 } else {
                     value % VALUES
@@ -250,7 +260,9 @@ impl Model {
                 }
             }
             Command::Delete(thing) => self.worlds[world].deleted.push(thing),
-            Command::Write(cell @ (Cell::V(id) | Cell::U(id)), value) if self.setting.is_custom => {
+            Command::Write(cell @ (Cell::V(id) | Cell::U(id)), value)
+                if self.setting.is_custom() =>
+            {
                 let other = if cell == Cell::V(id) {
                     Cell::U(id)
                 } else {
