@@ -32,6 +32,7 @@
 //! | To | Start at |
 //! |---|---|
 //! | hold, fork and roll back state | [`Env`] |
+//! | use structs as facts, in rules that the compiler checks | [`typed`] |
 //! | create and use objects | [`NewObject`], [`Object`] |
 //! | define a kind of object | [`LanguageObject`], [`Slots`], [`flavours`] |
 //! | watch or change operations | [`Options`] |
@@ -40,6 +41,7 @@
 //! | bound or interrupt work | [`Limits`] |
 //! | write rules | [`rules`] |
 //! | load and export tables (feature `data`, on by default) | `data::Table` |
+//! | use SQLite tables as facts (feature `sqlite`) | `data::Database` |
 //! | run scripts (feature `script`, on by default) | `script::Scripts` |
 //! | run CLIPS programs (feature `clips`, on by default) | `clips::Clips` |
 
@@ -127,6 +129,11 @@ mod manual {
     #[cfg(feature = "data")]
     #[doc = include_str!("../docs/data.md")]
     struct Data;
+    #[cfg(feature = "sqlite")]
+    #[doc = include_str!("../docs/sqlite.md")]
+    struct Sqlite;
+    #[doc = include_str!("../docs/typed.md")]
+    struct Typed;
     #[doc = include_str!("../docs/limits.md")]
     struct Limits;
 

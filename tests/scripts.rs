@@ -100,17 +100,18 @@ fn the_manual_prints_what_it_expects() {
         .chain(["README.md".into()])
         .filter(|path| path.extension().is_some_and(|e| e == "md"))
     {
-        for block in std::fs::read_to_string(&page)
-            .unwrap()
+        let text = std::fs::read_to_string(&page).unwrap();
+        let blocks = text
             .split("```scheme\n")
             .skip(1)
-        {
-            if let Some(fault) = fault(
-                Env::new(),
-                &page,
-                block.split("```").next().unwrap(),
-                Env::load,
-            ) {
+            .map(|rest| rest.split("```").next().unwrap().to_owned());
+        // The tutorial is one program.
+        let programs = match page.ends_with("tutorial.md") {
+            true => vec![blocks.collect()],
+            false => Vec::from_iter(blocks),
+        };
+        for program in programs {
+            if let Some(fault) = fault(Env::new(), &page, &program, Env::load) {
                 panic!("{fault}");
             }
         }

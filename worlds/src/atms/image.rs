@@ -40,9 +40,9 @@ impl Portable for Network {
                 .filter(|&number| self.justifications.get(&(Set::default(), number)).is_some()),
             |writer, number| writer.put(&number),
         );
-        writer.each(self.certain.unordered(), |writer, (belief, ())| {
-            writer.put(belief)
-        });
+        let mut certain = Vec::from_iter(self.certain.unordered().map(|(belief, ())| belief));
+        certain.sort_by_cached_key(|belief| format!("{belief:?}"));
+        writer.each(certain, Writer::put);
     }
 
     fn read(reader: &mut Reader<'_>) -> Result<Self> {
