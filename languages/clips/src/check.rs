@@ -1,13 +1,21 @@
 //! Checking a program without running it, and the names that it knows.
 
+use crate::code::call::FORMS;
+use crate::tables::template::Template;
+use crate::tables::program::Program;
+use crate::library;
+use crate::reading::form::Form;
+use crate::code;
+use crate::Shell;
+use crate::tables::rules::InForce;
+use crate::reading::source::Source;
+use crate::construct;
+use crate::tables::registry::Name;
+use crate::tables::registry::Sort;
+use crate::tables::session::Session;
 use o3_kernel::{Env, Result, Symbol};
 use o3_script::Findings;
 
-use crate::form::Form;
-use crate::program::Program;
-use crate::registry::{Name, Sort};
-use crate::session::Session;
-use crate::{Shell, Source, code, construct, library};
 
 /// How many forms share one limit on their work. A limit holds the old state for a rollback, and the first change
 /// to the network after that is costly.
@@ -62,7 +70,7 @@ impl Shell<'_> {
         let defined = sorts
             .into_iter()
             .flat_map(|sort| Program::directory(self.0, sort).names());
-        let syntax = code::FORMS
+        let syntax = FORMS
             .iter()
             .copied()
             .chain(construct::keywords())
@@ -99,7 +107,7 @@ fn check(env: &mut Env, form: &Form, findings: &mut Findings) -> Result<()> {
     let is_construct = construct::define(env, form, None)?;
     match form.headed() {
         Some(("defrule", [name, ..])) if let Some(name) = name.word() => {
-            let rule = crate::rule::InForce(env).object(&Name::parse(name, &Session::module(env)));
+            let rule = InForce(env).object(&Name::parse(name, &Session::module(env)));
             findings
                 .rules
                 .extend(rule.map(|rule| (rule, form.at.clone())));
@@ -116,7 +124,7 @@ fn check(env: &mut Env, form: &Form, findings: &mut Findings) -> Result<()> {
 fn note_relations(form: &Form, findings: &mut Findings) {
     findings
         .made
-        .insert(construct::Template::INITIAL_FACT.into());
+        .insert(Template::INITIAL_FACT.into());
     for part in form.walk() {
         let items = part.list().unwrap_or_default();
         match part.headed() {

@@ -1,21 +1,30 @@
 //! Facts and instances from a host's data.
 
+use crate::error::unknown;
+use crate::tables::constraint::Initial;
+use crate::reading::value::fields;
+use crate::library::Draft;
+use crate::tables::program::rules;
+use crate::tables::registry::Sort;
+use crate::reading::value::symbol;
+use crate::reading::form::Form;
+use crate::reading::form::read_one;
+use crate::runtime::instance::recover;
+use crate::tables::program::Program;
+use crate::reading::scan::Atom;
+use crate::code;
+use crate::error::unknown_slot;
+use crate::reading::form::Kind;
+use crate::tables::constraint::Slot;
+use crate::error::slot_error;
+use crate::tables::types::Type;
+use crate::Shell;
 use o3_flavours::ValueType;
 use o3_kernel::{
     Contents, Env, Error, Foreign, LanguageId, Location, NewObject, Result, Symbol, Value, Values,
 };
 use smallvec::SmallVec;
 
-use crate::constraint::{Initial, Slot};
-use crate::error::{slot_error, unknown, unknown_slot};
-use crate::form::{Form, Kind, read_one};
-use crate::library::Draft;
-use crate::object::recover;
-use crate::program::{Program, rules};
-use crate::registry::Sort;
-use crate::scan::Atom;
-use crate::value::{Type, fields, symbol};
-use crate::{Shell, code};
 
 /// What a template or class says of one slot.
 #[doc(hidden)]
@@ -130,36 +139,7 @@ impl Shell<'_> {
     }
 }
 
-/// Tells the rule system what it must know of CLIPS's facts.
-pub(crate) fn introduce(env: &mut Env) {
-    *env.extension_mut() = o3_rbs::Notation(Some(crate::print::written));
-    o3_rbs::eager::Kinds::vet_with(env, vet);
-}
 
-/// Warns of each slot that a host has filled otherwise than `assert` would.
-fn vet(env: &mut Env, fact: &NewObject) -> Result<()> {
-    let Some(template) = Program::template_of(env, fact.language_in(env)?) else {
-        return Ok(());
-    };
-    let owner = &template.name.local;
-    for slot in &template.slots {
-        let given = fact.given().iter().rfind(|(name, _)| *name == slot.name);
-        let problem = |what: &str| Err(slot_error(owner, &slot.name, what));
-        let checked = match (given, &slot.initial) {
-            (Some((_, values)), _) if values.iter().any(crate::value::is_multifield) => {
-                problem("cannot hold a list as one field")
-            }
-            (Some((_, values)), _) => slot.check(env, owner, values),
-            (None, Initial::Static(_)) => Ok(()),
-            (None, Initial::Dynamic(_)) => {
-                problem("is given no value, and a `NewObject` gets no dynamic default")
-            }
-            (None, Initial::Required) => problem("must be given a value"),
-        };
-        checked.or_else(|problem| env.warn(problem))?;
-    }
-    Ok(())
-}
 
 /// The symbols `TRUE` and `FALSE` are the booleans here.
 fn respelt(value: &Value) -> Value {

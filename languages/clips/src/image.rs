@@ -1,18 +1,32 @@
 //! CLIPS programs in an image: their constructs, their settings, and how far they have read their files.
 
+use crate::tables::registry::Directory;
+use crate::tables::constraint::Initial;
+use crate::tables::registry::Registry;
+use crate::tables::registry::Sort;
+use crate::error::Arity;
+use crate::tables::session::Session;
+use crate::tables::program::Program;
+use crate::library;
+use crate::tables::program::Global;
+use crate::runtime::template::introduce;
+use crate::tables::registry::Modules;
+use crate::tables::constraint::Constraint;
+use crate::tables::session::Progress;
+use crate::tables::constraint::Slot;
+use crate::tables::registry::Port;
+use crate::tables::class::Class;
+use crate::tables::program::Function;
+use crate::tables::types::Type;
+use crate::runtime::router::Stream;
+use crate::tables::registry::Module;
+use crate::runtime::watch;
+use crate::runtime::router::Routers;
+use crate::tables::registry::Name;
+use crate::tables::session::Salience;
 use o3_kernel::image::{Links, Part, Portable, Reader, Writer};
 use o3_kernel::{Env, Result, portable};
 
-use crate::constraint::{Constraint, Initial, Slot};
-use crate::construct::{Function, Global};
-use crate::error::Arity;
-use crate::object::Class;
-use crate::program::Program;
-use crate::registry::{Module, Modules, Name, Port, Registry, Sort};
-use crate::router::{Routers, Stream};
-use crate::session::{Progress, Salience, Session};
-use crate::value::Type;
-use crate::{library, watch};
 
 portable! {
     enum Sort {
@@ -60,7 +74,6 @@ portable! { struct Routers { open, dribble, line } }
 /// The sort, and then each construct with its text, oldest first.
 impl<T: Portable + Clone> Portable for Registry<T> {
     fn write(&self, writer: &mut Writer) {
-        use crate::registry::Directory;
         writer.put(&self.sort);
         writer.each(self.iter(), |writer, (name, item)| {
             writer.put(name);
@@ -135,7 +148,7 @@ impl Part for ClipsPart {
         let env = &mut reader.env;
         if let Some(program) = program {
             *env.extension_mut() = program;
-            crate::data::introduce(env);
+            introduce(env);
         }
         *env.extension_mut() = session;
         *env.extension_mut() = routers;

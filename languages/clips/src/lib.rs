@@ -6,43 +6,38 @@
 
 mod check;
 mod code;
-mod command;
-mod constraint;
 mod construct;
 mod data;
-mod data_file;
 mod error;
-mod form;
-mod host;
 mod image;
 mod library;
-mod load;
-mod object;
-mod print;
 mod printed;
-mod program;
-mod registry;
-mod router;
+mod reading;
 mod rule;
-mod scan;
-mod session;
-mod value;
-mod watch;
+mod runtime;
+mod tables;
 
+use crate::tables::program::Program;
+use crate::reading::literal::Quoting;
+use crate::runtime::host;
+use crate::tables::builtin;
+use crate::reading::form;
+use crate::runtime::instance::recover;
+use crate::construct::data_file;
+use crate::tables::rules::module_of_group;
+use crate::runtime::command;
+use crate::runtime::print;
+use crate::tables::session::Session;
 use std::sync::Arc;
 
 pub use data::SlotDeclaration;
 pub use error::ClipsError;
-pub use host::Host;
+pub use runtime::host::Host;
 pub use image::ClipsPart;
-pub use load::Source;
+pub use reading::source::Source;
 use o3_kernel::{Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value};
 pub use printed::Printed;
 
-use crate::object::recover;
-use crate::print::Quoting;
-use crate::program::Program;
-use crate::session::Session;
 
 /// CLIPS programs, on an [`Env`].
 pub trait Clips: sealed::Sealed {
@@ -52,6 +47,7 @@ pub trait Clips: sealed::Sealed {
 
 impl Clips for Env {
     fn clips(&mut self) -> Shell<'_> {
+        library::table();
         Shell(self)
     }
 }
@@ -135,7 +131,7 @@ impl Shell<'_> {
     /// Prints what `(facts)` prints, whatever the program has made of that name.
     #[doc(hidden)]
     pub fn print_facts(&mut self) -> Result<()> {
-        let facts = library::find("facts").map(|builtin| builtin.procedure.call(self.0, &[]));
+        let facts = builtin::find("facts").map(|builtin| builtin.procedure.call(self.0, &[]));
         facts.transpose().map(drop)
     }
 
@@ -163,7 +159,7 @@ impl Shell<'_> {
     /// The module whose rules are in `group`, or the group of a module.
     #[doc(hidden)]
     pub fn module_of_group(group: &Symbol) -> Symbol {
-        rule::module_of_group(group)
+        module_of_group(group)
     }
 
     /// The flavour of the template or class that `name` means in the current module.

@@ -3,6 +3,28 @@
 //! Such text comes from a command line or a file of scenarios, and is data. A call in it is worked out in a
 //! fork that has no files, input, output or shell, and only its value is kept.
 
+use crate::Clips;
+use crate::error::unknown;
+use crate::reading::value::bracketed;
+use crate::reading::value::fields;
+use crate::tables::program::rules;
+use crate::runtime::instance::Instance;
+use crate::error::misuse;
+use crate::error::ClipsError;
+use crate::reading::form::Form;
+use crate::construct::data_file;
+use crate::tables::session::Session;
+use crate::tables::program::Program;
+use crate::reading::scan::Atom;
+use crate::code;
+use crate::runtime::host::Host;
+use crate::error::unknown_slot;
+use crate::reading::form::Kind;
+use crate::reading::form::Reader;
+use crate::reading::value::spelling;
+use crate::reading::value::instance_name;
+use crate::Shell;
+use crate::runtime::router::Routers;
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,15 +32,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use o3_kernel::{Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value, Values};
 use o3_script::Scripts;
 
-use crate::error::{misuse, unknown, unknown_slot};
-use crate::form::{Form, Kind, Reader};
-use crate::host::Host;
-use crate::object::Instance;
-use crate::program::{Program, rules};
-use crate::scan::Atom;
-use crate::session::Session;
-use crate::value::{bracketed, fields, instance_name, spelling};
-use crate::{Clips, ClipsError, Shell, code, data_file};
 
 /// What a text describes.
 #[doc(hidden)]
@@ -161,7 +174,7 @@ fn sealed_value(env: &mut Env, form: &Form) -> Result<Value> {
     let (mut fork, seal) = (env.fork(), Seal::default());
     fork.clips().set_host(seal.clone());
     fork.print_to(|_| Ok(()));
-    *fork.extension_mut() = crate::router::Routers::default();
+    *fork.extension_mut() = Routers::default();
     let included = seal.clone();
     fork.include_from(move |_, _| included.refuse());
     // A scenario's console would stand between the call and the seal.

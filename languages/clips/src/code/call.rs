@@ -1,80 +1,17 @@
 //! Calls: of special forms, deffunctions, generic functions, the library and the host.
 
-use o3_kernel::{Env, Procedure, Result, Symbol, Value};
+use crate::runtime::host::warn;
+use super::Compiler;
+use crate::reading::scan::Atom;
+use crate::reading::form::Form;
+use crate::error::Arity;
+use crate::runtime::callee::Callee;
+use crate::tables::session::Session;
+use o3_kernel::{Result, Value};
 use o3_script::backend::{Comparison, Node, Primitive, Shortcut};
 
-use super::Compiler;
-use crate::ClipsError;
-use crate::construct::Function;
-use crate::error::{Arity, unknown};
-use crate::form::Form;
-use crate::host::warn;
-use crate::library::{self, Builtin};
-use crate::program::Program;
-use crate::registry::Name;
-use crate::scan::Atom;
-use crate::session::Session;
 
-/// What the name of a function stands for.
-pub(crate) enum Callee {
-    Function(Function),
-    Generic(Name),
-    Builtin(&'static Builtin),
-    /// A global procedure of the environment, such as one of [`Env::define_function`].
-    Host(Procedure),
-    Unsupported,
-}
 
-impl Callee {
-    /// Whether `name` means a function of the library, which the program has not replaced.
-    pub(crate) fn is_builtin(env: &Env, module: &Symbol, name: &str) -> bool {
-        matches!(Self::find(env, module, name), Ok(Self::Builtin(_)))
-    }
-
-    pub(crate) fn find(env: &Env, module: &Symbol, name: &str) -> Result<Self> {
-        let Program {
-            functions,
-            generics,
-            modules,
-            ..
-        } = Program::of(env);
-        let function = || Some(Self::Function(*functions.find(modules, module, name)?.1));
-        let generic = || Some(Self::Generic(generics.find(modules, module, name)?.0));
-        let builtin = || {
-            library::find(name)
-                .filter(|_| !name.starts_with('%'))
-                .map(Self::Builtin)
-        };
-        let host = || env.global(name)?.to().ok().map(Self::Host);
-        let refused = || {
-            library::UNSUPPORTED
-                .contains(&name)
-                .then_some(Self::Unsupported)
-        };
-        let found = function()
-            .or_else(generic)
-            .or_else(builtin)
-            .or_else(refused)
-            .or_else(host);
-        found.ok_or_else(|| unknown("function", name))
-    }
-
-    /// Calls what `name` stands for in the current module.
-    pub(crate) fn call(env: &mut Env, name: &str, arguments: &[Value]) -> Result<Value> {
-        match Self::find(env, &Session::module(env), name)? {
-            Self::Function(function) => {
-                let procedure = env
-                    .variable(function.variable)
-                    .ok_or_else(|| unknown("function", name))?;
-                procedure.to::<Procedure>()?.call(env, arguments)
-            }
-            Self::Generic(name) => crate::construct::call_generic(env, &name, arguments),
-            Self::Builtin(builtin) => builtin.procedure.call(env, arguments),
-            Self::Host(procedure) => procedure.call(env, arguments),
-            Self::Unsupported => Err(ClipsError::Unsupported(name.into()).into()),
-        }
-    }
-}
 
 #[rustfmt::skip]
 pub(crate) const FORMS: &[&str] = &[

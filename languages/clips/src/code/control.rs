@@ -1,11 +1,14 @@
 //! Branches and loops.
 
+use super::{Compiler, Exit};
+use crate::reading::form::syntax;
+use crate::reading::form::Form;
+use crate::code::variable::Origin;
+use crate::code::Role;
+use crate::error::misuse;
 use o3_kernel::{Result, Symbol, Value};
 use o3_script::backend::{Comparison, Local, Node, Primitive};
 
-use super::variable::Origin;
-use super::{Compiler, Exit, Role};
-use crate::form::{Form, syntax};
 
 fn without_do(body: &[Form]) -> &[Form] {
     match body {
@@ -226,7 +229,7 @@ impl<'a> Compiler<'a, '_> {
     pub(super) fn leave_procedure(&mut self, parts: &[Form]) -> Result<Node<'a>> {
         let exit = self
             .returns
-            .ok_or_else(|| crate::error::misuse("`return` cannot leave a `try`"))?;
+            .ok_or_else(|| misuse("`return` cannot leave a `try`"))?;
         let value = if parts.is_empty() {
             self.code.constant(())
         } else {

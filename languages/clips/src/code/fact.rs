@@ -1,13 +1,16 @@
 //! `assert`, `modify` and `duplicate`.
 
+use super::Compiler;
+use crate::tables::constraint::Slot;
+use crate::tables::constraint::Initial;
+use crate::error::slot_error;
+use crate::reading::form::Form;
+use crate::reading::value::of_slot;
+use crate::error::unknown_slot;
+use crate::tables::template::Template;
 use o3_kernel::{Result, Symbol, Value};
 use o3_script::backend::{Node, Positions, Shortcut};
 
-use super::Compiler;
-use crate::constraint::{Initial, Slot};
-use crate::construct::Template;
-use crate::error::{slot_error, unknown_slot};
-use crate::form::Form;
 
 /// Old programs write `=` before a call in a fact.
 fn without_equals(fields: &[Form]) -> Vec<Form> {
@@ -68,7 +71,7 @@ impl<'a> Compiler<'a, '_> {
                     .map_err(|error| part.blame(error))?,
                 (None, Initial::Static(values)) => self
                     .code
-                    .constant(crate::value::of_slot(values, slot.is_multi)),
+                    .constant(of_slot(values, slot.is_multi)),
                 (None, Initial::Dynamic(code)) => {
                     let code = self.code.constant(code.clone());
                     self.code.call(code, &[])
@@ -100,7 +103,7 @@ impl<'a> Compiler<'a, '_> {
         let constants: Vec<Value> = fields.iter().filter_map(Form::literal).cloned().collect();
         if constants.len() == fields.len() {
             slot.check(self.env, owner, &constants)?;
-            return Ok(self.code.constant(crate::value::of_slot(
+            return Ok(self.code.constant(of_slot(
                 &constants.into_iter().collect(),
                 slot.is_multi,
             )));

@@ -1,12 +1,18 @@
 //! The compiler: from CLIPS expressions to procedures of the one machine.
 
-mod call;
-mod control;
-mod fact;
-mod instance;
-mod query;
-mod variable;
+pub(crate) mod call;
+pub(crate) mod control;
+pub(crate) mod fact;
+pub(crate) mod instance;
+pub(crate) mod query;
+pub(crate) mod variable;
 
+use crate::reading::scan::Atom;
+use crate::reading::form::Form;
+use crate::tables::class::Class;
+use crate::reading::form::Kind;
+use crate::tables::builtin;
+use crate::tables::session::Session;
 use std::sync::Arc;
 
 use bumpalo::Bump;
@@ -14,15 +20,8 @@ use o3_kernel::plumbing::{Bindings, with_stack};
 use o3_kernel::{Env, LanguageId, Location, Procedure, Result, Symbol, Value};
 use o3_script::backend::{Builder, Local, Node, Positions, Shortcut};
 
-pub(crate) use call::{Callee, FORMS, is_special};
 use variable::Variable;
-pub(crate) use variable::base_name;
 
-use crate::form::{Form, Kind};
-use crate::library;
-use crate::object::Class;
-use crate::scan::Atom;
-use crate::session::Session;
 
 /// What a procedure is for.
 #[derive(Clone, Default)]
@@ -210,7 +209,7 @@ impl<'a> Compiler<'a, '_> {
 
     /// Calls a function of the library, whatever the program has given its name to.
     fn native(&mut self, name: &str, arguments: &[Node<'a>]) -> Node<'a> {
-        let builtin = library::find(name).expect("the compiler calls only what the library has");
+        let builtin = builtin::find(name).expect("the compiler calls only what the library has");
         self.is_scoped |= builtin.is_scoped;
         let callee = self.code.constant(builtin.procedure.clone());
         self.code.call(callee, arguments)

@@ -1,11 +1,12 @@
 //! Queries on facts and instances, as nested loops.
 
+use super::Compiler;
+use crate::code::variable::Origin;
+use crate::runtime::callee::Callee;
+use crate::reading::form::Form;
 use o3_kernel::{Result, Symbol, Value};
 use o3_script::backend::{Local, Node, Primitive};
 
-use super::variable::Origin;
-use super::{Callee, Compiler};
-use crate::form::Form;
 
 #[derive(Clone, Copy)]
 pub(super) struct Query {

@@ -1,14 +1,20 @@
 //! Variables: parameters, what `bind` makes, globals, and the slots in `?fact:slot`.
 
+use super::Compiler;
+use crate::tables::program::Program;
+use crate::error::unknown;
+use crate::reading::scan::Atom;
+use crate::code::Signature;
+use crate::tables::builtin::UNBOUND;
+use crate::reading::form::syntax;
+use crate::reading::form::Form;
+use crate::error::unknown_slot;
+use crate::code::Role;
+use crate::error::misuse;
+use crate::error::ClipsError;
 use o3_kernel::{Result, Symbol, Value};
 use o3_script::backend::{Local, Node, Positions, Primitive, Shortcut};
 
-use super::{Compiler, Role, Signature};
-use crate::error::{misuse, unknown, unknown_slot};
-use crate::form::{Form, syntax};
-use crate::library::UNBOUND;
-use crate::program::Program;
-use crate::scan::Atom;
 
 #[derive(Clone)]
 pub(super) struct Variable {
@@ -152,7 +158,7 @@ impl<'a> Compiler<'a, '_> {
             return Ok(self.native("%slot", &[holder, slot]));
         }
         if !matches!(self.role, Role::TopLevel) {
-            return Err(crate::ClipsError::Unbound(name.clone()).into());
+            return Err(ClipsError::Unbound(name.clone()).into());
         }
         let name = self.code.constant(name.clone());
         Ok(self.native("%binding", &[name]))

@@ -1,24 +1,23 @@
 //! `deffunction`
 
+use crate::runtime::host::warn;
+use crate::tables::program::Program;
+use crate::reading::scan::Atom;
+use crate::reading::form::syntax;
+use crate::code::Signature;
+use crate::reading::form::Form;
+use crate::code::call::is_special;
+use crate::code;
+use crate::tables::program::Function;
+use crate::tables::builtin;
+use crate::error::Arity;
+use crate::construct::Definition;
+use crate::error::misuse;
 use std::collections::HashSet;
 
-use o3_kernel::{Env, Result, Symbol, VariableId};
+use o3_kernel::{Env, Result, Symbol};
 
-use super::Definition;
-use crate::code::{self, Signature, is_special};
-use crate::error::{Arity, misuse};
-use crate::form::{Form, syntax};
-use crate::host::warn;
-use crate::library;
-use crate::program::Program;
-use crate::scan::Atom;
 
-/// Calls go through a variable, so they follow a new definition. Scripts know it as `MODULE::name`.
-#[derive(Clone, Copy)]
-pub(crate) struct Function {
-    pub(crate) variable: VariableId,
-    pub(crate) arity: Arity,
-}
 
 impl Signature {
     pub(crate) fn arity(&self) -> Arity {
@@ -69,7 +68,7 @@ pub(super) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
             .expected("(deffunction name (parameter ...) action ...)"));
     };
     let (word, at) = (name.local.as_str(), &definition.form.at);
-    if is_special(word) || word.starts_with('%') && library::find(word).is_some() {
+    if is_special(word) || word.starts_with('%') && builtin::find(word).is_some() {
         return Err(misuse(format!(
             "`{word}` is a part of the language, and cannot be defined"
         )));
@@ -79,7 +78,7 @@ pub(super) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let signature = parameters(Signature::default(), declared)?;
     let (variable, arity) = (env.global_variable(name.full()), signature.arity());
     let before = Program::of(env).functions.clone();
-    if let Some(builtin) = library::find(word).filter(|_| before.get(&name).is_none()) {
+    if let Some(builtin) = builtin::find(word).filter(|_| before.get(&name).is_none()) {
         Program::edit(env).tests = Default::default();
         if !builtin.is_optional {
             warn(

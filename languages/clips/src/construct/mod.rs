@@ -1,24 +1,30 @@
 //! Constructs: what a program defines.
 
-mod function;
-mod generic;
-mod global;
-mod module;
-mod template;
+pub(crate) mod class;
+pub(crate) mod data_file;
+pub(crate) mod function;
+pub(crate) mod generic;
+pub(crate) mod global;
+pub(crate) mod handler;
+pub(crate) mod load;
+pub(crate) mod module;
+pub(crate) mod slot;
+pub(crate) mod template;
 
+use crate::tables::program::Program;
+use crate::error::unknown;
+use crate::construct::handler::define_handler;
+use crate::reading::form::Form;
+use crate::code;
+use crate::construct::class::define_class;
+use crate::tables::registry::Name;
+use crate::rule;
+use crate::tables::registry::Sort;
+use crate::error::ClipsError;
+use crate::tables::session::Session;
 use o3_kernel::{Env, Result, Text};
 
-pub(crate) use function::{Function, parameters};
-pub(crate) use generic::{Dispatch, Generic, call_generic, call_next_method, has_next_method};
-pub(crate) use global::Global;
-pub(crate) use template::Template;
 
-use crate::error::{in_use, unknown};
-use crate::form::Form;
-use crate::program::Program;
-use crate::registry::{Name, Sort};
-use crate::session::Session;
-use crate::{ClipsError, code, object, rule};
 
 /// A construct that is being defined.
 pub(crate) struct Definition<'a> {
@@ -37,9 +43,9 @@ const CONSTRUCTS: [(&str, Define); 11] = [
     ("deffunction", function::define),
     ("defglobal", global::define),
     ("defmodule", module::define),
-    ("defclass", object::define_class),
+    ("defclass", define_class),
     ("definstances", define_instances),
-    ("defmessage-handler", object::define_handler),
+    ("defmessage-handler", define_handler),
     ("defgeneric", generic::define),
     ("defmethod", generic::define_method),
 ];
@@ -143,27 +149,3 @@ fn define_instances(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     Ok(())
 }
 
-/// Takes a construct away.
-pub(crate) fn undefine(env: &mut Env, sort: Sort, name: &Name) -> Result<()> {
-    let program = Program::edit(env);
-    match sort {
-        Sort::Rule => return rule::undefine(env, name),
-        Sort::Class => return object::undefine_class(env, name),
-        Sort::Template => {
-            let kind = program.templates.get(name).map(|template| template.kind);
-            if kind.is_some_and(|kind| program.used.get(&kind).is_some()) {
-                return Err(in_use(sort.keyword(), &name.local));
-            }
-            program.templates.remove(name);
-            if let Some(kind) = kind.filter(|&kind| env.delete_language(kind).is_ok()) {
-                Program::edit(env).template_of_kind.remove(&kind);
-            }
-        }
-        Sort::Facts => drop(program.facts.remove(name)),
-        Sort::Instances => drop(program.instances.remove(name)),
-        Sort::Global => drop(program.globals.remove(name)),
-        Sort::Function => drop(program.functions.remove(name)),
-        Sort::Generic => drop(program.generics.remove(name)),
-    }
-    Ok(())
-}

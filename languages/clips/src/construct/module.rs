@@ -1,13 +1,16 @@
 //! `defmodule`
 
+use crate::tables::program::Program;
+use crate::error::unknown;
+use crate::reading::form::Form;
+use crate::tables::registry::Port;
+use crate::tables::registry::Module;
+use crate::construct::Definition;
+use crate::tables::registry::Sort;
+use crate::construct::without_comment;
+use crate::tables::session::Session;
 use o3_kernel::{Env, Result};
 
-use super::{Definition, without_comment};
-use crate::error::unknown;
-use crate::form::Form;
-use crate::program::Program;
-use crate::registry::{Module, Port, Sort};
-use crate::session::Session;
 
 pub(super) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     const PORT: &str = "(import module ...) or (export ...)";

@@ -1,22 +1,30 @@
 //! Running rules: the agenda, the focus, strategies and watching.
 
+use crate::runtime::host::warn;
+use crate::tables::registry::Directory;
+use crate::tables::program::Program;
+use crate::error::unknown;
+use crate::reading::value::symbol;
+use crate::runtime::router::out;
+use crate::tables::rules::group_of_module;
+use crate::runtime::instance::carry_on;
+use crate::tables::program::rules;
+use crate::tables::rules::priority;
+use crate::runtime::watch;
+use crate::tables::rules::module_of_group;
+use crate::tables::watching::Item;
+use crate::runtime::command;
+use crate::tables::watching::Watching;
+use crate::tables::session::Salience;
+use crate::tables::rules::InForce;
+use crate::error::ClipsError;
+use crate::tables::session::Session;
 use o3_interface::Objects;
 use o3_kernel::{Env, Procedure, Result, Symbol, Value};
 use o3_rbs::Strategy;
 
 use super::constructs::{by_module, modules_meant};
-use super::procedural::carry_on;
 use super::{Arguments, Library};
-use crate::error::unknown;
-use crate::host::warn;
-use crate::program::{Program, rules};
-use crate::registry::Directory;
-use crate::router::out;
-use crate::rule::{group_of_module, module_of_group, priority};
-use crate::session::{Salience, Session};
-use crate::value::symbol;
-use crate::watch::{self, Item, Watching};
-use crate::{ClipsError, command};
 
 const EVALUATIONS: [(&str, Salience); 3] = [
     ("when-defined", Salience::WhenDefined),
@@ -136,7 +144,7 @@ fn commands(library: &mut Library) {
         out(env, by_module(a.first(), lines, "activation"))
     });
     library.add("refresh", 1..=1, |env, a| {
-        let defined = crate::rule::InForce(env);
+        let defined = InForce(env);
         let name = defined.resolve(&Program::of(env).modules, &Session::module(env), a.word(0)?);
         let rule = name.and_then(|name| defined.object(&name));
         rules(env)?.rearm(env, rule.ok_or(unknown("defrule", a.word(0)?))?)

@@ -1,11 +1,14 @@
 //! The arguments of a built-in function.
 
+use crate::reading::value::lexeme;
+use crate::reading::value::is_multifield;
+use crate::reading::literal;
+use crate::reading::value::spelling;
+use crate::error::ClipsError;
 use std::ops::Deref;
 
 use o3_kernel::{Error, Result, Symbol, Value};
 
-use crate::ClipsError;
-use crate::value::{is_multifield, lexeme, spelling};
 
 /// Their number has been checked.
 #[derive(Clone, Copy)]
@@ -25,7 +28,7 @@ impl<'a> Arguments<'a> {
             Value::Void => "no value".to_owned(),
             Value::Object(_) => "an address".to_owned(),
             value if is_multifield(value) => "a multifield".to_owned(),
-            value => crate::print::literal(value).chars().take(60).collect(),
+            value => literal::literal(value).chars().take(60).collect(),
         };
         let (function, position) = (self.function.trim_start_matches('%'), index + 1);
         ClipsError::Argument {

@@ -1,17 +1,23 @@
 //! Asking about classes, templates and their slots.
 
+use crate::tables::program::Program;
+use crate::tables::constraint::Slot;
+use crate::error::unknown;
+use crate::tables::constraint::Initial;
+use crate::reading::value::symbol;
+use crate::tables::class::Class;
+use crate::reading::value::of_slot;
+use crate::error::unknown_slot;
+use crate::tables::types::Type;
+use crate::tables::class::ClassSlot;
+use crate::tables::template::Template;
+use crate::tables::class::Access;
+use crate::tables::session::Session;
 use std::sync::Arc;
 
 use o3_kernel::{Env, Result, Value};
 
 use super::{Arguments, Library};
-use crate::constraint::{Initial, Slot};
-use crate::construct::Template;
-use crate::error::{unknown, unknown_slot};
-use crate::object::{Access, Class, ClassSlot};
-use crate::program::Program;
-use crate::session::Session;
-use crate::value::{Type, of_slot, symbol};
 
 type Answer = fn(&mut Env, &Slot) -> Result<Value>;
 

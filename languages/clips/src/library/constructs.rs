@@ -1,19 +1,26 @@
 //! Loading, listing and removing constructs, and the switches of the environment.
 
+use crate::runtime::host::warn;
+use crate::tables::program::Program;
+use crate::runtime::undefine::undefine;
+use crate::reading::literal::Quoting;
+use crate::error::unknown;
+use crate::tables::program::Global;
+use crate::runtime::router::out;
+use crate::runtime::instance::carry_on;
+use crate::runtime::print::show;
+use crate::runtime::watch;
+use crate::runtime::print::total;
+use crate::reading::source::Source;
+use crate::runtime::router;
+use crate::reading::value::spelling;
+use crate::tables::registry::Name;
+use crate::tables::registry::Sort;
+use crate::error::ClipsError;
+use crate::tables::session::Session;
 use o3_kernel::{Env, Result, Symbol, Value};
 
-use super::procedural::carry_on;
 use super::{Arguments, Library};
-use crate::construct::{Global, undefine};
-use crate::error::unknown;
-use crate::host::warn;
-use crate::load::Source;
-use crate::print::{Quoting, show, total};
-use crate::program::Program;
-use crate::registry::{Name, Sort};
-use crate::router::{self, out};
-use crate::session::Session;
-use crate::value::spelling;
 
 /// For each sort, the functions that list, get, undefine, print and find the module of its constructs.
 #[rustfmt::skip]
@@ -70,7 +77,7 @@ pub(super) fn define(library: &mut Library) {
         });
         library.add(set, 1..=1, move |env, a| {
             let old = std::mem::replace(switch(Session::edit(env)), a[0].is_true() != is_inverse);
-            crate::watch::listen(env);
+            watch::listen(env);
             Ok(old != is_inverse)
         });
     }
@@ -92,7 +99,7 @@ pub(super) fn define(library: &mut Library) {
         ] {
             library.add(name, 1..=1, move |_, a| match a[0].is_true() {
                 true => Ok(true),
-                false => Err(crate::ClipsError::Unsupported(format!("{name} FALSE").into()).into()),
+                false => Err(ClipsError::Unsupported(format!("{name} FALSE").into()).into()),
             });
         }
     });

@@ -1,5 +1,35 @@
 //! Facts.
 
+use crate::runtime::host::warn;
+use crate::error::unknown;
+use crate::tables::constraint::Initial;
+use crate::runtime::router::out;
+use crate::reading::value::of_object;
+use crate::tables::template::Template;
+use crate::reading::value::fields;
+use crate::runtime::instance::carry_on;
+use crate::tables::program::rules;
+use crate::reading::source::Source;
+use crate::runtime::router;
+use crate::runtime::instance::Instance;
+use crate::tables::registry::Sort;
+use crate::error::ClipsError;
+use crate::reading::literal::Quoting;
+use crate::reading::form::read_one;
+use crate::construct::data_file::load_fact;
+use crate::tables::session::Session;
+use crate::tables::program::Program;
+use crate::reading::value::is_multifield;
+use crate::code;
+use crate::runtime::print::Layout;
+use crate::error::unknown_slot;
+use crate::reading::value::spelling;
+use crate::runtime::print;
+use crate::tables::constraint::Slot;
+use crate::error::slot_error;
+use crate::tables::types::Type;
+use crate::runtime::command::all_facts;
+use crate::runtime::watch;
 use std::sync::Arc;
 
 use o3_kernel::{
@@ -11,23 +41,7 @@ use smallvec::SmallVec;
 
 use super::constructs::modules_meant;
 use super::io::logical_name;
-use super::procedural::carry_on;
 use super::{Arguments, Library};
-use crate::command::all_facts;
-use crate::constraint::Slot;
-use crate::construct::Template;
-use crate::error::{unknown, unknown_slot};
-use crate::form::read_one;
-use crate::host::warn;
-use crate::load::Source;
-use crate::object::Instance;
-use crate::print::{self, Layout, Quoting};
-use crate::program::{Program, rules};
-use crate::registry::Sort;
-use crate::router::{self, out};
-use crate::session::Session;
-use crate::value::{Type, fields, is_multifield, of_object, spelling};
-use crate::{ClipsError, code, watch};
 
 struct Fact {
     object: ObjectId,
@@ -199,7 +213,7 @@ fn listings(library: &mut Library) {
         let path = a.lexeme(0)?;
         let load = |env: &mut Env| {
             Source::read_data(path, &router::read_file(env, path)?)?
-                .each(|fact| crate::data_file::load_fact(env, fact))
+                .each(|fact| load_fact(env, fact))
         };
         Ok(carry_on(env, load)?.unwrap_or(Value::Int(-1)))
     });
@@ -290,7 +304,7 @@ fn slot_values(template: &Template, slot: &Slot, value: &Value) -> Result<Values
         (true, _) => Ok(Values::one(value)),
         (false, true) if value.is_long_array() => Ok(Values::of_list(value)),
         (false, true) => Ok(spread(std::slice::from_ref(value))),
-        (false, false) => Err(crate::error::slot_error(
+        (false, false) => Err(slot_error(
             &template.name.local,
             &slot.name,
             "holds exactly one field",
@@ -426,7 +440,7 @@ fn pretty_print(env: &mut Env, a: Arguments<'_>) -> Result<Value> {
     let (contents, hides_defaults) = (env.view(object)?, a.get(2).is_some_and(Value::is_true));
     let is_shown = |slot: &&Slot| {
         !hides_defaults
-            || !matches!(&slot.initial, crate::constraint::Initial::Static(default) if contents.values(&slot.name) == Some(default))
+            || !matches!(&slot.initial, Initial::Static(default) if contents.values(&slot.name) == Some(default))
     };
     let shown: Vec<_> = template
         .slots

@@ -1,12 +1,14 @@
 //! `format`, with the conversions of C's `printf`.
 
+use crate::reading::literal::scientific;
+use crate::reading::literal::fixed;
+use crate::error::Arity;
+use crate::reading::literal::general;
+use crate::runtime::router;
 use o3_kernel::{Env, Result, Value};
 
 use super::io::logical_name;
 use super::{Arguments, Library};
-use crate::error::Arity;
-use crate::print::{fixed, general, scientific};
-use crate::router;
 
 /// The most that a width or precision may be.
 const WIDTH_LIMIT: usize = 10_000;

@@ -1,23 +1,35 @@
 //! Instances and messages.
 
+use crate::error::unknown;
+use crate::reading::value::bracketed;
+use crate::runtime::message::send;
+use crate::runtime::router::out;
+use crate::runtime::message::call_next_handler;
+use crate::construct::data_file::restore_instance;
+use crate::tables::registry::MAIN;
+use crate::runtime::instance::carry_on;
+use crate::reading::source::Source;
+use crate::runtime::instance::Instance;
+use crate::runtime::router;
+use crate::tables::registry::Sort;
+use crate::reading::literal::Quoting;
+use crate::runtime::instance::delay;
+use crate::reading::value::symbol;
+use crate::reading::form::Form;
+use crate::tables::session::Session;
+use crate::tables::program::Program;
+use crate::tables::handlers::Sending;
+use crate::runtime::message::has_next_handler;
+use crate::reading::value::spelling;
+use crate::construct::data_file::load_instance;
+use crate::runtime::instance::resume;
+use crate::tables::class::Class;
 use o3_interface::Objects;
 use o3_kernel::{Env, Result, Value};
 
 use super::constructs::{by_module, modules_meant};
 use super::multifield::{insert, replace};
-use super::procedural::carry_on;
 use super::{Arguments, Library};
-use crate::data_file::{load_instance, restore_instance};
-use crate::error::unknown;
-use crate::form::Form;
-use crate::load::Source;
-use crate::object::{self, Class, Instance, Sending, call_next_handler, has_next_handler, send};
-use crate::print::Quoting;
-use crate::program::Program;
-use crate::registry::{MAIN, Sort};
-use crate::router::{self, out};
-use crate::session::Session;
-use crate::value::{bracketed, spelling, symbol};
 
 /// Makes the instance that a form of a file describes.
 type Load = fn(&mut Env, &Form) -> Result<Value>;
@@ -69,10 +81,10 @@ pub(super) fn define(library: &mut Library) {
 
 fn making(library: &mut Library) {
     library.add("%delay", 0..=0, |env, _| {
-        object::delay(env);
+        delay(env);
         Ok(())
     });
-    library.add("%resume", 0..=0, |env, _| object::resume(env));
+    library.add("%resume", 0..=0, |env, _| resume(env));
     library.add("%create", 3..=3, |env, a| {
         let name = Arguments::new("make-instance", &a[1..]).word(1)?;
         let class = Program::of(env)

@@ -1,14 +1,27 @@
 //! Printing, reading and files.
 
+use crate::runtime::host::warn;
+use crate::reading::scan::number;
+use crate::reading::literal::Quoting;
+use crate::reading::scan::Scanner;
+use crate::reading::value::lexeme;
+use crate::error::unknown;
+use crate::reading::value::symbol;
+use crate::runtime::router::Routers;
+use crate::runtime::host::failure;
+use crate::runtime::host::host;
+use crate::reading::literal;
+use crate::runtime::router::Stream;
+use crate::reading::source::with_line_feeds;
+use crate::reading::scan::Token;
+use crate::runtime::router;
+use crate::reading::value::spelling;
+use crate::error::ClipsError;
+use crate::error::misuse;
+use crate::runtime::print;
 use o3_kernel::{Env, Result, Symbol, Value};
 
 use super::{Arguments, Library};
-use crate::error::{misuse, unknown};
-use crate::host::{failure, host, warn};
-use crate::print::{self, Quoting};
-use crate::router::{self, Routers, Stream};
-use crate::scan::{Scanner, Token, number};
-use crate::value::{lexeme, spelling, symbol};
 
 pub(super) fn define(library: &mut Library) {
     library.add("printout", 1.., |env, a| {
@@ -132,7 +145,7 @@ fn end() -> Value {
 
 pub(super) fn logical_name(a: Arguments<'_>, index: usize) -> Result<String> {
     match &a[index] {
-        number @ (Value::Int(_) | Value::Float(_)) => Ok(print::literal(number)),
+        number @ (Value::Int(_) | Value::Float(_)) => Ok(literal::literal(number)),
         _ => a.lexeme(index).map(str::to_owned),
     }
 }
@@ -199,13 +212,13 @@ fn open(env: &mut Env, path: &str, name: Symbol, mode: &str) -> Result<bool> {
     let (host, writing) = (host(env), || Stream::Writing { path: path.into() });
     let stream = match mode.replace('b', "").as_str() {
         "r" => host.read_file(path).map(|text| Stream::Reading {
-            text: router::with_line_feeds(&text).into(),
+            text: with_line_feeds(&text).into(),
             position: 0,
         }),
         "w" => host.create_file(path).map(|()| writing()),
         "a" => host.append_to_file(path, "").map(|()| writing()),
         "r+" | "w+" | "a+" => {
-            return Err(crate::ClipsError::Unsupported(
+            return Err(ClipsError::Unsupported(
                 format!("open with the mode {mode}").into(),
             )
             .into());

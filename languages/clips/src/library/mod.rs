@@ -15,19 +15,19 @@ mod procedural;
 mod query;
 mod text;
 
-use std::collections::HashMap;
+use crate::tables::builtin::Table;
+use crate::tables::builtin::TABLE;
+use crate::tables::builtin::Builtin;
+use crate::error::Arity;
 use std::ops::{Bound, RangeBounds};
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
-use o3_kernel::{Code, Env, LanguageId, Procedure, Result, Symbol, Value};
+use o3_kernel::{Code, Env, Procedure, Result, Symbol, Value};
 
 use arguments::Arguments;
 pub(crate) use facts::Draft;
 
-use crate::error::Arity;
 
-/// What a variable holds until it is bound. No CLIPS expression has this value.
-pub(crate) const UNBOUND: Value = Value::Language(LanguageId::STANDARD);
 
 /// The functions of CLIPS 6.4.2 that are refused when they are called.
 #[rustfmt::skip]
@@ -61,17 +61,6 @@ const DROPPED: [(&str, &str); 13] = [
     ("mv-slot-replace", "slot-replace$"),
 ];
 
-#[derive(Clone)]
-pub(crate) struct Builtin {
-    pub(crate) procedure: Procedure,
-    pub(crate) arity: Arity,
-    /// Whether it depends on the current module, or changes it.
-    pub(crate) is_scoped: bool,
-    /// Whether all its arguments are numbers.
-    pub(crate) is_numeric: bool,
-    /// Whether CLIPS 6.4 does not have it, so that programs may well define it.
-    pub(crate) is_optional: bool,
-}
 
 type Run = dyn Fn(&mut Env, Arguments<'_>) -> Result<Value> + Send + Sync;
 
@@ -109,7 +98,7 @@ impl Native {
 
 #[derive(Default)]
 struct Library {
-    all: HashMap<&'static str, Builtin>,
+    all: Table,
     is_scoped: bool,
     is_numeric: bool,
     is_optional: bool,
@@ -204,28 +193,23 @@ impl Library {
     }
 }
 
-static LIBRARY: LazyLock<Library> = LazyLock::new(Library::new);
-
-pub(crate) fn find(name: &str) -> Option<&'static Builtin> {
-    LIBRARY.all.get(name)
+/// Fills the table of built-in functions, the first time.
+pub(crate) fn table() -> &'static Table {
+    TABLE.get_or_init(|| Library::new().all)
 }
+
 
 /// Names the functions for images, so none of them may ever go or change its meaning.
 pub(crate) fn link(links: &mut o3_kernel::image::Links) {
-    for Builtin { procedure, .. } in LIBRARY.all.values() {
+    for Builtin { procedure, .. } in table().values() {
         links.procedure(format!("clips: {}", procedure.name()), procedure);
     }
 }
 
 pub(crate) fn names() -> Vec<Symbol> {
-    let public = LIBRARY.all.keys().filter(|name| !name.starts_with('%'));
+    let public = table().keys().filter(|name| !name.starts_with('%'));
     let mut names: Vec<_> = public.map(|name| Symbol::new(name)).collect();
     names.sort();
     names
 }
 
-/// A function of the library with its first argument given.
-pub(crate) fn partial(name: &str, first: Value) -> Procedure {
-    let builtin = find(name).expect("a function of the library");
-    builtin.procedure.with_captured(Box::new([first]))
-}

@@ -1,5 +1,14 @@
 //! Multifields. Positions count from 1.
 
+use crate::reading::scan::Scanner;
+use crate::reading::literal::Quoting;
+use crate::reading::value::lexeme;
+use crate::reading::value::nil;
+use crate::reading::value::is_multifield;
+use crate::reading::value::fields;
+use crate::reading::scan::Token;
+use crate::runtime::print::write_fields;
+use crate::runtime::callee::Callee;
 use std::collections::HashSet;
 use std::ops::Range;
 
@@ -7,10 +16,6 @@ use o3_kernel::store::HASHER;
 use o3_kernel::{Env, Result, Value};
 
 use super::{Arguments, Library};
-use crate::code::Callee;
-use crate::print::{Quoting, write_fields};
-use crate::scan::{Scanner, Token};
-use crate::value::{fields, is_multifield, lexeme, nil};
 
 pub(super) fn define(library: &mut Library) {
     library.add("create$", .., |env, a| joined(env, &a));

@@ -1,21 +1,29 @@
 //! Variables, calls by name, evaluation, and the clock.
 
+use crate::runtime::host::warn;
+use crate::tables::program::Program;
+use crate::error::unknown;
+use crate::reading::value::symbol;
+use crate::code;
+use crate::reading::form::read_one;
+use crate::tables::program::Global;
+use crate::runtime::dispatch::call_generic;
+use crate::runtime::dispatch::has_next_method;
+use crate::tables::registry::MAIN;
+use crate::runtime::instance::carry_on;
+use crate::tables::program::rules;
+use crate::construct;
+use crate::runtime::callee::Callee;
+use crate::tables::registry::Name;
+use crate::runtime::dispatch::call_next_method;
+use crate::error::misuse;
+use crate::error::ClipsError;
+use crate::tables::session::Session;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use o3_kernel::{Env, Procedure, Result, Value};
 
 use super::{Arguments, Library};
-use crate::ClipsError;
-use crate::code::{self, Callee};
-use crate::construct::{self, Global, call_generic, call_next_method, has_next_method};
-use crate::error::{is_final, misuse, unknown};
-use crate::form::read_one;
-use crate::host::warn;
-use crate::object::recover;
-use crate::program::{Program, rules};
-use crate::registry::{MAIN, Name};
-use crate::session::Session;
-use crate::value::symbol;
 
 pub(super) fn define(library: &mut Library) {
     variables(library);
@@ -170,19 +178,6 @@ fn evaluation(library: &mut Library) {
     });
 }
 
-/// Runs `work`, whose failure is only worth a warning, as it is in CLIPS.
-pub(super) fn carry_on<T>(
-    env: &mut Env,
-    work: impl FnOnce(&mut Env) -> Result<T>,
-) -> Result<Option<T>> {
-    match recover(env, work) {
-        Err(error) if !is_final(&error) => {
-            warn(env, error);
-            Ok(None)
-        }
-        outcome => outcome.map(Some),
-    }
-}
 
 fn random(env: &mut Env, a: Arguments<'_>) -> Result<i64> {
     let number = i128::from(rules(env)?.roll(env)?);

@@ -1,12 +1,16 @@
 //! Strings and symbols. Lengths and positions are in characters, counted from 1.
 
+use crate::reading::scan::Scanner;
+use crate::reading::value::lexeme;
+use crate::reading::value::symbol;
+use crate::reading::value::bracketed;
+use crate::reading::value::instance_name;
+use crate::reading::scan::Token;
+use crate::reading::literal::literal;
+use crate::tables::session::Session;
 use o3_kernel::{Env, Result, Value};
 
 use super::{Arguments, Library};
-use crate::print::literal;
-use crate::scan::{Scanner, Token};
-use crate::session::Session;
-use crate::value::{bracketed, instance_name, lexeme, symbol};
 
 pub(super) fn define(library: &mut Library) {
     library.add("str-cat", 1.., concatenated);

@@ -1,64 +1,40 @@
 //! `defrule`. A rule becomes an eager rule of the rule system, in the group of its module.
 
-mod comparison;
-mod condition;
-mod lower;
-mod pattern;
-mod registry;
-mod route;
-mod written;
+pub(crate) mod comparison;
+pub(crate) mod condition;
+pub(crate) mod lower;
+pub(crate) mod pattern;
+pub(crate) mod written;
 
+use crate::tables::program::Program;
+use crate::reading::form::syntax;
+use crate::code::Signature;
+use crate::reading::form::Form;
+use crate::code;
+use crate::tables::rules::DefinedRule;
+use crate::tables::builtin;
+use crate::code::Role;
+use crate::tables::rules::group_of_module;
+use crate::code::variable::base_name;
+use crate::tables::program::rules;
+use crate::tables::rules::priority;
+use crate::runtime::undefine::undefine_rule;
+use crate::construct::Definition;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use o3_interface::Objects;
 use o3_kernel::plumbing::Bindings;
-use o3_kernel::{Env, ObjectId, Procedure, Result, Symbol, Value};
-use o3_rbs::eager::DEFAULTS;
+use o3_kernel::{Env, Procedure, Result, Symbol, Value};
 use o3_rbs::{Condition, Rule};
 
 use lower::{Lowered, Lowering, mentioned, variable};
-pub(crate) use registry::{InForce, Rules};
-pub(crate) use route::Routes;
 
-use crate::code::{self, Role, Signature, base_name};
-use crate::construct::Definition;
-use crate::error::misuse;
-use crate::form::{Form, syntax};
-use crate::program::{Program, rules};
-use crate::registry::{MAIN, Name};
 
-pub(crate) struct DefinedRule {
-    pub(crate) object: ObjectId,
-    route: Vec<route::Edge>,
-}
 
-o3_kernel::portable! { struct DefinedRule { object, route } }
 
-/// `MAIN` is the group that scripts' rules are in unless they say otherwise.
-pub(crate) fn group_of_module(module: &Symbol) -> Symbol {
-    swapped(module)
-}
 
-pub(crate) fn module_of_group(group: &Symbol) -> Symbol {
-    swapped(group)
-}
 
-fn swapped(name: &Symbol) -> Symbol {
-    match name.as_str() {
-        MAIN => DEFAULTS.0.into(),
-        other if other == DEFAULTS.0 => MAIN.into(),
-        _ => name.clone(),
-    }
-}
 
-/// The priority for a salience.
-pub(crate) fn priority(salience: &Value) -> Result<i64> {
-    match salience {
-        Value::Int(salience @ -10_000..=10_000) => Ok(DEFAULTS.1 - salience),
-        _ => Err(misuse("a salience must be an integer from -10000 to 10000")),
-    }
-}
 
 pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let (name, parts) = definition.named(env)?;
@@ -75,7 +51,7 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     {
         rule = rule.slot(
             "since",
-            Value::list([crate::library::partial("%since", comment.clone())]),
+            Value::list([builtin::partial("%since", comment.clone())]),
         );
     }
     if let Some(("declare", properties)) = conditions.first().and_then(Form::headed) {
@@ -123,7 +99,7 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     };
     let action: Procedure = code::procedure(env, &name.local, at, &signature, actions)?;
 
-    undefine(env, &name)?;
+    undefine_rule(env, &name)?;
     let mut route = Vec::new();
     let conditions =
         Lowered::Group("or", branches).finish(&mut Program::edit(env).routes, &mut route);
@@ -156,7 +132,7 @@ fn declare(env: &mut Env, rule: Rule, property: &Form) -> Result<Rule> {
                     let salience = Value::from(code::thunk(env, salience)?);
                     rule.slot(
                         "prioritise",
-                        crate::library::partial("%priority", salience).into(),
+                        builtin::partial("%priority", salience).into(),
                     )
                 }
             }
@@ -168,10 +144,3 @@ fn declare(env: &mut Env, rule: Rule, property: &Form) -> Result<Rule> {
     })
 }
 
-pub(crate) fn undefine(env: &mut Env, name: &Name) -> Result<()> {
-    let rule = InForce(env).object(name);
-    rule.iter()
-        .try_for_each(|&rule| env.object(rule).delete())?;
-    Rules::tidy(env, name);
-    rule.map_or(Ok(()), |_| rules(env)?.0.catch_up(env))
-}

@@ -1,16 +1,21 @@
 //! Patterns as they are written: slots, fields and the constraints on each.
 
+use crate::tables::program::Program;
+use crate::error::unknown;
+use crate::reading::scan::Atom;
+use crate::reading::form::syntax;
+use crate::error::slot_error;
+use crate::reading::form::Form;
+use crate::tables::class::Class;
+use crate::error::unknown_slot;
+use crate::tables::template::Template;
+use crate::error::misuse;
+use crate::tables::registry::Sort;
+use crate::tables::session::Session;
 use std::sync::Arc;
 
 use o3_kernel::{Env, LanguageId, Result, Symbol};
 
-use crate::construct::Template;
-use crate::error::{misuse, slot_error, unknown, unknown_slot};
-use crate::form::Form;
-use crate::object::Class;
-use crate::program::Program;
-use crate::scan::Atom;
-use crate::session::Session;
 
 pub(super) struct Pattern<'a> {
     pub(super) form: &'a Form,
@@ -112,7 +117,7 @@ fn object<'a>(env: &Env, parts: &'a [Form]) -> Result<(Vec<LanguageId>, Vec<Slot
     classes.retain(|class| {
         class.kind.is_some()
             && class.is_reactive
-            && Program::is_in_scope(env, crate::registry::Sort::Class, &class.name, &module)
+            && Program::is_in_scope(env, Sort::Class, &class.name, &module)
     });
     let mut slots = Vec::new();
     for part in parts {
@@ -262,7 +267,7 @@ fn term<'a>(start: &Form, rest: &mut &'a [Form]) -> Result<Term<'a>> {
             _ => return Err(form.expected(TERM)),
         },
         [] => {
-            return Err(crate::form::syntax(
+            return Err(syntax(
                 format!("this constraint ends where there must be {TERM}"),
                 &start.at,
             ));

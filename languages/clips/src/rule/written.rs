@@ -1,12 +1,12 @@
 //! Conditions as their author wrote them, for explanations.
 
+use crate::reading::scan::Atom;
+use crate::rule::condition::Condition;
+use crate::reading::form::Form;
 use std::fmt::Write;
 
 use o3_kernel::plumbing::with_stack;
 
-use super::condition::Condition;
-use crate::form::Form;
-use crate::scan::Atom;
 
 impl Condition<'_> {
     pub(super) fn written(&self) -> String {

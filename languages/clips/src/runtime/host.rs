@@ -1,0 +1,111 @@
+//! What the host lends to CLIPS programs.
+
+use crate::error::ClipsError;
+use std::io;
+use std::sync::Arc;
+
+use o3_kernel::{Env, Error};
+use o3_worlds::Console;
+
+
+/// A program's way to the world outside. By default it has none: its input is empty, its warnings are
+/// dropped, and it reaches no file and no shell. What it prints goes where scripts print.
+#[allow(unused_variables, reason = "the names document the parameters")]
+pub trait Host: Send + Sync + 'static {
+    /// The next line of standard input with its line end, or `None` at the end.
+    fn read_line(&self) -> io::Result<Option<String>> {
+        Ok(None)
+    }
+
+    /// Takes warnings, and what the program prints to `stderr`.
+    fn warn(&self, text: &str) {}
+
+    /// The text of a file.
+    fn read_file(&self, path: &str) -> io::Result<String> {
+        Err(refusal("read files"))
+    }
+
+    /// Makes a file empty, or creates it.
+    fn create_file(&self, path: &str) -> io::Result<()> {
+        Err(refusal("write files"))
+    }
+
+    /// Adds to the end of a file, which is created if it is not there.
+    fn append_to_file(&self, path: &str, text: &str) -> io::Result<()> {
+        Err(refusal("write files"))
+    }
+
+    /// Gives a file another name, or deletes it if there is none.
+    fn move_file(&self, path: &str, to: Option<&str>) -> io::Result<()> {
+        Err(refusal("write files"))
+    }
+
+    /// Runs a shell command, and answers its exit status.
+    fn shell(&self, command: &str) -> io::Result<i32> {
+        Err(refusal("run shell commands"))
+    }
+}
+
+fn refusal(what: &str) -> io::Error {
+    io::Error::new(
+        io::ErrorKind::Unsupported,
+        format!("the host does not let programs {what}"),
+    )
+}
+
+struct Sealed;
+
+impl Host for Sealed {}
+
+#[derive(Clone)]
+pub(crate) struct Lent(pub(crate) Arc<dyn Host>);
+
+impl Default for Lent {
+    fn default() -> Self {
+        Self(Arc::new(Sealed))
+    }
+}
+
+/// The scenarios of a sweep run side by side, and are not real. They may read files, and that is all.
+struct Hypothetical(Arc<dyn Host>);
+
+impl Host for Hypothetical {
+    fn read_file(&self, path: &str) -> io::Result<String> {
+        self.0.read_file(path)
+    }
+
+    fn create_file(&self, _: &str) -> io::Result<()> {
+        Err(refusal("write files in a scenario"))
+    }
+
+    fn append_to_file(&self, path: &str, _: &str) -> io::Result<()> {
+        self.create_file(path)
+    }
+}
+
+pub(crate) fn host(env: &Env) -> Arc<dyn Host> {
+    let host = env.extension::<Lent>().cloned().unwrap_or_default().0;
+    if Console::is_of_scenario(env) {
+        Arc::new(Hypothetical(host))
+    } else {
+        host
+    }
+}
+
+/// Writes to the program's standard error.
+pub(crate) fn complain(env: &mut Env, text: &str) {
+    match Console::is_of_scenario(env) {
+        true => Console::keep_warning(env, text),
+        false => host(env).warn(text),
+    }
+}
+
+/// Reports a fault after which CLIPS carries on.
+pub(crate) fn warn(env: &mut Env, problem: impl std::fmt::Display) {
+    complain(env, &format!("warning: {problem}\n"));
+}
+
+pub(crate) fn failure(action: impl Into<String>) -> impl FnOnce(io::Error) -> Error {
+    let action = action.into();
+    |cause| ClipsError::Host { action, cause }.into()
+}

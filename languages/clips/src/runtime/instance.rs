@@ -1,0 +1,452 @@
+//! Instances: making, changing and deleting them.
+
+use crate::runtime::host::warn;
+use crate::error::unknown;
+use crate::tables::constraint::Initial;
+use crate::reading::value::bracketed;
+use crate::runtime::message::send;
+use crate::runtime::router::out;
+use crate::reading::value::of_object;
+use crate::reading::value::fields;
+use crate::tables::program::rules;
+use crate::tables::class::Access;
+use crate::error::misuse;
+use crate::error::ClipsError;
+use crate::reading::literal::Quoting;
+use crate::reading::value::of_slot;
+use crate::tables::session::Making;
+use crate::tables::watching::Item;
+use crate::error::is_final;
+use crate::tables::session::Session;
+use crate::tables::program::Program;
+use crate::error::unknown_slot;
+use crate::tables::class::ClassSlot;
+use crate::runtime::print;
+use crate::reading::value::lexeme;
+use crate::error::slot_error;
+use crate::tables::class::Class;
+use crate::reading::value::instance_name;
+use crate::runtime::print::show;
+use crate::runtime::watch;
+use std::sync::Arc;
+
+use o3_interface::Objects;
+use o3_kernel::{
+    Answer, Call, Env, NewObject, Next, ObjectId, Request, Result, Symbol, Value, Values,
+};
+
+
+#[derive(Clone)]
+pub(crate) struct Instance {
+    pub(crate) object: ObjectId,
+    pub(crate) class: Arc<Class>,
+}
+
+
+/// The name of the object for an instance name or symbol. A module before it makes no difference.
+fn object_name(name: &Value) -> Option<Symbol> {
+    if let Value::Symbol(symbol) = name
+        && let [b'[', inside @ .., _, b']'] = symbol.as_bytes()
+        && !inside.contains(&b':')
+    {
+        return Some(symbol.clone());
+    }
+    let text = lexeme(name)?;
+    match text.contains(':').then(|| text.rsplit_once("::")).flatten() {
+        None if instance_name(name).is_some() => name.to().ok(),
+        None => bracketed(text).to().ok(),
+        Some((_, local)) => bracketed(local).to().ok(),
+    }
+}
+
+impl Instance {
+    /// The instance that has this address or name.
+    pub(crate) fn find(env: &mut Env, value: &Value) -> Result<Option<Self>> {
+        let object = match value {
+            Value::Object(object) => Some(*object),
+            _ => object_name(value).map_or(Ok(None), |name| env.find_object(name))?,
+        };
+        Ok(object.and_then(|object| {
+            Some(Self {
+                object,
+                class: Program::class_of(env, object)?.clone(),
+            })
+        }))
+    }
+
+    pub(crate) fn of(env: &mut Env, value: &Value) -> Result<Self> {
+        match Self::find(env, value)? {
+            Some(instance) => Ok(instance),
+            None if matches!(value, Value::Object(object) if !env.exists(*object)) => {
+                Err(ClipsError::Gone(show(env, value, Quoting::Quoted)?).into())
+            }
+            None => Err(unknown("instance", show(env, value, Quoting::Quoted)?)),
+        }
+    }
+
+    /// All instances, oldest first.
+    pub(crate) fn all(env: &mut Env) -> Result<Vec<Self>> {
+        let objects = rules(env)?.0.all_facts(env)?.into_iter();
+        Ok(objects
+            .filter_map(|object| {
+                Some(Self {
+                    object,
+                    class: Program::class_of(env, object)?.clone(),
+                })
+            })
+            .collect())
+    }
+
+    pub(crate) fn name(&self, env: &Env) -> Value {
+        Session::instance_name(env, self.object).unwrap_or_else(|| bracketed("unnamed"))
+    }
+
+    /// Makes an instance with blank slots, in place of any of its name, unless the rule that is firing has
+    /// lost its support.
+    pub(crate) fn create(
+        env: &mut Env,
+        class: Arc<Class>,
+        name: &Value,
+        sends: bool,
+    ) -> Result<Option<Self>> {
+        let kind = class
+            .kind
+            .ok_or_else(|| misuse(format!("the class `{}` is abstract", class.name.local)))?;
+        let name =
+            object_name(name).ok_or_else(|| misuse("the name of an instance must be a symbol"))?;
+        if let Some(old) = Self::find(env, &Value::symbol(&name))? {
+            if old.class.name != class.name {
+                return Err(misuse(format!(
+                    "the name {name} is in use by an instance of `{}`",
+                    old.class.name.local
+                )));
+            }
+            env.object(old.object).delete()?;
+        }
+        let mut new = NewObject::named(&name).language(kind).slot("name", name);
+        for slot in class.slots.iter().filter(|slot| slot.is_shared) {
+            if let Some(&other) = sharers(env, slot)?.first() {
+                let values = env.object(other).values(&slot.declared.name)?;
+                new = new.slot_values(&slot.declared.name, values.unwrap_or_default());
+            }
+        }
+        let Some(object) = rules(env)?.assert_deferred(env, new)? else {
+            return Ok(None);
+        };
+        let instance = Self { object, class };
+        instance.trace(env, "==>")?;
+        instance.open(env, true);
+        if sends {
+            send(env, &object.into(), &"create".into(), &[])?;
+            instance
+                .making(env)
+                .into_iter()
+                .for_each(|making| making.overridden.clear());
+        }
+        settle(env).map(|()| Some(instance))
+    }
+
+    pub(crate) fn open(&self, env: &mut Env, is_new: bool) {
+        let making = Making {
+            instance: self.object,
+            is_new,
+            overridden: Vec::new(),
+            has_defaults: false,
+        };
+        Session::edit(env).making.push(making);
+    }
+
+    fn making<'a>(&self, env: &'a mut Env) -> Option<&'a mut Making> {
+        Session::edit(env)
+            .making
+            .iter_mut()
+            .rfind(|making| making.instance == self.object)
+    }
+
+    pub(crate) fn slot(&self, name: &Symbol) -> Result<&Arc<ClassSlot>> {
+        self.class
+            .slot(name)
+            .ok_or_else(|| unknown_slot(&self.class.name.local, name))
+    }
+
+    /// Gives a slot a value, by its message or directly. If the instance is being initialised, the value
+    /// stands in place of the slot's default.
+    pub(crate) fn set(
+        &self,
+        env: &mut Env,
+        name: &Symbol,
+        values: &[Value],
+        sends: bool,
+    ) -> Result<()> {
+        let slot = self.slot(name)?;
+        match sends {
+            true => drop(send(env, &self.object.into(), &slot.setter, values)?),
+            false => self.write(env, slot, fields(values).collect())?,
+        }
+        self.note_override(env, name);
+        Ok(())
+    }
+
+    fn note_override(&self, env: &mut Env, slot: &Symbol) {
+        if Session::get(env, |session| !session.making.is_empty()) {
+            self.making(env)
+                .into_iter()
+                .for_each(|making| making.overridden.push(slot.clone()));
+        }
+    }
+
+    /// Ends an initialisation, after sending `init` if it `sends`. Answers the name, or false if the handlers
+    /// did not let the slots be initialised.
+    pub(crate) fn close(&self, env: &mut Env, sends: bool) -> Result<Value> {
+        if sends {
+            send(env, &self.object.into(), &"init".into(), &[])?;
+        }
+        let making = Session::edit(env)
+            .making
+            .pop_if(|making| making.instance == self.object);
+        match making.filter(|making| sends && !making.has_defaults) {
+            Some(Making { is_new: true, .. }) => self.quash(env).map(|()| false.into()),
+            Some(_) => Ok(false.into()),
+            None => Ok(self.name(env)),
+        }
+    }
+
+    /// `init-slots`
+    pub(crate) fn give_defaults(&self, env: &mut Env) -> Result<()> {
+        let making = self
+            .making(env)
+            .ok_or_else(|| misuse("init-slots is for an instance that is being initialised"))?;
+        making.has_defaults = true;
+        let overridden = std::mem::take(&mut making.overridden);
+        for slot in self
+            .class
+            .slots
+            .iter()
+            .filter(|slot| !overridden.contains(&slot.declared.name))
+        {
+            let is_static = !matches!(
+                slot.declared.initial,
+                Initial::Dynamic(_)
+            );
+            if !(slot.is_shared && is_static && sharers(env, slot)?.len() > 1) {
+                let missing = || {
+                    slot_error(
+                        &self.class.name.local,
+                        &slot.declared.name,
+                        "must be given a value",
+                    )
+                };
+                let values = slot.declared.default(env)?.ok_or_else(missing)?;
+                self.write(env, slot, values)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn get(&self, env: &mut Env, name: &Symbol) -> Result<Value> {
+        let is_multi = self.slot(name)?.declared.is_multi;
+        of_object(env, self.object, name, is_multi)
+    }
+
+    /// Writes a slot as a handler does. Without any value, a single slot gets its default.
+    pub(crate) fn put(&self, env: &mut Env, name: &Symbol, given: &[Value]) -> Result<Value> {
+        let slot = self.slot(name)?;
+        if slot.access == Access::ReadOnly
+            || slot.access == Access::InitialiseOnly && self.making(env).is_none()
+        {
+            return Err(slot_error(
+                &self.class.name.local,
+                name,
+                "cannot be written",
+            ));
+        }
+        let values = match given.is_empty() && !slot.declared.is_multi {
+            true => slot.declared.default(env)?.unwrap_or_default(),
+            false
+                if let [list] = given
+                    && list.is_long_array() =>
+            {
+                Values::of_list(list)
+            }
+            false => fields(given).collect(),
+        };
+        let value = of_slot(&values, slot.declared.is_multi);
+        self.write(env, slot, values).map(|()| value)
+    }
+
+    fn write(&self, env: &mut Env, slot: &Arc<ClassSlot>, values: Values) -> Result<()> {
+        let (declared, owner) = (&slot.declared, &self.class.name.local);
+        if !declared.is_multi && values.len() != 1
+            || Session::get(env, |session| session.checks_constraints)
+        {
+            declared.check(env, owner, &values)?;
+        }
+        if watch::is_on(env, Item::Slots, owner) {
+            let (name, storage) = (
+                self.name(env),
+                if slot.is_shared { "shared" } else { "local" },
+            );
+            let (name, value) = (
+                lexeme(&name).unwrap_or_default(),
+                show(env, &of_slot(&values, declared.is_multi), Quoting::Quoted)?,
+            );
+            out(
+                env,
+                format!(
+                    "::= {storage} slot {} in instance {name} <- {value}\n",
+                    declared.name
+                ),
+            )?;
+        }
+        self.note_override(env, &declared.name);
+        let holders = if slot.is_shared {
+            sharers(env, slot)?.into()
+        } else {
+            smallvec::SmallVec::from_buf([self.object])
+        };
+        let system = rules(env)?;
+        let is_matched = self.class.is_reactive
+            && (slot.is_shared
+                || self
+                    .class
+                    .kind
+                    .is_some_and(|kind| system.has_patterns_for(env, kind)));
+        for holder in holders {
+            if slot.is_reactive && is_matched {
+                rules(env)?.defer(env, holder, &declared.name)?;
+            }
+            env.apply(Call::new(
+                holder,
+                Request::SlotUpdate(&declared.name, &values),
+            ))?;
+        }
+        if is_matched { settle(env) } else { Ok(()) }
+    }
+
+    /// Deletes the instance without a message.
+    pub(crate) fn quash(&self, env: &mut Env) -> Result<()> {
+        if !env.exists(self.object) {
+            return Ok(());
+        }
+        self.trace(env, "<==")?;
+        Session::remember_name(env, self.object);
+        Session::edit(env).deleting.push(self.object);
+        let deleted = env.object(self.object).delete();
+        Session::edit(env).deleting.pop();
+        deleted.and_then(|()| rules(env)?.0.catch_up(env))
+    }
+
+    fn trace(&self, env: &mut Env, arrow: &str) -> Result<()> {
+        match watch::is_on(env, Item::Instances, &self.class.name.local) {
+            true => out(env, format!("{arrow} instance {}\n", self.heading(env))),
+            false => Ok(()),
+        }
+    }
+
+    pub(crate) fn heading(&self, env: &Env) -> String {
+        let class = &self.class.name;
+        let class = if class.module == Session::module(env) {
+            class.local.clone()
+        } else {
+            class.full()
+        };
+        format!("{} of {class}", self.name(env))
+    }
+
+    /// The heading and the slots, each after `gap`.
+    pub(crate) fn describe(&self, env: &mut Env, gap: &str, quoting: Quoting) -> Result<String> {
+        let mut text = self.heading(env);
+        for slot in &self.class.slots {
+            let values = env
+                .object(self.object)
+                .values(&slot.declared.name)?
+                .unwrap_or_default();
+            text = text + gap + &print::slot(env, &slot.declared.name, &values, quoting)?;
+        }
+        Ok(text)
+    }
+}
+
+/// The instances that have one shared slot in common. Each holds a copy, which is what patterns read.
+fn sharers(env: &mut Env, slot: &Arc<ClassSlot>) -> Result<Vec<ObjectId>> {
+    let program = Program::of(env);
+    let mut classes = Class::with_descendants(
+        program,
+        program
+            .classes
+            .get(&slot.owner)
+            .cloned()
+            .into_iter()
+            .collect(),
+    );
+    classes.retain(|class| class.slots.iter().any(|held| Arc::ptr_eq(held, slot)));
+    let mut all = Vec::new();
+    for kind in classes.iter().filter_map(|class| class.kind) {
+        all.extend(rules(env)?.0.facts(env, kind)?);
+    }
+    Ok(all)
+}
+
+/// The `objectdestroy` of every class. It sends `delete`, whose last handler comes back here.
+pub(crate) fn destroy(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
+    let object = call.object()?;
+    if Session::get(env, |session| session.deleting.contains(&object))
+        || Program::class_of(env, object).is_none()
+    {
+        return next.call(env, call);
+    }
+    send(env, &object.into(), &"delete".into(), &[])?;
+    Ok((!env.exists(object)).then(|| Values::one(object)))
+}
+
+fn settle(env: &mut Env) -> Result<()> {
+    match Session::get(env, |session| session.delays) {
+        0 => rules(env)?.release(env),
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn delay(env: &mut Env) {
+    Session::edit(env).delays += 1;
+}
+
+pub(crate) fn resume(env: &mut Env) -> Result<()> {
+    let delays = &mut Session::edit(env).delays;
+    *delays = delays.saturating_sub(1);
+    settle(env)
+}
+
+/// Runs `work`. If it fails, the instances that it left half made are deleted, and its delays are ended.
+pub(crate) fn recover<T>(env: &mut Env, work: impl FnOnce(&mut Env) -> Result<T>) -> Result<T> {
+    env.guarded(|env| finish_or_undo(env, work))
+}
+
+fn finish_or_undo<T>(env: &mut Env, work: impl FnOnce(&mut Env) -> Result<T>) -> Result<T> {
+    let (delays, making) = Session::get(env, |session| (session.delays, session.making.len()));
+    work(env).inspect_err(|_| {
+        let session = Session::edit(env);
+        let was_delayed = std::mem::replace(&mut session.delays, delays) > delays;
+        let unfinished = session.making.split_off(making.min(session.making.len()));
+        // The first error is the one to report.
+        for Making { instance, .. } in unfinished.into_iter().filter(|making| making.is_new) {
+            _ = Instance::of(env, &instance.into()).and_then(|instance| instance.quash(env));
+        }
+        if was_delayed {
+            _ = settle(env);
+        }
+    })
+}
+
+/// Runs `work`, whose failure is only worth a warning, as it is in CLIPS.
+pub(crate) fn carry_on<T>(
+    env: &mut Env,
+    work: impl FnOnce(&mut Env) -> Result<T>,
+) -> Result<Option<T>> {
+    match recover(env, work) {
+        Err(error) if !is_final(&error) => {
+            warn(env, error);
+            Ok(None)
+        }
+        outcome => outcome.map(Some),
+    }
+}

@@ -1,0 +1,5 @@
+(send [g] put-oil 3) (run)
+(println (send [c] turn) " " (size 1) " " (+ "a" "b") " " (+ 1 2))
+(make-instance d of cog) (run) (send [d] delete)
+(defclass pinion (is-a cog)) (make-instance p of pinion) (println (send [p] turn))
+(list-defmethods size) (list-defmessage-handlers cog)
