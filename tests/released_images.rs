@@ -67,6 +67,42 @@ fn images_of_format_2() -> Result<()> {
     Ok(())
 }
 
+/// Two of the same programs, saved in format 3.
+#[test]
+fn images_of_format_3() -> Result<()> {
+    let worlds = |env: &mut Env| {
+        env.eval(include_str!("images/released/worlds-on.o3"))
+            .map(drop)
+    };
+    assert_eq!(printed("worlds-3", worlds)?, printed("worlds-2", worlds)?);
+    let modules = |env: &mut Env| {
+        env.clips()
+            .load("on.clp", include_str!("images/released/modules-on.clp"))
+    };
+    assert_eq!(
+        printed("modules-2", modules)?.strip_prefix("pack 1\n"),
+        Some(&*printed("modules-3", modules)?)
+    );
+    Ok(())
+}
+
+/// In format 3 the flavours of classes stood alone, and methods had no numbers.
+#[test]
+fn classes_handlers_and_methods_of_format_3() -> Result<()> {
+    let go_on = |env: &mut Env| {
+        env.clips()
+            .load("on.clp", include_str!("images/released/objects-on.clp"))?;
+        let [gear, cog] = ["gear", "cog"].map(|class| env.clips().kind(class).unwrap());
+        assert!(env.derives_from(cog, gear));
+        let instance = env.find_object("[g]")?.unwrap();
+        assert!(env.object(instance).set("code", 99).is_err());
+        env.object(instance).set("oil", 5)?;
+        env.clips().eval("(println (send [c] get-oil))").map(drop)
+    };
+    insta::assert_snapshot!(printed("objects-3", go_on)?);
+    Ok(())
+}
+
 #[test]
 fn a_host_with_unchanged_code() -> Result<()> {
     let host::Host {
@@ -223,5 +259,20 @@ fn a_host_without_closures_resumes_whatever_it_holds() -> Result<()> {
     use_all(&mut env, "valve")?;
     env.resume(&saved.to_image()?)?;
     assert_eq!(env.eval("(count pump)")?, 1.into());
+    Ok(())
+}
+
+/// A host's closures hold the ids of its kinds, so classes must take no more of those than they did in format 3.
+#[test]
+fn an_abstract_class_takes_no_id() -> Result<()> {
+    let defined = |program| {
+        let mut env = Env::new();
+        env.clips()
+            .load("classes.clp", program)
+            .map(|()| env.languages_defined())
+    };
+    let classes =
+        "(defclass part (is-a USER) (role abstract)) (defclass gear (is-a part) (role concrete))";
+    assert_eq!(defined(classes)?, defined("(deftemplate gear)")?);
     Ok(())
 }

@@ -25,7 +25,8 @@ pub(crate) struct Reporter<'a> {
     reader: &'a Reader,
     /// The lines of each file that an error has been in.
     lines: HashMap<Text, Vec<String>>,
-    count: usize,
+    /// How many errors have been reported.
+    pub(crate) count: usize,
 }
 
 impl<'a> Reporter<'a> {

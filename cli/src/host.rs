@@ -4,9 +4,12 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
+use annotate_snippets::Level;
 use o3::clips::Host;
 
+use crate::diagnostic::Reporter;
 use crate::output::Output;
 use crate::source::Reader;
 
@@ -16,6 +19,8 @@ pub(crate) struct Terminal {
     /// Where a file is looked for if the working directory does not have it: beside the programs.
     pub(crate) folders: Vec<PathBuf>,
     pub(crate) allows_shell: bool,
+    /// How many have been reported.
+    pub(crate) faults: AtomicUsize,
 }
 
 /// For a program that is only being checked.
@@ -28,6 +33,20 @@ impl Host for ReadOnly {
 
     fn read_file(&self, path: &str) -> io::Result<String> {
         self.0.read_file(path)
+    }
+
+    fn report(&self, env: &mut o3::Env, fault: &o3::Error) {
+        self.0.report(env, fault);
+    }
+}
+
+impl Terminal {
+    fn find(&self, path: &str) -> PathBuf {
+        let beside = self.folders.iter().map(|folder| folder.join(path));
+        let mut places = [PathBuf::from(path)].into_iter().chain(beside);
+        places
+            .find(|place| place.exists())
+            .unwrap_or_else(|| path.into())
     }
 }
 
@@ -42,13 +61,27 @@ impl Host for Terminal {
     }
 
     fn read_file(&self, path: &str) -> io::Result<String> {
-        let beside = self.folders.iter().map(|folder| folder.join(path));
-        let found = [path.into()]
-            .into_iter()
-            .chain(beside)
-            .find(|path: &PathBuf| path.exists());
-        self.reader
-            .read(found.as_deref().unwrap_or(Path::new(path)))
+        self.reader.read(&self.find(path))
+    }
+
+    fn read_bytes(&self, path: &str) -> io::Result<Vec<u8>> {
+        fs::read(self.find(path))
+    }
+
+    fn write_bytes(&self, path: &str, bytes: &[u8]) -> io::Result<()> {
+        fs::write(path, bytes)
+    }
+
+    fn has_folder(&self, path: &str) -> bool {
+        Path::new(path).is_dir()
+    }
+
+    fn report(&self, env: &mut o3::Env, fault: &o3::Error) {
+        // Output that cannot be written fails the next print as well.
+        _ = self.output.flush();
+        let mut reporter = Reporter::new(&self.reader);
+        reporter.count = self.faults.fetch_add(1, Ordering::Relaxed);
+        reporter.report(Level::Error, fault, env);
     }
 
     fn create_file(&self, path: &str) -> io::Result<()> {

@@ -26,6 +26,9 @@ pub(crate) struct Inputs {
     /// Let CLIPS programs run shell commands with `system`
     #[arg(long)]
     allow_shell: bool,
+    /// Report each faulty construct or command of a CLIPS file and go on, as CLIPS does
+    #[arg(long)]
+    keep_going: bool,
     #[command(flatten)]
     pub(crate) data: data::Arguments,
     #[command(flatten)]
@@ -48,6 +51,7 @@ impl Inputs {
             reader: self.reader.clone(),
             folders,
             allows_shell: self.allow_shell,
+            faults: 0.into(),
         };
         match is_real {
             true => env.clips().set_host(terminal),
@@ -70,6 +74,9 @@ pub(crate) struct Model<'a> {
     pub(crate) has_clips: bool,
     /// Whether anything has been loaded that a CLIPS program's own `(run)` cannot have seen to.
     needs_run: bool,
+    keeps_going: bool,
+    /// Whether a fault has been reported and passed over.
+    pub(crate) has_passed_faults: bool,
     /// An error that has cut a reset short. CLIPS still runs the rules on the facts so far.
     fault: Option<o3::Error>,
     /// A program's `(exit)`, which has been put off until the rules have seen the data.
@@ -82,7 +89,12 @@ impl<'a> Model<'a> {
         let mut files: VecDeque<_> = inputs
             .files
             .iter()
-            .map(|path| inputs.reader.file(path))
+            .map(|path| match inputs.reader.file(path)? {
+                File::Clips(source) if !inputs.keep_going => {
+                    source.without_faults().map(File::Clips)
+                }
+                file => Ok(file),
+            })
             .collect::<o3::Result<_>>()?;
         inputs.lend(env, output, true);
         for (position, file) in files.iter_mut().enumerate().rev() {
@@ -95,6 +107,12 @@ impl<'a> Model<'a> {
                 File::Clips(source) if source.may_write_files() => output.outlive_reader(),
                 _ => {}
             }
+        }
+        let has = |is_wanted: fn(&File) -> bool| files.iter().any(is_wanted);
+        if has(|file| matches!(file, File::Script(_)))
+            && (has(|file| matches!(file, File::Clips(_))) || env.clips().is_in_use())
+        {
+            env.clips().keep_abstract_flavours()?;
         }
         // What CLIPS has loaded can be asked of it later, so its forms are kept only for tables, which come sooner.
         let is_kept = |file: &&File| matches!(file, File::Script(_)) || !inputs.data.is_empty();
@@ -110,6 +128,8 @@ impl<'a> Model<'a> {
             facts: VecDeque::new(),
             tables: inputs.data.read(&inputs.reader)?,
             needs_run: false,
+            keeps_going: inputs.keep_going,
+            has_passed_faults: false,
             fault: None,
             exit: None,
         })
@@ -155,6 +175,9 @@ impl<'a> Model<'a> {
             self.has_clips |= matches!(file, File::Clips(_) | File::Facts { .. });
             match file {
                 File::Image { .. } => {}
+                File::Clips(source) if self.keeps_going => {
+                    self.has_passed_faults |= !self.env.clips().load_past_faults(&source)?
+                }
                 File::Clips(source) => self.env.clips().load_source(&source)?,
                 File::Facts { name, text } => self.facts.push_back((name, text)),
                 File::Script(script) => {

@@ -4,9 +4,8 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use o3::prelude::*;
-use o3::rules::Budget;
-use o3::rules::RuleError;
 use o3::rules::eager::Shortcuts;
+use o3::rules::{Budget, Cost, Profile, RuleError};
 
 use crate::data::Binding;
 use crate::model::{Inputs, Model, listen, stop_listening, written};
@@ -25,6 +24,9 @@ pub(crate) struct Arguments {
     /// Print the number of firings and the time taken to standard error
     #[arg(long)]
     stats: bool,
+    /// Print to standard error how often each rule has fired, and how long that has taken
+    #[arg(long)]
+    profile: bool,
     /// When the matcher takes its shortcuts, for the tests that show them to change nothing
     #[arg(long, hide = true, value_parser = shortcuts)]
     shortcuts: Option<Shortcuts>,
@@ -84,6 +86,9 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
     if let Some(shortcuts) = arguments.shortcuts {
         RuleSystem::main(model.env)?.set_shortcuts(model.env, shortcuts)?;
     }
+    if arguments.profile {
+        Profile::keep(model.env, true);
+    }
     let loaded = model.load();
     let loading = start.elapsed();
     let is_loaded = loaded.as_ref().map_or_else(
@@ -107,7 +112,10 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
     }
     let is_success =
         |error: &o3::Error| matches!(error.downcast_ref(), Some(o3::clips::ClipsError::Exit(0)));
-    if arguments.write_back && finished.as_ref().err().is_none_or(is_success) {
+    if arguments.write_back
+        && !model.has_passed_faults
+        && finished.as_ref().err().is_none_or(is_success)
+    {
         exported = exported
             .and(output.flush())
             .and(model.tables.databases.write_back(model.env));
@@ -140,7 +148,37 @@ pub(crate) fn run(env: &mut Env, arguments: &Arguments, output: &Output) -> o3::
         }
         note(format_args!("load {loading:.1?}, final run {running:.1?}"));
     }
-    exported.and(finished)
+    if arguments.profile {
+        output.flush()?;
+        print_profile(model.env);
+    }
+    exported.and(finished)?;
+    match model.has_passed_faults {
+        true => Err(o3::Error::message(
+            "the run has gone on past the faults above",
+        )),
+        false => Ok(()),
+    }
+}
+
+fn print_profile(env: &Env) {
+    let costs = Profile::costs(env);
+    let total: f64 = costs.iter().map(|(_, cost)| cost.time.as_secs_f64()).sum();
+    note(format_args!(
+        "{:>10} {:>6} {:>10} {:>10}  rule",
+        "ms", "share", "firings", "µs each"
+    ));
+    for (rule, Cost { firings, time }) in costs {
+        let seconds = time.as_secs_f64();
+        let (ms, share, each) = (
+            seconds * 1e3,
+            100.0 * seconds / total.max(1e-9),
+            seconds * 1e6 / firings.max(1) as f64,
+        );
+        note(format_args!(
+            "{ms:10.2} {share:5.1}% {firings:10} {each:10.2}  {rule}"
+        ));
+    }
 }
 
 fn print_facts(Model { env, has_clips, .. }: &mut Model<'_>, output: &Output) -> o3::Result<()> {

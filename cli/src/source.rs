@@ -3,6 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use o3::clips::Strays;
 use o3::data::{Encoding, Format, Table};
 use o3::script::{Script, Source};
 
@@ -125,9 +126,17 @@ impl Reader {
         let name = path.display().to_string();
         match Role::of(path) {
             Some(Role::Script) => Script::read(&name, &self.text(path)?).map(File::Script),
-            Some(Role::Clips) => o3::clips::Source::read(&name, &self.text(path)?).map(File::Clips),
-            Some(Role::Batch) => {
-                o3::clips::Source::read_batch(&name, &self.text(path)?).map(File::Clips)
+            Some(role @ (Role::Clips | Role::Batch)) => {
+                let strays = if role == Role::Batch {
+                    Strays::Answers
+                } else {
+                    Strays::Faults
+                };
+                Ok(File::Clips(o3::clips::Source::read_past_faults(
+                    &name,
+                    &self.text(path)?,
+                    strays,
+                )))
             }
             Some(Role::Facts) => Ok(File::Facts {
                 text: self.text(path)?,

@@ -213,6 +213,17 @@ impl Env {
         Ok(())
     }
 
+    /// Makes `world` current in place of the one that is. Unless that is the root, it does not wait to be so again.
+    #[doc(hidden)]
+    pub fn switch_world(&mut self, world: WorldId) -> Result<()> {
+        if self.left_worlds.is_empty() {
+            return self.push_world(world);
+        }
+        self.worlds.checked(world)?;
+        self.world = world;
+        Ok(())
+    }
+
     /// Returns to the world that was current before the last push, and answers the one that is left.
     pub fn pop_world(&mut self) -> Option<WorldId> {
         Some(std::mem::replace(&mut self.world, self.left_worlds.pop()?))

@@ -22,6 +22,7 @@ use crate::system::write::Manner;
 pub use crate::agenda::backlog::Shortcuts;
 pub use crate::compile::kinds::Kinds;
 pub use crate::event::{Activation, Event, Watcher};
+pub use crate::explain::memories::{Join, PartialMatch, Right};
 pub use crate::rete::scan::{Scan, Wanted};
 pub use crate::rule::comparison::{Comparison, Operand, Relation};
 
@@ -129,6 +130,11 @@ impl Eager {
         Ledger::action(env, self.0).is_some()
     }
 
+    /// The name of the rule whose action is running.
+    pub fn firing(self, env: &Env) -> Option<&Symbol> {
+        Ledger::action(env, self.0).map(|action| &action.rule)
+    }
+
     /// The number of a fact of a kind that is matched whole, or the one that it had.
     pub fn number(self, env: &mut Env, fact: ObjectId) -> Result<Option<u64>> {
         match env
@@ -215,10 +221,15 @@ impl Eager {
             .edit(env, |env, state, _| state.rete(env).reprioritise())
     }
 
-    /// Puts the matches of one rule that have fired back on the agenda.
+    /// Puts the matches of one rule that have fired back on the agenda, those of each branch newest first.
     pub fn rearm(self, env: &mut Env, rule: ObjectId) -> Result<()> {
-        self.0
-            .edit(env, |env, state, _| state.rete(env).rearm_rule(rule))
+        self.0.edit(env, |env, state, _| {
+            let (mut matches, tokens) =
+                (state.rete(env).matches_of(rule), &state.memory.beta.tokens);
+            let branch = |token| state.network.rule_at(tokens[token].node).1;
+            matches.sort_by_key(|&token| (branch(token), std::cmp::Reverse(tokens[token].born())));
+            state.rete(env).schedule_again(matches);
+        })
     }
 
     /// The groups that have the focus, top first.

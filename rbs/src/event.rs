@@ -32,6 +32,8 @@ pub enum Event {
     Fired(Symbol),
     /// It has also asked for a halt.
     Halted(Symbol),
+    /// A run has stopped before a rule that has a breakpoint.
+    Break(Symbol),
     /// A group has got the focus, from another or from none.
     Focused(Symbol, Option<Symbol>),
     /// A group has lost the focus, to another or to none.

@@ -70,6 +70,7 @@ pub use explain::census::NodeCount;
 pub use explain::derivation::{Cause, Contrast, Derivation, Step};
 pub use explain::hopeless::Flaw;
 pub use explain::notation::{Notation, written};
+pub use explain::profile::{Cost, Profile};
 pub use explain::subject::Subject;
 pub use explain::why_not::{Attempt, Failure, WhyNot};
 pub use handle::RuleSystem;

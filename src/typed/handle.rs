@@ -76,7 +76,7 @@ impl Handles for Env {
         })?;
         let before = fact.encode()?;
         change(&mut fact);
-        let (mut changed, mut slots) = (Vec::new(), Slots::new());
+        let (mut changed, mut slots) = (smallvec::SmallVec::<[_; 8]>::new(), Slots::new());
         for (position, values) in fact.encode()?.into_iter().enumerate() {
             let column = &schema.columns[position];
             if values != before[position] {
@@ -91,6 +91,9 @@ impl Handles for Env {
             let old = self.contents(object)?;
             let kept = old.slots().filter(|(name, _)| !changed.contains(name));
             slots.extend(kept.map(|(name, values)| (name.clone(), values.clone())));
+        } else if slots.len() == changed.len() {
+            // No slot is left to get its default.
+            return self.update_slots(object, &slots);
         }
         let new = schema.complete(self, &mut slots)?;
         let values = |slot: &Symbol| (slot.clone(), new.values(slot).cloned().unwrap_or_default());

@@ -25,15 +25,24 @@ pub trait Portable: Sized + 'static {
 #[macro_export]
 #[doc(hidden)]
 macro_rules! portable {
-    (struct $type:ty { $($field:ident),* $(,)? } $(without { $($unsaved:ident),* })?) => {
+    (
+        struct $type:ty { $($field:ident),* $(,)? }
+        $(since $format:literal { $($later:ident),* })?
+        $(without { $($unsaved:ident),* })?
+    ) => {
         impl $crate::image::Portable for $type {
             fn write(&self, writer: &mut $crate::image::Writer) {
-                let Self { $($field,)* $($($unsaved: _,)*)? } = self;
+                let Self { $($field,)* $($($later,)*)? $($($unsaved: _,)*)? } = self;
                 $(writer.put($field);)*
+                $($(writer.put($later);)*)?
             }
 
             fn read(reader: &mut $crate::image::Reader<'_>) -> $crate::Result<Self> {
-                Ok(Self { $($field: reader.get()?,)* $($($unsaved: Default::default(),)*)? })
+                Ok(Self {
+                    $($field: reader.get()?,)*
+                    $($($later: reader.since($format)?,)*)?
+                    $($($unsaved: Default::default(),)*)?
+                })
             }
         }
     };

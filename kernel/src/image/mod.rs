@@ -24,7 +24,7 @@ use crate::{Env, Result};
 
 /// The first byte shows a channel of seven bits, and the line ends show one that changes them.
 const MAGIC: &[u8; 8] = b"\x89O3I\r\n\x1a\n";
-const VERSION: u32 = 3;
+const VERSION: u32 = 4;
 
 /// What one layer keeps in an environment.
 pub trait Part {

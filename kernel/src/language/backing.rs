@@ -77,6 +77,11 @@ impl Env {
         let Some((last, others)) = changes.split_last() else {
             return self.check_object(object);
         };
+        let call = Call::new(object, Request::SlotUpdate(&last.0, &last.1));
+        if others.is_empty() && !self.may_be_customised(call) {
+            // One write that nothing follows leaves nothing to undo if it fails.
+            return write(self, last);
+        }
         self.undoable(|env| {
             let outer = env.unfinished.replace(object);
             env.finally(

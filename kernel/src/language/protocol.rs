@@ -48,14 +48,15 @@ impl Protocol {
             for &ancestor in &languages.get(parent)?.protocol.lineage {
                 if ancestor == id {
                     return Err(ErrorKind::LanguageCycle(given.name().clone()).into());
+                } else if lineage.contains(&ancestor) {
+                    continue;
                 } else if lineage.len() == LINEAGE_LIMIT {
                     return Err(ErrorKind::TooDeep {
                         limit: LINEAGE_LIMIT,
                     }
                     .into());
-                } else if !lineage.contains(&ancestor) {
-                    lineage.push(ancestor);
                 }
+                lineage.push(ancestor);
             }
         }
         check_for_clashes(languages, &lineage, given)?;

@@ -1,21 +1,17 @@
 //! Checking a program without running it, and the names that it knows.
 
-use crate::code::call::FORMS;
-use crate::tables::template::Template;
-use crate::tables::program::Program;
-use crate::library;
-use crate::reading::form::Form;
-use crate::code;
-use crate::Shell;
-use crate::tables::rules::InForce;
-use crate::reading::source::Source;
-use crate::construct;
-use crate::tables::registry::Name;
-use crate::tables::registry::Sort;
-use crate::tables::session::Session;
 use o3_kernel::{Env, Result, Symbol};
 use o3_script::Findings;
 
+use crate::code::call::FORMS;
+use crate::reading::form::Form;
+use crate::reading::source::Source;
+use crate::tables::program::Program;
+use crate::tables::registry::{Name, Sort};
+use crate::tables::rules::InForce;
+use crate::tables::session::Session;
+use crate::tables::template::Template;
+use crate::{Shell, code, construct, library, lint};
 
 /// How many forms share one limit on their work. A limit holds the old state for a rollback, and the first change
 /// to the network after that is costly.
@@ -25,7 +21,10 @@ const BATCH: usize = 1024;
 const LOADERS: [&str; 4] = ["load", "load*", "clear", "set-current-module"];
 
 /// These make facts whose relations do not show.
-const OPAQUE: [&str; 11] = [
+const OPAQUE: [&str; 14] = [
+    "bload",
+    "bload-facts",
+    "bload-instances",
     "assert-string",
     "str-assert",
     "eval",
@@ -43,6 +42,9 @@ impl Shell<'_> {
     /// Defines a file's constructs and compiles its commands, and notes what is wrong with each.
     #[doc(hidden)]
     pub fn check(&mut self, source: &Source, findings: &mut Findings) {
+        findings
+            .errors
+            .extend(source.faults.iter().map(|(_, fault)| fault.clone()));
         let forms = Vec::from_iter(source.forms());
         forms.iter().for_each(|form| note_relations(form, findings));
         for batch in forms.chunks(BATCH) {
@@ -116,15 +118,13 @@ fn check(env: &mut Env, form: &Form, findings: &mut Findings) -> Result<()> {
         _ if is_construct => Ok(()),
         Some((command, _)) if LOADERS.contains(&command) => code::evaluate(env, form).map(drop),
         _ => code::command(env, form)
-            .map(drop)
+            .map(|_| lint::command(env, form))
             .map_err(|error| form.blame(error)),
     }
 }
 
 fn note_relations(form: &Form, findings: &mut Findings) {
-    findings
-        .made
-        .insert(Template::INITIAL_FACT.into());
+    findings.made.insert(Template::INITIAL_FACT.into());
     for part in form.walk() {
         let items = part.list().unwrap_or_default();
         match part.headed() {

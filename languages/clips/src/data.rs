@@ -1,30 +1,22 @@
 //! Facts and instances from a host's data.
 
-use crate::error::unknown;
-use crate::tables::constraint::Initial;
-use crate::reading::value::fields;
-use crate::library::Draft;
-use crate::tables::program::rules;
-use crate::tables::registry::Sort;
-use crate::reading::value::symbol;
-use crate::reading::form::Form;
-use crate::reading::form::read_one;
-use crate::runtime::instance::recover;
-use crate::tables::program::Program;
-use crate::reading::scan::Atom;
-use crate::code;
-use crate::error::unknown_slot;
-use crate::reading::form::Kind;
-use crate::tables::constraint::Slot;
-use crate::error::slot_error;
-use crate::tables::types::Type;
-use crate::Shell;
 use o3_flavours::ValueType;
 use o3_kernel::{
     Contents, Env, Error, Foreign, LanguageId, Location, NewObject, Result, Symbol, Value, Values,
 };
 use smallvec::SmallVec;
 
+use crate::error::{slot_error, unknown, unknown_slot};
+use crate::library::Draft;
+use crate::reading::form::{Form, Kind, read_one};
+use crate::reading::scan::Atom;
+use crate::reading::value::{fields, symbol};
+use crate::runtime::instance::recover;
+use crate::tables::constraint::{Initial, Slot};
+use crate::tables::program::{Program, rules};
+use crate::tables::registry::Sort;
+use crate::tables::types::Type;
+use crate::{Shell, code};
 
 /// What a template or class says of one slot.
 #[doc(hidden)]
@@ -138,8 +130,6 @@ impl Shell<'_> {
         self.0.draft_of(kind, &all)
     }
 }
-
-
 
 /// The symbols `TRUE` and `FALSE` are the booleans here.
 fn respelt(value: &Value) -> Value {

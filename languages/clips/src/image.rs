@@ -1,32 +1,21 @@
 //! CLIPS programs in an image: their constructs, their settings, and how far they have read their files.
 
-use crate::tables::registry::Directory;
-use crate::tables::constraint::Initial;
-use crate::tables::registry::Registry;
-use crate::tables::registry::Sort;
-use crate::error::Arity;
-use crate::tables::session::Session;
-use crate::tables::program::Program;
-use crate::library;
-use crate::tables::program::Global;
-use crate::runtime::template::introduce;
-use crate::tables::registry::Modules;
-use crate::tables::constraint::Constraint;
-use crate::tables::session::Progress;
-use crate::tables::constraint::Slot;
-use crate::tables::registry::Port;
-use crate::tables::class::Class;
-use crate::tables::program::Function;
-use crate::tables::types::Type;
-use crate::runtime::router::Stream;
-use crate::tables::registry::Module;
-use crate::runtime::watch;
-use crate::runtime::router::Routers;
-use crate::tables::registry::Name;
-use crate::tables::session::Salience;
+use std::sync::Arc;
+
 use o3_kernel::image::{Links, Part, Portable, Reader, Writer};
 use o3_kernel::{Env, Result, portable};
 
+use crate::error::Arity;
+use crate::library;
+use crate::runtime::router::{Routers, Stream};
+use crate::runtime::template::introduce;
+use crate::runtime::{class, trace, watch};
+use crate::tables::class::Class;
+use crate::tables::constraint::{Constraint, Initial, Slot};
+use crate::tables::program::{Function, Global, Program};
+use crate::tables::registry::{Directory, Module, Modules, Name, Port, Registry, Sort};
+use crate::tables::session::{Progress, Salience, Session};
+use crate::tables::types::Type;
 
 portable! {
     enum Sort {
@@ -36,7 +25,7 @@ portable! {
 }
 portable! { struct Name { module, local } }
 portable! { struct Port { sort, name } }
-portable! { struct Module { name, imports, exports } }
+portable! { struct Module { name, imports, exports } since 4 { source } }
 portable! { struct Modules(modules) }
 portable! {
     enum Type {
@@ -49,12 +38,12 @@ portable! { enum Initial { 0 => Required, 1 => Static(values), 2 => Dynamic(code
 portable! { struct Slot { name, is_multi, constraint, initial } }
 portable! { struct Arity { min, max } }
 portable! { struct Function { variable, arity } }
-portable! { struct Global { initial } }
+portable! { struct Global { initial } since 4 { makes_facts } }
 portable! {
     struct Program {
         modules, templates, facts, rules, globals, functions, generics, classes, instances, handlers,
         template_of_kind, class_of_kind, holder_of_globals, routes, tests, used,
-    }
+    } since 4 { abstract_flavours }
 }
 portable! { enum Salience { 0 => WhenDefined, 1 => WhenActivated, 2 => EveryCycle } }
 portable! {
@@ -66,10 +55,14 @@ portable! {
     struct Session {
         module, watching, salience, checks_constraints, keeps_globals, expands_sequences, gensyms, error,
         bindings, progress, deleted,
-    } without { sending, dispatching, making, deleting, delays, loading, is_resetting }
+    } since 4 { conserves, keeps_abstract_flavours } without {
+        sending, dispatching, making, deleting, writing, opened, is_tracing, depth, delays, loading, is_resetting
+    }
 }
-portable! { enum Stream { 0 => Reading { text, position }, 1 => Writing { path } } }
-portable! { struct Routers { open, dribble, line } }
+portable! {
+    enum Stream { 0 => Reading { text, position }, 1 => Writing { path }, 2 => Updating { path, text, position, appends } }
+}
+portable! { struct Routers { open, dribble, line } since 4 { folder, fetched } }
 
 /// The sort, and then each construct with its text, oldest first.
 impl<T: Portable + Clone> Portable for Registry<T> {
@@ -99,10 +92,11 @@ impl Routers {
             .open
             .unordered()
             .filter_map(|(_, stream)| match stream {
-                Stream::Reading { text, position } => Some((text, position)),
+                Stream::Reading { text, position } => Some((&**text, position)),
+                Stream::Updating { text, position, .. } => Some((&**text, position)),
                 Stream::Writing { .. } => None,
             });
-        let line = self.line.iter().map(|(text, position)| (text, position));
+        let line = self.line.iter().map(|(text, position)| (&**text, position));
         files
             .chain(line)
             .all(|(text, &position)| text.is_char_boundary(position))
@@ -124,7 +118,7 @@ impl Part for ClipsPart {
 
     fn link(&self, _: &Env, links: &mut Links) {
         library::link(links);
-        Class::link(links);
+        class::link(links);
     }
 
     fn write(&self, env: &Env, writer: &mut Writer) {
@@ -153,6 +147,34 @@ impl Part for ClipsPart {
         *env.extension_mut() = session;
         *env.extension_mut() = routers;
         watch::listen(env);
+        let is_tracing = trace::is_wanted(env);
+        Session::edit(env).is_tracing = is_tracing;
         Ok(())
+    }
+
+    /// Before format 4, methods had no numbers, and the flavours of classes stood alone.
+    fn migrate(&self, env: &mut Env, format: u32) -> Result<()> {
+        if format >= 4 || env.extension::<Program>().is_none() {
+            return Ok(());
+        }
+        let (old, program) = (Program::of(env).clone(), Program::edit(env));
+        for (name, _) in old.generics.iter() {
+            let Some(generic) = program.generics.get_mut(name).map(Arc::make_mut) else {
+                continue;
+            };
+            let mut methods = Vec::from_iter(generic.methods.iter_mut().rev());
+            methods.sort_by_key(|method| !method.is_system());
+            for (method, number) in methods.into_iter().zip(1..) {
+                (method.number, generic.last_number) = (number, number);
+            }
+        }
+        for (name, class) in Class::system().iter() {
+            program
+                .classes
+                .get_mut(name)
+                .into_iter()
+                .for_each(|held| *held = class.clone());
+        }
+        class::derive_again(env, true)
     }
 }

@@ -11,33 +11,34 @@ mod data;
 mod error;
 mod image;
 mod library;
+mod lint;
 mod printed;
 mod reading;
 mod rule;
 mod runtime;
 mod tables;
 
-use crate::tables::program::Program;
-use crate::reading::literal::Quoting;
-use crate::runtime::host;
-use crate::tables::builtin;
-use crate::reading::form;
-use crate::runtime::instance::recover;
-use crate::construct::data_file;
-use crate::tables::rules::module_of_group;
-use crate::runtime::command;
-use crate::runtime::print;
-use crate::tables::session::Session;
 use std::sync::Arc;
+
+use o3_kernel::{Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value};
+
+use crate::construct::data_file;
+use crate::construct::load::OnFault;
+use crate::reading::form;
+use crate::reading::literal::Quoting;
+use crate::runtime::instance::recover;
+use crate::runtime::{command, host, print};
+use crate::tables::builtin;
+use crate::tables::program::Program;
+use crate::tables::rules::module_of_group;
+use crate::tables::session::Session;
 
 pub use data::SlotDeclaration;
 pub use error::ClipsError;
-pub use runtime::host::Host;
 pub use image::ClipsPart;
-pub use reading::source::Source;
-use o3_kernel::{Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value};
 pub use printed::Printed;
-
+pub use reading::source::{Source, Strays};
+pub use runtime::host::Host;
 
 /// CLIPS programs, on an [`Env`].
 pub trait Clips: sealed::Sealed {
@@ -92,7 +93,14 @@ impl Shell<'_> {
     /// Defines a file's constructs and runs its commands, in order. If the file has no `(reset)`, its first
     /// command that could use any facts is [prepared for](Self::prepare).
     pub fn load_source(&mut self, source: &Source) -> Result<()> {
-        recover(self.0, |env| source.load(env))
+        recover(self.0, |env| source.load(env, OnFault::Stop).map(drop))
+    }
+
+    /// Like [`load_source`](Self::load_source), but a faulty construct or command is reported to the host and passed
+    /// over, as by `(load)`. Answers whether there was none.
+    #[doc(hidden)]
+    pub fn load_past_faults(&mut self, source: &Source) -> Result<bool> {
+        recover(self.0, |env| source.load(env, OnFault::Report))
     }
 
     /// Asserts the facts and makes the instances of a file such as `save-facts` or `save-instances` writes. It
@@ -110,7 +118,7 @@ impl Shell<'_> {
             value = recover(self.0, |env| {
                 match construct::define(env, &form, Some(text[span].into()))? {
                     true => Ok(Value::Void),
-                    false => code::evaluate(env, &form),
+                    false => code::obey(env, &form),
                 }
             })?;
         }
@@ -169,6 +177,15 @@ impl Shell<'_> {
             .template(&module, name)
             .map(|template| template.kind))
         .or_else(|| program.class(&module, name)?.kind)
+    }
+
+    /// Gives `USER` and each abstract class a flavour, now and from now on, for those of their subclasses to derive
+    /// from. It is called `MODULE::name`. Otherwise only concrete classes have one.
+    pub fn keep_abstract_flavours(&mut self) -> Result<()> {
+        match std::mem::replace(&mut Session::edit(self.0).keeps_abstract_flavours, true) {
+            true => Ok(()),
+            false => runtime::class::derive_again(self.0, false),
+        }
     }
 
     /// Whether any CLIPS has been loaded.

@@ -3,28 +3,6 @@
 //! Such text comes from a command line or a file of scenarios, and is data. A call in it is worked out in a
 //! fork that has no files, input, output or shell, and only its value is kept.
 
-use crate::Clips;
-use crate::error::unknown;
-use crate::reading::value::bracketed;
-use crate::reading::value::fields;
-use crate::tables::program::rules;
-use crate::runtime::instance::Instance;
-use crate::error::misuse;
-use crate::error::ClipsError;
-use crate::reading::form::Form;
-use crate::construct::data_file;
-use crate::tables::session::Session;
-use crate::tables::program::Program;
-use crate::reading::scan::Atom;
-use crate::code;
-use crate::runtime::host::Host;
-use crate::error::unknown_slot;
-use crate::reading::form::Kind;
-use crate::reading::form::Reader;
-use crate::reading::value::spelling;
-use crate::reading::value::instance_name;
-use crate::Shell;
-use crate::runtime::router::Routers;
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -32,6 +10,17 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use o3_kernel::{Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value, Values};
 use o3_script::Scripts;
 
+use crate::construct::data_file;
+use crate::error::{ClipsError, misuse, unknown, unknown_slot};
+use crate::reading::form::{Form, Kind, Reader};
+use crate::reading::scan::Atom;
+use crate::reading::value::{bracketed, fields, instance_name, spelling};
+use crate::runtime::host::Host;
+use crate::runtime::instance::Instance;
+use crate::runtime::router::Routers;
+use crate::tables::program::{Program, rules};
+use crate::tables::session::Session;
+use crate::{Clips, Shell, code};
 
 /// What a text describes.
 #[doc(hidden)]
@@ -212,6 +201,14 @@ impl Host for Seal {
     }
 
     fn read_file(&self, _: &str) -> io::Result<String> {
+        self.refuse()
+    }
+
+    fn read_bytes(&self, _: &str) -> io::Result<Vec<u8>> {
+        self.refuse()
+    }
+
+    fn write_bytes(&self, _: &str, _: &[u8]) -> io::Result<()> {
         self.refuse()
     }
 

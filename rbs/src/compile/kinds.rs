@@ -1,7 +1,7 @@
 //! The settings that eager languages make for a whole environment.
 
 use o3_kernel::store::Map;
-use o3_kernel::{Env, LanguageId, NewObject, Result};
+use o3_kernel::{Env, LanguageId, NewObject, ObjectId, Result};
 
 use crate::event::{Event, Watcher};
 
@@ -11,6 +11,8 @@ pub struct Kinds {
     pub(crate) whole: Map<LanguageId, ()>,
     pub(crate) may_repeat: bool,
     pub(crate) watcher: Option<Watcher>,
+    /// The rules before which a watched run stops, unless it has only just begun.
+    pub(crate) breakpoints: Vec<ObjectId>,
     pub(crate) is_checked: bool,
     pub(crate) counts_activations: bool,
     pub(crate) vet: Option<Vet>,
@@ -50,6 +52,11 @@ impl Kinds {
     pub fn watch(env: &mut Env, watcher: Option<Watcher>) {
         env.release();
         env.extension_mut::<Self>().watcher = watcher;
+    }
+
+    /// The rules that have a breakpoint. They count only while someone is [told of events](Self::watch).
+    pub fn breakpoints(env: &mut Env) -> &mut Vec<ObjectId> {
+        &mut env.extension_mut::<Self>().breakpoints
     }
 
     /// Says whether the language checks each fact that it asserts or modifies.

@@ -3,8 +3,10 @@
 pub(crate) mod census;
 pub(crate) mod derivation;
 pub(crate) mod hopeless;
+pub(crate) mod memories;
 pub(crate) mod notation;
 pub(crate) mod outline;
+pub(crate) mod profile;
 pub(crate) mod record;
 pub(crate) mod subject;
 pub(crate) mod tracer;

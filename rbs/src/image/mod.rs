@@ -35,7 +35,7 @@ portable! {
 }
 
 portable! {
-    struct Kinds { whole, may_repeat }
+    struct Kinds { whole, may_repeat } since 4 { breakpoints }
     without { watcher, is_checked, counts_activations, vet, restarts }
 }
 

@@ -285,12 +285,12 @@ impl Rete<'_> {
     /// Puts all that has fired and still matches back on the agenda, the oldest rule on top.
     pub(crate) fn rearm(&mut self) {
         for rule in self.network.definitions().iter().rev() {
-            self.rearm_rule(rule.object);
+            self.schedule_again(self.matches_of(rule.object));
         }
     }
 
-    pub(crate) fn rearm_rule(&mut self, rule: ObjectId) {
-        for token in self.matches_of(rule) {
+    pub(crate) fn schedule_again(&mut self, matches: impl IntoIterator<Item = TokenId>) {
+        for token in matches {
             if !self.memory.beta.tokens[token].is_passing() {
                 self.schedule(token);
             }

@@ -17,8 +17,11 @@ use super::listener::Announcement;
 use super::state::State;
 use super::wiring::{Engine, Resolver, Wiring};
 use crate::agenda::actions::{Actor, Frame};
+use crate::compile::kinds::Kinds;
 use crate::compile::network::Compiled;
 use crate::error::RuleError;
+use crate::event::Event;
+use crate::explain::profile::Stopwatch;
 use crate::handle::RuleSystem;
 use crate::history::Maker;
 use crate::items::TokenId;
@@ -115,12 +118,21 @@ impl Running {
 
     fn cycle(&mut self, env: &mut Env) -> Result<Pause> {
         let (system, mut region, mut left) = (self.system, env.region(), self.rest().left(env));
+        let mut stopwatch = Stopwatch::of(env);
         loop {
             let turn = system.access(
                 env,
                 Access::act(Need::Agenda).of_facts(),
                 |env, state, wiring| self.turn(env, state, wiring, left > 0),
             );
+            if let Some(stopwatch) = &mut stopwatch {
+                let next = self
+                    .firing
+                    .rule
+                    .as_ref()
+                    .filter(|_| matches!(turn, Ok(None)));
+                stopwatch.lap(env, next.map(|rule| &rule.definition.name));
+            }
             if let Some(pause) = turn? {
                 return Ok(pause);
             }
@@ -173,6 +185,8 @@ impl Running {
         };
         if !may_fire {
             return Ok(Some(Pause::Stop(Stop::BudgetSpent)));
+        } else if state.memory.events.is_some() && self.fired > 0 && state.breaks_at(env, token) {
+            return Ok(Some(Pause::Stop(Stop::Halted)));
         }
         match (
             &wiring.resolver,
@@ -312,6 +326,19 @@ impl Firing {
 }
 
 impl State {
+    /// Whether the rule of an instantiation has a breakpoint. If so, that is told.
+    #[cold]
+    fn breaks_at(&mut self, env: &Env, token: TokenId) -> bool {
+        let (rule, _) = self.network.rule_at(self.memory.beta.tokens[token].node);
+        let rule = &rule.definition;
+        let breaks = (env.extension::<Kinds>())
+            .is_some_and(|kinds| kinds.breakpoints.contains(&rule.object));
+        if breaks {
+            self.memory.tell(|_| Event::Break(rule.name.clone()));
+        }
+        breaks
+    }
+
     /// The next instantiation, if it is one that has not been put on the agenda. Anyone who could tell the
     /// difference gets the whole agenda.
     #[inline(never)]

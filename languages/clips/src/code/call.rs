@@ -1,17 +1,15 @@
 //! Calls: of special forms, deffunctions, generic functions, the library and the host.
 
-use crate::runtime::host::warn;
-use super::Compiler;
-use crate::reading::scan::Atom;
-use crate::reading::form::Form;
-use crate::error::Arity;
-use crate::runtime::callee::Callee;
-use crate::tables::session::Session;
 use o3_kernel::{Result, Value};
 use o3_script::backend::{Comparison, Node, Primitive, Shortcut};
 
-
-
+use super::Compiler;
+use crate::error::Arity;
+use crate::reading::form::Form;
+use crate::reading::scan::Atom;
+use crate::runtime::callee::Callee;
+use crate::runtime::host::warn;
+use crate::tables::session::Session;
 
 #[rustfmt::skip]
 pub(crate) const FORMS: &[&str] = &[
@@ -67,6 +65,9 @@ impl<'a> Compiler<'a, '_> {
         {
             o3_rbs::eager::Kinds::count_activations(self.env);
         }
+        if matches!(callee, Callee::Builtin(_)) && name == "why" {
+            o3_rbs::RuleSystem::keep_history(self.env, true);
+        }
         if parts.iter().any(|part| self.is_expanded(part)) {
             return self.expanding_call(form, name, parts);
         }
@@ -76,6 +77,8 @@ impl<'a> Compiler<'a, '_> {
             }
             (Callee::Builtin(_), "assume") => return self.facts(form, name, parts),
             (Callee::Builtin(_), "try") => return self.attempt(form, parts),
+            (Callee::Builtin(_), "what-if") => return self.handed_to(form, "%what-if", parts),
+            (Callee::Builtin(_), "with-open-file") => return self.with_open_file(form, parts),
             (Callee::Builtin(_), "timer") => return self.timer(parts),
             _ => {}
         }

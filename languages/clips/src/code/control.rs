@@ -1,14 +1,12 @@
 //! Branches and loops.
 
-use super::{Compiler, Exit};
-use crate::reading::form::syntax;
-use crate::reading::form::Form;
-use crate::code::variable::Origin;
-use crate::code::Role;
-use crate::error::misuse;
 use o3_kernel::{Result, Symbol, Value};
 use o3_script::backend::{Comparison, Local, Node, Primitive};
 
+use super::variable::Origin;
+use super::{Compiler, Exit, Role};
+use crate::error::misuse;
+use crate::reading::form::{Form, syntax};
 
 fn without_do(body: &[Form]) -> &[Form] {
     match body {
@@ -81,7 +79,7 @@ impl<'a> Compiler<'a, '_> {
         let (label, variables) = (self.temporary(), self.variables.len());
         let outer = self.breaks.replace(Exit {
             label,
-            delays: self.delays,
+            endings: self.endings.len(),
         });
         let body = self.perhaps(compile);
         self.breaks = outer;
@@ -210,10 +208,11 @@ impl<'a> Compiler<'a, '_> {
         })
     }
 
-    /// Leaves a block with `value`, after `last` and after ending the delays that were begun inside it.
+    /// Leaves a block with `value`, after `last` and after ending what was begun inside it.
     fn leave(&mut self, exit: Exit, value: Node<'a>, last: Option<Node<'a>>) -> Node<'a> {
-        let mut steps: Vec<_> = (exit.delays..self.delays)
-            .map(|_| self.native("%resume", &[]))
+        let mut steps: Vec<_> = (exit.endings..self.endings.len())
+            .rev()
+            .map(|due| self.native(self.endings[due], &[]))
             .chain(last)
             .collect();
         if steps.is_empty() {
@@ -229,7 +228,7 @@ impl<'a> Compiler<'a, '_> {
     pub(super) fn leave_procedure(&mut self, parts: &[Form]) -> Result<Node<'a>> {
         let exit = self
             .returns
-            .ok_or_else(|| misuse("`return` cannot leave a `try`"))?;
+            .ok_or_else(|| misuse("`return` cannot leave a `try` or a `what-if`"))?;
         let value = if parts.is_empty() {
             self.code.constant(())
         } else {
@@ -255,14 +254,58 @@ impl<'a> Compiler<'a, '_> {
         &mut self,
         compile: impl FnOnce(&mut Self) -> Result<Node<'a>>,
     ) -> Result<Node<'a>> {
-        self.delays += 1;
-        let body = compile(self);
-        self.delays -= 1;
-        let (begin, held) = (self.native("%delay", &[]), self.temporary());
-        let ending = [self.native("%resume", &[]), self.code.get(held)];
-        let ending = self.code.sequence(&ending);
-        let rest = self.code.with(&[(held, body?)], ending);
+        let (begin, rest) = (
+            self.native("%delay", &[]),
+            self.ended_by("%resume", compile)?,
+        );
         Ok(self.code.sequence(&[begin, rest]))
+    }
+
+    /// Code after which `ending` is called, whichever way it is left. After an error, `recover` does its work.
+    fn ended_by(
+        &mut self,
+        ending: &'static str,
+        compile: impl FnOnce(&mut Self) -> Result<Node<'a>>,
+    ) -> Result<Node<'a>> {
+        self.endings.push(ending);
+        let (body, held) = (compile(self), self.temporary());
+        self.endings.pop();
+        let ending = [self.native(ending, &[]), self.code.get(held)];
+        let ending = self.code.sequence(&ending);
+        Ok(self.code.with(&[(held, body?)], ending))
+    }
+
+    /// `(with-open-file (path name [mode]) action ...)`, which is true if the file could be opened.
+    pub(super) fn with_open_file(&mut self, form: &Form, parts: &[Form]) -> Result<Node<'a>> {
+        let Some((Some(arguments @ ([_, _] | [_, _, _])), body)) = parts
+            .split_first()
+            .map(|(first, body)| (first.list(), body))
+        else {
+            return Err(form.expected("(with-open-file (path logical-name [mode]) action ...)"));
+        };
+        let arguments = self.expressions(arguments)?;
+        let is_open = self.native_at(form, "%open", &arguments);
+        let body = self.perhaps(|this| this.ended_by("%close", |this| this.sequence(body)))?;
+        let (steps, failed) = ([body, self.code.constant(true)], self.code.constant(false));
+        let steps = self.code.sequence(&steps);
+        Ok(self.code.choice(is_open, steps, failed))
+    }
+
+    /// Actions as a procedure, which the function `runner` is handed.
+    pub(super) fn handed_to(
+        &mut self,
+        form: &Form,
+        runner: &str,
+        actions: &[Form],
+    ) -> Result<Node<'a>> {
+        let (outer, exits) = (
+            self.code.open_thunk(),
+            (self.returns.take(), self.breaks.take()),
+        );
+        let body = self.perhaps(|this| this.sequence(actions))?;
+        (self.returns, self.breaks) = exits;
+        let thunk = self.code.close_thunk(outer, body);
+        Ok(self.native_at(form, runner, &[thunk]))
     }
 
     /// `(try action ... catch action ...)`, which is true if the first actions fail.
@@ -271,14 +314,7 @@ impl<'a> Compiler<'a, '_> {
             .iter()
             .position(|part| part.is("catch"))
             .unwrap_or(parts.len());
-        let (outer, exits) = (
-            self.code.open_thunk(),
-            (self.returns.take(), self.breaks.take()),
-        );
-        let body = self.perhaps(|this| this.sequence(&parts[..middle]))?;
-        (self.returns, self.breaks) = exits;
-        let thunk = self.code.close_thunk(outer, body);
-        let has_failed = self.native_at(form, "%try", &[thunk]);
+        let has_failed = self.handed_to(form, "%try", &parts[..middle])?;
         let mut handling =
             self.perhaps(|this| this.expressions(parts.get(middle + 1..).unwrap_or_default()))?;
         handling.push(self.code.constant(true));

@@ -1,16 +1,14 @@
 //! `assert`, `modify` and `duplicate`.
 
-use super::Compiler;
-use crate::tables::constraint::Slot;
-use crate::tables::constraint::Initial;
-use crate::error::slot_error;
-use crate::reading::form::Form;
-use crate::reading::value::of_slot;
-use crate::error::unknown_slot;
-use crate::tables::template::Template;
 use o3_kernel::{Result, Symbol, Value};
 use o3_script::backend::{Node, Positions, Shortcut};
 
+use super::Compiler;
+use crate::error::{slot_error, unknown_slot};
+use crate::reading::form::Form;
+use crate::reading::value::of_slot;
+use crate::tables::constraint::{Initial, Slot};
+use crate::tables::template::Template;
 
 /// Old programs write `=` before a call in a fact.
 fn without_equals(fields: &[Form]) -> Vec<Form> {
@@ -69,9 +67,9 @@ impl<'a> Compiler<'a, '_> {
                 (Some((part, fields)), _) => self
                     .slot_value(owner, slot, &fields)
                     .map_err(|error| part.blame(error))?,
-                (None, Initial::Static(values)) => self
-                    .code
-                    .constant(of_slot(values, slot.is_multi)),
+                (None, Initial::Static(values)) => {
+                    self.code.constant(of_slot(values, slot.is_multi))
+                }
                 (None, Initial::Dynamic(code)) => {
                     let code = self.code.constant(code.clone());
                     self.code.call(code, &[])
@@ -103,10 +101,9 @@ impl<'a> Compiler<'a, '_> {
         let constants: Vec<Value> = fields.iter().filter_map(Form::literal).cloned().collect();
         if constants.len() == fields.len() {
             slot.check(self.env, owner, &constants)?;
-            return Ok(self.code.constant(of_slot(
-                &constants.into_iter().collect(),
-                slot.is_multi,
-            )));
+            return Ok(self
+                .code
+                .constant(of_slot(&constants.into_iter().collect(), slot.is_multi)));
         } else if !slot.is_multi && fields.len() > 1 {
             return Err(slot_error(
                 owner,

@@ -1,10 +1,10 @@
 //! The forms that make and change instances.
 
-use super::Compiler;
-use crate::reading::form::Form;
 use o3_kernel::Result;
 use o3_script::backend::Node;
 
+use super::Compiler;
+use crate::reading::form::Form;
 
 #[derive(Clone, Copy)]
 pub(super) struct Operation {

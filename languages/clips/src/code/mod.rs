@@ -7,21 +7,20 @@ pub(crate) mod instance;
 pub(crate) mod query;
 pub(crate) mod variable;
 
-use crate::reading::scan::Atom;
-use crate::reading::form::Form;
-use crate::tables::class::Class;
-use crate::reading::form::Kind;
-use crate::tables::builtin;
-use crate::tables::session::Session;
 use std::sync::Arc;
 
 use bumpalo::Bump;
 use o3_kernel::plumbing::{Bindings, with_stack};
 use o3_kernel::{Env, LanguageId, Location, Procedure, Result, Symbol, Value};
 use o3_script::backend::{Builder, Local, Node, Positions, Shortcut};
-
 use variable::Variable;
 
+use crate::lint;
+use crate::reading::form::{Form, Kind};
+use crate::reading::scan::Atom;
+use crate::tables::builtin;
+use crate::tables::class::Class;
+use crate::tables::session::Session;
 
 /// What a procedure is for.
 #[derive(Clone, Default)]
@@ -50,8 +49,8 @@ pub(crate) struct Signature {
 #[derive(Clone, Copy)]
 struct Exit {
     label: Local,
-    /// How many `object-pattern-match-delay`s were open where it began.
-    delays: usize,
+    /// How many endings were due where it began.
+    endings: usize,
 }
 
 struct Compiler<'a, 'e> {
@@ -66,7 +65,8 @@ struct Compiler<'a, 'e> {
     assigned: Vec<Local>,
     returns: Option<Exit>,
     breaks: Option<Exit>,
-    delays: usize,
+    /// The functions that end the `object-pattern-match-delay`s and `with-open-file`s that are open, innermost last.
+    endings: Vec<&'static str>,
     /// Whether the code does anything that depends on the current module, or changes it.
     is_scoped: bool,
 }
@@ -90,7 +90,7 @@ pub(crate) fn procedure(
         assigned: Vec::new(),
         returns: None,
         breaks: None,
-        delays: 0,
+        endings: Vec::new(),
         is_scoped: false,
     };
     let parameters = compiler.parameters(signature);
@@ -126,6 +126,13 @@ pub(crate) fn command(env: &mut Env, form: &Form) -> Result<Procedure> {
     )
 }
 
+/// Runs a command that a user has written, after warning of what CLIPS would refuse in it.
+pub(crate) fn obey(env: &mut Env, form: &Form) -> Result<Value> {
+    let command = command(env, form)?;
+    lint::command(env, form);
+    command.call(env, &[]).map_err(|error| form.blame(error))
+}
+
 /// Compiles a command and runs it.
 pub(crate) fn evaluate(env: &mut Env, form: &Form) -> Result<Value> {
     if let Some(value) = form.literal() {
@@ -148,7 +155,7 @@ impl<'a> Compiler<'a, '_> {
         }
         let locals = self.declare_locals(body);
         let label = self.temporary();
-        self.returns = Some(Exit { label, delays: 0 });
+        self.returns = Some(Exit { label, endings: 0 });
         let node = self.sequence(body)?;
         let (block, result) = (self.code.block(label, node), self.temporary());
         let (mut bindings, mut ending) = (locals, Vec::new());

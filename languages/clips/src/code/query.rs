@@ -1,12 +1,12 @@
 //! Queries on facts and instances, as nested loops.
 
-use super::Compiler;
-use crate::code::variable::Origin;
-use crate::runtime::callee::Callee;
-use crate::reading::form::Form;
 use o3_kernel::{Result, Symbol, Value};
 use o3_script::backend::{Local, Node, Primitive};
 
+use super::Compiler;
+use super::variable::Origin;
+use crate::reading::form::Form;
+use crate::runtime::callee::Callee;
 
 #[derive(Clone, Copy)]
 pub(super) struct Query {

@@ -1,20 +1,14 @@
 //! Variables: parameters, what `bind` makes, globals, and the slots in `?fact:slot`.
 
-use super::Compiler;
-use crate::tables::program::Program;
-use crate::error::unknown;
-use crate::reading::scan::Atom;
-use crate::code::Signature;
-use crate::tables::builtin::UNBOUND;
-use crate::reading::form::syntax;
-use crate::reading::form::Form;
-use crate::error::unknown_slot;
-use crate::code::Role;
-use crate::error::misuse;
-use crate::error::ClipsError;
 use o3_kernel::{Result, Symbol, Value};
 use o3_script::backend::{Local, Node, Positions, Primitive, Shortcut};
 
+use super::{Compiler, Role, Signature};
+use crate::error::{ClipsError, misuse, unknown, unknown_slot};
+use crate::reading::form::{Form, syntax};
+use crate::reading::scan::Atom;
+use crate::tables::builtin::UNBOUND;
+use crate::tables::program::Program;
 
 #[derive(Clone)]
 pub(super) struct Variable {

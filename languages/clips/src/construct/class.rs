@@ -1,35 +1,24 @@
-//! Classes and their slots.
+//! `defclass`
 
-use crate::tables::program::Program;
-use crate::error::unknown;
-use crate::tables::constraint::Slot;
-use crate::tables::registry::Name;
-use crate::reading::form::Form;
-use crate::tables::class::Class;
-use crate::error::slot_error;
-use crate::tables::class::Access;
-use crate::runtime::undefine::undefine_class;
-use crate::tables::class::ClassSlot;
-use crate::runtime::template::define_kind;
-use crate::runtime::class::flavour;
-use crate::construct::Definition;
-use crate::error::ClipsError;
-use crate::error::misuse;
-use crate::tables::precedence;
 use std::sync::{Arc, OnceLock};
 
 use o3_kernel::plumbing::Bindings;
 use o3_kernel::{Env, Result, Symbol};
 
+use super::Definition;
+use crate::error::{ClipsError, misuse, slot_error, unknown};
+use crate::reading::form::Form;
+use crate::runtime::class::define_flavour;
+use crate::runtime::undefine::undefine_class;
+use crate::tables::class::{Access, Class, ClassSlot};
+use crate::tables::constraint::Slot;
+use crate::tables::precedence;
+use crate::tables::program::Program;
+use crate::tables::registry::Name;
+use crate::tables::session::Session;
 
 /// How many superclasses a class may have in all.
 const ANCESTRY_LIMIT: usize = 256;
-
-
-
-
-
-
 
 pub(crate) fn define_class(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let (name, parts) = definition.named(env)?;
@@ -79,7 +68,8 @@ pub(crate) fn define_class(env: &mut Env, definition: &Definition<'_>) -> Result
         }
     }
     let first = &parents[0];
-    let is_concrete = role.unwrap_or(first.is_system || first.kind.is_some());
+    let is_convenient = !Session::get(env, |session| session.conserves);
+    let is_concrete = role.unwrap_or(first.is_system && is_convenient || first.kind.is_some());
     let is_reactive = reactive
         .unwrap_or(is_concrete && (first.is_system || first.is_reactive || first.kind.is_none()));
     for ancestor in &ancestors {
@@ -96,24 +86,24 @@ pub(crate) fn define_class(env: &mut Env, definition: &Definition<'_>) -> Result
     if Program::of(env).classes.get(&name).is_some() {
         undefine_class(env, &name)?;
     }
-    let kind = is_concrete
-        .then(|| define_kind(env, &name, |word| flavour(word, &name, &slots)))
-        .transpose()?;
+
     let lineage = [name.clone()]
         .into_iter()
         .chain(ancestors.iter().map(|class| class.name.clone()))
         .collect();
-    let class = Arc::new(Class {
+    let mut class = Class {
         name: name.clone(),
         direct,
         lineage,
         is_system: false,
         is_reactive,
-        kind,
+        kind: None,
         slots,
         types: OnceLock::new(),
         names: OnceLock::new(),
-    });
+    };
+    class.kind = define_flavour(env, &class, is_concrete)?;
+    let (kind, class) = (class.kind, Arc::new(class));
     let program = Program::edit(env);
     program.handlers.add_accessors(&class);
     kind.into_iter()
@@ -123,7 +113,6 @@ pub(crate) fn define_class(env: &mut Env, definition: &Definition<'_>) -> Result
         .insert(name, class, definition.source.clone());
     Ok(())
 }
-
 
 fn read_slot(
     env: &mut Env,
@@ -183,6 +172,7 @@ fn read_slot(
     let accessors = facet("create-accessor").map(|value| {
         ["read", "write"].map(|part| value.word().is_some_and(|word| word.contains(part)))
     });
+    let is_convenient = !Session::get(env, |session| session.conserves);
     let setter = facet("override-message")
         .and_then(Form::word)
         .map(Symbol::new);
@@ -195,8 +185,9 @@ fn read_slot(
             .unwrap_or(base.is_none_or(|base| base.is_reactive)),
         is_public: says("visibility", "public").unwrap_or(base.is_some_and(|base| base.is_public)),
         is_inherited: says("propagation", "inherit").unwrap_or(true),
+        is_composite: says("source", "composite") == Some(true),
         setter: setter.unwrap_or_else(|| format!("put-{name}").into()),
-        accessors: accessors.unwrap_or([true, access != Access::ReadOnly]),
+        accessors: accessors
+            .unwrap_or([is_convenient, is_convenient && access != Access::ReadOnly]),
     })
 }
-

@@ -1,17 +1,13 @@
 //! Files of facts and instances. They are data: they hold constants only, and nothing in them is run.
 
-use crate::tables::program::Program;
-use crate::error::unknown;
-use crate::runtime::instance::delay;
-use crate::runtime::instance::resume;
-use crate::reading::form::Form;
-use crate::code;
-use crate::runtime::instance::recover;
-use crate::tables::program::rules;
-use crate::runtime::instance::Instance;
-use crate::tables::session::Session;
 use o3_kernel::{Env, NewObject, Result, Value, Values};
 
+use crate::code;
+use crate::error::unknown;
+use crate::reading::form::Form;
+use crate::runtime::instance::{Instance, delay, recover, resume};
+use crate::tables::program::{Program, rules};
+use crate::tables::session::Session;
 
 fn constant(field: &Form) -> Result<Value> {
     let wrong = || field.expected("a constant, since a file of facts or instances is data");

@@ -1,23 +1,19 @@
 //! `deffunction`
 
-use crate::runtime::host::warn;
-use crate::tables::program::Program;
-use crate::reading::scan::Atom;
-use crate::reading::form::syntax;
-use crate::code::Signature;
-use crate::reading::form::Form;
-use crate::code::call::is_special;
-use crate::code;
-use crate::tables::program::Function;
-use crate::tables::builtin;
-use crate::error::Arity;
-use crate::construct::Definition;
-use crate::error::misuse;
 use std::collections::HashSet;
 
 use o3_kernel::{Env, Result, Symbol};
 
-
+use super::Definition;
+use crate::code::call::is_special;
+use crate::code::{self, Signature};
+use crate::error::{Arity, misuse};
+use crate::reading::form::{Form, syntax};
+use crate::reading::scan::Atom;
+use crate::runtime::host::warn;
+use crate::runtime::trace;
+use crate::tables::builtin;
+use crate::tables::program::{Function, Program};
 
 impl Signature {
     pub(crate) fn arity(&self) -> Arity {
@@ -92,7 +88,7 @@ pub(super) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
         .functions
         .insert(name.clone(), Function { variable, arity }, source);
     match code::procedure(env, &name.local, at, &signature, body) {
-        Ok(procedure) => env.set_variable(variable, procedure.into()),
+        Ok(procedure) => trace::install(env, &name, variable, procedure),
         Err(error) => {
             Program::edit(env).functions = before;
             Err(error)

@@ -1,37 +1,21 @@
 //! Generic functions and their methods.
 
-use crate::tables::program::Program;
-use crate::tables::generic::Restriction;
-use crate::error::unknown;
-use crate::code::Signature;
-use crate::tables::generic::Method;
-use crate::code::call::is_special;
-use crate::reading::form::Form;
-use crate::code;
-use crate::tables::builtin;
-use crate::tables::registry::MAIN;
-use crate::tables::generic::Generic;
-use crate::construct::function::parameters;
-use crate::construct::Definition;
-use crate::tables::registry::Name;
-use crate::error::misuse;
-use crate::construct::without_comment;
-use crate::tables::session::Session;
 use std::sync::Arc;
 
 use o3_kernel::{Env, Result, Value};
 
-
-
-
-
-
-
-
-
-
-
-
+use super::function::parameters;
+use super::{Definition, without_comment};
+use crate::code::call::is_special;
+use crate::code::{self, Signature};
+use crate::error::{Arity, misuse, unknown};
+use crate::reading::form::Form;
+use crate::runtime::host::refusable;
+use crate::tables::generic::{Generic, Method, Restriction};
+use crate::tables::program::Program;
+use crate::tables::registry::{MAIN, Name};
+use crate::tables::session::Session;
+use crate::tables::{builtin, signature};
 
 pub(super) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let (name, _) = definition.named(env)?;
@@ -56,42 +40,52 @@ fn declare(env: &mut Env, name: &Name, definition: &Definition<'_>) -> Result<Na
     let builtin = builtin::find(name.local.as_str())
         .filter(|builtin| !builtin.is_optional)
         .map(|builtin| {
-            let classes = Vec::from_iter(
-                program
-                    .class(&MAIN.into(), "NUMBER")
-                    .filter(|_| builtin.is_numeric),
-            );
-            let count = builtin.arity.min + usize::from(builtin.arity.max > builtin.arity.min);
+            let number = program
+                .class(&MAIN.into(), "NUMBER")
+                .filter(|_| builtin.is_numeric);
+            let min = signature::least(name.local.as_str()).unwrap_or(builtin.arity.min);
+            let count = min + usize::from(builtin.arity.max > min);
             let restrictions = vec![
                 Restriction {
-                    classes,
+                    classes: Vec::from_iter(number),
                     query: None
                 };
                 count
             ];
             Method {
-                arity: builtin.arity,
+                number: 1,
+                source: None,
+                arity: Arity {
+                    min,
+                    ..builtin.arity
+                },
                 restrictions,
                 body: builtin.procedure.clone(),
             }
         });
     let (generic, program) = (
         Generic {
+            last_number: builtin.is_some().into(),
             methods: builtin.into_iter().collect(),
         },
         Program::edit(env),
     );
+    let source = match definition.form.headed() {
+        Some(("defgeneric", _)) => definition.source.clone(),
+        _ => Some(format!("(defgeneric {})", name.local).into()),
+    };
     program
         .generics
-        .insert(name.clone(), Arc::new(generic), definition.source.clone());
+        .insert(name.clone(), Arc::new(generic), source);
     program.tests = Default::default();
     Ok(name.clone())
 }
 
 pub(super) fn define_method(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let (name, mut rest) = definition.named(env)?;
-    if matches!(rest.first().and_then(Form::literal), Some(Value::Int(_))) {
-        rest = without_comment(&rest[1..]);
+    let mut asked = None;
+    if let Some(&Value::Int(number)) = rest.first().and_then(Form::literal) {
+        (asked, rest) = (Some(number), without_comment(&rest[1..]));
     }
     let Some((Some(declared), body)) = rest.split_first().map(|(first, body)| (first.list(), body))
     else {
@@ -109,7 +103,9 @@ pub(super) fn define_method(env: &mut Env, definition: &Definition<'_>) -> Resul
         .map(|one| restriction(env, &signature, one))
         .collect::<Result<_>>()?;
     let body = code::procedure(env, &name.local, &definition.form.at, &signature, body)?;
-    let method = Method {
+    let mut method = Method {
+        number: 0,
+        source: definition.source.clone(),
         arity: signature.arity(),
         restrictions,
         body,
@@ -118,10 +114,30 @@ pub(super) fn define_method(env: &mut Env, definition: &Definition<'_>) -> Resul
         .generics
         .get_mut(&name)
         .ok_or_else(|| unknown("defgeneric", &name.local))?;
-    let methods = &mut Arc::make_mut(generic).methods;
-    match methods.iter().position(|old| method.compare(old).is_le()) {
-        Some(position) if method.compare(&methods[position]).is_eq() => methods[position] = method,
-        position => methods.insert(position.unwrap_or(methods.len()), method),
+    let Generic {
+        methods,
+        last_number,
+    } = Arc::make_mut(generic);
+    let position = methods.iter().position(|old| method.compare(old).is_le());
+    let twin = position.filter(|&position| method.compare(&methods[position]).is_eq());
+    let twin = twin.map(|position| methods.remove(position));
+    method.number = asked
+        .or(twin.as_ref().map(|twin| twin.number))
+        .unwrap_or(last_number.saturating_add(1));
+    *last_number = method.number.max(*last_number);
+    let number = method.number;
+    methods.insert(position.unwrap_or(methods.len()), method);
+    // A number that is given again names the method that it replaces.
+    let mut positions = 0..;
+    let new = position.unwrap_or(methods.len() - 1);
+    methods.retain(|one| positions.next() == Some(new) || one.number != number || one.is_system());
+    if let Some(twin) = twin.filter(|twin| twin.is_system() || twin.number != number) {
+        let label = twin.label();
+        refusable(
+            env,
+            definition.form,
+            format!("this cannot be told from the method #{label}, which it replaces"),
+        );
     }
     Ok(())
 }

@@ -1,16 +1,14 @@
 //! `defmessage-handler`
 
-use crate::tables::program::Program;
+use o3_kernel::{Env, Result};
+
+use super::function::parameters;
+use super::{Definition, without_comment};
+use crate::code::{self, Role, Signature};
 use crate::error::unknown;
 use crate::tables::handlers::Stage;
-use crate::code::Signature;
-use crate::code;
-use crate::code::Role;
-use crate::construct::function::parameters;
-use o3_kernel::Env;
-use crate::construct::Definition;
-use crate::construct::without_comment;
-use o3_kernel::Result;
+use crate::tables::program::Program;
+
 pub(crate) fn define_handler(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     const SHAPE: &str = "(defmessage-handler class message [stage] (parameter ...) action ...)";
     let (name, rest) = definition.named(env)?;
@@ -40,8 +38,9 @@ pub(crate) fn define_handler(env: &mut Env, definition: &Definition<'_>) -> Resu
         &parameters(signature, declared)?,
         body,
     )?;
-    *Program::edit(env)
+    let (stage, source) = (stage.unwrap_or(Stage::Primary), definition.source.clone());
+    Program::edit(env)
         .handlers
-        .place(&class.name, message, stage.unwrap_or(Stage::Primary)) = Some(handler);
+        .insert(&class.name, message, stage, handler, source);
     Ok(())
 }

@@ -11,20 +11,16 @@ pub(crate) mod module;
 pub(crate) mod slot;
 pub(crate) mod template;
 
-use crate::tables::program::Program;
-use crate::error::unknown;
-use crate::construct::handler::define_handler;
-use crate::reading::form::Form;
-use crate::code;
-use crate::construct::class::define_class;
-use crate::tables::registry::Name;
-use crate::rule;
-use crate::tables::registry::Sort;
-use crate::error::ClipsError;
-use crate::tables::session::Session;
 use o3_kernel::{Env, Result, Text};
 
-
+use self::class::define_class;
+use self::handler::define_handler;
+use crate::error::{ClipsError, unknown};
+use crate::reading::form::Form;
+use crate::tables::program::Program;
+use crate::tables::registry::{Name, Sort};
+use crate::tables::session::Session;
+use crate::{code, lint, rule};
 
 /// A construct that is being defined.
 pub(crate) struct Definition<'a> {
@@ -69,9 +65,9 @@ pub(crate) fn define(env: &mut Env, form: &Form, source: Option<Text>) -> Result
         parts,
         source,
     };
-    define(env, &definition)
-        .map(|()| true)
-        .map_err(|error| form.blame(error))
+    define(env, &definition).map_err(|error| form.blame(error))?;
+    lint::construct(env, form);
+    Ok(true)
 }
 
 pub(crate) fn keywords() -> impl Iterator<Item = &'static str> {
@@ -148,4 +144,3 @@ fn define_instances(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
         .push_back((Sort::Instances, name));
     Ok(())
 }
-

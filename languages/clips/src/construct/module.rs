@@ -1,16 +1,13 @@
 //! `defmodule`
 
-use crate::tables::program::Program;
-use crate::error::unknown;
-use crate::reading::form::Form;
-use crate::tables::registry::Port;
-use crate::tables::registry::Module;
-use crate::construct::Definition;
-use crate::tables::registry::Sort;
-use crate::construct::without_comment;
-use crate::tables::session::Session;
 use o3_kernel::{Env, Result};
 
+use super::{Definition, without_comment};
+use crate::error::unknown;
+use crate::reading::form::Form;
+use crate::tables::program::Program;
+use crate::tables::registry::{Module, Port, Sort};
+use crate::tables::session::Session;
 
 pub(super) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     const PORT: &str = "(import module ...) or (export ...)";
@@ -23,6 +20,7 @@ pub(super) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
         name,
         imports,
         exports,
+        source: definition.source.clone(),
     };
     for part in without_comment(rest) {
         match part.need_headed(PORT)? {

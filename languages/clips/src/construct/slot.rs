@@ -1,22 +1,14 @@
 //! Reading the declaration of a slot, as templates and classes share it.
 
-use crate::tables::constraint::Slot;
-use crate::reading::value::nil;
-use crate::tables::constraint::Initial;
-use crate::reading::form::Form;
-use crate::reading::value::bracketed;
-use crate::tables::types::DUMMY_INSTANCE;
-use o3_kernel::Value;
-use crate::error::slot_error;
+use o3_kernel::{Env, Result, Symbol, Value, Values};
+
 use crate::code;
-use crate::reading::value::fields;
-use crate::tables::constraint::Constraint;
-use o3_kernel::Symbol;
-use o3_kernel::Env;
-use crate::tables::types::DUMMY_FACT;
-use o3_kernel::Values;
-use crate::tables::types::Type;
-use o3_kernel::Result;
+use crate::error::slot_error;
+use crate::reading::form::Form;
+use crate::reading::value::{bracketed, fields, nil};
+use crate::tables::constraint::{Constraint, Initial, Slot};
+use crate::tables::types::{DUMMY_FACT, DUMMY_INSTANCE, Type};
+
 /// A slot may be declared to have at most this many values from the start.
 pub(crate) const CARDINALITY_LIMIT: i64 = 1 << 20;
 

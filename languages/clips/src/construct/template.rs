@@ -1,19 +1,16 @@
 //! Templates. Each is a record flavour; that of ordered facts has the one multislot `implied`.
 
-use crate::tables::program::Program;
-use crate::tables::constraint::Slot;
-use crate::runtime::undefine::undefine;
-use crate::error::slot_error;
-use crate::tables::template::Template;
-use crate::construct::Definition;
-use crate::tables::registry::Sort;
 use std::collections::HashSet;
 
 use o3_kernel::{Env, Result};
 
-
-
-
+use super::Definition;
+use crate::error::slot_error;
+use crate::runtime::undefine::undefine;
+use crate::tables::constraint::Slot;
+use crate::tables::program::Program;
+use crate::tables::registry::Sort;
+use crate::tables::template::Template;
 
 pub(super) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let (name, parts) = definition.named(env)?;

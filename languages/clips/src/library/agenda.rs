@@ -1,45 +1,25 @@
-//! Running rules: the agenda, the focus, strategies and watching.
+//! Running rules: the agenda, the focus and strategies.
 
-use crate::runtime::host::warn;
-use crate::tables::registry::Directory;
-use crate::tables::program::Program;
-use crate::error::unknown;
-use crate::reading::value::symbol;
-use crate::runtime::router::out;
-use crate::tables::rules::group_of_module;
-use crate::runtime::instance::carry_on;
-use crate::tables::program::rules;
-use crate::tables::rules::priority;
-use crate::runtime::watch;
-use crate::tables::rules::module_of_group;
-use crate::tables::watching::Item;
-use crate::runtime::command;
-use crate::tables::watching::Watching;
-use crate::tables::session::Salience;
-use crate::tables::rules::InForce;
-use crate::error::ClipsError;
-use crate::tables::session::Session;
 use o3_interface::Objects;
 use o3_kernel::{Env, Procedure, Result, Symbol, Value};
 use o3_rbs::Strategy;
 
 use super::constructs::{by_module, modules_meant};
 use super::{Arguments, Library};
+use crate::error::unknown;
+use crate::reading::value::symbol;
+use crate::runtime::host::warn;
+use crate::runtime::instance::carry_on;
+use crate::runtime::router::out;
+use crate::runtime::{command, watch};
+use crate::tables::program::{Program, rules};
+use crate::tables::rules::{group_of_module, module_of_group, priority};
+use crate::tables::session::{Salience, Session};
 
 const EVALUATIONS: [(&str, Salience); 3] = [
     ("when-defined", Salience::WhenDefined),
     ("when-activated", Salience::WhenActivated),
     ("every-cycle", Salience::EveryCycle),
-];
-
-/// What CLIPS can watch and this cannot.
-const UNWATCHABLE: [&str; 6] = [
-    "statistics",
-    "deffunctions",
-    "messages",
-    "message-handlers",
-    "generic-functions",
-    "methods",
 ];
 
 pub(super) fn define(library: &mut Library) {
@@ -75,9 +55,13 @@ pub(super) fn define(library: &mut Library) {
     library.add("set-salience-evaluation", 1..=1, |env, a| {
         let (old, word) = (evaluation(env), a.word(0)?);
         let found = EVALUATIONS.iter().find(|(name, _)| *name == word);
-        Session::edit(env).salience = found
-            .ok_or_else(|| a.wrong(0, "when-defined, when-activated or every-cycle"))?
-            .1;
+        match found {
+            Some(&(_, new)) => Session::edit(env).salience = new,
+            None => warn(
+                env,
+                a.wrong(0, "when-defined, when-activated or every-cycle"),
+            ),
+        }
         watch::listen(env);
         Ok(old)
     });
@@ -87,18 +71,12 @@ pub(super) fn define(library: &mut Library) {
             _ => priority(&a[0].to::<Procedure>()?.call(env, &[])?).map(Some),
         }
     });
-    library.add("refresh-agenda", 0..=1, |env, _| {
+    library.add("refresh-agenda", 0..=1, |env, a| {
+        carry_on(env, |env| modules_meant(env, a.first()))?;
         let usual = std::mem::replace(&mut Session::edit(env).salience, Salience::EveryCycle);
         let refreshed = rules(env).and_then(|system| system.reprioritise(env));
         Session::edit(env).salience = usual;
         refreshed
-    });
-    library.add("watch", 1.., |env, a| set_watch(env, a, true));
-    library.add("unwatch", 1.., |env, a| set_watch(env, a, false));
-    library.add("get-watch-item", 1..=1, |env, a| {
-        Ok(items(a)?
-            .iter()
-            .any(|&item| watch::is_on(env, item, &"".into())))
     });
     library.scoped(commands);
 }
@@ -144,10 +122,8 @@ fn commands(library: &mut Library) {
         out(env, by_module(a.first(), lines, "activation"))
     });
     library.add("refresh", 1..=1, |env, a| {
-        let defined = InForce(env);
-        let name = defined.resolve(&Program::of(env).modules, &Session::module(env), a.word(0)?);
-        let rule = name.and_then(|name| defined.object(&name));
-        rules(env)?.rearm(env, rule.ok_or(unknown("defrule", a.word(0)?))?)
+        let (_, rule) = super::matches::rule(env, a)?;
+        rules(env)?.rearm(env, rule)
     });
 }
 
@@ -177,36 +153,4 @@ fn strategy(env: &mut Env) -> Result<Value> {
 
 fn evaluation(env: &Env) -> Value {
     symbol(EVALUATIONS[Session::get(env, |session| session.salience) as usize].0)
-}
-
-fn items(a: Arguments<'_>) -> Result<Vec<Item>> {
-    let word = a.word(0)?;
-    let items: Vec<_> = Item::NAMED
-        .iter()
-        .filter(|(name, _)| word == "all" || word == *name)
-        .map(|(_, item)| *item)
-        .collect();
-    match items.is_empty() && !UNWATCHABLE.contains(&word) {
-        true => Err(a.wrong(0, "something to watch, such as facts or rules")),
-        false => Ok(items),
-    }
-}
-
-fn set_watch(env: &mut Env, a: Arguments<'_>, is_on: bool) -> Result<()> {
-    let (items, names) = (
-        items(a)?,
-        (1..a.len())
-            .map(|index| a.symbol(index))
-            .collect::<Result<Vec<_>>>()?,
-    );
-    if items.is_empty() && is_on {
-        warn(
-            env,
-            ClipsError::Unsupported(format!("watch {}", a.word(0)?).into()),
-        );
-    }
-    items
-        .into_iter()
-        .for_each(|item| Watching::set(env, item, &names, is_on));
-    Ok(())
 }

@@ -1,14 +1,13 @@
 //! The arguments of a built-in function.
 
-use crate::reading::value::lexeme;
-use crate::reading::value::is_multifield;
-use crate::reading::literal;
-use crate::reading::value::spelling;
-use crate::error::ClipsError;
 use std::ops::Deref;
 
-use o3_kernel::{Error, Result, Symbol, Value};
+use o3_kernel::{Env, Error, Result, Symbol, Value};
 
+use crate::error::ClipsError;
+use crate::reading::literal;
+use crate::reading::value::{is_multifield, lexeme, spelling};
+use crate::runtime::host::warn;
 
 /// Their number has been checked.
 #[derive(Clone, Copy)]
@@ -100,6 +99,17 @@ impl<'a> Arguments<'a> {
 
     pub(super) fn fields(self, index: usize) -> Result<Vec<Value>> {
         Ok(self.multifield(index)?.items().cloned().collect())
+    }
+
+    /// Whether there is an argument at `index`. It is to be the word `inherit`, and any other is warned of.
+    pub(super) fn inherits(self, env: &mut Env, index: usize) -> bool {
+        if self
+            .get(index)
+            .is_some_and(|word| spelling(word) != Some("inherit"))
+        {
+            warn(env, self.wrong(index, "the word inherit"));
+        }
+        index < self.len()
     }
 
     /// What `read` makes of an argument that may be left out.

@@ -1,23 +1,18 @@
 //! Asking about classes, templates and their slots.
 
-use crate::tables::program::Program;
-use crate::tables::constraint::Slot;
-use crate::error::unknown;
-use crate::tables::constraint::Initial;
-use crate::reading::value::symbol;
-use crate::tables::class::Class;
-use crate::reading::value::of_slot;
-use crate::error::unknown_slot;
-use crate::tables::types::Type;
-use crate::tables::class::ClassSlot;
-use crate::tables::template::Template;
-use crate::tables::class::Access;
-use crate::tables::session::Session;
 use std::sync::Arc;
 
 use o3_kernel::{Env, Result, Value};
 
 use super::{Arguments, Library};
+use crate::error::{unknown, unknown_slot};
+use crate::reading::value::{of_slot, symbol};
+use crate::tables::class::{Access, Class, ClassSlot};
+use crate::tables::constraint::{Initial, Slot};
+use crate::tables::program::Program;
+use crate::tables::session::Session;
+use crate::tables::template::Template;
+use crate::tables::types::Type;
 
 type Answer = fn(&mut Env, &Slot) -> Result<Value>;
 
@@ -49,7 +44,7 @@ fn classes(library: &mut Library) {
     });
     library.add("class-superclasses", 1..=2, |env, a| {
         let class = class(env, a, 0)?;
-        let names = if a.len() == 2 {
+        let names = if a.inherits(env, 1) {
             &class.lineage[1..]
         } else {
             &class.direct
@@ -57,9 +52,9 @@ fn classes(library: &mut Library) {
         Ok(Value::list(names.iter().map(|name| name.local.clone())))
     });
     library.add("class-subclasses", 1..=2, |env, a| {
-        let program = Program::of(env);
+        let (inherits, program) = (a.inherits(env, 1), Program::of(env));
         let direct = class(env, a, 0)?.subclasses(program);
-        let classes = if a.len() == 2 {
+        let classes = if inherits {
             Class::with_descendants(program, direct)
         } else {
             direct
@@ -69,37 +64,21 @@ fn classes(library: &mut Library) {
         ))
     });
     library.add("class-slots", 1..=2, |env, a| {
-        let class = class(env, a, 0)?;
+        let (class, inherits) = (class(env, a, 0)?, a.inherits(env, 1));
         let slots = class
             .slots
             .iter()
-            .filter(|slot| a.len() == 2 || slot.owner == class.name);
+            .filter(|slot| inherits || slot.owner == class.name);
         Ok(Value::list(slots.map(|slot| slot.declared.name.clone())))
-    });
-    library.add("message-handler-existp", 2..=3, |env, a| {
-        let stage = a.optional(2, Arguments::word)?.unwrap_or("primary");
-        Ok(Program::of(env)
-            .handlers
-            .has(&class(env, a, 0)?.name, &a.symbol(1)?, stage))
-    });
-    library.add("undefmessage-handler", 2..=3, |env, a| {
-        let (class, stage) = (
-            class(env, a, 0)?,
-            a.optional(2, Arguments::word)?.unwrap_or("primary"),
-        );
-        Program::edit(env)
-            .handlers
-            .remove(&class.name, a.symbol(1)?, stage);
-        Ok(())
     });
 }
 
 fn slots(library: &mut Library) {
     library.add("slot-existp", 2..=3, |env, a| {
-        let class = class(env, a, 0)?;
+        let (class, inherits) = (class(env, a, 0)?, a.inherits(env, 2));
         Ok(class
             .slot(&a.symbol(1)?)
-            .is_some_and(|slot| a.len() == 3 || slot.owner == class.name))
+            .is_some_and(|slot| inherits || slot.owner == class.name))
     });
     library.add("slot-writablep", 2..=2, |env, a| {
         Ok(class_slot(env, a)?.access == Access::ReadWrite)
@@ -203,7 +182,7 @@ pub(super) fn class(env: &Env, a: Arguments<'_>, index: usize) -> Result<Arc<Cla
         .ok_or_else(|| unknown("class", name))
 }
 
-fn class_slot(env: &Env, a: Arguments<'_>) -> Result<Arc<ClassSlot>> {
+pub(super) fn class_slot(env: &Env, a: Arguments<'_>) -> Result<Arc<ClassSlot>> {
     let (class, name) = (class(env, a, 0)?, a.symbol(1)?);
     class
         .slot(&name)
@@ -211,7 +190,7 @@ fn class_slot(env: &Env, a: Arguments<'_>) -> Result<Arc<ClassSlot>> {
         .ok_or_else(|| unknown_slot(&class.name.local, &name))
 }
 
-fn template(env: &Env, a: Arguments<'_>) -> Result<Arc<Template>> {
+pub(super) fn template(env: &Env, a: Arguments<'_>) -> Result<Arc<Template>> {
     let name = a.word(0)?;
     Program::of(env)
         .template(&Session::module(env), name)

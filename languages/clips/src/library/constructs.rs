@@ -1,26 +1,25 @@
 //! Loading, listing and removing constructs, and the switches of the environment.
 
-use crate::runtime::host::warn;
-use crate::tables::program::Program;
-use crate::runtime::undefine::undefine;
-use crate::reading::literal::Quoting;
-use crate::error::unknown;
-use crate::tables::program::Global;
-use crate::runtime::router::out;
-use crate::runtime::instance::carry_on;
-use crate::runtime::print::show;
-use crate::runtime::watch;
-use crate::runtime::print::total;
-use crate::reading::source::Source;
-use crate::runtime::router;
-use crate::reading::value::spelling;
-use crate::tables::registry::Name;
-use crate::tables::registry::Sort;
-use crate::error::ClipsError;
-use crate::tables::session::Session;
-use o3_kernel::{Env, Result, Symbol, Value};
+use o3_kernel::{Env, Result, Symbol, Text, Value};
 
+use super::io::logical_name;
 use super::{Arguments, Library};
+use crate::construct::load::OnFault;
+use crate::error::{ClipsError, unknown};
+use crate::reading::form::read_one;
+use crate::reading::layout;
+use crate::reading::literal::Quoting;
+use crate::reading::source::{Source, Strays};
+use crate::reading::value::spelling;
+use crate::runtime::host::warn;
+use crate::runtime::instance::carry_on;
+use crate::runtime::print::{show, total};
+use crate::runtime::router::{self, out};
+use crate::runtime::undefine::{is_mentioned, undefine};
+use crate::runtime::watch;
+use crate::tables::program::{Global, Program};
+use crate::tables::registry::{Name, Sort};
+use crate::tables::session::Session;
 
 /// For each sort, the functions that list, get, undefine, print and find the module of its constructs.
 #[rustfmt::skip]
@@ -87,10 +86,7 @@ pub(super) fn define(library: &mut Library) {
     for name in ["set-beta-memory-resizing", "get-beta-memory-resizing"] {
         library.add(name, 0..=1, |_, _| Ok(true));
     }
-    library.add("get-class-defaults-mode", 0..=0, |_, _| {
-        Ok(Value::symbol("convenience"))
-    });
-    library.add("get-function-list", 0..=0, |_, _| Ok(super::names()));
+
     library.optional(|library| {
         for name in [
             "set-incremental-reset",
@@ -121,9 +117,13 @@ fn for_sort(
         ))
     });
     library.add(removing, 1..=1, move |env, a| {
-        let names = match a.word(0)? {
-            "*" => names_in(env, sort, &Session::module(env)),
-            _ => Vec::from_iter(find(env, sort, a)?),
+        // A construct may be called `*`.
+        let is_all = a.word(0)? == "*"
+            && !Program::directory(env, sort).has(&Name::parse("*", &Session::module(env)));
+        let names = if is_all {
+            names_in(env, sort, &Session::module(env))
+        } else {
+            Vec::from_iter(find(env, sort, a)?)
         };
         let is_system = |env: &Env, name| {
             sort == Sort::Class
@@ -133,29 +133,68 @@ fn for_sort(
                     .is_some_and(|class| class.is_system)
         };
         for name in &names {
-            if !is_system(env, name) {
+            if !is_all
+                && matches!(sort, Sort::Function | Sort::Generic | Sort::Global)
+                && is_mentioned(env, sort, name)
+            {
+                warn(
+                    env,
+                    format_args!(
+                        "another construct names the {} `{}`; CLIPS refuses to remove it",
+                        sort.keyword(),
+                        name.local
+                    ),
+                );
+            }
+            if !is_all || !is_system(env, name) {
                 carry_on(env, |env| undefine(env, sort, name))?;
             }
         }
         Ok(())
     });
     library.add(printing, 1..=2, move |env, a| {
-        let source =
-            find(env, sort, a)?.and_then(|name| Program::directory(env, sort).source(&name));
-        match (source, a.optional(1, Arguments::lexeme)?.unwrap_or("t")) {
-            (source, "nil") => Ok(source.into()),
-            (Some(source), name) => {
-                router::write(env, name, format!("{}\n", &*source)).map(Value::from)
-            }
-            (None, _) => Ok(Value::Void),
-        }
+        let Some(name) = find(env, sort, a)? else {
+            return Ok(Value::Void);
+        };
+        let source = Program::directory(env, sort).source(&name);
+        pretty_print(env, source, &name.module, a.optional(1, logical_name)?)
     });
     library.add(placing, 1..=1, move |env, a| {
         Ok(find(env, sort, a)?.map(|name| name.module))
     });
 }
 
+/// Lays a construct out under a logical name, or answers it as a string if that is `nil`.
+pub(super) fn pretty_print(
+    env: &mut Env,
+    source: Option<Text>,
+    module: &Symbol,
+    to: Option<String>,
+) -> Result<Value> {
+    let form = source
+        .map(|source| read_one("construct", &source))
+        .transpose()?;
+    let text = form.map_or_else(String::new, |form| layout::construct(&form, module) + "\n");
+    match to.as_deref().unwrap_or("t") {
+        "nil" => Ok(text.into()),
+        name => router::write(env, name, text).map(Value::from),
+    }
+}
+
 fn modules(library: &mut Library) {
+    library.add("ppdefmodule", 1..=2, |env, a| {
+        let name = a.symbol(0)?;
+        let module = Program::of(env)
+            .modules
+            .get(&name)
+            .ok_or_else(|| unknown("defmodule", &name))?;
+        pretty_print(
+            env,
+            module.source.clone(),
+            &name,
+            a.optional(1, logical_name)?,
+        )
+    });
     library.add("get-current-module", 0..=0, |env, _| {
         Ok(Session::module(env))
     });
@@ -215,7 +254,7 @@ pub(super) fn modules_meant(env: &Env, argument: Option<&Value>) -> Result<Vec<S
 }
 
 /// Lines, under the names of their modules if `*` was asked for.
-fn grouped(asked: Option<&Value>, groups: Vec<(Symbol, Vec<String>)>) -> String {
+pub(super) fn grouped(asked: Option<&Value>, groups: Vec<(Symbol, Vec<String>)>) -> String {
     let is_all = asked.and_then(spelling) == Some("*");
     let group = |(module, lines): (Symbol, Vec<String>)| match is_all {
         true => lines
@@ -272,10 +311,12 @@ fn load(env: &mut Env, a: Arguments<'_>) -> Result<bool> {
     let Some(text) = carry_on(env, |env| router::read_file(env, path))? else {
         return Ok(false);
     };
-    let read = if a.function.starts_with("batch") {
-        Source::read_batch
+    let is_batch = a.function.starts_with("batch");
+    let strays = if is_batch {
+        Strays::Answers
     } else {
-        Source::read
+        Strays::Faults
     };
-    read(path, &text)?.load(env).map(|()| true)
+    let is_clean = Source::read_past_faults(path, &text, strays).load(env, OnFault::Report)?;
+    Ok(is_clean || is_batch)
 }

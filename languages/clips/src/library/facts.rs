@@ -1,35 +1,5 @@
 //! Facts.
 
-use crate::runtime::host::warn;
-use crate::error::unknown;
-use crate::tables::constraint::Initial;
-use crate::runtime::router::out;
-use crate::reading::value::of_object;
-use crate::tables::template::Template;
-use crate::reading::value::fields;
-use crate::runtime::instance::carry_on;
-use crate::tables::program::rules;
-use crate::reading::source::Source;
-use crate::runtime::router;
-use crate::runtime::instance::Instance;
-use crate::tables::registry::Sort;
-use crate::error::ClipsError;
-use crate::reading::literal::Quoting;
-use crate::reading::form::read_one;
-use crate::construct::data_file::load_fact;
-use crate::tables::session::Session;
-use crate::tables::program::Program;
-use crate::reading::value::is_multifield;
-use crate::code;
-use crate::runtime::print::Layout;
-use crate::error::unknown_slot;
-use crate::reading::value::spelling;
-use crate::runtime::print;
-use crate::tables::constraint::Slot;
-use crate::error::slot_error;
-use crate::tables::types::Type;
-use crate::runtime::command::all_facts;
-use crate::runtime::watch;
 use std::sync::Arc;
 
 use o3_kernel::{
@@ -42,6 +12,25 @@ use smallvec::SmallVec;
 use super::constructs::modules_meant;
 use super::io::logical_name;
 use super::{Arguments, Library};
+use crate::code;
+use crate::construct::data_file::load_fact;
+use crate::error::{ClipsError, slot_error, unknown, unknown_slot};
+use crate::reading::form::read_one;
+use crate::reading::literal::Quoting;
+use crate::reading::source::Source;
+use crate::reading::value::{fields, is_multifield, of_object, spelling};
+use crate::runtime::command::all_facts;
+use crate::runtime::host::warn;
+use crate::runtime::instance::{Instance, carry_on};
+use crate::runtime::print::{self, Layout};
+use crate::runtime::router::{self, out};
+use crate::runtime::watch;
+use crate::tables::constraint::{Initial, Slot};
+use crate::tables::program::{Program, rules};
+use crate::tables::registry::Sort;
+use crate::tables::session::Session;
+use crate::tables::template::Template;
+use crate::tables::types::Type;
 
 struct Fact {
     object: ObjectId,
@@ -270,6 +259,14 @@ fn needed(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<Fact> {
     find(env, a, index)?.ok_or_else(|| missing(env, &a[index]))
 }
 
+/// The fact or instance that the first argument stands for.
+pub(super) fn fact_or_instance(env: &mut Env, a: Arguments<'_>) -> Result<ObjectId> {
+    match Type::of(env, &a[0]) {
+        Type::Integer | Type::FactAddress => Ok(needed(env, a, 0)?.object),
+        _ => Ok(Instance::of(env, &a[0])?.object),
+    }
+}
+
 /// Like [`find`], with a warning if there is none.
 fn living(env: &mut Env, a: Arguments<'_>, index: usize) -> Result<Option<Fact>> {
     let fact = find(env, a, index)?;
@@ -406,6 +403,19 @@ fn visible(env: &mut Env, module: Option<&Value>) -> Result<Vec<ObjectId>> {
 }
 
 fn save(env: &mut Env, a: Arguments<'_>) -> Result<usize> {
+    let layout = Layout {
+        quoting: Quoting::Escaped,
+        ..Layout::PLAIN
+    };
+    let lines = to_save(env, a)?
+        .into_iter()
+        .map(|fact| Ok(print::fact(env, fact, layout)? + "\n"));
+    let lines = lines.collect::<Result<Vec<_>>>()?;
+    router::write_file(env, a.lexeme(0)?, &lines.concat()).map(|()| lines.len())
+}
+
+/// The facts that the arguments after the path ask for.
+pub(super) fn to_save(env: &mut Env, a: Arguments<'_>) -> Result<Vec<ObjectId>> {
     let (is_local, module) = (
         a.optional(1, Arguments::word)? != Some("visible"),
         Session::module(env),
@@ -413,24 +423,15 @@ fn save(env: &mut Env, a: Arguments<'_>) -> Result<usize> {
     let named = (2..a.len())
         .map(|index| a.symbol(index))
         .collect::<Result<Vec<_>>>()?;
-    let mut lines = Vec::new();
+    let mut facts = Vec::new();
     for fact in visible(env, None)? {
         let name = template(env, env.language_of(fact)?)?.name.clone();
         if (!is_local || name.module == module) && (named.is_empty() || named.contains(&name.local))
         {
-            lines.push(
-                print::fact(
-                    env,
-                    fact,
-                    Layout {
-                        quoting: Quoting::Escaped,
-                        ..Layout::PLAIN
-                    },
-                )? + "\n",
-            );
+            facts.push(fact);
         }
     }
-    router::write_file(env, a.lexeme(0)?, &lines.concat()).map(|()| lines.len())
+    Ok(facts)
 }
 
 fn pretty_print(env: &mut Env, a: Arguments<'_>) -> Result<Value> {

@@ -1,14 +1,12 @@
 //! `format`, with the conversions of C's `printf`.
 
-use crate::reading::literal::scientific;
-use crate::reading::literal::fixed;
-use crate::error::Arity;
-use crate::reading::literal::general;
-use crate::runtime::router;
 use o3_kernel::{Env, Result, Value};
 
 use super::io::logical_name;
 use super::{Arguments, Library};
+use crate::error::Arity;
+use crate::reading::literal::{fixed, general, scientific};
+use crate::runtime::router;
 
 /// The most that a width or precision may be.
 const WIDTH_LIMIT: usize = 10_000;
@@ -17,6 +15,10 @@ const WIDTH_LIMIT: usize = 10_000;
 struct Conversion {
     is_left: bool,
     has_zeros: bool,
+    /// What stands before a number that is not negative.
+    sign: &'static str,
+    /// Whether an octal or hexadecimal number shows its base.
+    has_base: bool,
     width: usize,
     precision: Option<usize>,
 }
@@ -33,7 +35,7 @@ fn formatted(env: &mut Env, a: Arguments<'_>) -> Result<String> {
     while let Some((before, after)) = rest.split_once('%') {
         text += before;
         let flags = after
-            .find(|c: char| !c.is_ascii_digit() && c != '.' && c != '-')
+            .find(|c: char| !c.is_ascii_digit() && !".-+ #".contains(c))
             .unwrap_or(after.len());
         let (flags, letter) = (&after[..flags], after[flags..].chars().next());
         rest = &after[flags.len() + letter.map_or(0, char::len_utf8)..];
@@ -70,7 +72,7 @@ fn formatted(env: &mut Env, a: Arguments<'_>) -> Result<String> {
 
 impl Conversion {
     fn read(a: Arguments<'_>, flags: &str) -> Result<Self> {
-        let sizes = flags.trim_start_matches(['-', '0']);
+        let sizes = flags.trim_start_matches(['-', '0', '+', ' ', '#']);
         let marks = &flags[..flags.len() - sizes.len()];
         let size = |digits: &str| match digits.parse() {
             Ok(size @ ..=WIDTH_LIMIT) => Ok(size),
@@ -83,6 +85,11 @@ impl Conversion {
         Ok(Self {
             is_left: marks.contains('-'),
             has_zeros: marks.contains('0'),
+            sign: ["+", " "]
+                .into_iter()
+                .find(|sign| marks.contains(sign))
+                .unwrap_or_default(),
+            has_base: marks.contains('#'),
             width: size(width)?,
             precision: precision.map(size).transpose()?,
         })
@@ -118,14 +125,20 @@ impl Conversion {
             },
             _ => return Err(a.domain("a conversion must be one of c, d, e, f, g, o, s, u and x")),
         };
-        let missing = self.width.saturating_sub(text.chars().count());
-        Ok(
-            match (self.is_left, self.has_zeros, text.strip_prefix('-')) {
-                (true, ..) => text + &" ".repeat(missing),
-                (_, false, _) => " ".repeat(missing) + &text,
-                (_, true, Some(digits)) => format!("-{}{digits}", "0".repeat(missing)),
-                (_, true, None) => "0".repeat(missing) + &text,
-            },
-        )
+        let (start, text) = match (letter, text.strip_prefix('-')) {
+            ('d' | 'e' | 'f' | 'g', Some(digits)) => ("-", digits),
+            ('d' | 'e' | 'f' | 'g', None) => (self.sign, &*text),
+            ('x', _) if self.has_base && a.truncated(index)? != 0 => ("0x", &*text),
+            ('o', _) if self.has_base && !text.starts_with('0') => ("0", &*text),
+            _ => ("", &*text),
+        };
+        let missing = self
+            .width
+            .saturating_sub(start.len() + text.chars().count());
+        Ok(match (self.is_left, self.has_zeros) {
+            (true, _) => [start, text, &" ".repeat(missing)].concat(),
+            (_, false) => [&" ".repeat(missing), start, text].concat(),
+            (_, true) => [start, &"0".repeat(missing), text].concat(),
+        })
     }
 }

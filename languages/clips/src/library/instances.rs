@@ -1,35 +1,25 @@
 //! Instances and messages.
 
-use crate::error::unknown;
-use crate::reading::value::bracketed;
-use crate::runtime::message::send;
-use crate::runtime::router::out;
-use crate::runtime::message::call_next_handler;
-use crate::construct::data_file::restore_instance;
-use crate::tables::registry::MAIN;
-use crate::runtime::instance::carry_on;
-use crate::reading::source::Source;
-use crate::runtime::instance::Instance;
-use crate::runtime::router;
-use crate::tables::registry::Sort;
-use crate::reading::literal::Quoting;
-use crate::runtime::instance::delay;
-use crate::reading::value::symbol;
-use crate::reading::form::Form;
-use crate::tables::session::Session;
-use crate::tables::program::Program;
-use crate::tables::handlers::Sending;
-use crate::runtime::message::has_next_handler;
-use crate::reading::value::spelling;
-use crate::construct::data_file::load_instance;
-use crate::runtime::instance::resume;
-use crate::tables::class::Class;
 use o3_interface::Objects;
-use o3_kernel::{Env, Result, Value};
+use o3_kernel::{Env, Foreign, ForeignValue, Result, Value};
 
 use super::constructs::{by_module, modules_meant};
 use super::multifield::{insert, replace};
 use super::{Arguments, Library};
+use crate::construct::data_file::{load_instance, restore_instance};
+use crate::error::unknown;
+use crate::reading::form::Form;
+use crate::reading::literal::Quoting;
+use crate::reading::source::Source;
+use crate::reading::value::{bracketed, spelling, symbol};
+use crate::runtime::instance::{Instance, carry_on, delay, resume};
+use crate::runtime::message::{call_next_handler, has_next_handler, send};
+use crate::runtime::router::{self, out};
+use crate::tables::class::Class;
+use crate::tables::handlers::Sending;
+use crate::tables::program::Program;
+use crate::tables::registry::{MAIN, Sort};
+use crate::tables::session::Session;
 
 /// Makes the instance that a form of a file describes.
 type Load = fn(&mut Env, &Form) -> Result<Value>;
@@ -104,31 +94,100 @@ fn making(library: &mut Library) {
         Instance::of(env, &a[0])?.close(env, true)
     });
     library.add("%modify-instance", 2.., |env, a| {
-        let instance = Instance::of(env, &a[1])?;
-        set_all(env, &instance, a, 2).map(|()| true)
+        change(env, a, ["direct-modify", "message-modify"], 2, modify)
     });
     library.add("%duplicate-instance", 3.., |env, a| {
-        let (original, sends) = (Instance::of(env, &a[1])?, a[0].is_true());
-        if Instance::find(env, &a[2])?.is_some_and(|namesake| namesake.object == original.object) {
-            return Err(a.domain("the copy needs a name of its own"));
-        }
-        let Some(copy) = Instance::create(env, original.class.clone(), &a[2], sends)? else {
-            return Ok(false.into());
-        };
-        set_all(env, &copy, a, 3)?;
-        for slot in original.class.slots.iter().filter(|slot| !slot.is_shared) {
-            let name = &slot.declared.name;
-            if !a[3..]
-                .iter()
-                .step_by(2)
-                .any(|given| *given == Value::symbol(name))
-            {
-                let value = original.get(env, name)?;
-                copy.set(env, name, &[value], sends)?;
-            }
-        }
-        copy.close(env, sends)
+        change(
+            env,
+            a,
+            ["direct-duplicate", "message-duplicate"],
+            3,
+            duplicate,
+        )
     });
+    let handlers: [(&str, bool, usize, Change); 4] = [
+        ("%direct-modify", false, 2, modify),
+        ("%message-modify", true, 2, modify),
+        ("%direct-duplicate", false, 3, duplicate),
+        ("%message-duplicate", true, 3, duplicate),
+    ];
+    for (name, sends, count, work) in handlers {
+        library.add(name, count..=count, move |env, a| {
+            let wrong = || a.wrong(count - 1, "the slots that it was sent with");
+            let slots = a[count - 1].to::<Foreign>().map_err(|_| wrong())?;
+            let Overrides(slots) = slots.downcast_ref().ok_or_else(wrong)?;
+            work(
+                env,
+                Arguments::new(
+                    a.function,
+                    &[&[sends.into()], &a[..count - 1], slots].concat(),
+                ),
+            )
+        });
+    }
+}
+
+/// Takes whether slots are set by messages, the instance, the name of a copy if it makes one, and slots with values.
+type Change = fn(&mut Env, Arguments<'_>) -> Result<Value>;
+
+/// The slots and values of a `modify-instance` or its like, as its message carries them.
+struct Overrides(Vec<Value>);
+
+impl ForeignValue for Overrides {
+    fn describe(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("overrides")
+    }
+}
+
+/// Sends one of `messages`, whose handler in `USER` does the `work`. If nothing could tell, that is done at once.
+fn change(
+    env: &mut Env,
+    a: Arguments<'_>,
+    messages: [&str; 2],
+    first: usize,
+    work: Change,
+) -> Result<Value> {
+    if !Program::of(env).handlers.has_own_changes()
+        && !Session::get(env, |session| session.is_tracing)
+    {
+        return work(env, a);
+    }
+    let slots = Foreign::new(Overrides(a[first..].to_vec())).into();
+    let instance = Instance::of(env, &a[1])?.object.into();
+    send(
+        env,
+        &instance,
+        &messages[usize::from(a[0].is_true())].into(),
+        &[&a[2..first], &[slots]].concat(),
+    )
+}
+
+fn modify(env: &mut Env, a: Arguments<'_>) -> Result<Value> {
+    let instance = Instance::of(env, &a[1])?;
+    set_all(env, &instance, a, 2).map(|()| true.into())
+}
+
+fn duplicate(env: &mut Env, a: Arguments<'_>) -> Result<Value> {
+    let (original, sends) = (Instance::of(env, &a[1])?, a[0].is_true());
+    if Instance::find(env, &a[2])?.is_some_and(|namesake| namesake.object == original.object) {
+        return Err(a.domain("the copy needs a name of its own"));
+    }
+    let Some(copy) = Instance::create(env, original.class.clone(), &a[2], sends)? else {
+        return Ok(false.into());
+    };
+    set_all(env, &copy, a, 3)?;
+    for slot in original.class.slots.iter().filter(|slot| !slot.is_shared) {
+        let name = &slot.declared.name;
+        if !a[3..]
+            .iter()
+            .step_by(2)
+            .any(|given| *given == Value::symbol(name))
+        {
+            let value = original.get(env, name)?;
+            copy.set(env, name, &[value], sends)?;
+        }
+    }
+    copy.close(env, sends)
 }
 
 /// Sets the slots that the arguments from `first` on name, each followed by its value.
@@ -250,9 +309,9 @@ fn multislot(
 
 fn listings(library: &mut Library) {
     library.add("instances", 0..=3, |env, a| {
-        let classes = match a.len() {
-            0 | 1 => Vec::new(),
-            2 => vec![super::classes::class(env, a, 1)?],
+        let classes = match (a.len(), a.inherits(env, 2)) {
+            (0 | 1, _) => Vec::new(),
+            (_, false) => vec![super::classes::class(env, a, 1)?],
             _ => Class::with_descendants(Program::of(env), vec![super::classes::class(env, a, 1)?]),
         };
         let (mut all, mut groups) = (Instance::all(env)?, Vec::new());
@@ -300,6 +359,19 @@ fn listings(library: &mut Library) {
 }
 
 fn save(env: &mut Env, a: Arguments<'_>) -> Result<usize> {
+    let all = to_save(env, a)?;
+    let texts = all.iter().map(|one| {
+        Ok(format!(
+            "({})\n\n",
+            one.describe(env, "\n   ", Quoting::Escaped)?
+        ))
+    });
+    let text = texts.collect::<Result<String>>()?;
+    router::write_file(env, a.lexeme(0)?, &text).map(|()| all.len())
+}
+
+/// The instances that the arguments after the path ask for.
+pub(super) fn to_save(env: &mut Env, a: Arguments<'_>) -> Result<Vec<Instance>> {
     let (is_local, module) = (
         a.optional(1, Arguments::word)? != Some("visible"),
         Session::module(env),
@@ -308,7 +380,7 @@ fn save(env: &mut Env, a: Arguments<'_>) -> Result<usize> {
     let named = (2 + usize::from(inherits)..a.len())
         .map(|index| super::classes::class(env, a, index))
         .collect::<Result<Vec<_>>>()?;
-    let mut texts = Vec::new();
+    let mut instances = Vec::new();
     for instance in Instance::all(env)? {
         let class = &instance.class;
         let is_seen = class.name.module == module
@@ -319,11 +391,8 @@ fn save(env: &mut Env, a: Arguments<'_>) -> Result<usize> {
                     .iter()
                     .any(|other| other.name == class.name || inherits && class.is_a(&other.name)))
         {
-            texts.push(format!(
-                "({})\n\n",
-                instance.describe(env, "\n   ", Quoting::Escaped)?
-            ));
+            instances.push(instance);
         }
     }
-    router::write_file(env, a.lexeme(0)?, &texts.concat()).map(|()| texts.len())
+    Ok(instances)
 }

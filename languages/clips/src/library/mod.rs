@@ -4,45 +4,39 @@ mod agenda;
 mod arguments;
 mod classes;
 mod constructs;
+mod describe;
+mod environment;
 mod facts;
+mod files;
 mod format;
+mod handlers;
 mod instances;
 mod io;
+mod lenient;
+mod matches;
 mod maths;
+mod methods;
 mod multifield;
 mod predicates;
 mod procedural;
+mod profile;
 mod query;
+mod regions;
+mod saving;
 mod text;
+mod watching;
+mod worlds;
 
-use crate::tables::builtin::Table;
-use crate::tables::builtin::TABLE;
-use crate::tables::builtin::Builtin;
-use crate::error::Arity;
 use std::ops::{Bound, RangeBounds};
 use std::sync::Arc;
 
+use arguments::Arguments;
 use o3_kernel::{Code, Env, Procedure, Result, Symbol, Value};
 
-use arguments::Arguments;
+use crate::error::Arity;
+use crate::tables::builtin::{Builtin, TABLE, Table};
+
 pub(crate) use facts::Draft;
-
-
-
-/// The functions of CLIPS 6.4.2 that are refused when they are called.
-#[rustfmt::skip]
-pub(crate) const UNSUPPORTED: &[&str] = &[
-    "apropos", "bload", "bload-facts", "bload-instances", "browse-classes", "bsave", "bsave-facts",
-    "bsave-instances", "call", "call-specific-method", "chdir", "constructs-to-c", "dependencies",
-    "dependents", "describe-class", "fetch", "get-defmessage-handler-list",
-    "get-defmethod-list", "get-function-restrictions", "get-method-restrictions", "get-profile-percent-threshold",
-    "get-region", "join-activity", "join-activity-reset", "list-defmessage-handlers", "list-defmethods",
-    "list-watch-items", "matches", "mem-requests", "mem-used", "new", "options", "ppdefmessage-handler",
-    "ppdefmethod", "ppdefmodule", "preview-generic", "preview-send", "print-region", "profile", "profile-info",
-    "profile-reset", "remove-break", "save", "set-break", "set-class-defaults-mode", "set-locale",
-    "set-profile-percent-threshold", "show-breaks", "slot-facets", "slot-sources", "timetag", "toss", "undefmethod",
-    "deftemplate-slot-facet-existp", "deftemplate-slot-facet-value", "with-open-file",
-];
 
 /// Names that CLIPS has dropped, with the functions that have taken over.
 const DROPPED: [(&str, &str); 13] = [
@@ -60,7 +54,6 @@ const DROPPED: [(&str, &str); 13] = [
     ("mv-slot-insert", "slot-insert$"),
     ("mv-slot-replace", "slot-replace$"),
 ];
-
 
 type Run = dyn Fn(&mut Env, Arguments<'_>) -> Result<Value> + Send + Sync;
 
@@ -102,6 +95,7 @@ struct Library {
     is_scoped: bool,
     is_numeric: bool,
     is_optional: bool,
+    gives_way: bool,
 }
 
 impl Library {
@@ -119,7 +113,14 @@ impl Library {
             min: given(counts.start_bound()).unwrap_or(0),
             max: given(counts.end_bound()).unwrap_or(usize::MAX),
         };
-        let run: Box<Run> = Box::new(move |env, arguments| run(env, arguments).map(Into::into));
+        let run =
+            move |env: &mut Env, arguments: Arguments<'_>| run(env, arguments).map(Into::into);
+        let run: Box<Run> = match lenient::fallback(word) {
+            None => Box::new(run),
+            Some(fallback) => {
+                Box::new(move |env, a| run(env, a).or_else(|error| fallback.after(env, a, error)))
+            }
+        };
         let procedure = Procedure::closure(
             Arc::new(Native {
                 name: word.into(),
@@ -133,6 +134,7 @@ impl Library {
             is_scoped,
             is_numeric,
             is_optional,
+            gives_way,
             ..
         } = *self;
         self.all.insert(
@@ -143,6 +145,7 @@ impl Library {
                 is_scoped,
                 is_numeric,
                 is_optional,
+                gives_way,
             },
         );
     }
@@ -180,6 +183,17 @@ impl Library {
             procedural::define,
             query::define,
             text::define,
+            describe::define,
+            environment::define,
+            files::define,
+            handlers::define,
+            matches::define,
+            methods::define,
+            profile::define,
+            regions::define,
+            saving::define,
+            watching::define,
+            worlds::define,
         ];
         parts.iter().for_each(|define| define(&mut library));
         for (old, new) in DROPPED {
@@ -198,7 +212,6 @@ pub(crate) fn table() -> &'static Table {
     TABLE.get_or_init(|| Library::new().all)
 }
 
-
 /// Names the functions for images, so none of them may ever go or change its meaning.
 pub(crate) fn link(links: &mut o3_kernel::image::Links) {
     for Builtin { procedure, .. } in table().values() {
@@ -212,4 +225,3 @@ pub(crate) fn names() -> Vec<Symbol> {
     names.sort();
     names
 }
-

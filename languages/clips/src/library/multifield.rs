@@ -1,14 +1,5 @@
 //! Multifields. Positions count from 1.
 
-use crate::reading::scan::Scanner;
-use crate::reading::literal::Quoting;
-use crate::reading::value::lexeme;
-use crate::reading::value::nil;
-use crate::reading::value::is_multifield;
-use crate::reading::value::fields;
-use crate::reading::scan::Token;
-use crate::runtime::print::write_fields;
-use crate::runtime::callee::Callee;
 use std::collections::HashSet;
 use std::ops::Range;
 
@@ -16,6 +7,11 @@ use o3_kernel::store::HASHER;
 use o3_kernel::{Env, Result, Value};
 
 use super::{Arguments, Library};
+use crate::reading::literal::Quoting;
+use crate::reading::scan::{Scanner, Token};
+use crate::reading::value::{fields, is_multifield, lexeme, nil};
+use crate::runtime::callee::Callee;
+use crate::runtime::print::write_fields;
 
 pub(super) fn define(library: &mut Library) {
     library.add("create$", .., |env, a| joined(env, &a));
@@ -73,7 +69,7 @@ pub(super) fn define(library: &mut Library) {
     });
     library.add("implode$", 1..=1, |env, a| {
         let mut text = String::new();
-        write_fields(env, &mut text, a.multifield(0)?.items(), Quoting::Escaped).map(|()| text)
+        write_fields(env, &mut text, a.multifield(0)?.items(), Quoting::Imploded).map(|()| text)
     });
     library.add("union$", .., |_, a| Ok(distinct(fields(&a[..]))));
     library.add("intersection$", .., |_, a| among(a, true));

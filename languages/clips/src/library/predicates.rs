@@ -1,9 +1,9 @@
 //! Tests of type and equality.
 
-use crate::tables::types::Type;
 use o3_kernel::Value;
 
 use super::Library;
+use crate::tables::types::Type;
 
 pub(super) fn define(library: &mut Library) {
     use Type::*;

@@ -1,29 +1,23 @@
 //! Variables, calls by name, evaluation, and the clock.
 
-use crate::runtime::host::warn;
-use crate::tables::program::Program;
-use crate::error::unknown;
-use crate::reading::value::symbol;
-use crate::code;
-use crate::reading::form::read_one;
-use crate::tables::program::Global;
-use crate::runtime::dispatch::call_generic;
-use crate::runtime::dispatch::has_next_method;
-use crate::tables::registry::MAIN;
-use crate::runtime::instance::carry_on;
-use crate::tables::program::rules;
-use crate::construct;
-use crate::runtime::callee::Callee;
-use crate::tables::registry::Name;
-use crate::runtime::dispatch::call_next_method;
-use crate::error::misuse;
-use crate::error::ClipsError;
-use crate::tables::session::Session;
+use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use o3_kernel::{Env, Procedure, Result, Value};
 
 use super::{Arguments, Library};
+use crate::error::{ClipsError, misuse, unknown};
+use crate::reading::form::{Reader, read_one};
+use crate::reading::scan::{Atom, Scanner, Token};
+use crate::reading::value::{spelling, symbol};
+use crate::runtime::callee::Callee;
+use crate::runtime::dispatch::{call_generic, call_next_method, has_next_method};
+use crate::runtime::host::{Hearing, Lent, warn};
+use crate::runtime::instance::carry_on;
+use crate::tables::program::{Global, Program, rules};
+use crate::tables::registry::{MAIN, Name};
+use crate::tables::session::Session;
+use crate::{code, construct, lint};
 
 pub(super) fn define(library: &mut Library) {
     variables(library);
@@ -149,7 +143,7 @@ fn evaluation(library: &mut Library) {
         )
     });
     library.add("eval", 1..=1, |env, a| {
-        code::evaluate(env, &read_one("eval", a.lexeme(0)?)?)
+        code::obey(env, &read_one("eval", a.lexeme(0)?)?)
     });
     library.add("build", 1..=1, |env, a| {
         let text = a.lexeme(0)?;
@@ -162,15 +156,7 @@ fn evaluation(library: &mut Library) {
         Ok(carry_on(env, build)?.is_some())
     });
     library.add("check-syntax", 1..=1, |env, a| {
-        let checked = read_one("check-syntax", a.lexeme(0)?).and_then(|form| {
-            match construct::is_construct(&form) {
-                true => construct::define(&mut env.fork(), &form, None).map(drop),
-                false => code::thunk(&mut env.fork(), &form).map(drop),
-            }
-        });
-        Ok(checked
-            .err()
-            .map(|error| Value::list([error.to_string().into(), Value::from(false)])))
+        Ok(check_syntax(env, a.lexeme(0)?))
     });
     library.add("exit", 0..=1, |_, a| {
         let status = a.optional(0, Arguments::integer)?.unwrap_or(0);
@@ -178,6 +164,36 @@ fn evaluation(library: &mut Library) {
     });
 }
 
+/// False if all is well, a symbol if the text is not one form, and else what CLIPS would refuse in it, and false.
+fn check_syntax(env: &Env, text: &str) -> Value {
+    let mut tokens = Scanner::new(text);
+    match (tokens.next(), tokens.next()) {
+        (Some(Token::Open), Some(Token::Atom(Atom::Literal(head))))
+            if spelling(&head).is_some() => {}
+        (Some(Token::Open), _) => return symbol("EXPECTED-SYMBOL_TYPE-AFTER-LEFT-PARENTHESIS"),
+        _ => return symbol("MISSING-LEFT-PARENTHESIS"),
+    }
+    let (mut reader, mut fork, heard) = (
+        Reader::new("check-syntax", text),
+        env.fork(),
+        Hearing::default(),
+    );
+    *fork.extension_mut() = Lent(Arc::new(heard.clone()));
+    o3_worlds::Console::end_scenario(&mut fork);
+    let checked = reader.next().and_then(|first| match first {
+        Some((form, _)) if !construct::define(&mut fork, &form, None)? => {
+            code::thunk(&mut fork, &form).map(|_| lint::command(&mut fork, &form))
+        }
+        _ => Ok(()),
+    });
+    match checked.map_or_else(|error| error.to_string(), |()| heard.text()) {
+        fault if !fault.is_empty() => Value::list([fault.into(), Value::from(false)]),
+        _ if !matches!(reader.next(), Ok(None)) => {
+            symbol("EXTRANEOUS-INPUT-AFTER-LAST-PARENTHESIS")
+        }
+        _ => false.into(),
+    }
+}
 
 fn random(env: &mut Env, a: Arguments<'_>) -> Result<i64> {
     let number = i128::from(rules(env)?.roll(env)?);

@@ -3,21 +3,17 @@
 //! A cursor is a list of the parts of a [`Scan`], the current object first, and then the kinds that are left. It takes
 //! one step at a time, so a query sees what its own action adds, as it does in CLIPS.
 
-use crate::tables::program::Program;
-use crate::error::unknown;
-use crate::tables::builtin::UNBOUND;
-use crate::tables::class::Class;
-use crate::reading::value::is_multifield;
-use crate::error::misuse;
-use crate::reading::value::fields;
-use crate::tables::program::rules;
-use crate::reading::value::spelling;
-use crate::tables::registry::Sort;
-use crate::tables::session::Session;
 use o3_kernel::{Env, Error, LanguageId, Options, Result, Value};
 use o3_rbs::eager::{Scan, Wanted};
 
 use super::{Arguments, Library};
+use crate::error::{misuse, unknown};
+use crate::reading::value::{fields, is_multifield, spelling};
+use crate::tables::builtin::UNBOUND;
+use crate::tables::class::Class;
+use crate::tables::program::{Program, rules};
+use crate::tables::registry::Sort;
+use crate::tables::session::Session;
 
 pub(super) fn define(library: &mut Library) {
     library.add("%fact-cursor", 2.., |env, a| {
@@ -82,9 +78,8 @@ pub(super) fn define(library: &mut Library) {
 
 fn names<'a>(a: &'a Arguments<'_>) -> Result<Vec<&'a str>> {
     let name = |value| {
-        spelling(value).ok_or_else(|| {
-            misuse("a query ranges over the names of templates or classes")
-        })
+        spelling(value)
+            .ok_or_else(|| misuse("a query ranges over the names of templates or classes"))
     };
     fields(&a[1..]).map(name).collect()
 }

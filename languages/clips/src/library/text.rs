@@ -1,16 +1,12 @@
 //! Strings and symbols. Lengths and positions are in characters, counted from 1.
 
-use crate::reading::scan::Scanner;
-use crate::reading::value::lexeme;
-use crate::reading::value::symbol;
-use crate::reading::value::bracketed;
-use crate::reading::value::instance_name;
-use crate::reading::scan::Token;
-use crate::reading::literal::literal;
-use crate::tables::session::Session;
 use o3_kernel::{Env, Result, Value};
 
 use super::{Arguments, Library};
+use crate::reading::literal::literal;
+use crate::reading::scan::{Scanner, Token};
+use crate::reading::value::{bracketed, instance_name, lexeme, symbol};
+use crate::tables::session::Session;
 
 pub(super) fn define(library: &mut Library) {
     library.add("str-cat", 1.., concatenated);

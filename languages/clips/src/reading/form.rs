@@ -1,20 +1,19 @@
 //! Forms: tokens gathered into lists, each with its place in the text.
 
-use crate::reading::scan::Scanner;
-use crate::reading::scan::Atom;
-use crate::reading::value::symbol;
-use crate::reading::scan::Token;
-use crate::reading::value::spelling;
-use crate::error::ClipsError;
 use std::fmt;
 use std::ops::Range;
 
 use o3_kernel::plumbing::with_stack;
 use o3_kernel::{Error, Location, Result, Symbol, Text, Value};
 
+use super::scan::{Atom, Scanner, Token};
+use super::value::{spelling, symbol};
+use crate::error::ClipsError;
 
 /// How deep lists may nest. Everything that walks forms recurses, and relies on this.
 const NESTING_LIMIT: usize = 500;
+/// After this many unclosed lists, the rest of a text is given up.
+const RETURN_LIMIT: usize = 100;
 
 #[derive(Clone)]
 pub(crate) struct Form {
@@ -35,6 +34,8 @@ pub(crate) struct Reader<'a> {
     /// The place of the byte `counted`.
     at: Location,
     counted: usize,
+    /// How often it has gone back after a fault.
+    returns: usize,
 }
 
 impl<'a> Reader<'a> {
@@ -44,6 +45,7 @@ impl<'a> Reader<'a> {
             text,
             at: Location::new(Text::from(name), 1, 1),
             counted: 0,
+            returns: 0,
         }
     }
 
@@ -93,6 +95,21 @@ impl<'a> Reader<'a> {
                 None => return Ok(Some((form, start..self.scanner.position()))),
             }
         }
+    }
+
+    /// Like [`next`](Self::next), but it can be called again after a fault. Where a list or a string is not closed, it
+    /// then goes on at the next line that begins a construct.
+    pub(crate) fn next_past_fault(&mut self) -> Result<Option<(Form, Range<usize>)>> {
+        let (start, at) = (self.scanner.skip_blanks(), self.locate());
+        self.next().inspect_err(|_| {
+            if self.text[start..].starts_with(['(', '"']) {
+                let rest = &self.text[start..];
+                // Each return costs a pass over the rest of the text.
+                let next = rest.find("\n(def").filter(|_| self.returns < RETURN_LIMIT);
+                (self.at, self.counted, self.returns) = (at, start, self.returns + 1);
+                self.scanner.move_to(start + next.unwrap_or(rest.len()));
+            }
+        })
     }
 
     fn locate(&mut self) -> Location {

@@ -1,7 +1,9 @@
 //! Numbers, strings and symbols as CLIPS writes them.
 
 use std::fmt::Write;
+
 use o3_kernel::Value;
+
 /// How strings are written.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Quoting {
@@ -10,6 +12,8 @@ pub(crate) enum Quoting {
     Quoted,
     /// So that they can be read again.
     Escaped,
+    /// The same, with no quotes round the address of a fact.
+    Imploded,
 }
 
 /// A float with 15 significant digits, and always with a point or an exponent.
@@ -75,7 +79,7 @@ pub(crate) fn write_atom(text: &mut String, value: &Value, quoting: Quoting) {
         (Value::Bool(truth), _) => text.write_str(if *truth { "TRUE" } else { "FALSE" }),
         (Value::Float(number), _) => text.write_str(&float(*number)),
         (Value::Text(string), Quoting::Quoted) => write!(text, "\"{}\"", &**string),
-        (Value::Text(string), Quoting::Escaped) => {
+        (Value::Text(string), Quoting::Escaped | Quoting::Imploded) => {
             write!(
                 text,
                 "\"{}\"",

@@ -1,9 +1,9 @@
 //! The scanner: from text to tokens. Programs use it too, through `read` and `explode$`.
 
-use crate::reading::value::symbol;
-use crate::reading::literal;
 use o3_kernel::{Symbol, Value};
 
+use super::literal;
+use super::value::symbol;
 
 #[derive(Clone, PartialEq)]
 pub(crate) enum Token {
@@ -78,6 +78,10 @@ impl<'a> Scanner<'a> {
 
     pub(crate) fn position(&self) -> usize {
         self.position
+    }
+
+    pub(crate) fn move_to(&mut self, position: usize) {
+        self.position = position;
     }
 
     /// Passes blanks and comments, and answers where the next token starts.

@@ -1,20 +1,17 @@
 //! A file that has been read.
 
-use crate::reading::form::Form;
-use std::ops::Range;
-use crate::reading::form::Reader;
-use o3_kernel::Value;
 use std::collections::HashMap;
-use o3_kernel::Result;
-pub(crate) fn with_line_feeds(text: &str) -> String {
-    text.replace("\r\n", "\n").replace('\r', "\n")
-}
+use std::ops::Range;
+
+use o3_kernel::{Error, Result, Value};
+
+use super::form::{Form, Reader};
 
 /// See [`Source::may_write_files`].
 #[rustfmt::skip]
-pub(crate) const WRITERS: &[&str] = &[
-    "open", "save-facts", "save-instances", "dribble-on", "remove", "rename", "system",
-    "load", "load*", "batch", "batch*",
+const WRITERS: &[&str] = &[
+    "open", "with-open-file", "save", "save-facts", "save-instances", "bsave", "bsave-facts", "bsave-instances",
+    "dribble-on", "remove", "rename", "system", "load", "load*", "bload", "batch", "batch*",
 ];
 
 /// A CLIPS file that has been read, and can be loaded into any number of environments.
@@ -23,46 +20,85 @@ pub struct Source {
     pub(crate) forms: Vec<(Form, Range<usize>)>,
     /// In a batch, the text that follows the form at a position.
     pub(crate) answers: HashMap<usize, Range<usize>>,
+    /// What could not be read, each with the number of forms before it.
+    pub(crate) faults: Vec<(usize, Error)>,
+}
+
+/// What the words between the forms of a file are.
+#[doc(hidden)]
+#[derive(Clone, Copy, PartialEq)]
+pub enum Strays {
+    /// In a program. A run of them is one fault.
+    Faults,
+    /// In a batch, they are the answers to what the command before them reads.
+    Answers,
 }
 
 impl Source {
     /// Reads a program. Errors are located in `name`.
     pub fn read(name: &str, text: &str) -> Result<Self> {
-        let source = Self::read_data(name, text)?;
-        match source
-            .forms
-            .iter()
-            .find(|(form, _)| form.headed().is_none())
-        {
-            Some((stray, _)) => Err(stray.expected("a construct or a command")),
-            None => Ok(source),
+        Self::read_past_faults(name, text, Strays::Faults).without_faults()
+    }
+
+    /// Reads all that can be read, and keeps the faults for when it is loaded.
+    #[doc(hidden)]
+    pub fn read_past_faults(name: &str, text: &str, strays: Strays) -> Self {
+        let text = with_line_feeds(text);
+        let (mut forms, mut answers, mut faults) =
+            (Vec::<(_, Range<usize>)>::new(), HashMap::new(), Vec::new());
+        let (mut reader, mut is_astray) = (Reader::new(name, &text), false);
+        while let Some(read) = reader.next_past_fault().transpose() {
+            let was_astray = std::mem::replace(&mut is_astray, true);
+            match read {
+                Ok((form, span)) if form.headed().is_some() => {
+                    forms.push((form, span));
+                    is_astray = false;
+                }
+                Ok((form, span)) if strays == Strays::Answers && form.list().is_none() => {
+                    let line_end = text[span.end..]
+                        .find(['\n', '('])
+                        .map_or(text.len(), |rest| span.end + rest);
+                    answers.extend(
+                        forms
+                            .last()
+                            .map(|(_, last)| (forms.len() - 1, last.end..line_end)),
+                    );
+                    is_astray = was_astray;
+                }
+                _ if was_astray => {}
+                Ok((form, _)) => {
+                    faults.push((forms.len(), form.expected("a construct or a command")))
+                }
+                Err(fault) => faults.push((forms.len(), fault)),
+            }
+        }
+        Self {
+            text,
+            forms,
+            answers,
+            faults,
         }
     }
 
-    /// Reads a batch, in which words may follow a command. They are the answers to what it reads.
+    /// Fails with the first fault, if there is one.
     #[doc(hidden)]
-    pub fn read_batch(name: &str, text: &str) -> Result<Self> {
-        let mut source = Self::read_data(name, text)?;
-        let (mut commands, mut end) = (Vec::new(), 0);
-        for (form, span) in std::mem::take(&mut source.forms) {
-            match (form.list(), commands.len().checked_sub(1)) {
-                (Some(_), _) => {
-                    form.need_headed("a construct or a command")?;
-                    end = span.end;
-                    commands.push((form, span));
-                }
-                (None, Some(last)) => {
-                    let line_end = source.text[span.end..]
-                        .find(['\n', '('])
-                        .map_or(source.text.len(), |rest| span.end + rest);
-                    source.answers.insert(last, end..line_end);
-                }
-                (None, None) => return Err(form.expected("a construct or a command")),
-            }
+    pub fn without_faults(self) -> Result<Self> {
+        match self.faults.first() {
+            Some((_, fault)) => Err(fault.clone()),
+            None => Ok(self),
         }
+    }
+
+    /// Reads a file of facts or instances, which need not start with a symbol.
+    pub(crate) fn read_data(name: &str, text: &str) -> Result<Self> {
+        let text = with_line_feeds(text);
+        let mut reader = Reader::new(name, &text);
+        let forms = std::iter::from_fn(|| reader.next().transpose()).collect::<Result<_>>()?;
         Ok(Self {
-            forms: commands,
-            ..source
+            text,
+            forms,
+            answers: HashMap::new(),
+            faults: Vec::new(),
         })
     }
 
@@ -98,16 +134,8 @@ impl Source {
         }
         Ok(self.forms.len().into())
     }
+}
 
-    /// Reads a file of facts or instances, which need not start with a symbol.
-    pub(crate) fn read_data(name: &str, text: &str) -> Result<Self> {
-        let text = with_line_feeds(text);
-        let mut reader = Reader::new(name, &text);
-        let forms = std::iter::from_fn(|| reader.next().transpose()).collect::<Result<_>>()?;
-        Ok(Self {
-            text,
-            forms,
-            answers: HashMap::new(),
-        })
-    }
+pub(crate) fn with_line_feeds(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
 }

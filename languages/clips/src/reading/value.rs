@@ -7,10 +7,6 @@ use o3_interface::Objects;
 use o3_kernel::{Env, ObjectId, Options, Result, Symbol, Value, Values};
 use smallvec::SmallVec;
 
-
-
-
-
 pub(crate) fn symbol(text: &str) -> Value {
     match text {
         "TRUE" => true.into(),

@@ -1,14 +1,14 @@
 //! Finding the tests that only compare, such as `~?x`, `red|green` and `(> ?a 5)`, which the matcher works
 //! out in place.
 
-use crate::runtime::callee::Callee;
-use crate::reading::scan::Atom;
-use crate::tables::session::Session;
-use crate::reading::form::Form;
 use o3_kernel::plumbing::with_stack;
 use o3_kernel::{Env, Symbol, Value};
 use o3_rbs::eager::{Comparison, Operand, Relation};
 
+use crate::reading::form::Form;
+use crate::reading::scan::Atom;
+use crate::runtime::callee::Callee;
+use crate::tables::session::Session;
 
 /// `form` as a comparison, if it has only those and `and`, `or` and `not`, of constants and `parameters`.
 pub(super) fn comparison(env: &Env, form: &Form, parameters: &[Symbol]) -> Option<Comparison> {

@@ -1,18 +1,16 @@
 //! Conditional elements, with `or` multiplied out.
 
-use crate::rule::pattern::Pattern;
-use crate::reading::scan::Atom;
-use crate::reading::form::syntax;
-use crate::reading::form::Form;
-use crate::tables::template::Template;
-use crate::reading::form::Kind;
-use crate::error::ClipsError;
-use crate::tables::session::Session;
 use std::rc::Rc;
 
 use o3_kernel::plumbing::with_stack;
 use o3_kernel::{Env, Result};
 
+use super::pattern::Pattern;
+use crate::error::ClipsError;
+use crate::reading::form::{Form, Kind, syntax};
+use crate::reading::scan::Atom;
+use crate::tables::session::Session;
+use crate::tables::template::Template;
 
 /// How many conditions a rule may have, and how many fields, once `or` is multiplied out.
 const SIZE_LIMIT: usize = 20_000;

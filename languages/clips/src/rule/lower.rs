@@ -1,31 +1,22 @@
 //! From one branch of a rule to the conditions of the rule system.
 
-use crate::rule::comparison::comparison;
-use crate::rule::pattern::Pattern;
-use crate::reading::form::syntax;
-use crate::reading::form::Form;
-use crate::rule::condition::Condition;
-use crate::reading::literal;
-use crate::tables::route::Stop;
-use crate::tables::session::Session;
-use crate::tables::program::Program;
-use crate::reading::scan::Atom;
-use crate::code;
-use crate::rule::condition::Branch;
-use crate::rule::pattern::SlotPattern;
-use crate::reading::form::Kind;
-use crate::rule::pattern::Term;
-use crate::tables::route::Edge;
-use crate::code::variable::base_name;
-use crate::tables::route::Routes;
-use crate::rule::pattern::Field;
-use crate::code::Signature;
 use std::collections::HashMap;
 use std::fmt::Write;
 
 use o3_kernel::plumbing::{Bindings, with_stack};
 use o3_kernel::{Env, LanguageId, Result, Symbol, Value};
 
+use super::comparison::comparison;
+use super::condition::{Branch, Condition};
+use super::pattern::{Field, Pattern, SlotPattern, Term};
+use crate::code::variable::base_name;
+use crate::code::{self, Signature};
+use crate::reading::form::{Form, Kind, syntax};
+use crate::reading::literal;
+use crate::reading::scan::Atom;
+use crate::tables::program::Program;
+use crate::tables::route::{Edge, Routes, Stop};
+use crate::tables::session::Session;
 
 /// A condition as data, but for the ranks of its patterns.
 pub(super) enum Lowered {
@@ -394,10 +385,8 @@ impl Lowering<'_> {
                         (Some(constant), _)
                             if is_plain && terms.len() == 1 && tested.text.is_empty() =>
                         {
-                            (tested.text, tested.constant) = (
-                                format!("{place} picks"),
-                                Some(literal::literal(constant)),
-                            );
+                            (tested.text, tested.constant) =
+                                (format!("{place} picks"), Some(literal::literal(constant)));
                             parts.push(Value::list([Value::symbol("quote"), constant.clone()]));
                         }
                         (_, Some((earlier, name))) if is_plain => {

@@ -6,35 +6,22 @@ pub(crate) mod lower;
 pub(crate) mod pattern;
 pub(crate) mod written;
 
-use crate::tables::program::Program;
-use crate::reading::form::syntax;
-use crate::code::Signature;
-use crate::reading::form::Form;
-use crate::code;
-use crate::tables::rules::DefinedRule;
-use crate::tables::builtin;
-use crate::code::Role;
-use crate::tables::rules::group_of_module;
-use crate::code::variable::base_name;
-use crate::tables::program::rules;
-use crate::tables::rules::priority;
-use crate::runtime::undefine::undefine_rule;
-use crate::construct::Definition;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use lower::{Lowered, Lowering, mentioned, variable};
 use o3_kernel::plumbing::Bindings;
 use o3_kernel::{Env, Procedure, Result, Symbol, Value};
 use o3_rbs::{Condition, Rule};
 
-use lower::{Lowered, Lowering, mentioned, variable};
-
-
-
-
-
-
-
+use crate::code::variable::base_name;
+use crate::code::{self, Role, Signature};
+use crate::construct::Definition;
+use crate::reading::form::{Form, syntax};
+use crate::runtime::undefine::undefine_rule;
+use crate::tables::builtin;
+use crate::tables::program::{Program, rules};
+use crate::tables::rules::{DefinedRule, group_of_module, priority};
 
 pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
     let (name, parts) = definition.named(env)?;
@@ -130,10 +117,7 @@ fn declare(env: &mut Env, rule: Rule, property: &Form) -> Result<Rule> {
                 Some(_) => rule,
                 None => {
                     let salience = Value::from(code::thunk(env, salience)?);
-                    rule.slot(
-                        "prioritise",
-                        builtin::partial("%priority", salience).into(),
-                    )
+                    rule.slot("prioritise", builtin::partial("%priority", salience).into())
                 }
             }
         }
@@ -143,4 +127,3 @@ fn declare(env: &mut Env, rule: Rule, property: &Form) -> Result<Rule> {
         _ => return Err(property.expected(PROPERTY)),
     })
 }
-

@@ -1,21 +1,17 @@
 //! Patterns as they are written: slots, fields and the constraints on each.
 
-use crate::tables::program::Program;
-use crate::error::unknown;
-use crate::reading::scan::Atom;
-use crate::reading::form::syntax;
-use crate::error::slot_error;
-use crate::reading::form::Form;
-use crate::tables::class::Class;
-use crate::error::unknown_slot;
-use crate::tables::template::Template;
-use crate::error::misuse;
-use crate::tables::registry::Sort;
-use crate::tables::session::Session;
 use std::sync::Arc;
 
 use o3_kernel::{Env, LanguageId, Result, Symbol};
 
+use crate::error::{misuse, slot_error, unknown, unknown_slot};
+use crate::reading::form::{Form, syntax};
+use crate::reading::scan::Atom;
+use crate::tables::class::Class;
+use crate::tables::program::Program;
+use crate::tables::registry::Sort;
+use crate::tables::session::Session;
+use crate::tables::template::Template;
 
 pub(super) struct Pattern<'a> {
     pub(super) form: &'a Form,

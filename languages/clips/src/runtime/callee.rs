@@ -1,20 +1,14 @@
 //! What the name of a function stands for.
 
-use o3_kernel::Result;
-use crate::tables::program::Program;
-use crate::error::unknown;
-use crate::tables::builtin::Builtin;
-use crate::library;
-use o3_kernel::Procedure;
-use o3_kernel::Value;
-use crate::tables::program::Function;
-use crate::tables::builtin;
-use crate::runtime::dispatch::call_generic;
-use o3_kernel::Symbol;
-use o3_kernel::Env;
+use o3_kernel::{Env, Procedure, Result, Symbol, Value};
+
+use super::dispatch::call_generic;
+use crate::error::{ClipsError, unknown};
+use crate::tables::builtin::{self, Builtin};
+use crate::tables::program::{Function, Program};
 use crate::tables::registry::Name;
-use crate::error::ClipsError;
 use crate::tables::session::Session;
+
 /// What the name of a function stands for.
 pub(crate) enum Callee {
     Function(Function),
@@ -42,15 +36,13 @@ impl Callee {
         let generic = || Some(Self::Generic(generics.find(modules, module, name)?.0));
         let builtin = || {
             builtin::find(name)
-                .filter(|_| !name.starts_with('%'))
+                .filter(|builtin| {
+                    !(name.starts_with('%') || builtin.gives_way && env.global(name).is_some())
+                })
                 .map(Self::Builtin)
         };
         let host = || env.global(name)?.to().ok().map(Self::Host);
-        let refused = || {
-            library::UNSUPPORTED
-                .contains(&name)
-                .then_some(Self::Unsupported)
-        };
+        let refused = || UNSUPPORTED.contains(&name).then_some(Self::Unsupported);
         let found = function()
             .or_else(generic)
             .or_else(builtin)
@@ -75,3 +67,6 @@ impl Callee {
         }
     }
 }
+
+/// The functions of CLIPS 6.4.2 that are refused when they are called. They are about C's code, memory and objects.
+const UNSUPPORTED: [&str; 5] = ["constructs-to-c", "mem-requests", "mem-used", "new", "call"];

@@ -1,25 +1,22 @@
 //! `reset`, `run` and `clear`.
 
-use crate::runtime::host::warn;
-use crate::tables::program::Program;
-use crate::tables::program::Global;
-use crate::tables::template::Template;
-use crate::tables::registry::MAIN;
-use crate::error::is_final;
-use crate::tables::program::rules;
-use crate::runtime::instance::recover;
-use crate::runtime::watch;
-use crate::tables::rules::module_of_group;
-use crate::runtime::undefine::undefine_rule;
-use crate::runtime::instance::Instance;
-use crate::tables::session::Progress;
-use crate::tables::registry::Name;
-use crate::tables::registry::Sort;
-use crate::tables::session::Session;
 use o3_interface::Objects;
 use o3_kernel::{Context, Env, Error, ObjectId, Result, Symbol};
+use o3_rbs::eager::Kinds;
 use o3_rbs::{Budget, Stop};
 
+use super::class::delete_flavours;
+use super::host::warn;
+use super::instance::{Instance, recover};
+use super::undefine::undefine_rule;
+use super::watch;
+use crate::error::is_final;
+use crate::tables::program::{Global, Program, rules};
+use crate::tables::registry::{MAIN, Name, Sort};
+use crate::tables::rules::module_of_group;
+use crate::tables::session::{Progress, Session};
+use crate::tables::template::Template;
+use crate::tables::watching::Item;
 
 /// The facts that `(facts)` could list, oldest first. Those that scripts have made are among them.
 pub(crate) fn all_facts(env: &mut Env) -> Result<Vec<ObjectId>> {
@@ -58,13 +55,22 @@ fn start_again(env: &mut Env) -> Result<()> {
     let program = Program::of(env).clone();
     let session = Session::edit(env);
     (session.progress.has_reset, session.bindings) = (true, Default::default());
-    if !session.keeps_globals {
-        for (name, _) in program.globals.by_module(&program.modules) {
-            Global::reset(env, &name)?;
-        }
-    }
+    let globals = if session.keeps_globals {
+        Vec::new()
+    } else {
+        program.globals.by_module(&program.modules)
+    };
+    let reset = |env: &mut Env, makes_facts: bool| {
+        let mut due = globals
+            .iter()
+            .filter(|(_, global)| global.makes_facts == makes_facts);
+        due.try_for_each(|(name, _)| Global::reset(env, name).map(drop))
+    };
+    // The tests that rules begin with may read globals, and the restart runs those.
+    reset(env, false)?;
     let system = rules(env)?;
     system.restart(env)?;
+    reset(env, true)?;
     if Session::get(env, |session| session.progress.needs_initial_fact) {
         let kind = Template::for_relation(env, Template::INITIAL_FACT)?.kind;
         system.assert(env, env.draft_of(kind, &[])?)?;
@@ -125,6 +131,7 @@ pub(crate) fn run(env: &mut Env, limit: Option<u64>) -> Result<()> {
     }
     let (fired, session) = (Budget::spent(env), Session::edit(env));
     (session.progress.has_run, session.watching.fired) = (true, fired);
+    let start = watch::is_on(env, Item::Statistics, &MAIN.into()).then(std::time::Instant::now);
     let run = recover(env, |env| {
         system
             .0
@@ -137,6 +144,9 @@ pub(crate) fn run(env: &mut Env, limit: Option<u64>) -> Result<()> {
     }
     if let Some(rule) = run.as_ref().err().and_then(stopped_by_condition) {
         watch::halted(env, rule)?;
+    }
+    if let Some(start) = start {
+        watch::statistics(env, Budget::spent(env) - fired, start.elapsed())?;
     }
     let focus = system.focus_stack(env)?;
     Session::enter(env, &focus.first().map_or(MAIN.into(), module_of_group));
@@ -159,12 +169,23 @@ fn stopped_by_condition(error: &Error) -> Option<&Symbol> {
 
 /// While a rule, a message or a reset is under way, only the facts and instances go.
 pub(crate) fn clear(env: &mut Env) -> Result<()> {
-    let watching = std::mem::take(&mut Session::edit(env).watching);
+    let mut watching = std::mem::take(&mut Session::edit(env).watching);
     watch::listen(env);
+    if !is_busy(env)? {
+        watching.exceptions = Default::default();
+    }
     let cleared = clear_unwatched(env);
     Session::edit(env).watching = watching;
     watch::listen(env);
     cleared
+}
+
+/// Whether a rule, a message or a reset is under way.
+pub(crate) fn is_busy(env: &mut Env) -> Result<bool> {
+    Ok(rules(env)?.is_firing(env)
+        || Session::get(env, |session| {
+            session.is_resetting || !session.sending.is_empty()
+        }))
 }
 
 fn clear_unwatched(env: &mut Env) -> Result<()> {
@@ -172,11 +193,7 @@ fn clear_unwatched(env: &mut Env) -> Result<()> {
     Instance::all(env)?
         .iter()
         .try_for_each(|instance| instance.quash(env))?;
-    if system.is_firing(env)
-        || Session::get(env, |session| {
-            session.is_resetting || !session.sending.is_empty()
-        })
-    {
+    if is_busy(env)? {
         warn(env, "`clear` leaves the constructs, since some are in use");
         for fact in all_facts(env)? {
             if env.exists(fact) {
@@ -188,11 +205,14 @@ fn clear_unwatched(env: &mut Env) -> Result<()> {
     }
     let old = Program::of(env).clone();
     let names = Program::directory(env, Sort::Rule).names();
-    names
-        .iter()
-        .try_for_each(|name| undefine_rule(env, name))?;
+    names.iter().try_for_each(|name| undefine_rule(env, name))?;
     let Program { rules, routes, .. } = Program::of(env).clone();
     system.restart(env)?;
+    Kinds::breakpoints(env).clear();
+    delete_flavours(
+        env,
+        old.classes.iter().map(|(_, class)| class.clone()).collect(),
+    );
     *Program::edit(env) = Program {
         holder_of_globals: old.holder_of_globals,
         // Other worlds may still have rules.
@@ -204,11 +224,10 @@ fn clear_unwatched(env: &mut Env) -> Result<()> {
         rules,
         ..Program::default()
     };
-    let templates = old.templates.iter().map(|(_, template)| template.kind);
     // A flavour that another world still uses stays, under its name.
-    templates
-        .chain(old.classes.iter().filter_map(|(_, class)| class.kind))
-        .for_each(|kind| _ = env.delete_language(kind));
+    old.templates
+        .iter()
+        .for_each(|(_, template)| _ = env.delete_language(template.kind));
     let session = Session::edit(env);
     (session.progress, session.bindings) = (Progress::default(), Default::default());
     Session::enter(env, &MAIN.into());

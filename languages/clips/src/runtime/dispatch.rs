@@ -1,21 +1,17 @@
 //! Calling generic functions.
 
+use o3_kernel::{Env, Result, Value};
+
+use super::print::show;
+use super::trace::{self, Called};
+use crate::error::{ClipsError, misuse, unknown};
 use crate::reading::literal::Quoting;
-use crate::tables::generic::Restriction;
+use crate::reading::value::{Arguments, fields};
+use crate::tables::generic::{Dispatch, Method, Restriction};
 use crate::tables::program::Program;
-use crate::error::unknown;
-use crate::tables::generic::Method;
-use o3_kernel::Value;
-use crate::tables::generic::Dispatch;
-use crate::reading::value::Arguments;
-use crate::reading::value::fields;
-use crate::runtime::print::show;
-use o3_kernel::Env;
 use crate::tables::registry::Name;
-use crate::error::misuse;
-use crate::error::ClipsError;
 use crate::tables::session::Session;
-use o3_kernel::Result;
+
 impl Method {
     pub(crate) fn applies(&self, env: &mut Env, arguments: &[Value]) -> Result<bool> {
         if !self.arity.accepts(arguments.len()) {
@@ -52,14 +48,19 @@ impl Dispatch {
         Ok(None)
     }
 
-    fn run_from(mut self, env: &mut Env, start: usize) -> Result<Value> {
-        let Some(position) = self.first_from(env, start)? else {
+    fn run_from(&self, env: &mut Env, start: usize) -> Result<Value> {
+        // A built-in function may take fewer arguments here than its method declares.
+        let is_short =
+            |method: &Method| self.arguments.len() < method.arity.min && method.is_system();
+        let found = self.first_from(env, start)?;
+        let Some(position) = found.or_else(|| self.generic.methods.iter().position(is_short))
+        else {
             let arguments = show(
                 env,
                 &Value::list(fields(self.arguments.iter())),
                 Quoting::Quoted,
             )?;
-            let (what, name) = ("method", self.name.local);
+            let (what, name) = ("method", self.name.local.clone());
             return Err(ClipsError::Inapplicable {
                 what,
                 name,
@@ -67,13 +68,35 @@ impl Dispatch {
             }
             .into());
         };
-        self.position = position;
-        Session::edit(env).dispatching.push(self.clone());
-        let result = self.generic.methods[position]
-            .body
-            .call(env, &self.arguments);
+        self.run(env, position)
+    }
+
+    fn run(&self, env: &mut Env, position: usize) -> Result<Value> {
+        Session::edit(env).dispatching.push(Self {
+            position,
+            ..self.clone()
+        });
+        let method = &self.generic.methods[position];
+        let called = Called::Method(&self.name, method);
+        let result = trace::call(env, called, &self.arguments, |env| {
+            method.body.call(env, &self.arguments)
+        });
         Session::edit(env).dispatching.pop();
         result
+    }
+
+    #[inline]
+    fn of(env: &Env, name: &Name, arguments: &[Value]) -> Result<Self> {
+        let generic = Program::of(env)
+            .generics
+            .get(name)
+            .ok_or_else(|| unknown("defgeneric", &name.local))?;
+        Ok(Self {
+            name: name.clone(),
+            generic: generic.clone(),
+            position: 0,
+            arguments: Arguments::of(None, arguments),
+        })
     }
 
     fn current(env: &Env) -> Result<Self> {
@@ -83,22 +106,32 @@ impl Dispatch {
 }
 
 pub(crate) fn call_generic(env: &mut Env, name: &Name, arguments: &[Value]) -> Result<Value> {
-    let generic = Program::of(env)
-        .generics
-        .get(name)
-        .ok_or_else(|| unknown("defgeneric", &name.local))?;
-    let (name, generic, arguments) = (
-        name.clone(),
-        generic.clone(),
-        Arguments::of(None, arguments),
-    );
-    Dispatch {
-        name,
-        generic,
-        position: 0,
+    let dispatch = Dispatch::of(env, name, arguments)?;
+    trace::call(env, Called::Generic(name), arguments, |env| {
+        dispatch.run_from(env, 0)
+    })
+}
+
+/// Calls the method at a position, which must apply.
+pub(crate) fn call_method(
+    env: &mut Env,
+    name: &Name,
+    position: usize,
+    arguments: &[Value],
+) -> Result<Value> {
+    let dispatch = Dispatch::of(env, name, arguments)?;
+    trace::call(
+        env,
+        Called::Generic(name),
         arguments,
-    }
-    .run_from(env, 0)
+        |env| match dispatch.generic.methods[position].applies(env, arguments)? {
+            true => dispatch.run(env, position),
+            false => Err(misuse(format!(
+                "that method of `{}` does not apply to these arguments",
+                name.local
+            ))),
+        },
+    )
 }
 
 /// Calls the next method, with other arguments if there are any.

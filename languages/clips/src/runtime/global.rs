@@ -1,24 +1,17 @@
 //! Globals. They are the slots of one object, so each world has its own values.
 
 use o3_interface::Objects;
+use o3_kernel::{Env, NewObject, ObjectId, Options, Result, Symbol, Value, WorldId};
+
+use super::print::show;
+use super::router::out;
+use super::watch;
 use crate::error::unknown;
 use crate::reading::literal::Quoting;
-use crate::tables::program::Program;
-use o3_kernel::WorldId;
-use o3_kernel::Options;
-use crate::tables::program::Global;
-use o3_kernel::Value;
-use crate::runtime::router::out;
-use o3_kernel::ObjectId;
-use crate::tables::registry::MAIN;
+use crate::tables::program::{Global, Program};
+use crate::tables::registry::{MAIN, Name};
 use crate::tables::watching::Item;
-use crate::runtime::print::show;
-use o3_kernel::Symbol;
-use crate::runtime::watch;
-use o3_kernel::Env;
-use crate::tables::registry::Name;
-use o3_kernel::NewObject;
-use o3_kernel::Result;
+
 impl Global {
     /// The value of the global whose [short name](Name::short) is `slot`.
     #[inline]

@@ -1,12 +1,13 @@
 //! What the host lends to CLIPS programs.
 
-use crate::error::ClipsError;
 use std::io;
 use std::sync::Arc;
 
 use o3_kernel::{Env, Error};
 use o3_worlds::Console;
 
+use crate::error::ClipsError;
+use crate::reading::form::Form;
 
 /// A program's way to the world outside. By default it has none: its input is empty, its warnings are
 /// dropped, and it reaches no file and no shell. What it prints goes where scripts print.
@@ -38,6 +39,27 @@ pub trait Host: Send + Sync + 'static {
     /// Gives a file another name, or deletes it if there is none.
     fn move_file(&self, path: &str, to: Option<&str>) -> io::Result<()> {
         Err(refusal("write files"))
+    }
+
+    /// The bytes of a file, for `bload` and its like.
+    fn read_bytes(&self, path: &str) -> io::Result<Vec<u8>> {
+        Err(refusal("read binary files"))
+    }
+
+    /// Replaces a file, for `bsave` and its like.
+    fn write_bytes(&self, path: &str, bytes: &[u8]) -> io::Result<()> {
+        Err(refusal("write binary files"))
+    }
+
+    /// Whether there is a folder at `path`, for `chdir`.
+    fn has_folder(&self, path: &str) -> bool {
+        false
+    }
+
+    /// Takes a fault that a load goes on after. `env` knows the names that may have been meant.
+    #[doc(hidden)]
+    fn report(&self, env: &mut Env, fault: &Error) {
+        self.warn(&format!("error: {fault}\n"));
     }
 
     /// Runs a shell command, and answers its exit status.
@@ -74,6 +96,14 @@ impl Host for Hypothetical {
         self.0.read_file(path)
     }
 
+    fn read_bytes(&self, path: &str) -> io::Result<Vec<u8>> {
+        self.0.read_bytes(path)
+    }
+
+    fn has_folder(&self, path: &str) -> bool {
+        self.0.has_folder(path)
+    }
+
     fn create_file(&self, _: &str) -> io::Result<()> {
         Err(refusal("write files in a scenario"))
     }
@@ -108,4 +138,36 @@ pub(crate) fn warn(env: &mut Env, problem: impl std::fmt::Display) {
 pub(crate) fn failure(action: impl Into<String>) -> impl FnOnce(io::Error) -> Error {
     let action = action.into();
     |cause| ClipsError::Host { action, cause }.into()
+}
+
+/// Warns of something that CLIPS refuses, and that runs here.
+pub(crate) fn refusable(env: &mut Env, form: &Form, problem: impl std::fmt::Display) {
+    warn(
+        env,
+        format_args!("{}: {problem}; CLIPS refuses this", form.at),
+    );
+}
+
+/// Reports a faulty construct or command of a file.
+pub(crate) fn report(env: &mut Env, fault: &Error) {
+    match Console::is_of_scenario(env) {
+        true => Console::keep_warning(env, &format!("error: {fault}\n")),
+        false => host(env).report(env, fault),
+    }
+}
+
+/// A host that lends nothing, and keeps the warnings.
+#[derive(Clone, Default)]
+pub(crate) struct Hearing(Arc<std::sync::Mutex<String>>);
+
+impl Hearing {
+    pub(crate) fn text(&self) -> String {
+        self.0.lock().map(|text| text.clone()).unwrap_or_default()
+    }
+}
+
+impl Host for Hearing {
+    fn warn(&self, text: &str) {
+        self.0.lock().into_iter().for_each(|mut all| *all += text);
+    }
 }

@@ -1,33 +1,5 @@
 //! Instances: making, changing and deleting them.
 
-use crate::runtime::host::warn;
-use crate::error::unknown;
-use crate::tables::constraint::Initial;
-use crate::reading::value::bracketed;
-use crate::runtime::message::send;
-use crate::runtime::router::out;
-use crate::reading::value::of_object;
-use crate::reading::value::fields;
-use crate::tables::program::rules;
-use crate::tables::class::Access;
-use crate::error::misuse;
-use crate::error::ClipsError;
-use crate::reading::literal::Quoting;
-use crate::reading::value::of_slot;
-use crate::tables::session::Making;
-use crate::tables::watching::Item;
-use crate::error::is_final;
-use crate::tables::session::Session;
-use crate::tables::program::Program;
-use crate::error::unknown_slot;
-use crate::tables::class::ClassSlot;
-use crate::runtime::print;
-use crate::reading::value::lexeme;
-use crate::error::slot_error;
-use crate::tables::class::Class;
-use crate::reading::value::instance_name;
-use crate::runtime::print::show;
-use crate::runtime::watch;
 use std::sync::Arc;
 
 use o3_interface::Objects;
@@ -35,13 +7,26 @@ use o3_kernel::{
     Answer, Call, Env, NewObject, Next, ObjectId, Request, Result, Symbol, Value, Values,
 };
 
+use super::facet::{cleared, sharers};
+use super::host::warn;
+use super::message::send;
+use super::print::{self, show};
+use super::router::{Routers, out};
+use super::watch;
+use crate::error::{ClipsError, is_final, misuse, slot_error, unknown, unknown_slot};
+use crate::reading::literal::Quoting;
+use crate::reading::value::{bracketed, fields, instance_name, lexeme, of_object, of_slot};
+use crate::tables::class::{Class, ClassSlot};
+use crate::tables::constraint::Initial;
+use crate::tables::program::{Program, rules};
+use crate::tables::session::{Clearance, Making, Session};
+use crate::tables::watching::Item;
 
 #[derive(Clone)]
 pub(crate) struct Instance {
     pub(crate) object: ObjectId,
     pub(crate) class: Arc<Class>,
 }
-
 
 /// The name of the object for an instance name or symbol. A module before it makes no difference.
 fn object_name(name: &Value) -> Option<Symbol> {
@@ -156,7 +141,7 @@ impl Instance {
         Session::edit(env).making.push(making);
     }
 
-    fn making<'a>(&self, env: &'a mut Env) -> Option<&'a mut Making> {
+    pub(crate) fn making<'a>(&self, env: &'a mut Env) -> Option<&'a mut Making> {
         Session::edit(env)
             .making
             .iter_mut()
@@ -224,10 +209,7 @@ impl Instance {
             .iter()
             .filter(|slot| !overridden.contains(&slot.declared.name))
         {
-            let is_static = !matches!(
-                slot.declared.initial,
-                Initial::Dynamic(_)
-            );
+            let is_static = !matches!(slot.declared.initial, Initial::Dynamic(_));
             if !(slot.is_shared && is_static && sharers(env, slot)?.len() > 1) {
                 let missing = || {
                     slot_error(
@@ -251,15 +233,7 @@ impl Instance {
     /// Writes a slot as a handler does. Without any value, a single slot gets its default.
     pub(crate) fn put(&self, env: &mut Env, name: &Symbol, given: &[Value]) -> Result<Value> {
         let slot = self.slot(name)?;
-        if slot.access == Access::ReadOnly
-            || slot.access == Access::InitialiseOnly && self.making(env).is_none()
-        {
-            return Err(slot_error(
-                &self.class.name.local,
-                name,
-                "cannot be written",
-            ));
-        }
+        self.check_access(env, slot)?;
         let values = match given.is_empty() && !slot.declared.is_multi {
             true => slot.declared.default(env)?.unwrap_or_default(),
             false
@@ -299,11 +273,7 @@ impl Instance {
             )?;
         }
         self.note_override(env, &declared.name);
-        let holders = if slot.is_shared {
-            sharers(env, slot)?.into()
-        } else {
-            smallvec::SmallVec::from_buf([self.object])
-        };
+
         let system = rules(env)?;
         let is_matched = self.class.is_reactive
             && (slot.is_shared
@@ -311,15 +281,23 @@ impl Instance {
                     .class
                     .kind
                     .is_some_and(|kind| system.has_patterns_for(env, kind)));
-        for holder in holders {
-            if slot.is_reactive && is_matched {
-                rules(env)?.defer(env, holder, &declared.name)?;
+        if slot.is_reactive && is_matched {
+            match slot.is_shared {
+                true => (sharers(env, slot)?.into_iter())
+                    .try_for_each(|one| system.defer(env, one, &declared.name))?,
+                false => system.defer(env, self.object, &declared.name)?,
             }
-            env.apply(Call::new(
-                holder,
-                Request::SlotUpdate(&declared.name, &values),
-            ))?;
         }
+        let write = |env: &mut Env| {
+            env.apply(Call::new(
+                self.object,
+                Request::SlotUpdate(&declared.name, &values),
+            ))
+        };
+        match slot.is_guarded() {
+            true => cleared(env, self.object, Clearance::Allowed, write)?,
+            false => write(env)?,
+        };
         if is_matched { settle(env) } else { Ok(()) }
     }
 
@@ -367,26 +345,6 @@ impl Instance {
     }
 }
 
-/// The instances that have one shared slot in common. Each holds a copy, which is what patterns read.
-fn sharers(env: &mut Env, slot: &Arc<ClassSlot>) -> Result<Vec<ObjectId>> {
-    let program = Program::of(env);
-    let mut classes = Class::with_descendants(
-        program,
-        program
-            .classes
-            .get(&slot.owner)
-            .cloned()
-            .into_iter()
-            .collect(),
-    );
-    classes.retain(|class| class.slots.iter().any(|held| Arc::ptr_eq(held, slot)));
-    let mut all = Vec::new();
-    for kind in classes.iter().filter_map(|class| class.kind) {
-        all.extend(rules(env)?.0.facts(env, kind)?);
-    }
-    Ok(all)
-}
-
 /// The `objectdestroy` of every class. It sends `delete`, whose last handler comes back here.
 pub(crate) fn destroy(env: &mut Env, call: Call<'_>, next: Next<'_>) -> Result<Answer> {
     let object = call.object()?;
@@ -416,17 +374,23 @@ pub(crate) fn resume(env: &mut Env) -> Result<()> {
     settle(env)
 }
 
-/// Runs `work`. If it fails, the instances that it left half made are deleted, and its delays are ended.
+/// Runs `work`. If it fails, the instances that it left half made are deleted, its delays are ended, and
+/// the files of its `with-open-file`s are closed.
 pub(crate) fn recover<T>(env: &mut Env, work: impl FnOnce(&mut Env) -> Result<T>) -> Result<T> {
     env.guarded(|env| finish_or_undo(env, work))
 }
 
 fn finish_or_undo<T>(env: &mut Env, work: impl FnOnce(&mut Env) -> Result<T>) -> Result<T> {
-    let (delays, making) = Session::get(env, |session| (session.delays, session.making.len()));
+    let (delays, making, opened) = Session::get(env, |session| {
+        (session.delays, session.making.len(), session.opened.len())
+    });
     work(env).inspect_err(|_| {
         let session = Session::edit(env);
         let was_delayed = std::mem::replace(&mut session.delays, delays) > delays;
         let unfinished = session.making.split_off(making.min(session.making.len()));
+        for name in session.opened.split_off(opened.min(session.opened.len())) {
+            env.extension_mut::<Routers>().open.remove(&name);
+        }
         // The first error is the one to report.
         for Making { instance, .. } in unfinished.into_iter().filter(|making| making.is_new) {
             _ = Instance::of(env, &instance.into()).and_then(|instance| instance.quash(env));

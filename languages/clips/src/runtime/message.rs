@@ -1,29 +1,19 @@
 //! Message handlers: `around` ones wrap the rest, `before` and `after` ones are demons, and `primary` ones
 //! are methods that shadow those of superclasses.
 
-use crate::runtime::instance::Instance;
-use crate::tables::program::Program;
-use crate::reading::literal::Quoting;
-use crate::tables::handlers::Handlers;
-use crate::tables::handlers::Stage;
-use crate::tables::handlers::Sending;
-use crate::tables::class::Class;
-use crate::tables::types::Type;
-use crate::reading::value::Arguments;
-use crate::runtime::print::show;
-use crate::error::misuse;
-use crate::error::ClipsError;
-use crate::tables::session::Session;
-
 use o3_kernel::{Answer, Call, Env, Next, Request, Result, Symbol, Value, Values};
 
-
-
-
-
-
-
-
+use super::instance::Instance;
+use super::print::show;
+use super::trace::{self, Called};
+use crate::error::{ClipsError, misuse};
+use crate::reading::literal::Quoting;
+use crate::reading::value::Arguments;
+use crate::tables::class::Class;
+use crate::tables::handlers::{Handlers, Sending, Stage};
+use crate::tables::program::Program;
+use crate::tables::session::Session;
+use crate::tables::types::Type;
 
 impl Sending {
     pub(crate) fn current(env: &Env) -> Result<Self> {
@@ -43,7 +33,9 @@ impl Sending {
             position,
             ..self.clone()
         });
-        let result = handler.call(env, &self.arguments);
+        let result = trace::call(env, Called::Handler(handler), &self.arguments, |env| {
+            handler.body.call(env, &self.arguments)
+        });
         Session::edit(env).sending.pop();
         result
     }
@@ -128,13 +120,15 @@ fn dispatch(
         .into());
     }
     let arguments = Arguments::of(Some(receiver), arguments);
-    Sending {
+    let sending = Sending {
         arguments,
         chain,
         stage: Stage::Around,
         position: 0,
-    }
-    .run(env, Stage::Around, 0)
+    };
+    trace::call(env, Called::Message(message), &sending.arguments, |env| {
+        sending.run(env, Stage::Around, 0)
+    })
 }
 
 /// Calls the handler that the running one shadows, with other arguments if there are any.
@@ -152,4 +146,3 @@ pub(crate) fn call_next_handler(env: &mut Env, arguments: Option<&[Value]>) -> R
 pub(crate) fn has_next_handler(env: &Env) -> bool {
     Sending::current(env).is_ok_and(|sending| sending.has_next())
 }
-

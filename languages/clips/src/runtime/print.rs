@@ -1,22 +1,12 @@
 //! Values and facts as CLIPS prints them.
 
-use crate::reading::literal::Quoting;
-use crate::tables::program::Program;
-use crate::tables::types::Type;
-use crate::reading::value::instance_name;
-use crate::tables::program::rules;
-use crate::reading::literal::write_atom;
-use crate::tables::session::Session;
-
 use o3_kernel::{Env, ObjectId, Result, Symbol, Value, Values};
 
-
-
-
-
-
-
-
+use crate::reading::literal::{Quoting, write_atom};
+use crate::reading::value::instance_name;
+use crate::tables::program::{Program, rules};
+use crate::tables::session::Session;
+use crate::tables::types::Type;
 
 pub(crate) fn write(
     env: &mut Env,
@@ -50,7 +40,7 @@ fn write_field(env: &mut Env, text: &mut String, value: &Value, quoting: Quoting
     let is_instance = Type::of(env, value) == Type::InstanceAddress;
     let name = Session::instance_name(env, object).filter(|_| is_instance);
     *text += &match (name.as_ref().and_then(instance_name), quoting) {
-        (Some(name), Quoting::Escaped) => format!("[{name}]"),
+        (Some(name), Quoting::Escaped | Quoting::Imploded) => format!("[{name}]"),
         (Some(name), _) if env.exists(object) => format!("<Instance-{name}>"),
         (Some(name), _) => format!("<Stale Instance-{name}>"),
         (None, Quoting::Escaped) => format!("\"<Fact-{}>\"", number(env, object)?),

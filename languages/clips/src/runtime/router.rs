@@ -1,20 +1,29 @@
 //! Routers: the logical names that programs print to and read from.
 
-use crate::runtime::host::warn;
-use crate::error::unknown;
-use crate::runtime::host::failure;
-use crate::runtime::host::host;
-use crate::reading::source::with_line_feeds;
-use crate::runtime::host::complain;
 use o3_kernel::store::Map;
 use o3_kernel::{Env, Result, Symbol, Text};
 
+use super::host::{complain, failure, host, warn};
+use crate::error::unknown;
+use crate::reading::source::with_line_feeds;
 
 /// A file that is being read is held whole, so that it forks with the environment.
 #[derive(Clone)]
 pub(crate) enum Stream {
-    Reading { text: Text, position: usize },
-    Writing { path: Text },
+    Reading {
+        text: Text,
+        position: usize,
+    },
+    Writing {
+        path: Text,
+    },
+    /// It is open both ways, or has been moved in. If it has been removed, it has no path.
+    Updating {
+        path: Option<Text>,
+        text: String,
+        position: usize,
+        appends: bool,
+    },
 }
 
 #[derive(Clone, Default)]
@@ -24,6 +33,10 @@ pub(crate) struct Routers {
     pub(crate) dribble: Option<Text>,
     /// The line of standard input that is being read, and how much of it has been.
     pub(crate) line: Option<(Text, usize)>,
+    /// Where `chdir` has gone.
+    pub(crate) folder: Option<Text>,
+    /// The files of `fetch`, each with its text and the number of the entry that is its current menu.
+    pub(crate) fetched: Map<Symbol, (Text, Option<usize>)>,
 }
 
 /// The lines of a batch that are read before standard input is, last first.
@@ -84,6 +97,7 @@ pub(crate) fn write(env: &mut Env, name: &str, text: String) -> Result<()> {
         .and_then(|routers| routers.open.get(&name.into()))
     {
         Some(Stream::Writing { path }) => return append(env, path, &text),
+        Some(Stream::Updating { .. }) => return update(env, name, &text),
         Some(Stream::Reading { .. }) => {
             warn(env, format_args!("`{name}` is open for reading only"))
         }
@@ -92,6 +106,48 @@ pub(crate) fn write(env: &mut Env, name: &str, text: String) -> Result<()> {
         None => warn(env, unknown("logical name", name)),
     }
     Ok(())
+}
+
+/// Writes over what stands at the position of a file that is held whole.
+fn update(env: &mut Env, name: &str, new: &str) -> Result<()> {
+    env.reserve(new.len())?;
+    let host = host(env);
+    let stream = env.extension_mut::<Routers>().open.get_mut(&name.into());
+    let Some(Stream::Updating {
+        path,
+        text,
+        position,
+        appends,
+    }) = stream
+    else {
+        return Ok(());
+    };
+    let start = if *appends { text.len() } else { *position };
+    let is_at_end = start == text.len();
+    text.replace_range(start..text.ceil_char_boundary(start + new.len()), new);
+    *position = start + new.len();
+    let Some(path) = path else { return Ok(()) };
+    let written = match is_at_end {
+        true => host.append_to_file(path, new),
+        false => host
+            .create_file(path)
+            .and_then(|()| host.append_to_file(path, text)),
+    };
+    written.map_err(failure(format!("cannot write `{}`", &**path)))
+}
+
+/// The file that a program means by `path`.
+pub(crate) fn locate(env: &Env, path: &str) -> String {
+    match env
+        .extension::<Routers>()
+        .and_then(|routers| routers.folder.as_deref())
+    {
+        Some(folder) => std::path::Path::new(folder)
+            .join(path)
+            .display()
+            .to_string(),
+        None => path.into(),
+    }
 }
 
 /// Shows `take` what is left of a file, or of a line of standard input, which is empty only at the end.
@@ -123,6 +179,31 @@ pub(crate) fn read<T>(
     Ok(taken)
 }
 
+/// Makes `character` the next to be read, in place of the last. What a file on disk holds does not change.
+pub(crate) fn unread(env: &mut Env, name: &str, character: char) -> Option<()> {
+    let routers = env.extension_mut::<Routers>();
+    let (text, position) = match (is_console(name), routers.open.get_mut(&name.into())) {
+        (true, _) => {
+            let (line, used) = routers.line.get_or_insert_with(|| ("".into(), 0));
+            (line, used)
+        }
+        (_, Some(Stream::Reading { text, position })) => (text, position),
+        (_, Some(Stream::Updating { text, position, .. })) => {
+            return text[..*position]
+                .strip_suffix(character)
+                .map(|before| *position = before.len());
+        }
+        _ => return None,
+    };
+    let last = text[..*position].chars().next_back();
+    let start = *position - last.map_or(0, char::len_utf8);
+    if last != Some(character) {
+        *text = format!("{}{character}{}", &text[..start], &text[*position..]).into();
+    }
+    *position = start;
+    Some(())
+}
+
 /// The text that is being read under a name, and how far that has got.
 pub(crate) fn cursor<'a>(env: &'a mut Env, name: &str) -> Option<(&'a str, &'a mut usize)> {
     let routers = env.extension_mut::<Routers>();
@@ -131,6 +212,7 @@ pub(crate) fn cursor<'a>(env: &'a mut Env, name: &str) -> Option<(&'a str, &'a m
     }
     match routers.open.get_mut(&name.into())? {
         Stream::Reading { text, position } => Some((&**text, position)),
+        Stream::Updating { text, position, .. } => Some((text, position)),
         Stream::Writing { .. } => None,
     }
 }
@@ -138,16 +220,15 @@ pub(crate) fn cursor<'a>(env: &'a mut Env, name: &str) -> Option<(&'a str, &'a m
 /// The text of a file, with every sort of line end as a line feed.
 pub(crate) fn read_file(env: &Env, path: &str) -> Result<String> {
     let text = host(env)
-        .read_file(path)
+        .read_file(&locate(env, path))
         .map_err(failure(format!("cannot read `{path}`")))?;
     Ok(with_line_feeds(&text))
 }
 
 pub(crate) fn write_file(env: &Env, path: &str, text: &str) -> Result<()> {
-    let host = host(env);
+    let (host, path) = (host(env), &locate(env, path));
     let written = host
         .create_file(path)
         .and_then(|()| host.append_to_file(path, text));
     written.map_err(failure(format!("cannot write `{path}`")))
 }
-

@@ -1,18 +1,17 @@
 //! Checking values against the declaration of a slot, and working out its default.
 
-use o3_kernel::Result;
-use crate::reading::literal::Quoting;
-use crate::tables::constraint::Slot;
-use crate::tables::constraint::Initial;
-use o3_kernel::Env;
+use o3_kernel::{Env, Result, Symbol, Value, Values};
+
+use super::host::warn;
+use super::instance::Instance;
+use super::print::show;
 use crate::error::slot_error;
-use crate::tables::types::Type;
+use crate::reading::literal::Quoting;
 use crate::reading::value::fields;
-use crate::tables::constraint::Constraint;
-use crate::runtime::print::show;
-use o3_kernel::Symbol;
-use o3_kernel::Value;
-use o3_kernel::Values;
+use crate::tables::constraint::{Constraint, Initial, Slot};
+use crate::tables::registry::Name;
+use crate::tables::types::Type;
+
 impl Constraint {
     /// What is wrong with one field, if anything is.
     pub(crate) fn fault(&self, env: &Env, value: &Value) -> Option<&'static str> {
@@ -46,7 +45,11 @@ pub(crate) fn is_within(number: f64, [least, most]: &[Option<Value>; 2]) -> bool
 impl Slot {
     pub(crate) fn check_field(&self, env: &mut Env, owner: &Symbol, value: &Value) -> Result<()> {
         let Some(fault) = self.constraint.fault(env, value) else {
-            return Ok(());
+            return if self.constraint.classes.is_empty() {
+                Ok(())
+            } else {
+                self.check_class(env, owner, value)
+            };
         };
         let value = show(env, value, Quoting::Quoted)?;
         Err(slot_error(
@@ -54,6 +57,36 @@ impl Slot {
             &self.name,
             format!("cannot hold {value}, which {fault}"),
         ))
+    }
+
+    /// Warns of an instance that is of none of the `allowed-classes`.
+    #[cold]
+    fn check_class(&self, env: &mut Env, owner: &Symbol, value: &Value) -> Result<()> {
+        let is_instance = matches!(
+            Type::of(env, value),
+            Type::InstanceName | Type::InstanceAddress
+        );
+        let is_allowed = |class: &Name| {
+            self.constraint
+                .classes
+                .contains(&Value::symbol(&class.local))
+        };
+        if let Some(found) = Instance::find(env, value)?
+            .filter(|found| is_instance && !found.class.lineage.iter().any(is_allowed))
+        {
+            let problem = format!(
+                "is given {}, which is of none of its allowed classes",
+                found.heading(env)
+            );
+            warn(
+                env,
+                format_args!(
+                    "{}; CLIPS refuses this",
+                    slot_error(owner, &self.name, problem)
+                ),
+            );
+        }
+        Ok(())
     }
 
     pub(crate) fn check(&self, env: &mut Env, owner: &Symbol, values: &[Value]) -> Result<()> {

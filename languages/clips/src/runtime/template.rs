@@ -1,29 +1,20 @@
 //! Making the flavour of a template.
 
-use crate::reading::value::nil;
-use crate::tables::constraint::Initial;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
+
 use o3_flavours::Record;
-use std::sync::Arc;
-use crate::tables::registry::MAIN;
-use crate::tables::template::Template;
-use crate::tables::program::rules;
-use o3_kernel::Symbol;
-use o3_kernel::Text;
-use crate::tables::session::Session;
-use crate::tables::program::Program;
-use o3_kernel::NewObject;
-use crate::reading::value::is_multifield;
-use crate::tables::constraint::Constraint;
-use o3_kernel::LanguageId;
-use crate::runtime::print;
-use crate::tables::constraint::Slot;
-use o3_kernel::LanguageObject;
-use crate::error::slot_error;
-use o3_kernel::Env;
-use crate::tables::registry::Name;
+use o3_kernel::{Env, LanguageId, LanguageObject, NewObject, Result, Symbol, Text};
 use o3_rbs::eager::Kinds;
-use o3_kernel::Result;
+
+use super::print;
+use crate::error::slot_error;
+use crate::reading::value::{is_multifield, nil};
+use crate::tables::constraint::{Constraint, Initial, Slot};
+use crate::tables::program::{Program, rules};
+use crate::tables::registry::{MAIN, Name};
+use crate::tables::session::Session;
+use crate::tables::template::Template;
+
 impl Template {
     /// The template that a fact or pattern in the current module means. If there is none, it is implied.
     pub(crate) fn for_relation(env: &mut Env, relation: &str) -> Result<Arc<Self>> {
@@ -80,7 +71,7 @@ impl Template {
                 _ => record.slot_or(&slot.name, nil()),
             }
         };
-        let kind = define_kind(env, &name, |name| {
+        let kind = define_kind(env, [name.local.clone(), name.full()], |name| {
             slots.iter().fold(Record::new(name), add).into()
         })?;
         if !is_hidden {
@@ -104,20 +95,22 @@ impl Template {
     }
 }
 
-/// Defines the flavour of a template or class. It has the construct's name, with the module if need be.
-pub(crate) fn define_kind(
+/// Defines the flavour of a template or class, under the first of `names` that is free, or else the last with a number.
+pub(crate) fn define_kind<const N: usize>(
     env: &mut Env,
-    name: &Name,
+    names: [Symbol; N],
     flavour: impl FnOnce(Symbol) -> LanguageObject,
 ) -> Result<LanguageId> {
     rules(env)?;
     introduce(env);
-    let numbered = (2..).map(|count: u64| Symbol::from(format!("{}#{count}", name.full())));
-    let mut names = [name.local.clone(), name.full()]
-        .into_iter()
-        .chain(numbered);
-    let free = names.find(|name| env.find_language(name).is_none());
-    env.define_language(flavour(free.unwrap_or_else(|| name.full())))
+    let last = &names[N - 1];
+    let numbered = (2..).map(|count: u64| Symbol::from(format!("{last}#{count}")));
+    let free = names
+        .iter()
+        .cloned()
+        .chain(numbered)
+        .find(|name| env.find_language(name).is_none());
+    env.define_language(flavour(free.unwrap_or_else(|| last.clone())))
 }
 
 /// Tells the rule system what it must know of CLIPS's facts.

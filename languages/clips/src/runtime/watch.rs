@@ -1,29 +1,22 @@
 //! `watch`: tracing what a program does, on its standard output.
 
-use crate::tables::program::Program;
-use crate::tables::registry::Name;
-use crate::runtime::print::Layout;
-use crate::runtime::router::out;
-use crate::tables::registry::MAIN;
-use crate::tables::watching::Item;
-use crate::tables::rules::module_of_group;
-use crate::tables::program::rules;
-use crate::tables::watching::Watching;
-use crate::tables::session::Salience;
-use crate::runtime::print;
-use crate::tables::session::Session;
 use std::sync::Arc;
 
 use o3_kernel::{Env, ObjectId, Result, Symbol};
 use o3_rbs::eager::{Activation, DEFAULTS, Event, Kinds};
 
-
-
-
-
+use super::print::{self, Layout};
+use super::router::out;
+use super::trace;
+use crate::reading::literal;
+use crate::tables::program::{Program, rules};
+use crate::tables::registry::{MAIN, Name};
+use crate::tables::rules::module_of_group;
+use crate::tables::session::{Salience, Session};
+use crate::tables::watching::{Item, Watching};
 
 impl Watching {
-    pub(crate) fn set(env: &mut Env, item: Item, names: &[Symbol], is_on: bool) {
+    pub(crate) fn set(env: &mut Env, item: Item, names: &[Symbol], is_on: bool) -> Result<()> {
         let watching = &mut Session::edit(env).watching;
         if names.is_empty() {
             watching.all[item as usize] = is_on;
@@ -40,6 +33,7 @@ impl Watching {
             .iter()
             .for_each(|name| watching.exceptions.insert((item, name.clone()), is_on));
         listen(env);
+        trace::update(env)
     }
 }
 
@@ -50,11 +44,9 @@ pub(crate) fn listen(env: &mut Env) {
         |Session {
              watching, salience, ..
          }| {
-            watching.all.contains(&true)
-                || !watching.exceptions.is_empty()
-                || *salience == Salience::EveryCycle
+            watching.has_any(Item::Facts..=Item::Slots) || *salience == Salience::EveryCycle
         },
-    );
+    ) || !Kinds::breakpoints(env).is_empty();
     Kinds::check(env, Session::get(env, |session| session.checks_constraints));
     Kinds::watch(env, is_needed.then(|| Arc::new(report) as _));
 }
@@ -120,8 +112,17 @@ fn rule_name(rule: &Symbol) -> Symbol {
 
 /// `rule: f-1,*,[pump]`
 fn basis(env: &mut Env, activation: &Activation) -> Result<String> {
+    Ok(format!(
+        "{}: {}",
+        rule_name(&activation.rule),
+        partial_match(env, &activation.facts)?
+    ))
+}
+
+/// `f-1,*,[pump]` and a line end.
+pub(crate) fn partial_match(env: &mut Env, facts: &[Option<ObjectId>]) -> Result<String> {
     let mut parts = Vec::new();
-    for &fact in &activation.facts {
+    for &fact in facts {
         parts.push(match fact {
             None => "*".to_owned(),
             Some(fact) => match Session::instance_name(env, fact) {
@@ -131,11 +132,22 @@ fn basis(env: &mut Env, activation: &Activation) -> Result<String> {
             },
         });
     }
-    Ok(format!(
-        "{}: {}\n",
-        rule_name(&activation.rule),
-        parts.join(",")
-    ))
+    Ok(parts.join(",") + "\n")
+}
+
+/// What `(watch statistics)` shows after a run.
+pub(crate) fn statistics(env: &mut Env, fired: u64, time: std::time::Duration) -> Result<()> {
+    let [time, rate] = [
+        time.as_secs_f64(),
+        fired as f64 / time.as_secs_f64().max(1e-9),
+    ]
+    .map(literal::float);
+    out(
+        env,
+        format!(
+            "{fired} rules fired        Run time is {time} seconds.\n{rate} rules per second.\n"
+        ),
+    )
 }
 
 /// A line of `(agenda)`.
@@ -190,6 +202,7 @@ fn report(env: &mut Env, event: &Event) -> Result<()> {
         Event::Halted(rule) if is_on(env, Item::Rules, &rule_name(rule)) => {
             return halted(env, rule);
         }
+        Event::Break(rule) => format!("Breaking on rule {}.\n", rule_name(rule)),
         Event::Focused(group, from) if is_focus_on => focus("==>", group, "from", from),
         Event::Unfocused(group, to) if is_focus_on => focus("<==", group, "to", to),
         _ => return Ok(()),

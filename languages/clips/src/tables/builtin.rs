@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 use std::sync::OnceLock;
-use o3_kernel::Procedure;
-use o3_kernel::Value;
-use o3_kernel::LanguageId;
+
+use o3_kernel::{LanguageId, Procedure, Value};
+
 use crate::error::Arity;
+
 /// What a variable holds until it is bound. No CLIPS expression has this value.
 pub(crate) const UNBOUND: Value = Value::Language(LanguageId::STANDARD);
 
@@ -19,6 +20,8 @@ pub(crate) struct Builtin {
     pub(crate) is_numeric: bool,
     /// Whether CLIPS 6.4 does not have it, so that programs may well define it.
     pub(crate) is_optional: bool,
+    /// Whether a function of the host's that has its name comes first.
+    pub(crate) gives_way: bool,
 }
 
 pub(crate) fn find(name: &str) -> Option<&'static Builtin> {

@@ -1,18 +1,15 @@
 //! Classes and their slots.
 
-use crate::tables::program::Program;
-use crate::tables::constraint::Slot;
-use std::sync::OnceLock;
-use std::sync::Arc;
-use crate::tables::types::Type;
-use crate::tables::registry::Registry;
-use crate::tables::registry::MAIN;
-use o3_kernel::LanguageId;
-use o3_kernel::Symbol;
+use std::sync::{Arc, OnceLock};
+
 use o3_kernel::plumbing::Bindings;
-use o3_kernel::Env;
-use crate::tables::registry::Name;
-use crate::tables::registry::Sort;
+use o3_kernel::{Env, LanguageId, Symbol};
+
+use super::constraint::Slot;
+use super::program::Program;
+use super::registry::{MAIN, Name, Registry, Sort};
+use super::types::Type;
+
 pub(crate) struct Class {
     pub(crate) name: Name,
     pub(crate) direct: Vec<Name>,
@@ -46,6 +43,8 @@ pub(crate) struct ClassSlot {
     pub(crate) is_reactive: bool,
     pub(crate) is_public: bool,
     pub(crate) is_inherited: bool,
+    /// Whether it takes the facets that it does not give from the slot that it overrides.
+    pub(crate) is_composite: bool,
     /// The message that gives it a value when an instance is made.
     pub(crate) setter: Symbol,
     /// Whether it has a `get-` handler, and a `put-` handler.
@@ -58,9 +57,8 @@ o3_kernel::portable! { enum Access { 0 => ReadWrite, 1 => ReadOnly, 2 => Initial
 
 o3_kernel::portable! {
     struct ClassSlot {
-        declared, owner, access, is_shared, is_reactive, is_public, is_inherited, setter,
-        accessors,
-    }
+        declared, owner, access, is_shared, is_reactive, is_public, is_inherited, setter, accessors,
+    } since 4 { is_composite }
 }
 
 impl Class {
@@ -83,7 +81,12 @@ impl Class {
                 .collect();
             let class = Self {
                 name: lineage[0].clone(),
-                direct: lineage.iter().skip(1).take(1).cloned().collect(),
+                direct: lineage
+                    .iter()
+                    .skip(1)
+                    .take(1 + usize::from(names.first() == Some(&"INSTANCE-ADDRESS")))
+                    .cloned()
+                    .collect(),
                 lineage,
                 is_system: true,
                 is_reactive: false,
@@ -139,11 +142,35 @@ impl Class {
 
     /// The classes directly under this one, oldest first.
     pub(crate) fn subclasses(&self, program: &Program) -> Vec<Arc<Self>> {
+        // CLIPS lists its own classes in one order, and makes them in another.
+        const FIRST: [&str; 4] = ["PRIMITIVE", "NUMBER", "LEXEME", "INTEGER"];
         let classes = program.classes.iter().map(|(_, class)| class);
-        classes
-            .filter(|class| class.direct.contains(&self.name))
-            .cloned()
-            .collect()
+        let mut under = Vec::from_iter(
+            classes
+                .filter(|class| class.direct.contains(&self.name))
+                .cloned(),
+        );
+        under.sort_by_key(|class| !(class.is_system && FIRST.contains(&class.name.local.as_str())));
+        under
+    }
+
+    /// The classes that have given a slot its facets, most general first.
+    pub(crate) fn sources(&self, program: &Program, slot: &ClassSlot) -> Vec<Name> {
+        let (mut sources, mut is_composite) = (vec![slot.owner.clone()], slot.is_composite);
+        let owner = program.classes.get(&slot.owner).map_or(self, |owner| owner);
+        for above in owner.lineage[1..]
+            .iter()
+            .filter_map(|name| program.classes.get(name))
+        {
+            let own = above
+                .slot(&slot.declared.name)
+                .filter(|own| own.owner == above.name && own.is_inherited);
+            if let Some(own) = own.filter(|_| is_composite) {
+                sources.insert(0, above.name.clone());
+                is_composite = own.is_composite;
+            }
+        }
+        sources
     }
 
     /// Some classes and all under them, each once, depth first.
@@ -160,5 +187,12 @@ impl Class {
             }
         }
         all
+    }
+}
+
+impl ClassSlot {
+    /// Whether a write to it is more than a write.
+    pub(crate) fn is_guarded(&self) -> bool {
+        self.is_shared || self.access != Access::ReadWrite
     }
 }

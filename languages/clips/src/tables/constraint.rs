@@ -1,9 +1,8 @@
 //! The declaration of a slot, as templates and classes share it: its constraints and its default.
 
-use crate::tables::types::Type;
 use o3_kernel::{Procedure, Symbol, Value, Values};
 
-
+use super::types::Type;
 
 #[derive(Clone, Default)]
 pub(crate) struct Constraint {
@@ -33,15 +32,8 @@ pub(crate) struct Slot {
     pub(crate) initial: Initial,
 }
 
-
 impl Constraint {
-
     pub(crate) fn allows(&self, kind: Type) -> bool {
         self.types.is_empty() || self.types.contains(&kind)
     }
-
-
 }
-
-
-

@@ -1,16 +1,22 @@
 //! Generic functions and their methods.
 
-use o3_kernel::Procedure;
-use std::sync::Arc;
-use crate::tables::class::Class;
 use std::cmp::Ordering;
-use crate::reading::value::Arguments;
+use std::sync::Arc;
+
+use o3_kernel::{Procedure, Text};
+
+use super::builtin;
+use super::class::Class;
+use super::registry::Name;
 use crate::error::Arity;
-use crate::tables::registry::Name;
+use crate::reading::value::Arguments;
+
 #[derive(Clone, Default)]
 pub(crate) struct Generic {
     /// The most specific first.
     pub(crate) methods: Vec<Method>,
+    /// The highest number that a method has had.
+    pub(crate) last_number: i64,
 }
 
 #[derive(Clone)]
@@ -19,6 +25,9 @@ pub(crate) struct Method {
     /// One for each parameter. That of a wildcard is for each argument that it takes.
     pub(crate) restrictions: Vec<Restriction>,
     pub(crate) body: Procedure,
+    pub(crate) number: i64,
+    /// As it was written.
+    pub(crate) source: Option<Text>,
 }
 
 #[derive(Clone, Default)]
@@ -37,9 +46,9 @@ pub(crate) struct Dispatch {
     pub(crate) arguments: Arguments,
 }
 
-o3_kernel::portable! { struct Generic { methods } }
+o3_kernel::portable! { struct Generic { methods } since 4 { last_number } }
 
-o3_kernel::portable! { struct Method { arity, restrictions, body } }
+o3_kernel::portable! { struct Method { arity, restrictions, body } since 4 { number, source } }
 
 o3_kernel::portable! { struct Restriction { classes, query } }
 
@@ -67,6 +76,36 @@ impl Restriction {
 }
 
 impl Method {
+    /// Whether it is the built-in function that the generic one has the name of.
+    pub(crate) fn is_system(&self) -> bool {
+        builtin::find(self.body.name().as_str())
+            .is_some_and(|builtin| builtin.procedure == self.body)
+    }
+
+    /// `3`, or `SYS1`.
+    pub(crate) fn label(&self) -> String {
+        format!(
+            "{}{}",
+            if self.is_system() { "SYS" } else { "" },
+            self.number
+        )
+    }
+
+    /// Its label and its restrictions, as listings show them.
+    pub(crate) fn outline(&self) -> String {
+        let parts = self.restrictions.iter().enumerate().map(
+            |(position, Restriction { classes, query })| {
+                let words = (position == self.arity.min).then_some("$?").into_iter();
+                let words = words.chain(classes.iter().map(|class| class.name.local.as_str()));
+                match Vec::from_iter(words.chain(query.as_ref().map(|_| "<qry>"))).join(" ") {
+                    bare if bare == "$?" => bare,
+                    words => format!("({words})"),
+                }
+            },
+        );
+        format!("{}  {}", self.label(), Vec::from_iter(parts).join(" "))
+    }
+
     pub(crate) fn has_wildcard(&self) -> bool {
         self.arity.max > self.arity.min
     }

@@ -1,17 +1,16 @@
 //! The message handlers of all classes.
 
-use crate::tables::program::Program;
-use crate::tables::builtin::partial;
-use o3_kernel::Procedure;
 use std::sync::Arc;
-use crate::tables::class::Class;
-use o3_kernel::Value;
-use crate::reading::value::Arguments;
-use crate::tables::builtin;
+
+use o3_kernel::image::{Portable, Reader, Writer};
 use o3_kernel::store::Map;
-use o3_kernel::Symbol;
-use o3_kernel::Env;
-use crate::tables::registry::Name;
+use o3_kernel::{Env, Procedure, Result, Symbol, Text, Value};
+
+use super::builtin::{self, Builtin, partial};
+use super::class::Class;
+use super::program::Program;
+use super::registry::Name;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Stage {
     Around,
@@ -34,52 +33,122 @@ impl Stage {
             .find(|(name, _)| *name == word)
             .map(|(_, stage)| *stage)
     }
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMED[self as usize].0
+    }
 }
 
-/// By class and message, the handler of each stage. Each takes the receiver and then the arguments.
+#[derive(Clone)]
+pub(crate) struct Handler {
+    pub(crate) class: Name,
+    pub(crate) message: Symbol,
+    pub(crate) stage: Stage,
+    /// It takes the receiver and then the arguments.
+    pub(crate) body: Procedure,
+    /// As it was written. An accessor and a handler of the system have none.
+    pub(crate) source: Option<Text>,
+    age: u64,
+}
+
+/// By class and message, the handler of each stage.
 #[derive(Clone, Default)]
 pub(crate) struct Handlers {
-    pub(crate) by_class: Map<Name, Map<Symbol, [Option<Procedure>; 4]>>,
+    by_class: Map<Name, Map<Symbol, [Option<Arc<Handler>>; 4]>>,
+    count: u64,
+    has_own_changes: bool,
     /// The chains of the messages that have been sent since a handler or a class last changed.
-    pub(crate) chains: Map<(Name, Symbol), Chain>,
+    chains: Map<(Name, Symbol), Chain>,
 }
 
 /// For each stage, the handlers that apply, most specific first.
-pub(crate) type Chain = Arc<[Vec<Procedure>; 4]>;
+pub(crate) type Chain = Arc<[Vec<Arc<Handler>>; 4]>;
 
 /// A handler that is running.
 #[derive(Clone)]
 pub(crate) struct Sending {
     /// The receiver first.
-    pub(crate) arguments: Arguments,
+    pub(crate) arguments: crate::reading::value::Arguments,
     pub(crate) chain: Chain,
     pub(crate) stage: Stage,
     pub(crate) position: usize,
 }
 
-o3_kernel::portable! { struct Handlers { by_class } without { chains } }
+/// The messages that `USER` handles, with the functions that do so.
+const SYSTEM: [(&str, &str); 8] = [
+    ("init", "%init"),
+    ("delete", "%delete"),
+    ("create", "%created"),
+    ("print", "%print"),
+    ("direct-modify", "%direct-modify"),
+    ("message-modify", "%message-modify"),
+    ("direct-duplicate", "%direct-duplicate"),
+    ("message-duplicate", "%message-duplicate"),
+];
+
+impl Handler {
+    pub(crate) fn is_system(&self) -> bool {
+        SYSTEM
+            .iter()
+            .any(|(_, function)| self.body.name() == *function)
+    }
+
+    /// Whether it is neither an accessor nor one of the system.
+    pub(crate) fn is_written(&self) -> bool {
+        self.source.is_some() || !self.body.name().as_str().starts_with('%')
+    }
+
+    /// What it is watched by.
+    pub(crate) fn key(&self) -> Symbol {
+        format!(
+            "{} {} {}",
+            self.class.local,
+            self.message,
+            self.stage.name()
+        )
+        .into()
+    }
+}
+
+impl std::fmt::Display for Handler {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "{} {} in class {}",
+            self.message,
+            self.stage.name(),
+            self.class.local
+        )
+    }
+}
 
 impl Handlers {
     pub(crate) fn system() -> Self {
-        let mut handlers = Self::default();
-        for (message, function) in [
-            ("create", "%created"),
-            ("init", "%init"),
-            ("delete", "%delete"),
-            ("print", "%print"),
-        ] {
-            let handler = builtin::find(function).map(|builtin| builtin.procedure.clone());
-            *handlers.place(&Class::system_name("USER"), message.into(), Stage::Primary) = handler;
+        let (mut handlers, user) = (Self::default(), Class::system_name("USER"));
+        for (message, function) in SYSTEM {
+            if let Some(Builtin { procedure, .. }) = builtin::find(function) {
+                handlers.insert(
+                    &user,
+                    message.into(),
+                    Stage::Primary,
+                    procedure.clone(),
+                    None,
+                );
+            }
         }
         handlers
     }
 
-    pub(crate) fn place(
-        &mut self,
-        class: &Name,
-        message: Symbol,
-        stage: Stage,
-    ) -> &mut Option<Procedure> {
+    /// Whether the program has ever had a handler for a message of `modify-instance` or its like.
+    pub(crate) fn has_own_changes(&self) -> bool {
+        self.has_own_changes
+    }
+
+    pub(crate) fn is_of_system(message: &str) -> bool {
+        SYSTEM.iter().any(|(known, _)| *known == message)
+    }
+
+    fn place(&mut self, class: &Name, message: Symbol, stage: Stage) -> &mut Option<Arc<Handler>> {
         self.chains = Map::default();
         let of_class = self
             .by_class
@@ -87,36 +156,68 @@ impl Handlers {
         &mut of_class.get_or_insert_with(message, Default::default)[stage as usize]
     }
 
-    pub(crate) fn has(&self, class: &Name, message: &Symbol, stage: &str) -> bool {
-        let stages = self
-            .by_class
-            .get(class)
-            .and_then(|of_class| of_class.get(message));
-        stages
-            .zip(Stage::named(stage))
-            .is_some_and(|(stages, stage)| stages[stage as usize].is_some())
+    /// One that is defined again keeps its place in the listings.
+    pub(crate) fn insert(
+        &mut self,
+        class: &Name,
+        message: Symbol,
+        stage: Stage,
+        body: Procedure,
+        source: Option<Text>,
+    ) {
+        self.count += 1;
+        self.has_own_changes |= !body.name().as_str().starts_with('%')
+            && SYSTEM[4..].iter().any(|(known, _)| message == **known);
+        let (count, place) = (self.count, self.place(class, message.clone(), stage));
+        let (class, age) = (class.clone(), place.as_ref().map_or(count, |old| old.age));
+        *place = Some(Arc::new(Handler {
+            class,
+            message,
+            stage,
+            body,
+            source,
+            age,
+        }));
     }
 
-    pub(crate) fn remove(&mut self, class: &Name, message: Symbol, stage: &str) {
-        Stage::named(stage)
+    pub(crate) fn get(
+        &self,
+        class: &Name,
+        message: &Symbol,
+        stage: Stage,
+    ) -> Option<&Arc<Handler>> {
+        self.by_class.get(class)?.get(message)?[stage as usize].as_ref()
+    }
+
+    pub(crate) fn remove(&mut self, handler: &Handler) {
+        *self.place(&handler.class, handler.message.clone(), handler.stage) = None;
+    }
+
+    /// Those of one class, oldest first.
+    pub(crate) fn of(&self, class: &Name) -> Vec<Arc<Handler>> {
+        let messages = self
+            .by_class
+            .get(class)
             .into_iter()
-            .for_each(|stage| *self.place(class, message.clone(), stage) = None);
+            .flat_map(Map::unordered);
+        let mut all =
+            Vec::from_iter(messages.flat_map(|(_, stages)| stages.iter().flatten().cloned()));
+        all.sort_by_key(|handler| handler.age);
+        all
     }
 
     pub(crate) fn add_accessors(&mut self, class: &Class) {
         for slot in class.slots.iter().filter(|slot| slot.owner == class.name) {
             let name = &slot.declared.name;
-            for ((prefix, function), _) in [("get", "%getter"), ("put", "%putter")]
+            let accessors = [("get", "%getter"), ("put", "%putter")]
                 .into_iter()
-                .zip(slot.accessors)
-                .filter(|(_, has)| *has)
-            {
-                let handler = partial(function, Value::symbol(name));
-                *self.place(
-                    &class.name,
+                .zip(slot.accessors);
+            for ((prefix, function), _) in accessors.filter(|(_, has)| *has) {
+                let (message, body) = (
                     format!("{prefix}-{name}").into(),
-                    Stage::Primary,
-                ) = Some(handler);
+                    partial(function, Value::symbol(name)),
+                );
+                self.insert(&class.name, message, Stage::Primary, body, None);
             }
         }
     }
@@ -134,7 +235,7 @@ impl Handlers {
         if let Some(known) = handlers.chains.get(&key) {
             return known.clone();
         }
-        let mut chain = <[Vec<Procedure>; 4]>::default();
+        let mut chain = <[Vec<_>; 4]>::default();
         for stages in class
             .lineage
             .iter()
@@ -153,5 +254,51 @@ impl Handlers {
                 .insert(key, chain.clone());
         }
         chain
+    }
+}
+
+o3_kernel::portable! { enum Stage { 0 => Around, 1 => Before, 2 => Primary, 3 => After } }
+
+/// Each handler, oldest first. Before format 4 they were a map of their bodies alone.
+impl Portable for Handlers {
+    fn write(&self, writer: &mut Writer) {
+        let mut all = Vec::from_iter(
+            self.by_class
+                .unordered()
+                .flat_map(|(class, _)| self.of(class)),
+        );
+        all.sort_by_key(|handler| handler.age);
+        writer.each(all, |writer, one| {
+            writer.put(&(one.class.clone(), one.message.clone(), one.stage));
+            writer.put(&(one.body.clone(), one.source.clone()));
+        });
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self> {
+        if reader.format() < 4 {
+            let mut handlers = Self::system();
+            for (class, messages) in
+                reader.get::<Vec<(Name, Vec<(Symbol, [Option<Procedure>; 4])>)>>()?
+            {
+                for (message, bodies) in messages {
+                    for (body, (_, stage)) in bodies.into_iter().zip(Stage::NAMED) {
+                        match body {
+                            Some(body) => {
+                                handlers.insert(&class, message.clone(), stage, body, None)
+                            }
+                            None => *handlers.place(&class, message.clone(), stage) = None,
+                        }
+                    }
+                }
+            }
+            return Ok(handlers);
+        }
+        let mut handlers = Self::default();
+        reader.each(|reader| {
+            let ((class, message, stage), (body, source)) = reader.get()?;
+            handlers.insert(&class, message, stage, body, source);
+            Ok(())
+        })?;
+        Ok(handlers)
     }
 }

@@ -11,6 +11,7 @@ pub(crate) mod registry;
 pub(crate) mod route;
 pub(crate) mod rules;
 pub(crate) mod session;
+pub(crate) mod signature;
 pub(crate) mod template;
 pub(crate) mod types;
 pub(crate) mod watching;

@@ -1,10 +1,10 @@
 //! The order in which a class's superclasses have their say.
 
-use crate::tables::program::Program;
-use crate::tables::class::Class;
-use crate::tables::registry::Name;
 use std::sync::Arc;
 
+use super::class::Class;
+use super::program::Program;
+use super::registry::Name;
 
 /// All superclasses of a class that has these direct ones, most specific first, unless no order puts each
 /// class before its superclasses and those in the order in which they are written.

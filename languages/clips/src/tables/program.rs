@@ -1,27 +1,21 @@
 //! All that has been defined. It belongs to the environment, as a script's variables do.
 
-use crate::tables::handlers::Handlers;
-use crate::tables::rules::Rules;
-use crate::tables::class::Class;
-use crate::tables::registry::Directory;
-use crate::tables::template::Template;
-use crate::tables::registry::Registry;
-use o3_kernel::VariableId;
-use crate::tables::registry::Modules;
-use crate::tables::rules::InForce;
-use crate::error::Arity;
-use crate::tables::generic::Generic;
-use crate::tables::route::Routes;
-use crate::tables::registry::Name;
-use crate::tables::registry::Sort;
-use crate::tables::session::Session;
 use std::sync::{Arc, LazyLock};
 
 use o3_kernel::store::Map;
-use o3_kernel::{Env, LanguageId, ObjectId, Procedure, Result, Symbol};
+use o3_kernel::{Env, LanguageId, ObjectId, Procedure, Result, Symbol, VariableId};
 use o3_rbs::RuleSystem;
 use o3_rbs::eager::Eager;
 
+use super::class::Class;
+use super::generic::Generic;
+use super::handlers::Handlers;
+use super::registry::{Directory, Modules, Name, Registry, Sort};
+use super::route::Routes;
+use super::rules::{InForce, Rules};
+use super::session::Session;
+use super::template::Template;
+use crate::error::Arity;
 
 #[derive(Clone)]
 pub(crate) struct Program {
@@ -37,6 +31,8 @@ pub(crate) struct Program {
     pub(crate) handlers: Handlers,
     pub(crate) template_of_kind: Map<LanguageId, Arc<Template>>,
     pub(crate) class_of_kind: Map<LanguageId, Arc<Class>>,
+    /// The flavours of `USER` and the abstract classes, which are there for others to derive from.
+    pub(crate) abstract_flavours: Map<Name, LanguageId>,
     /// The object whose slots are the globals, so that each world has its own.
     pub(crate) holder_of_globals: Option<ObjectId>,
     pub(crate) routes: Routes,
@@ -61,6 +57,7 @@ impl Default for Program {
             handlers: Handlers::system(),
             template_of_kind: Map::default(),
             class_of_kind: Map::default(),
+            abstract_flavours: Map::default(),
             holder_of_globals: None,
             routes: Routes::default(),
             tests: Map::default(),
@@ -104,11 +101,6 @@ impl Program {
     /// A class that is not in scope is found too, if no other has its name. `INITIAL-OBJECT`, which
     /// CLIPS has dropped, added nothing to `USER`.
     pub(crate) fn class(&self, from: &Symbol, name: &str) -> Option<Arc<Class>> {
-        let name = if name == "INITIAL-OBJECT" {
-            "USER"
-        } else {
-            name
-        };
         let anywhere = || {
             self.classes
                 .iter()
@@ -120,6 +112,11 @@ impl Program {
             .find(&self.modules, from, name)
             .map(|(_, class)| class))
         .or_else(anywhere)
+        .or_else(|| {
+            self.classes
+                .get(&Class::system_name("USER"))
+                .filter(|_| name == "INITIAL-OBJECT")
+        })
         .cloned()
     }
 
@@ -158,7 +155,6 @@ pub(crate) fn rules(env: &mut Env) -> Result<Eager> {
     RuleSystem::main(env).map(Eager)
 }
 
-
 /// Calls go through a variable, so they follow a new definition. Scripts know it as `MODULE::name`.
 #[derive(Clone, Copy)]
 pub(crate) struct Function {
@@ -169,4 +165,6 @@ pub(crate) struct Function {
 #[derive(Clone)]
 pub(crate) struct Global {
     pub(crate) initial: Procedure,
+    /// Whether working that out may make facts or instances, which a reset is not to delete.
+    pub(crate) makes_facts: bool,
 }

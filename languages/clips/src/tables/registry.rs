@@ -85,11 +85,20 @@ pub(crate) struct Port {
     pub(crate) name: Option<Symbol>,
 }
 
+impl Port {
+    pub(crate) fn admits(&self, sort: Sort, name: &Symbol) -> bool {
+        self.sort.is_none_or(|given| given == sort)
+            && self.name.as_ref().is_none_or(|given| given == name)
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Module {
     pub(crate) name: Symbol,
     pub(crate) imports: Vec<(Symbol, Port)>,
     pub(crate) exports: Vec<Port>,
+    /// As it was written.
+    pub(crate) source: Option<Text>,
 }
 
 /// Oldest first.
@@ -103,6 +112,7 @@ impl Default for Modules {
             name,
             imports,
             exports,
+            source: None,
         }))
     }
 }
@@ -133,6 +143,18 @@ impl Modules {
             .map(|module| named(&module))
     }
 
+    /// The module from which `name.module` imports a construct of the same name, if it does.
+    pub(crate) fn importing(
+        &self,
+        sort: Sort,
+        name: &Name,
+        has: impl Fn(&Symbol) -> bool,
+    ) -> Option<Symbol> {
+        self.search(&name.module, sort, &name.local, |module| {
+            *module != name.module && has(module)
+        })
+    }
+
     /// The nearest module that `has` the construct, among `from` and those that it is imported from.
     fn search(
         &self,
@@ -144,10 +166,7 @@ impl Modules {
         if has(from) {
             return Some(from.clone());
         }
-        let admits = |port: &Port| {
-            port.sort.is_none_or(|given| given == sort)
-                && port.name.as_ref().is_none_or(|given| given == name)
-        };
+        let admits = |port: &Port| port.admits(sort, name);
         let (mut pending, mut seen) = (vec![self.get(from)?], HashSet::new());
         while let Some(module) = pending.pop() {
             for (source, _) in module.imports.iter().filter(|(_, port)| admits(port)) {
@@ -248,6 +267,7 @@ impl<T: Clone> Registry<T> {
 /// A registry, whatever it holds.
 pub(crate) trait Directory {
     fn names(&self) -> Vec<Name>;
+    fn has(&self, name: &Name) -> bool;
     fn resolve(&self, modules: &Modules, from: &Symbol, written: &str) -> Option<Name>;
     fn source(&self, name: &Name) -> Option<Text>;
 }
@@ -255,6 +275,10 @@ pub(crate) trait Directory {
 impl<T: Clone> Directory for &Registry<T> {
     fn names(&self) -> Vec<Name> {
         self.by_age.values().cloned().collect()
+    }
+
+    fn has(&self, name: &Name) -> bool {
+        self.get(name).is_some()
     }
 
     fn resolve(&self, modules: &Modules, from: &Symbol, written: &str) -> Option<Name> {

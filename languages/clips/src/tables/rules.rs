@@ -3,22 +3,17 @@
 //! Other constructs belong to the environment, but a rule is an object and belongs to a world. So this keeps
 //! every rule that any world has, and a world sees those whose objects are in force there.
 
-use crate::tables::program::Program;
-use o3_rbs::eager::DEFAULTS;
-use crate::tables::registry::Directory;
-use crate::tables::registry::MAIN;
-use crate::error::misuse;
-use crate::tables::registry::Modules;
-use crate::tables::route::Edge;
-use o3_kernel::Value;
-use crate::tables::registry::Name;
-use crate::tables::registry::Sort;
 use std::sync::Arc;
 
 use o3_kernel::image::{Portable, Reader, Writer};
 use o3_kernel::store::Map;
-use o3_kernel::{Env, ObjectId, Result, Symbol, Text, WorldId};
+use o3_kernel::{Env, ObjectId, Result, Symbol, Text, Value, WorldId};
+use o3_rbs::eager::DEFAULTS;
 
+use super::program::Program;
+use super::registry::{Directory, MAIN, Modules, Name, Sort};
+use super::route::Edge;
+use crate::error::misuse;
 
 type Entry = (Name, Arc<DefinedRule>, Option<Text>);
 
@@ -41,6 +36,13 @@ impl Rules {
             .push(age);
         self.by_age.insert(age, entry);
         self.unsettled.push(age);
+    }
+
+    /// The text and the module of each, in whichever world it is.
+    pub(crate) fn sources(&self) -> impl Iterator<Item = (Option<Text>, Symbol)> {
+        self.by_age
+            .values()
+            .map(|(name, _, source)| (source.clone(), name.module.clone()))
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -94,7 +96,7 @@ impl Rules {
 pub(crate) struct InForce<'a>(pub(crate) &'a Env);
 
 impl InForce<'_> {
-    fn has(&self, (_, rule, _): &Entry) -> bool {
+    fn holds(&self, (_, rule, _): &Entry) -> bool {
         let name = self.0.object_name(rule.object);
         name.is_some_and(|name| self.0.nearest_named(name) == Some(rule.object))
     }
@@ -102,7 +104,7 @@ impl InForce<'_> {
     fn entry(&self, name: &Name) -> Option<&Entry> {
         let rules = &Program::of(self.0).rules;
         let mut entries = rules.ages.get(name)?.iter().map(|age| &rules.by_age[age]);
-        entries.find(|entry| self.has(entry))
+        entries.find(|entry| self.holds(entry))
     }
 
     pub(crate) fn object(&self, name: &Name) -> Option<ObjectId> {
@@ -114,9 +116,13 @@ impl Directory for InForce<'_> {
     fn names(&self) -> Vec<Name> {
         let entries = Program::of(self.0).rules.by_age.values();
         entries
-            .filter(|entry| self.has(entry))
+            .filter(|entry| self.holds(entry))
             .map(|(name, ..)| name.clone())
             .collect()
+    }
+
+    fn has(&self, name: &Name) -> bool {
+        self.entry(name).is_some()
     }
 
     fn resolve(&self, modules: &Modules, from: &Symbol, written: &str) -> Option<Name> {

@@ -1,14 +1,12 @@
 //! What a running program sets and changes, other than its objects.
 
-use crate::tables::registry::Name;
-use crate::tables::handlers::Sending;
-use crate::tables::generic::Dispatch;
-use crate::tables::registry::MAIN;
-use crate::tables::watching::Watching;
-use crate::tables::registry::Sort;
 use o3_kernel::store::Map;
 use o3_kernel::{Env, ObjectId, Symbol, Value};
 
+use super::generic::Dispatch;
+use super::handlers::Sending;
+use super::registry::{MAIN, Name, Sort};
+use super::watching::Watching;
 
 /// How many deleted instances keep their names, for printing.
 const REMEMBERED: usize = 4096;
@@ -29,6 +27,9 @@ pub(crate) struct Session {
     pub(crate) checks_constraints: bool,
     pub(crate) keeps_globals: bool,
     pub(crate) expands_sequences: bool,
+    /// Whether classes are abstract, and slots without accessors, unless they say otherwise.
+    pub(crate) conserves: bool,
+    pub(crate) keeps_abstract_flavours: bool,
     pub(crate) gensyms: i64,
     pub(crate) error: Option<Value>,
     /// The variables of top-level commands.
@@ -38,6 +39,13 @@ pub(crate) struct Session {
     pub(crate) making: Vec<Making>,
     /// The instances that are handling `delete`.
     pub(crate) deleting: Vec<ObjectId>,
+    /// The instance whose guarded slot is being written, and how far that has been seen to.
+    pub(crate) writing: Option<(ObjectId, Clearance)>,
+    /// The logical names of the `with-open-file`s that are under way.
+    pub(crate) opened: Vec<Symbol>,
+    /// Whether calls are watched or profiled, and if so how many are under way.
+    pub(crate) is_tracing: bool,
+    pub(crate) depth: usize,
     /// While this is not zero, changes to instances are not matched.
     pub(crate) delays: usize,
     /// How many files are being loaded, one by another.
@@ -116,4 +124,12 @@ pub(crate) struct Making {
     pub(crate) is_new: bool,
     pub(crate) overridden: Vec<Symbol>,
     pub(crate) has_defaults: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Clearance {
+    /// The slot may be written, whatever its access.
+    Allowed,
+    /// Nor is the value to be handed on to those that share it.
+    Shared,
 }

@@ -1,11 +1,13 @@
 //! Templates. Each is a record flavour; that of ordered facts has the one multislot `implied`.
 
-use crate::tables::constraint::Slot;
 use std::sync::OnceLock;
-use o3_kernel::LanguageId;
-use o3_kernel::Symbol;
+
 use o3_kernel::plumbing::Bindings;
-use crate::tables::registry::Name;
+use o3_kernel::{LanguageId, Symbol};
+
+use super::constraint::Slot;
+use super::registry::Name;
+
 pub(crate) struct Template {
     pub(crate) name: Name,
     pub(crate) kind: LanguageId,

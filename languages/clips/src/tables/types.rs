@@ -1,9 +1,10 @@
 //! The types of values.
 
-use crate::tables::program::Program;
-use o3_kernel::Env;
-use o3_kernel::Value;
+use o3_kernel::{Env, Value};
+
+use super::program::Program;
 use crate::reading::value::instance_name;
+
 /// What a slot for a fact address holds until it is given one.
 pub(crate) const DUMMY_FACT: &str = "<Dummy Fact>";
 
@@ -59,5 +60,54 @@ impl Type {
         Self::NAMED
             .get(self as usize)
             .map_or("VOID", |(name, _)| name)
+    }
+}
+
+/// A set of types.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Types(u16);
+
+impl Types {
+    /// The letters of CLIPS's restrictions, in the order of [`Type`].
+    const LETTERS: &str = "dlysmefinv";
+
+    /// No letter, or `*`, stands for any value.
+    pub(crate) fn of_letters(letters: &str) -> Self {
+        match letters {
+            "" | "*" => Self::of_letters("dlysmefin"),
+            _ => Self(
+                letters
+                    .chars()
+                    .filter_map(|letter| Self::LETTERS.find(letter))
+                    .fold(0, |all, bit| all | 1 << bit),
+            ),
+        }
+    }
+
+    /// No type stands for any value.
+    pub(crate) fn of(types: &[Type]) -> Self {
+        match types {
+            [] => Self::of_letters("*"),
+            _ => Self(types.iter().fold(0, |all, &one| all | 1 << one as u16)),
+        }
+    }
+
+    pub(crate) fn has(self, one: Type) -> bool {
+        self.0 >> one as u16 & 1 == 1
+    }
+
+    /// Those that are in both, if there are any.
+    pub(crate) fn meet(self, other: Self) -> Option<Self> {
+        Some(Self(self.0 & other.0)).filter(|both| both.0 != 0)
+    }
+}
+
+impl std::fmt::Display for Types {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let names = Type::NAMED.iter().filter(|(_, one)| self.has(*one));
+        match Vec::from_iter(names.map(|(name, _)| *name)).join(" or ") {
+            none if none.is_empty() => f.write_str("no value"),
+            names => f.write_str(&names),
+        }
     }
 }

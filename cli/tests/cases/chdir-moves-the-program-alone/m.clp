@@ -1,0 +1,1 @@
+(chdir "sub") (with-open-file ("a.txt" f "w") (printout f inside crlf))

@@ -1,0 +1,4 @@
+(deffunction slow () (loop-for-count 200000))
+(deffacts a (n 1) (n 2))
+(defrule quick (n ?) =>)
+(defrule dear => (slow))

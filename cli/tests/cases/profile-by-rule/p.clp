@@ -1,0 +1,1 @@
+(reset) (profile constructs) (run) (profile off) (profile-info)

@@ -1,0 +1,8 @@
+(deftemplate box (slot a))
+(deffunction fill () (assert (box (a 1))))
+(deffunction try-it () (println (build "(deftemplate box (slot b))") " " (deftemplate-slot-names box)))
+(try-it)
+(undeffunction fill)
+(try-it)
+; expect: FALSE (a)
+; expect: TRUE (b)
