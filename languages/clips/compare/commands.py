@@ -69,8 +69,9 @@ def replies(program: list[str], session: list[str], separator: str) -> list[Repl
     mark = f'(progn (printout t "{MARK}" crlf) (printout stderr "{MARK}" crlf))'
     typed = "".join(command + separator + mark + separator for command in session)
     with tempfile.TemporaryDirectory() as folder:
+        patient = ["timeout", "20", *program]
         done = subprocess.run(
-            ["timeout", "20", *program], input=typed.encode(), capture_output=True, cwd=folder
+            patient, input=typed.encode(), capture_output=True, cwd=folder, check=False
         )
     printed, complaints = (
         stream.decode(errors="replace").split(MARK + "\n")[:-1]

@@ -169,7 +169,9 @@ impl<'f> Lint<'_, 'f> {
             if !problem.is_empty() {
                 self.note(attribute, problem);
             }
-            earlier.extend(types.map(|types| (word, types)));
+            if earlier.iter().all(|(other, _)| *other != word) {
+                earlier.extend(types.map(|types| (word, types)));
+            }
         }
     }
 

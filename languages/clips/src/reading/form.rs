@@ -35,7 +35,7 @@ pub(crate) struct Reader<'a> {
     at: Location,
     counted: usize,
     /// How often it has gone back after a fault.
-    returns: usize,
+    pub(crate) returns: usize,
 }
 
 impl<'a> Reader<'a> {

@@ -47,8 +47,11 @@ impl Source {
         let (mut forms, mut answers, mut faults) =
             (Vec::<(_, Range<usize>)>::new(), HashMap::new(), Vec::new());
         let (mut reader, mut is_astray) = (Reader::new(name, &text), false);
+        let mut returns = 0;
         while let Some(read) = reader.next_past_fault().transpose() {
-            let was_astray = std::mem::replace(&mut is_astray, true);
+            // A list that is never closed is a fault of its own.
+            let is_loose = std::mem::replace(&mut returns, reader.returns) == reader.returns;
+            let was_astray = std::mem::replace(&mut is_astray, true) && is_loose;
             match read {
                 Ok((form, span)) if form.headed().is_some() => {
                     forms.push((form, span));

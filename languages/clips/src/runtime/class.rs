@@ -1,5 +1,9 @@
 //! The flavours of classes. Each derives from those of its superclasses. Its `sendmessage` runs the handlers and its
-//! `objectdestroy` sends `delete`. So Rust and scripts use std::sync::{Arc, LazyLock};
+//! `objectdestroy` sends `delete`. So Rust and scripts use an instance as they use any object, and a demon on a class
+//! sees all that is done to the instances under it.
+//!
+//! `USER` and the abstract classes have flavours only on request. One more flavour shifts the ids of all later ones,
+//! and a host's closures hold those when it resumes an older image.
 
 use std::sync::{Arc, LazyLock};
 
