@@ -120,7 +120,7 @@ fn storage_can_be_got_back_with_the_changes_of_a_world() -> Result<()> {
 
 /// A record that takes only what `is_valid`.
 fn choosy(is_valid: fn(&[Value]) -> bool) -> LanguageObject {
-    LanguageObject::from(record(3)).validate(move |env, object| {
+    record(3).validate(move |env, object| {
         let slots = env.own_slots(object)?;
         let are_valid = slots.iter().all(|(_, values)| is_valid(values));
         are_valid.then_some(()).ok_or(Error::message("refused"))

@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use o3::clips::Source;
+use o3::clips::{Source, Strays};
 use o3::prelude::*;
 
 static START: LazyLock<Env> = LazyLock::new(|| {
@@ -18,7 +18,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     o3_fuzz::attempt(&START, |env| env.clips().load_facts("data", text));
     o3_fuzz::attempt(&START, |env| {
         env.clips()
-            .load_source(&Source::read_batch("batch", text)?)?;
+            .load_past_faults(&Source::read_past_faults("batch", text, Strays::Answers))?;
         o3::data::Comparisons::of(env, &[])?;
         env.clips().prepare().and_then(|()| env.clips().run())
     });

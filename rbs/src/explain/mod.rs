@@ -3,7 +3,6 @@
 pub(crate) mod census;
 pub(crate) mod derivation;
 pub(crate) mod hopeless;
-pub(crate) mod memories;
 pub(crate) mod notation;
 pub(crate) mod outline;
 pub(crate) mod profile;

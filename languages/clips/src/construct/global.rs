@@ -75,13 +75,12 @@ fn makes_facts(env: &Env, expression: &Form) -> bool {
     while let Some(code) = pending.pop() {
         for form in code.walk() {
             match (form.atom(), form.headed()) {
-                (Some(Atom::Global { name, .. }), _) => {
+                (Some(Atom::Global { name, .. }), _)
                     if globals
                         .find(modules, &module, name.as_str())
-                        .is_some_and(|(_, other)| other.makes_facts)
-                    {
-                        return true;
-                    }
+                        .is_some_and(|(_, other)| other.makes_facts) =>
+                {
+                    return true;
                 }
                 (
                     _,

@@ -6,6 +6,7 @@ use super::function::parameters;
 use super::{Definition, without_comment};
 use crate::code::{self, Role, Signature};
 use crate::error::unknown;
+use crate::runtime::host::refusable;
 use crate::tables::handlers::Stage;
 use crate::tables::program::Program;
 
@@ -39,6 +40,17 @@ pub(crate) fn define_handler(env: &mut Env, definition: &Definition<'_>) -> Resu
         body,
     )?;
     let (stage, source) = (stage.unwrap_or(Stage::Primary), definition.source.clone());
+    if Program::of(env)
+        .handlers
+        .get(&class.name, &message, stage)
+        .is_some_and(|old| !old.is_written())
+    {
+        refusable(
+            env,
+            definition.form,
+            "this replaces a handler of the system",
+        );
+    }
     Program::edit(env)
         .handlers
         .insert(&class.name, message, stage, handler, source);

@@ -184,6 +184,9 @@ fn listings(library: &mut Library) {
     });
     library.add("facts", 0..=4, |env, a| {
         let module = a.first().filter(|first| spelling(first).is_some());
+        if let Some(index) = a.iter().position(|bound| matches!(bound, Value::Int(..0))) {
+            warn(env, a.wrong(index, "a number that is not negative"));
+        }
         let bounds = (usize::from(module.is_some())..a.len())
             .map(|index| Ok(a.integer(index)?.unsigned_abs()));
         let bounds = bounds.collect::<Result<Vec<_>>>()?;

@@ -48,12 +48,11 @@ pub(super) fn define(library: &mut Library) {
         let Some(name) = a.optional(0, logical_name)? else {
             return Ok(!std::mem::take(&mut env.extension_mut::<Routers>().open).is_empty());
         };
-        Ok(is_known(env, &name)
-            && env
-                .extension_mut::<Routers>()
-                .open
-                .remove(&name.into())
-                .is_some())
+        Ok(env
+            .extension_mut::<Routers>()
+            .open
+            .remove(&name.into())
+            .is_some())
     });
     library.add("dribble-on", 1..=1, |env, a| {
         let path = router::locate(env, a.lexeme(0)?);

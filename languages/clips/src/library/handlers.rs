@@ -10,6 +10,7 @@ use super::io::logical_name;
 use super::{Arguments, Library};
 use crate::error::unknown;
 use crate::reading::value::spelling;
+use crate::runtime::host::warn;
 use crate::runtime::print::total;
 use crate::runtime::router::out;
 use crate::tables::class::Class;
@@ -110,15 +111,21 @@ fn remove(env: &mut Env, a: Arguments<'_>) -> Result<()> {
     );
     let mut doomed = listed(env, Arguments::new(a.function, &a[..1]))?;
     doomed.retain(|one| match message {
-        "*" => !one.is_system() && stage.is_none_or(|stage| stage == one.stage),
+        "*" => one.is_written() && stage.is_none_or(|stage| stage == one.stage),
         _ => one.message == *message && stage.is_none_or(|stage| stage == one.stage),
     });
     if doomed.is_empty() && message != "*" && a.word(0)? != "*" {
         return Err(unknown("message handler", message));
     }
-    doomed
-        .iter()
-        .for_each(|handler| Program::edit(env).handlers.remove(handler));
+    for handler in doomed {
+        if !handler.is_written() {
+            warn(
+                env,
+                format_args!("{handler} is a handler of the system; CLIPS refuses to remove it"),
+            );
+        }
+        Program::edit(env).handlers.remove(&handler);
+    }
     Ok(())
 }
 

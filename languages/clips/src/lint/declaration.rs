@@ -8,7 +8,6 @@ use super::{Lint, head, repeated};
 use crate::reading::form::Form;
 use crate::tables::class::{Access, Class, ClassSlot};
 use crate::tables::constraint::{Initial, Slot};
-use crate::tables::handlers::Handlers;
 use crate::tables::program::Program;
 use crate::tables::registry::{Name, Port, Sort};
 use crate::tables::types::{Type, Types};
@@ -148,6 +147,11 @@ impl<'f> Lint<'_, 'f> {
                 ("range", _) if is_reversed(&constraint.range) => {
                     "the first bound is above the second".into()
                 }
+                ("default-dynamic", _)
+                    if !slot.is_multi && values.iter().filter_map(Form::literal).count() > 1 =>
+                {
+                    "the slot holds exactly one field".into()
+                }
                 ("type", _) if repeated(values, Form::word).is_some() => {
                     "a type is given twice".into()
                 }
@@ -230,22 +234,19 @@ impl<'f> Lint<'_, 'f> {
         let (Some(class), Some(message)) = (self.class.clone(), parts.first()) else {
             return;
         };
-        let is_primary = !parts.get(1).is_some_and(|stage| {
-            ["around", "before", "after"]
-                .iter()
-                .any(|word| stage.is(word))
-        });
+
         if class.is_system && class.name.local.as_str().starts_with("INSTANCE") {
             self.note(
                 message,
                 format!("`{}` cannot have handlers", class.name.local),
             );
-        } else if class.is_system
-            && class.name.local == *"USER"
-            && is_primary
-            && message.word().is_some_and(Handlers::is_of_system)
-        {
-            self.note(message, "this replaces a handler of the system");
+        }
+        let parameters = body.first().and_then(Form::list).unwrap_or_default();
+        if let Some(slot) = parameters.iter().find(|one| {
+            one.variable()
+                .is_some_and(|name| name.as_str().starts_with("self:"))
+        }) {
+            self.note(slot, "a slot cannot be a parameter");
         }
         self.actions(body.get(1..).unwrap_or_default());
     }

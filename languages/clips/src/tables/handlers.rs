@@ -51,10 +51,12 @@ pub(crate) struct Handler {
     age: u64,
 }
 
+type Stages = [Option<Arc<Handler>>; 4];
+
 /// By class and message, the handler of each stage.
 #[derive(Clone, Default)]
 pub(crate) struct Handlers {
-    by_class: Map<Name, Map<Symbol, [Option<Arc<Handler>>; 4]>>,
+    by_class: Map<Name, Map<Symbol, Stages>>,
     count: u64,
     has_own_changes: bool,
     /// The chains of the messages that have been sent since a handler or a class last changed.
@@ -87,13 +89,7 @@ const SYSTEM: [(&str, &str); 8] = [
 ];
 
 impl Handler {
-    pub(crate) fn is_system(&self) -> bool {
-        SYSTEM
-            .iter()
-            .any(|(_, function)| self.body.name() == *function)
-    }
-
-    /// Whether it is neither an accessor nor one of the system.
+    /// Whether the program has written it. The others, accessors among them, are of the system.
     pub(crate) fn is_written(&self) -> bool {
         self.source.is_some() || !self.body.name().as_str().starts_with('%')
     }
@@ -142,10 +138,6 @@ impl Handlers {
     /// Whether the program has ever had a handler for a message of `modify-instance` or its like.
     pub(crate) fn has_own_changes(&self) -> bool {
         self.has_own_changes
-    }
-
-    pub(crate) fn is_of_system(message: &str) -> bool {
-        SYSTEM.iter().any(|(known, _)| *known == message)
     }
 
     fn place(&mut self, class: &Name, message: Symbol, stage: Stage) -> &mut Option<Arc<Handler>> {

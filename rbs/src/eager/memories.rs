@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use o3_kernel::{Env, ObjectId, Result};
 
+use super::Eager;
 use crate::compile::network::{AlphaId, Kind, NodeId};
-use crate::eager::Eager;
 use crate::items::TokenId;
 use crate::system::state::State;
 

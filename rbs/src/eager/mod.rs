@@ -6,6 +6,8 @@
 //! - its tests are run when their facts arrive, and not again when something that they read changes;
 //! - its conclusions stay while they have any support, even one another's, and outlive the rule.
 
+mod memories;
+
 use o3_interface::Objects;
 use o3_kernel::store::Map;
 use o3_kernel::{Contents, Env, LanguageId, NewObject, ObjectId, Result, Symbol, Value, WorldId};
@@ -19,10 +21,10 @@ use crate::system::ledger::Ledger;
 use crate::system::state::State;
 use crate::system::write::Manner;
 
+pub use self::memories::{Join, PartialMatch, Right};
 pub use crate::agenda::backlog::Shortcuts;
 pub use crate::compile::kinds::Kinds;
 pub use crate::event::{Activation, Event, Watcher};
-pub use crate::explain::memories::{Join, PartialMatch, Right};
 pub use crate::rete::scan::{Scan, Wanted};
 pub use crate::rule::comparison::{Comparison, Operand, Relation};
 

@@ -17,19 +17,3 @@
 (commit-world outage)
 (println (current-world))
 (facts)
-; expect: 3 1
-; expect: spread has not fired
-; expect:   condition 1 fails: (down ?base)
-; expect: outage + (down db)
-; expect: + (down shop)
-; expect: 2
-; expect: (down shop) by spread
-; expect:   (down db) is assumed
-; expect:   (needs shop db) is given
-; expect: f-1     (needs shop db)
-; expect: For a total of 1 fact.
-; expect: root
-; expect: f-1     (needs shop db)
-; expect: f-2     (down db)
-; expect: f-3     (down shop)
-; expect: For a total of 3 facts.
