@@ -43,7 +43,7 @@ portable! {
     struct Program {
         modules, templates, facts, rules, globals, functions, generics, classes, instances, handlers,
         template_of_kind, class_of_kind, holder_of_globals, routes, tests, used,
-    } since 4 { abstract_flavours }
+    } since 4 { abstract_flavours } without { is_tracing }
 }
 portable! { enum Salience { 0 => WhenDefined, 1 => WhenActivated, 2 => EveryCycle } }
 portable! {
@@ -56,7 +56,7 @@ portable! {
         module, watching, salience, checks_constraints, keeps_globals, expands_sequences, gensyms, error,
         bindings, progress, deleted,
     } since 4 { conserves, keeps_abstract_flavours } without {
-        sending, dispatching, making, deleting, writing, opened, is_tracing, depth, delays, loading, is_resetting
+        sending, dispatching, making, deleting, writing, opened, depth, delays, loading, is_resetting
     }
 }
 portable! {
@@ -147,9 +147,8 @@ impl Part for ClipsPart {
         *env.extension_mut() = session;
         *env.extension_mut() = routers;
         watch::listen(env);
-        let is_tracing = trace::is_wanted(env);
-        Session::edit(env).is_tracing = is_tracing;
-        Ok(())
+        // A profile is not in the image, so its wrappers go.
+        trace::rewrap(env)
     }
 
     /// Before format 4, methods had no numbers, and the flavours of classes stood alone.

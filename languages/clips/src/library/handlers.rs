@@ -132,7 +132,7 @@ fn remove(env: &mut Env, a: Arguments<'_>) -> Result<()> {
 /// Shows how the handlers of a message would nest.
 fn preview(env: &mut Env, a: Arguments<'_>) -> Result<()> {
     let (class, message) = (class(env, a, 0)?, a.symbol(1)?);
-    let [around, before, primary, after] = &*Handlers::chain(env, &class, &message);
+    let [around, before, primary, after] = &*Handlers::chain(env, &class, &message).0;
     if primary.is_empty() {
         return Err(unknown("primary handler of", message));
     }

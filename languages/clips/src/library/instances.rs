@@ -147,9 +147,8 @@ fn change(
     first: usize,
     work: Change,
 ) -> Result<Value> {
-    if !Program::of(env).handlers.has_own_changes()
-        && !Session::get(env, |session| session.is_tracing)
-    {
+    let program = Program::of(env);
+    if !program.handlers.has_own_changes() && !program.is_tracing {
         return work(env, a);
     }
     let slots = Foreign::new(Overrides(a[first..].to_vec())).into();

@@ -15,7 +15,7 @@ use crate::tables::watching::{Item, Watching};
 pub(super) fn define(library: &mut Library) {
     library.add("%traced", 2.., |env, a| {
         let (name, body) = (a.symbol(0)?, a[1].to::<Procedure>()?);
-        trace::call(env, Called::Function(&name), &a[2..], |env| {
+        trace::call(env, true, Called::Function(&name), &a[2..], |env| {
             body.call(env, &a[2..])
         })
     });

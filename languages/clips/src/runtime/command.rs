@@ -215,6 +215,7 @@ fn clear_unwatched(env: &mut Env) -> Result<()> {
     );
     *Program::edit(env) = Program {
         holder_of_globals: old.holder_of_globals,
+        is_tracing: old.is_tracing,
         // Other worlds may still have rules.
         routes: if rules.is_empty() {
             Default::default()

@@ -71,6 +71,7 @@ impl Dispatch {
         self.run(env, position)
     }
 
+    #[inline(always)]
     fn run(&self, env: &mut Env, position: usize) -> Result<Value> {
         Session::edit(env).dispatching.push(Self {
             position,
@@ -78,16 +79,17 @@ impl Dispatch {
         });
         let method = &self.generic.methods[position];
         let called = Called::Method(&self.name, method);
-        let result = trace::call(env, called, &self.arguments, |env| {
+        let result = trace::call(env, self.is_traced, called, &self.arguments, |env| {
             method.body.call(env, &self.arguments)
         });
         Session::edit(env).dispatching.pop();
         result
     }
 
-    #[inline]
+    #[inline(always)]
     fn of(env: &Env, name: &Name, arguments: &[Value]) -> Result<Self> {
-        let generic = Program::of(env)
+        let program = Program::of(env);
+        let generic = program
             .generics
             .get(name)
             .ok_or_else(|| unknown("defgeneric", &name.local))?;
@@ -95,6 +97,7 @@ impl Dispatch {
             name: name.clone(),
             generic: generic.clone(),
             position: 0,
+            is_traced: program.is_tracing,
             arguments: Arguments::of(None, arguments),
         })
     }
@@ -107,9 +110,13 @@ impl Dispatch {
 
 pub(crate) fn call_generic(env: &mut Env, name: &Name, arguments: &[Value]) -> Result<Value> {
     let dispatch = Dispatch::of(env, name, arguments)?;
-    trace::call(env, Called::Generic(name), arguments, |env| {
-        dispatch.run_from(env, 0)
-    })
+    trace::call(
+        env,
+        dispatch.is_traced,
+        Called::Generic(name),
+        arguments,
+        |env| dispatch.run_from(env, 0),
+    )
 }
 
 /// Calls the method at a position, which must apply.
@@ -122,6 +129,7 @@ pub(crate) fn call_method(
     let dispatch = Dispatch::of(env, name, arguments)?;
     trace::call(
         env,
+        dispatch.is_traced,
         Called::Generic(name),
         arguments,
         |env| match dispatch.generic.methods[position].applies(env, arguments)? {

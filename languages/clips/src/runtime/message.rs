@@ -33,9 +33,13 @@ impl Sending {
             position,
             ..self.clone()
         });
-        let result = trace::call(env, Called::Handler(handler), &self.arguments, |env| {
-            handler.body.call(env, &self.arguments)
-        });
+        let result = trace::call(
+            env,
+            self.is_traced,
+            Called::Handler(handler),
+            &self.arguments,
+            |env| handler.body.call(env, &self.arguments),
+        );
         Session::edit(env).sending.pop();
         result
     }
@@ -105,7 +109,7 @@ fn dispatch(
     arguments: &[Value],
 ) -> Result<Value> {
     let class = Class::of(env, receiver)?;
-    let chain = Handlers::chain(env, &class, message);
+    let (chain, is_traced) = Handlers::chain(env, &class, message);
     if chain[Stage::Primary as usize].is_empty() {
         let (what, name, arguments) = (
             "primary handler",
@@ -125,10 +129,15 @@ fn dispatch(
         chain,
         stage: Stage::Around,
         position: 0,
+        is_traced,
     };
-    trace::call(env, Called::Message(message), &sending.arguments, |env| {
-        sending.run(env, Stage::Around, 0)
-    })
+    trace::call(
+        env,
+        is_traced,
+        Called::Message(message),
+        &sending.arguments,
+        |env| sending.run(env, Stage::Around, 0),
+    )
 }
 
 /// Calls the handler that the running one shadows, with other arguments if there are any.

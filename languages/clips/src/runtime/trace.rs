@@ -28,7 +28,7 @@ pub(crate) enum Called<'a> {
     Handler(&'a Handler),
 }
 
-pub(crate) fn is_wanted(env: &Env) -> bool {
+fn is_wanted(env: &Env) -> bool {
     Session::get(env, |session| {
         session.watching.has_any(Item::Functions..=Item::Handlers)
     }) || Timings::is_on(env)
@@ -36,9 +36,16 @@ pub(crate) fn is_wanted(env: &Env) -> bool {
 
 /// Starts or stops tracing, after a change of what is watched or profiled.
 pub(crate) fn update(env: &mut Env) -> Result<()> {
-    let is_wanted = is_wanted(env);
-    if std::mem::replace(&mut Session::edit(env).is_tracing, is_wanted) == is_wanted {
-        return Ok(());
+    if Program::of(env).is_tracing == is_wanted(env) {
+        Ok(())
+    } else {
+        rewrap(env)
+    }
+}
+
+pub(crate) fn rewrap(env: &mut Env) -> Result<()> {
+    if is_wanted(env) != Program::of(env).is_tracing {
+        Program::edit(env).is_tracing ^= true;
     }
     for (name, function) in Program::of(env).functions.clone().iter() {
         if let Some(Ok(held)) = env.variable(function.variable).map(Value::to) {
@@ -59,8 +66,10 @@ pub(crate) fn install(
         [_, bare] if procedure.name() == "%traced" => bare.clone(),
         _ => procedure.into(),
     };
-    let wrapper =
-        builtin::find("%traced").filter(|_| Session::get(env, |session| session.is_tracing));
+    let wrapper = Program::of(env)
+        .is_tracing
+        .then(|| builtin::find("%traced"))
+        .flatten();
     let wrap = |wrapper: &Builtin| {
         wrapper
             .procedure
@@ -69,14 +78,15 @@ pub(crate) fn install(
     env.set_variable(variable, wrapper.map(wrap).map_or(bare, Value::from))
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn call(
     env: &mut Env,
+    is_traced: bool,
     called: Called<'_>,
     arguments: &[Value],
     work: impl FnOnce(&mut Env) -> Result<Value>,
 ) -> Result<Value> {
-    match Session::get(env, |session| session.is_tracing) {
+    match is_traced {
         true => traced(env, called, arguments, work),
         false => work(env),
     }

@@ -43,6 +43,7 @@ pub(crate) struct Dispatch {
     pub(crate) name: Name,
     pub(crate) generic: Arc<Generic>,
     pub(crate) position: usize,
+    pub(crate) is_traced: bool,
     pub(crate) arguments: Arguments,
 }
 

@@ -74,6 +74,7 @@ pub(crate) struct Sending {
     pub(crate) chain: Chain,
     pub(crate) stage: Stage,
     pub(crate) position: usize,
+    pub(crate) is_traced: bool,
 }
 
 /// The messages that `USER` handles, with the functions that do so.
@@ -219,13 +220,16 @@ impl Handlers {
         self.chains = Map::default();
     }
 
-    pub(crate) fn chain(env: &mut Env, class: &Class, message: &Symbol) -> Chain {
-        let (handlers, key) = (
-            &Program::of(env).handlers,
-            (class.name.clone(), message.clone()),
-        );
+    /// With whether the handlers are to be traced.
+    pub(crate) fn chain(env: &mut Env, class: &Class, message: &Symbol) -> (Chain, bool) {
+        let &Program {
+            ref handlers,
+            is_tracing,
+            ..
+        } = Program::of(env);
+        let key = (class.name.clone(), message.clone());
         if let Some(known) = handlers.chains.get(&key) {
-            return known.clone();
+            return (known.clone(), is_tracing);
         }
         let mut chain = <[Vec<_>; 4]>::default();
         for stages in class
@@ -245,7 +249,7 @@ impl Handlers {
                 .chains
                 .insert(key, chain.clone());
         }
-        chain
+        (chain, is_tracing)
     }
 }
 

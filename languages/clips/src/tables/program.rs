@@ -35,6 +35,8 @@ pub(crate) struct Program {
     pub(crate) abstract_flavours: Map<Name, LanguageId>,
     /// The object whose slots are the globals, so that each world has its own.
     pub(crate) holder_of_globals: Option<ObjectId>,
+    /// Whether calls are watched or profiled. It is here since a call looks at the program anyway.
+    pub(crate) is_tracing: bool,
     pub(crate) routes: Routes,
     /// The tests of conditions, by module and text, so that rules which say the same share their nodes.
     pub(crate) tests: Map<String, Procedure>,
@@ -59,6 +61,7 @@ impl Default for Program {
             class_of_kind: Map::default(),
             abstract_flavours: Map::default(),
             holder_of_globals: None,
+            is_tracing: false,
             routes: Routes::default(),
             tests: Map::default(),
             used: Map::default(),

@@ -43,8 +43,7 @@ pub(crate) struct Session {
     pub(crate) writing: Option<(ObjectId, Clearance)>,
     /// The logical names of the `with-open-file`s that are under way.
     pub(crate) opened: Vec<Symbol>,
-    /// Whether calls are watched or profiled, and if so how many are under way.
-    pub(crate) is_tracing: bool,
+    /// How many traced calls are under way.
     pub(crate) depth: usize,
     /// While this is not zero, changes to instances are not matched.
     pub(crate) delays: usize,
