@@ -5,7 +5,6 @@ pub(crate) mod derivation;
 pub(crate) mod hopeless;
 pub(crate) mod notation;
 pub(crate) mod outline;
-pub(crate) mod profile;
 pub(crate) mod record;
 pub(crate) mod subject;
 pub(crate) mod tracer;

@@ -18,6 +18,7 @@ pub(crate) mod ledger;
 pub(crate) mod library;
 mod listener;
 pub(crate) mod method;
+pub(crate) mod profile;
 pub(crate) mod provenance;
 pub(crate) mod rule_base;
 mod run;
