@@ -21,7 +21,7 @@
 (defclass HOLDER (is-a USER) (slot part (allowed-classes B))) (make-instance a of A) (make-instance h of HOLDER)
 (set-dynamic-constraint-checking TRUE) (send [h] put-part [a])
 (clear)
-(deffunction used ()) (deffunction user () (used)) (undeffunction used) (undefclass USER) (flush none)
+(deffunction used ()) (deffunction user () (used)) (undeffunction used) (undefclass USER) (flush none) (tell none)
 (class-slots USER all) (deffacts *) (deffacts other) (undeffacts *) (get-deffacts-list)
 (clear)
 (defmodule P) (defmodule Q (import P ?ALL)) (defmodule R (export deftemplate ?ALL)) (deftemplate R::x)

@@ -65,12 +65,17 @@ pub(super) fn define(library: &mut Library) {
         Ok(true)
     });
     library.add("flush", 0..=1, |env, a| {
-        Ok(a.optional(0, logical_name)?
-            .is_none_or(|name| is_known(env, &name)))
+        Ok(a.optional(0, logical_name)?.is_none_or(|name| {
+            is_open(env, &name) || router::is_console(&name) || router::is_errors(&name)
+        }))
     });
     library.add("tell", 1..=1, |env, a| {
-        is_known(env, &logical_name(a, 0)?);
-        Ok(cursor(env, &logical_name(a, 0)?)?.map(|(_, position)| *position))
+        let name = logical_name(a, 0)?;
+        let position = cursor(env, &name)?.map(|(_, position)| *position);
+        if position.is_none() {
+            warn(env, unknown("open file", name));
+        }
+        Ok(position)
     });
     library.add("rewind", 1..=1, |env, a| {
         seek(env, &logical_name(a, 0)?, 0, "seek-set")
@@ -104,18 +109,11 @@ fn succeeds(env: &mut Env, outcome: std::io::Result<()>) -> bool {
         .is_ok()
 }
 
-/// Warns of a logical name that stands for nothing.
-fn is_known(env: &mut Env, name: &str) -> bool {
-    let is_open = env
-        .extension_mut::<Routers>()
+fn is_open(env: &mut Env, name: &str) -> bool {
+    env.extension_mut::<Routers>()
         .open
         .get(&name.into())
-        .is_some();
-    let is_known = is_open || router::is_console(name) || router::is_errors(name) || name == "nil";
-    if !is_known {
-        warn(env, unknown("logical name", name));
-    }
-    is_known
+        .is_some()
 }
 
 /// What is open to write goes with its file.
@@ -183,10 +181,7 @@ fn open(env: &mut Env, a: Arguments<'_>) -> Result<bool> {
         Symbol::from(logical_name(a, 1)?),
     );
     let mode = a.optional(2, Arguments::lexeme)?.unwrap_or("r");
-    let is_open = env
-        .extension::<Routers>()
-        .is_some_and(|routers| routers.open.get(&name).is_some());
-    if is_open || router::is_console(name.as_str()) || name == *"stderr" {
+    if is_open(env, name.as_str()) || router::is_console(name.as_str()) || name == *"stderr" {
         return Err(misuse(format!("the logical name `{name}` is in use")));
     }
     let (host, writing) = (host(env), || Stream::Writing { path: path.into() });
