@@ -2,6 +2,7 @@
 
 use std::any::{Any, TypeId};
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use crate::Env;
 use crate::unchecked::Held;
@@ -10,16 +11,20 @@ use crate::unchecked::Held;
 #[derive(Clone)]
 pub(crate) struct Extensions {
     all: Vec<Held>,
-    /// By a byte of a type's id, which is known when it is compiled: the position of the last value that has
+    /// By some bits of a type's id, which is known when it is compiled: the position of the last value that has
     /// come with that, counted from 1.
-    hints: [u8; 256],
+    hints: Arc<[u8; HINTS]>,
 }
+
+/// Of two types with one hint, the older is searched for each time, and which they are changes from build to build.
+/// With 256 hints, that cost some builds a tenth of their speed.
+const HINTS: usize = 4096;
 
 impl Default for Extensions {
     fn default() -> Self {
         Self {
             all: Vec::new(),
-            hints: [0; 256],
+            hints: Arc::new([0; HINTS]),
         }
     }
 }
@@ -75,7 +80,8 @@ impl Extensions {
 
     #[cold]
     fn add(&mut self, value: Held) -> usize {
-        self.hints[hint(value.id())] = (self.all.len() + 1).try_into().unwrap_or(u8::MAX);
+        Arc::make_mut(&mut self.hints)[hint(value.id())] =
+            (self.all.len() + 1).try_into().unwrap_or(u8::MAX);
         self.all.push(value);
         self.all.len() - 1
     }
@@ -84,11 +90,13 @@ impl Extensions {
 /// The id of a type is a hash already.
 #[inline]
 fn hint(id: TypeId) -> usize {
-    struct Bits(u8);
+    struct Bits(u16);
     impl Hasher for Bits {
         #[inline]
         fn write(&mut self, bytes: &[u8]) {
-            self.0 ^= bytes.first().unwrap_or(&0);
+            self.0 ^= bytes
+                .first_chunk()
+                .map_or(0, |first| u16::from_le_bytes(*first));
         }
 
         #[inline]
@@ -98,7 +106,7 @@ fn hint(id: TypeId) -> usize {
     }
     let mut bits = Bits(0);
     id.hash(&mut bits);
-    bits.0.into()
+    usize::from(bits.0) % HINTS
 }
 
 impl Env {

@@ -28,11 +28,12 @@ pub(super) fn fallback(function: &str) -> Option<Fallback> {
         | "get-fact-list" => Fallback::Empty,
         "fact-slot-value" | "fact-slot-names" | "fact-relation" | "fact-existp" | "matches"
         | "join-activity" | "save" | "bsave" | "bload" | "fetch" => Fallback::False,
-        "bsave-facts" | "bload-facts" | "bsave-instances" | "bload-instances" => Fallback::MinusOne,
-        "rules" | "agenda" | "refresh" | "ppfact" | "show-defglobals" | "set-break"
-        | "remove-break" | "show-breaks" | "dependencies" | "dependents" | "preview-send" => {
-            Fallback::Nothing
+        "timetag" | "bsave-facts" | "bload-facts" | "bsave-instances" | "bload-instances" => {
+            Fallback::MinusOne
         }
+        "rules" | "agenda" | "refresh" | "ppfact" | "show-defglobals" | "set-break"
+        | "remove-break" | "show-breaks" | "dependencies" | "dependents" | "preview-send"
+        | "preview-generic" => Fallback::Nothing,
         "set-current-module" => Fallback::Module,
         _ if has("deftemplate-slot-", "") || has("def", "-module") => Fallback::False,
         _ if has("get-def", "-list") => Fallback::Empty,
