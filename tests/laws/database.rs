@@ -5,12 +5,14 @@ use o3::data::{Database, Synced};
 use o3::prelude::*;
 use rusqlite::Connection;
 
+/// Only parts have a column that stays on disk. Writing such a row is a change of its object, after which a `bind`
+/// that reads the object runs again, and its matches may tie in another order.
 const TABLES: &str = "
     PRAGMA synchronous = OFF;
-    CREATE TABLE item (id INTEGER PRIMARY KEY, v, u, remark DEFAULT 'none');
-    CREATE TABLE part (id, v, PRIMARY KEY (id)) WITHOUT ROWID;
+    CREATE TABLE item (id INTEGER PRIMARY KEY, v, u);
+    CREATE TABLE part (id, v, remark DEFAULT 'none', PRIMARY KEY (id)) WITHOUT ROWID;
     INSERT INTO item (id, v, u) VALUES (1, 2, 0);
-    INSERT INTO part VALUES (1, 1)";
+    INSERT INTO part (id, v) VALUES (1, 1)";
 
 pub(crate) struct File {
     database: Database,
