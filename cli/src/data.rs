@@ -192,6 +192,11 @@ pub(crate) struct Tables {
 }
 
 impl Tables {
+    /// A table or a database that is yet to be loaded.
+    pub(crate) fn unread(&self) -> Option<&Path> {
+        self.next_waiting().or(self.databases.unread())
+    }
+
     /// The first that has not been loaded.
     pub(crate) fn next_waiting(&self) -> Option<&Path> {
         self.waiting.first().map(|table| &*table.binding.path)

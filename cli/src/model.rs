@@ -198,11 +198,7 @@ impl<'a> Model<'a> {
                 self.facts.push_back((name, text));
             }
         }
-        let table = self
-            .tables
-            .next_waiting()
-            .or(self.tables.databases.unread())
-            .map(|path| path.display().to_string());
+        let table = self.tables.unread().map(|path| path.display().to_string());
         let Some(unused) = self.facts.front().map(|(name, _)| name.clone()).or(table) else {
             return Err(exit);
         };
@@ -232,12 +228,7 @@ impl<'a> Model<'a> {
                 prepared => prepared?,
             }
         }
-        self.needs_run |= !self.facts.is_empty()
-            || self
-                .tables
-                .next_waiting()
-                .or(self.tables.databases.unread())
-                .is_some();
+        self.needs_run |= !self.facts.is_empty() || self.tables.unread().is_some();
         while let Some((name, text)) = self.facts.pop_front() {
             progress::during(format!("loading {name}"), |_| {
                 clips.load_facts(&name, &text)

@@ -62,7 +62,7 @@ impl Class {
     /// Whether a value is of this class. An instance is also of the type of its name or address.
     pub(crate) fn includes(&self, env: &mut Env, value: &Value) -> bool {
         let of_value = Type::of(env, value);
-        self.types(env) >> of_value as u16 & 1 == 1
+        self.types(env).has(of_value)
             || matches!(of_value, Type::InstanceName | Type::InstanceAddress)
                 && Self::of(env, value).is_ok_and(|class| class.is_a(&self.name))
     }

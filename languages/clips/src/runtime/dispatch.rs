@@ -102,6 +102,18 @@ impl Dispatch {
         })
     }
 
+    /// Runs `work` as the call of the generic function, which may be traced.
+    #[inline(always)]
+    fn call(&self, env: &mut Env, work: impl FnOnce(&mut Env) -> Result<Value>) -> Result<Value> {
+        trace::call(
+            env,
+            self.is_traced,
+            Called::Generic(&self.name),
+            &self.arguments,
+            work,
+        )
+    }
+
     fn current(env: &Env) -> Result<Self> {
         Session::get(env, |session| session.dispatching.last().cloned())
             .ok_or_else(|| misuse("no method is running"))
@@ -110,13 +122,7 @@ impl Dispatch {
 
 pub(crate) fn call_generic(env: &mut Env, name: &Name, arguments: &[Value]) -> Result<Value> {
     let dispatch = Dispatch::of(env, name, arguments)?;
-    trace::call(
-        env,
-        dispatch.is_traced,
-        Called::Generic(name),
-        arguments,
-        |env| dispatch.run_from(env, 0),
-    )
+    dispatch.call(env, |env| dispatch.run_from(env, 0))
 }
 
 /// Calls the method at a position, which must apply.
@@ -127,19 +133,15 @@ pub(crate) fn call_method(
     arguments: &[Value],
 ) -> Result<Value> {
     let dispatch = Dispatch::of(env, name, arguments)?;
-    trace::call(
-        env,
-        dispatch.is_traced,
-        Called::Generic(name),
-        arguments,
-        |env| match dispatch.generic.methods[position].applies(env, arguments)? {
+    dispatch.call(env, |env| {
+        match dispatch.generic.methods[position].applies(env, arguments)? {
             true => dispatch.run(env, position),
             false => Err(misuse(format!(
                 "that method of `{}` does not apply to these arguments",
                 name.local
             ))),
-        },
-    )
+        }
+    })
 }
 
 /// Calls the next method, with other arguments if there are any.

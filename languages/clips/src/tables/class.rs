@@ -8,7 +8,7 @@ use o3_kernel::{Env, LanguageId, Symbol};
 use super::constraint::Slot;
 use super::program::Program;
 use super::registry::{MAIN, Name, Registry, Sort};
-use super::types::Type;
+use super::types::{Type, Types};
 
 pub(crate) struct Class {
     pub(crate) name: Name,
@@ -22,7 +22,7 @@ pub(crate) struct Class {
     /// Those that it inherits, and then its own.
     pub(crate) slots: Vec<Arc<ClassSlot>>,
     /// What [`types`](Self::types) answers, once it has been asked.
-    pub(crate) types: OnceLock<u16>,
+    pub(crate) types: OnceLock<Types>,
     /// The names of its slots, if they are many and one has been sought.
     pub(crate) names: OnceLock<Bindings<Symbol, ()>>,
 }
@@ -124,8 +124,8 @@ impl Class {
         self.lineage.contains(other)
     }
 
-    /// A bit for each type whose values are of this class.
-    pub(crate) fn types(&self, env: &Env) -> u16 {
+    /// The types whose values are of this class.
+    pub(crate) fn types(&self, env: &Env) -> Types {
         *self.types.get_or_init(|| {
             let is_under = |name| {
                 Program::of(env)
@@ -135,8 +135,8 @@ impl Class {
             };
             Type::NAMED
                 .iter()
-                .map(|&(name, one)| u16::from(is_under(name)) << one as u16)
-                .sum()
+                .filter_map(|&(name, one)| is_under(name).then_some(one))
+                .collect()
         })
     }
 

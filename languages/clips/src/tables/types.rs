@@ -88,7 +88,7 @@ impl Types {
     pub(crate) fn of(types: &[Type]) -> Self {
         match types {
             [] => Self::of_letters("*"),
-            _ => Self(types.iter().fold(0, |all, &one| all | 1 << one as u16)),
+            _ => types.iter().copied().collect(),
         }
     }
 
@@ -99,6 +99,12 @@ impl Types {
     /// Those that are in both, if there are any.
     pub(crate) fn meet(self, other: Self) -> Option<Self> {
         Some(Self(self.0 & other.0)).filter(|both| both.0 != 0)
+    }
+}
+
+impl FromIterator<Type> for Types {
+    fn from_iter<I: IntoIterator<Item = Type>>(types: I) -> Self {
+        Self(types.into_iter().fold(0, |all, one| all | 1 << one as u16))
     }
 }
 
