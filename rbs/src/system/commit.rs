@@ -42,7 +42,7 @@ fn prepare(env: &mut Env, commit: &Commit, is_settled: bool) -> Result<()> {
     // What the world has not read stays unread, as it would have in the target.
     env.undo_looks();
     let changes = if is_settled {
-        Changes::Settlements
+        Changes::Settlements(commit.target)
     } else {
         Changes::Steps
     };

@@ -23,8 +23,8 @@ use crate::rete::reconcile::{FactBase, Replay};
 pub(crate) enum Changes {
     /// Steps of its own, which come after all that its superworlds have done.
     Steps,
-    /// Choices between its own steps and those of a superworld, which a commit has made.
-    Settlements,
+    /// Choices between its own steps and those of this world, into which it is being committed.
+    Settlements(WorldId),
 }
 
 impl RuleSystem {
@@ -128,8 +128,17 @@ impl RuleSystem {
         before: &[Frozen],
         changes: Changes,
     ) -> Result<()> {
-        let (Some(above), now) = self.current_heritage(env)? else {
-            return Ok(());
+        // A choice may bring back a match that only the target knows of, if the world is a merge.
+        let target = match changes {
+            Changes::Settlements(target) => env.frozen_state(target, self.id())?,
+            Changes::Steps => None,
+        };
+        let (above, now, before) = match (target, self.current_heritage(env)?) {
+            (Some((keeper, state)), (_, now)) if now.len() > 1 && own.is_some() => {
+                (keeper, vec![state.clone()], vec![state])
+            }
+            (_, (Some(above), now)) => (above, now, before.to_vec()),
+            (_, (None, _)) => return Ok(()),
         };
         // If the system's slots are wrong here, that must show while the old state is still in its place.
         let wiring = Wiring::read(env, self)?;
@@ -164,7 +173,7 @@ impl RuleSystem {
         }
         let sides = Sides {
             now: states(&now),
-            before: states(before),
+            before: states(&before),
             own: own.as_ref(),
         };
 
