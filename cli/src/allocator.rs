@@ -1,12 +1,16 @@
-//! The system's allocator, counting what is in use. This is the program's only `unsafe` code.
+//! The allocator, which counts what is in use. This is the program's only `unsafe` code.
 //!
 //! **Why it is here.** The memory limit is always on, so its gauge is read every thousand steps. Asking the
 //! system takes longer than those steps do, and its answer does not fall when memory is freed. Crates that count
 //! do so with an atomic operation for each allocation, and abort when one fails. `docs/performance.md` has the
 //! cost of this one.
 //!
-//! **Why it is sound.** Each method hands its arguments to [`System`] unchanged and gives back what that
-//! answers, so the contract of [`GlobalAlloc`] passes through. The counting neither allocates nor unwinds, and its
+//! Small blocks come from mimalloc, which takes a third of the instructions that the system does. Large ones come from the
+//! system, which lets them grow without a copy.
+//!
+//! **Why it is sound.** A block's layout says which of the two it comes from, and a block that is or becomes small is
+//! moved when its size changes. The system gets its arguments unchanged, and mimalloc aligns every block to a word.
+//! The counting neither allocates nor unwinds, and its
 //! thread-local has no destructor, so it can be reached while a thread ends.
 #![allow(unsafe_code)]
 
@@ -16,6 +20,7 @@ use std::io::Write;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicIsize, Ordering};
 
+use libmimalloc_sys::{mi_free, mi_malloc, mi_zalloc};
 use o3::Interrupt;
 
 /// A thread adds to the total once its own count has moved this far.
@@ -87,6 +92,11 @@ fn give_up() -> ! {
     std::process::exit(1)
 }
 
+#[inline(always)]
+fn is_small(layout: Layout) -> bool {
+    layout.size() <= 1024 && layout.align() <= align_of::<usize>()
+}
+
 struct Counting;
 
 #[global_allocator]
@@ -97,24 +107,42 @@ unsafe impl GlobalAlloc for Counting {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         count((layout.size() as isize).wrapping_add(HEADER));
-        granted(unsafe { System.alloc(layout) })
+        granted(match is_small(layout) {
+            true => unsafe { mi_malloc(layout.size()).cast() },
+            false => unsafe { System.alloc(layout) },
+        })
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         count((layout.size() as isize).wrapping_add(HEADER));
-        granted(unsafe { System.alloc_zeroed(layout) })
+        granted(match is_small(layout) {
+            true => unsafe { mi_zalloc(layout.size()).cast() },
+            false => unsafe { System.alloc_zeroed(layout) },
+        })
     }
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        count(size as isize - layout.size() as isize);
-        granted(unsafe { System.realloc(block, layout, size) })
+        let resized = unsafe { Layout::from_size_align_unchecked(size, layout.align()) };
+        if !is_small(layout) && !is_small(resized) {
+            count(size as isize - layout.size() as isize);
+            return granted(unsafe { System.realloc(block, layout, size) });
+        }
+        unsafe {
+            let moved = self.alloc(resized);
+            moved.copy_from_nonoverlapping(block, layout.size().min(size));
+            self.dealloc(block, layout);
+            moved
+        }
     }
 
     #[inline]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         count(-(layout.size() as isize) - HEADER);
-        unsafe { System.dealloc(block, layout) }
+        match is_small(layout) {
+            true => unsafe { mi_free(block.cast()) },
+            false => unsafe { System.dealloc(block, layout) },
+        }
     }
 }

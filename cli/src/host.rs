@@ -69,7 +69,7 @@ impl Host for Terminal {
     }
 
     fn write_bytes(&self, path: &str, bytes: &[u8]) -> io::Result<()> {
-        fs::write(path, bytes)
+        o3::write_file(Path::new(path), bytes).map_err(io::Error::other)
     }
 
     fn has_folder(&self, path: &str) -> bool {

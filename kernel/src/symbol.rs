@@ -11,8 +11,7 @@ use std::hash::{Hash, Hasher};
 use triomphe::Arc;
 
 use crate::store::HASHER;
-
-const INLINE: usize = 12;
+use crate::unchecked::Short;
 
 /// The name of a slot, an object or anything else, and a value in its own right.
 ///
@@ -35,51 +34,20 @@ enum Repr {
     Long(Arc<Long>),
 }
 
-#[derive(Clone, Copy)]
-#[repr(C, align(8))]
-struct Short {
-    bytes: [u8; INLINE],
-    len: Len,
-}
-
 #[derive(PartialEq)]
 pub(crate) struct Long {
     hash: u64,
     text: Box<str>,
 }
 
-/// An enum, not a `u8`, so that [`Value`](crate::Value) keeps its tag in the unused numbers and stays
-/// 16 bytes long.
-#[derive(Clone, Copy)]
-#[repr(u32)]
-#[rustfmt::skip]
-enum Len { L0, L1, L2, L3, L4, L5, L6, L7, L8, L9, L10, L11, L12 }
-
-#[rustfmt::skip]
-const LENS: [Len; INLINE + 1] = {
-    use Len::*;
-    [L0, L1, L2, L3, L4, L5, L6, L7, L8, L9, L10, L11, L12]
-};
-
-impl Short {
-    #[inline]
-    fn words(&self) -> (u64, u64) {
-        let [a, b, c, d, e, f, g, h, rest @ ..] = self.bytes;
-        let high = u64::from(u32::from_le_bytes(rest)) | (self.len as u64) << 32;
-        (u64::from_le_bytes([a, b, c, d, e, f, g, h]), high)
-    }
-}
-
 impl Symbol {
     /// The symbol spelt `text`. Letter case matters.
     #[inline]
     pub fn new(text: &str) -> Self {
-        let Some(&len) = LENS.get(text.len()) else {
-            return Self::long(text);
-        };
-        let mut bytes = [0; INLINE];
-        bytes[..text.len()].copy_from_slice(text.as_bytes());
-        Self(Repr::Short(Short { bytes, len }))
+        match Short::new(text) {
+            Some(short) => Self(Repr::Short(short)),
+            None => Self::long(text),
+        }
     }
 
     fn long(text: &str) -> Self {
@@ -99,21 +67,18 @@ impl Symbol {
     }
 
     /// The symbol's spelling.
+    #[inline]
     pub fn as_str(&self) -> &str {
         match &self.0 {
-            Repr::Short(_) => str::from_utf8(self.as_bytes()).expect("copied from a str"),
+            Repr::Short(short) => short.as_str(),
             Repr::Long(long) => &long.text,
         }
     }
 
-    /// Quicker than [`as_str`](Self::as_str), which checks the bytes of a short one.
     #[doc(hidden)]
     #[inline]
     pub fn as_bytes(&self) -> &[u8] {
-        match &self.0 {
-            Repr::Short(short) => &short.bytes[..short.len as usize],
-            Repr::Long(long) => long.text.as_bytes(),
-        }
+        self.as_str().as_bytes()
     }
 
     /// A well-mixed number that equal symbols share, for storage flavours that index by name.

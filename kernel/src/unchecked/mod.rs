@@ -1,4 +1,4 @@
-//! All the `unsafe` code of the workspace: three things that the matcher and the machine do at every step, and
+//! All the `unsafe` code of the library: four things that the matcher, the machine and the compilers do at every step, and
 //! that the compiler makes slow when they are written safely, and a slice that grows in place while it is shared.
 //! `docs/performance.md` says what they gain.
 //!
@@ -9,8 +9,10 @@
 pub(crate) mod copy;
 mod flat;
 mod held;
+mod short;
 mod slice;
 
 pub(crate) use flat::Flat;
 pub(crate) use held::Held;
+pub(crate) use short::Short;
 pub(crate) use slice::Slice;

@@ -44,16 +44,18 @@ fn release_list(head: &mut Value, tail: &mut Value) {
 
 fn release_nested(mut doomed: SmallVec<[Value; 8]>) {
     while let Some(mut value) = doomed.pop() {
-        match &mut value {
-            Value::Pair(pair) => {
-                doomed.extend(take_nested(pair.parts_if_unshared().into_iter().flatten()));
+        while let Value::Pair(pair) = &mut value
+            && let Some([head, tail]) = pair.parts_if_unshared()
+        {
+            if nests(head) {
+                doomed.push(std::mem::take(head));
             }
-            Value::Procedure(procedure) => {
-                doomed.extend(take_nested(procedure.captured_if_unshared()));
-                // A Rust closure hides what it holds, so there the recursion cannot be avoided.
-                with_stack(|| drop(value));
-            }
-            _ => {}
+            value = std::mem::take(tail);
+        }
+        if let Value::Procedure(procedure) = &mut value {
+            doomed.extend(take_nested(procedure.captured_if_unshared()));
+            // A Rust closure hides what it holds, so there the recursion cannot be avoided.
+            with_stack(|| drop(value));
         }
     }
 }

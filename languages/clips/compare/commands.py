@@ -9,6 +9,7 @@ It needs `pip install clipspy`.
 import argparse
 import ctypes
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -65,10 +66,14 @@ def sessions(text: str) -> Iterator[list[str]]:
     yield session
 
 
-def replies(program: list[str], session: list[str], separator: str) -> list[Reply]:
+def replies(
+    program: list[str], session: list[str], separator: str, beside: Path | None
+) -> list[Reply]:
     mark = f'(progn (printout t "{MARK}" crlf) (printout stderr "{MARK}" crlf))'
     typed = "".join(command + separator + mark + separator for command in session)
     with tempfile.TemporaryDirectory() as folder:
+        if beside:
+            shutil.copytree(beside, folder, dirs_exist_ok=True)
         patient = ["timeout", "20", *program]
         done = subprocess.run(
             patient, input=typed.encode(), capture_output=True, cwd=folder, check=False
@@ -104,13 +109,15 @@ def main() -> int:
     parser.add_argument("program", type=Path)
     parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
     parser.add_argument("--all", action="store_true", help="show the commands that agree too")
+    parser.add_argument("--beside", type=Path, help="a folder of files that the commands load")
     arguments = parser.parse_args()
     clips = [sys.executable, str(Path(__file__).resolve()), "--be-clips"]
     o3 = [str(arguments.program.resolve()), "repl", "--clips"]
     agreed = total = 0
     for file in arguments.files:
         for session in sessions(file.read_text(errors="replace")):
-            theirs, ours = replies(clips, session, "\0"), replies(o3, session, "\n")
+            theirs = replies(clips, session, "\0", arguments.beside)
+            ours = replies(o3, session, "\n", arguments.beside)
             ours += [Reply("(no reply)", "")] * len(theirs)
             for command, right, given in zip(session, theirs, ours, strict=False):
                 agreed, total = agreed + right.agrees(given), total + 1

@@ -78,12 +78,40 @@ impl RuleSystem {
     /// Creates a rule and adds it to the rule base, in place of any rule that was added so under the
     /// same name. Deleting the object takes it out again.
     pub fn add_rule(self, env: &mut Env, rule: Rule) -> Result<ObjectId> {
+        self.add_rule_if(env, rule, rule_base::check)
+    }
+
+    /// Adds a rule that holds no Rust function, without a check. [`check_late`](Self::check_late) must follow.
+    #[doc(hidden)]
+    pub fn add_unchecked(self, env: &mut Env, rule: Rule) -> Result<ObjectId> {
+        self.add_rule_if(env, rule, |_, _| Ok(()))
+    }
+
+    /// Checks a rule unless it has been matched, which shows it to be sound. So most rules are planned only once.
+    #[doc(hidden)]
+    pub fn check_late(self, env: &mut Env, rule: ObjectId) -> Result<()> {
+        let is_matched = self.access(env, self::access::Access::QUIET, |_, state, _| {
+            Ok(state.network.rule_of(rule).is_some())
+        });
+        match is_matched {
+            Ok(true) => Ok(()),
+            _ => rule_base::check(env, rule),
+        }
+    }
+
+    fn add_rule_if(
+        self,
+        env: &mut Env,
+        rule: Rule,
+        check: fn(&mut Env, ObjectId) -> Result<()>,
+    ) -> Result<ObjectId> {
         let rules = self.rule_base(env)?;
         self.before_new_rule(env)?;
         let object =
             NewObject::named(qualified(rules, rule.name())).with(Options::new().delete(true));
         env.transaction(|env| {
             let rule = rule.create_as(env, object)?;
+            check(env, rule)?;
             method::add_object(env, rules, rule).map(|()| rule)
         })
     }

@@ -138,9 +138,14 @@ fn is_in_rule_base(env: &Env, wiring: &Wiring, object: ObjectId) -> bool {
 impl Rule {
     /// Checks the rule and creates it as an object, which any number of rule bases can then hold.
     pub fn create(self, env: &mut Env) -> Result<ObjectId> {
-        self.create_as(env, NewObject::new())
+        let rule = self.create_as(env, NewObject::new())?;
+        match check(env, rule) {
+            Ok(()) => Ok(rule),
+            Err(error) => env.object(rule).delete().and(Err(error)),
+        }
     }
 
+    /// Creates the object, which is yet to be [checked](check).
     pub(crate) fn create_as(self, env: &mut Env, object: NewObject) -> Result<ObjectId> {
         let logical = (!self.logical.is_empty())
             .then(|| crate::rule::condition::headed("logical", self.logical));
@@ -153,15 +158,15 @@ impl Rule {
         let rule = (self.slots.into_iter()).fold(rule, |rule, (name, data)| rule.slot(name, data));
         let rule = env.assert_object(rule)?;
         env.extension_mut::<super::ledger::Ledger>().has_made_rules = true;
-        let checked = Definition::read(env, rule).and_then(|rule| {
-            crate::compile::plan::check(env, &rule)?;
-            rule.register(env)
-        });
-        match checked {
-            Ok(()) => Ok(rule),
-            Err(error) => env.object(rule).delete().and(Err(error)),
-        }
+        Ok(rule)
     }
+}
+
+/// Fails if a new rule could not be matched, and registers its Rust functions if it could.
+pub(super) fn check(env: &mut Env, rule: ObjectId) -> Result<()> {
+    let rule = Definition::read(env, rule)?;
+    crate::compile::plan::check(env, &rule)?;
+    rule.register(env)
 }
 
 impl Definition {

@@ -6,6 +6,8 @@ use std::ops::Range;
 use o3_kernel::plumbing::with_stack;
 use o3_kernel::{Error, Location, Result, Symbol, Text, Value};
 
+use smallvec::SmallVec;
+
 use super::scan::{Atom, Scanner, Token};
 use super::value::{spelling, symbol};
 use crate::error::ClipsError;
@@ -50,10 +52,9 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn next(&mut self) -> Result<Option<(Form, Range<usize>)>> {
-        let (start, mut open) = (
-            self.scanner.skip_blanks(),
-            Vec::<(Location, Vec<Form>)>::new(),
-        );
+        let start = self.scanner.skip_blanks();
+        // The items of all open lists lie in one stack. Each list has its place, and where its items start.
+        let (mut open, mut items) = (Vec::<(Location, usize)>::new(), Vec::with_capacity(16));
         loop {
             let at = self.locate();
             let form = match self.scanner.next() {
@@ -77,23 +78,23 @@ impl<'a> Reader<'a> {
                     return Err(Error::from(ClipsError::TooLarge { what, limit }).at(at));
                 }
                 Some(Token::Open) => {
-                    open.push((at, Vec::new()));
+                    open.push((at, items.len()));
                     continue;
                 }
                 Some(Token::Close) => {
-                    let (at, items) = open
+                    let (at, first) = open
                         .pop()
                         .ok_or_else(|| syntax("this `)` closes nothing", &at))?;
                     Form {
-                        kind: Kind::List(items),
+                        kind: Kind::List(items.drain(first..).collect()),
                         at,
                     }
                 }
             };
-            match open.last_mut() {
-                Some((_, items)) => items.push(form),
-                None => return Ok(Some((form, start..self.scanner.position()))),
+            if open.is_empty() {
+                return Ok(Some((form, start..self.scanner.position())));
             }
+            items.push(form);
         }
     }
 
@@ -226,11 +227,19 @@ impl Form {
 
     /// This form and all within it, in the order of the text.
     pub(crate) fn walk(&self) -> impl Iterator<Item = &Self> {
-        let mut pending = vec![self];
+        let mut pending = SmallVec::<[_; 8]>::from_iter([std::slice::from_ref(self).iter()]);
         std::iter::from_fn(move || {
-            let form = pending.pop()?;
-            pending.extend(form.list().unwrap_or_default().iter().rev());
-            Some(form)
+            loop {
+                match pending.last_mut()?.next() {
+                    Some(form) => {
+                        if let Some(items) = form.list() {
+                            pending.push(items.iter());
+                        }
+                        return Some(form);
+                    }
+                    None => drop(pending.pop()),
+                }
+            }
         })
     }
 
@@ -246,12 +255,10 @@ impl Form {
     /// The form as text, with `rename` asked how to write each variable.
     pub(crate) fn write(&self, text: &mut String, rename: &dyn Fn(&Symbol) -> Option<String>) {
         match &self.kind {
-            Kind::Atom(atom) => {
-                *text += &self
-                    .variable()
-                    .and_then(rename)
-                    .unwrap_or_else(|| atom.to_string())
-            }
+            Kind::Atom(atom) => match self.variable().and_then(rename) {
+                Some(name) => *text += &name,
+                None => _ = atom.write(text),
+            },
             Kind::List(items) => {
                 text.push('(');
                 for (index, item) in items.iter().enumerate() {

@@ -17,8 +17,7 @@ pub(crate) fn tight(form: &Form) -> String {
 
 fn write_tight(form: &Form, text: &mut String) {
     let Some(items) = form.list() else {
-        _ = write!(text, "{form}");
-        return;
+        return form.write(text, &|_| None);
     };
     let is_one_of = |form: &Form, signs: &[char]| matches!(form.atom(), Some(Atom::Connective(sign)) if signs.contains(sign));
     text.push('(');

@@ -1,5 +1,7 @@
 //! The scanner: from text to tokens. Programs use it too, through `read` and `explode$`.
 
+use std::fmt;
+
 use o3_kernel::{Symbol, Value};
 
 use super::literal;
@@ -45,23 +47,25 @@ impl Token {
     }
 }
 
-impl std::fmt::Display for Atom {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Display for Atom {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f)
+    }
+}
+
+impl Atom {
+    pub(crate) fn write(&self, f: &mut impl fmt::Write) -> fmt::Result {
         let sigil = |is_multi: &bool| if *is_multi { "$?" } else { "?" };
         match self {
             Self::Literal(Value::Symbol(word)) => f.write_str(word.as_str()),
             Self::Literal(Value::Int(number)) => write!(f, "{number}"),
             Self::Literal(value) => f.write_str(&literal::literal(value)),
             Self::Variable { name, is_multi } => {
-                write!(
-                    f,
-                    "{}{}",
-                    sigil(is_multi),
-                    name.as_ref().map_or("", Symbol::as_str)
-                )
+                f.write_str(sigil(is_multi))?;
+                f.write_str(name.as_ref().map_or("", Symbol::as_str))
             }
             Self::Global { name, is_multi } => write!(f, "{}*{name}*", sigil(is_multi)),
-            Self::Connective(sign) => write!(f, "{sign}"),
+            Self::Connective(sign) => f.write_char(*sign),
         }
     }
 }
@@ -87,11 +91,13 @@ impl<'a> Scanner<'a> {
     /// Passes blanks and comments, and answers where the next token starts.
     pub(crate) fn skip_blanks(&mut self) -> usize {
         loop {
-            self.take_while(|c| matches!(c, ' ' | '\t' | '\n' | '\r' | '\x0c' | '\u{feff}'));
-            if !self.rest().starts_with(';') {
-                return self.position;
+            self.skip_while(|byte| byte.is_ascii_whitespace());
+            match self.text.as_bytes()[self.position..] {
+                [b';', ..] => self.skip_while(|byte| byte != b'\n' && byte != b'\r'),
+                // A byte order mark.
+                [0xef, 0xbb, 0xbf, ..] => self.position += 3,
+                _ => return self.position,
             }
-            self.take_while(|c| c != '\n' && c != '\r');
         }
     }
 
@@ -99,15 +105,20 @@ impl<'a> Scanner<'a> {
         &self.text[self.position..]
     }
 
-    fn take_while(&mut self, is_in: impl Fn(char) -> bool) -> &'a str {
-        let rest = self.rest();
-        let length = rest.find(|c| !is_in(c)).unwrap_or(rest.len());
-        self.position += length;
-        &rest[..length]
+    /// `is_in` must say the same of all bytes beyond ASCII, so that no character is split.
+    fn skip_while(&mut self, is_in: impl Fn(u8) -> bool) {
+        let rest = self.text.as_bytes()[self.position..].iter();
+        self.position += rest.take_while(|&&byte| is_in(byte)).count();
     }
 
     fn word(&mut self, start: usize) -> &'a str {
-        self.take_while(|c| !c.is_ascii_control() && !"<\"()&|~ ;".contains(c));
+        self.skip_while(|byte| {
+            let is_delimiter = matches!(
+                byte,
+                b'<' | b'"' | b'(' | b')' | b'&' | b'|' | b'~' | b' ' | b';'
+            );
+            !is_delimiter && !byte.is_ascii_control()
+        });
         &self.text[start..self.position]
     }
 
@@ -160,12 +171,11 @@ impl Iterator for Scanner<'_> {
     fn next(&mut self) -> Option<Token> {
         let start = self.skip_blanks();
         // DOS ended its text files with a control-Z.
-        let first = self.rest().chars().next().filter(|_| {
-            !self
-                .rest()
-                .trim_matches(['\x1a', '\0', '\r', '\n'])
-                .is_empty()
-        })?;
+        let is_padding = |c| matches!(c, '\x1a' | '\0' | '\r' | '\n');
+        let first = self.rest().chars().next()?;
+        if is_padding(first) && self.rest().chars().all(is_padding) {
+            return None;
+        }
         self.position += first.len_utf8();
         Some(Token::Atom(match first {
             '(' => return Some(Token::Open),

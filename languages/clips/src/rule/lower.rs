@@ -1,7 +1,7 @@
 //! From one branch of a rule to the conditions of the rule system.
 
 use std::collections::HashMap;
-use std::fmt::Write;
+use std::fmt::{self, Write};
 
 use o3_kernel::plumbing::{Bindings, with_stack};
 use o3_kernel::{Env, LanguageId, Result, Symbol, Value};
@@ -46,7 +46,7 @@ impl Lowered {
 pub(super) struct Lowering<'e> {
     pub(super) env: &'e mut Env,
     /// How often the rule mentions each variable. One that it mentions once need not be taken.
-    pub(super) mentions: &'e HashMap<Symbol, usize>,
+    pub(super) mentions: &'e HashMap<Symbol, usize, ahash::RandomState>,
     /// The variables that are in scope.
     pub(super) bound: Bindings<Symbol, ()>,
     /// How many things the branch tests, as CLIPS counts them.
@@ -61,7 +61,7 @@ pub(super) struct Lowering<'e> {
 #[derive(Default)]
 struct Draft {
     /// Its own variables, each with where it was last found.
-    local: Bindings<Symbol, String>,
+    local: Bindings<Symbol, Place>,
     tests: Vec<Value>,
     /// The tests that need earlier patterns, and whether each is a comparison.
     joined: Vec<(Form, bool)>,
@@ -72,6 +72,32 @@ struct Draft {
     key: String,
 }
 
+/// Where in a fact a field is. Tests are told apart by their text, in which this stands for a variable.
+#[derive(Clone)]
+enum Place {
+    Label,
+    /// So many fields come before it.
+    FromStart(Symbol, usize),
+    /// So many come after it.
+    FromEnd(Symbol, usize),
+    /// The only segment, with so many fields before and after it.
+    Between(Symbol, usize, usize),
+    /// The field of this number, among several segments.
+    Floating(Symbol, usize),
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Label => f.write_str("label"),
+            Self::FromStart(slot, before) => write!(f, "{slot}:{before}"),
+            Self::FromEnd(slot, after) => write!(f, "{slot}:end-{after}"),
+            Self::Between(slot, before, after) => write!(f, "{slot}:{before}..end-{after}"),
+            Self::Floating(slot, number) => write!(f, "{slot}:field-{number}"),
+        }
+    }
+}
+
 /// What one field tests by itself.
 #[derive(Default)]
 struct Tested {
@@ -80,7 +106,7 @@ struct Tested {
 }
 
 pub(super) fn variable(name: &Symbol) -> Value {
-    Value::symbol(format!("?{name}"))
+    Value::symbol(["?", name.as_str()].concat())
 }
 
 /// The variables among `bound` that some forms mention, in order.
@@ -173,7 +199,8 @@ impl Lowering<'_> {
     /// CLIPS a comparison such as `~?x` is not the same as the call that it stands for.
     fn test(&mut self, form: &Form, is_comparison: bool) -> Result<Value> {
         let parameters = mentioned([form], &self.bound);
-        let mut key = format!("{} {is_comparison}", Session::module(self.env));
+        let mut key = String::with_capacity(64);
+        _ = write!(key, "{} {is_comparison}", Session::module(self.env));
         form.write(&mut key, &|name| {
             let position = parameters
                 .iter()
@@ -226,7 +253,7 @@ impl Lowering<'_> {
             }
             self.bound.push(label.clone(), ());
             (self.labels).extend(pattern.kinds.first().map(|&kind| (label.clone(), kind)));
-            draft.local.push(label.clone(), "label".into());
+            draft.local.push(label.clone(), Place::Label);
             parts.extend(self.is_needed(label).then(|| variable(label)));
         }
         parts.push(match pattern.kinds[..] {
@@ -292,11 +319,12 @@ impl Lowering<'_> {
             let before = all_segments - after;
             after -= usize::from(field.is_multi);
             let singles_after = slot.fields.len() - index - 1 - after;
+            let name = slot.name.clone();
             let place = match (field.is_multi, before, after) {
-                (false, 0, _) => format!("{}:{index}", slot.name),
-                (false, 1, 0) => format!("{}:end-{singles_after}", slot.name),
-                (true, 0, 0) => format!("{}:{index}..end-{singles_after}", slot.name),
-                _ => format!("{}:field-{index}", slot.name),
+                (false, 0, _) => Place::FromStart(name, index),
+                (false, 1, 0) => Place::FromEnd(name, singles_after),
+                (true, 0, 0) => Place::Between(name, index, singles_after),
+                _ => Place::Floating(name, index),
             };
             let (term, tested) = self.field(pattern.form, field, &place, draft)?;
             terms.push(if field.is_multi {
@@ -351,7 +379,7 @@ impl Lowering<'_> {
         &mut self,
         at: &Form,
         field: &Field<'_>,
-        place: &str,
+        place: &Place,
         draft: &mut Draft,
     ) -> Result<(Value, Tested)> {
         let (mut tested, mut parts) = (Tested::default(), vec![Value::symbol("and")]);
@@ -366,7 +394,7 @@ impl Lowering<'_> {
         }
         self.specificity += usize::from(self.bound.has(&name));
         self.bound.push(name.clone(), ());
-        draft.local.push(name.clone(), place.into());
+        draft.local.push(name.clone(), place.clone());
         let this = at.beside(Kind::Atom(Atom::Variable {
             name: Some(name.clone()),
             is_multi: false,
@@ -415,7 +443,9 @@ impl Lowering<'_> {
                 .all(|name| draft.place_of(name).is_some())
             {
                 tested.text.extend(is_comparison.then_some('~'));
-                test.write(&mut tested.text, &|name| draft.place_of(name));
+                test.write(&mut tested.text, &|name| {
+                    draft.place_of(name).map(|place| place.to_string())
+                });
                 draft.tests.push(self.test(&test, is_comparison)?);
             } else {
                 draft.joined.push((test, is_comparison));
@@ -431,7 +461,7 @@ impl Lowering<'_> {
 }
 
 impl Draft {
-    fn place_of(&self, name: &Symbol) -> Option<String> {
+    fn place_of(&self, name: &Symbol) -> Option<Place> {
         self.local.find(name).cloned()
     }
 }

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use lower::{Lowered, Lowering, mentioned, variable};
 use o3_kernel::plumbing::Bindings;
+use o3_kernel::store::HASHER;
 use o3_kernel::{Env, Procedure, Result, Symbol, Value};
 use o3_rbs::{Condition, Rule};
 
@@ -48,7 +49,7 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
         conditions = &conditions[1..];
     }
 
-    let mut mentions = HashMap::new();
+    let mut mentions = HashMap::with_hasher(HASHER);
     for name in parts.iter().flat_map(Form::walk).filter_map(Form::variable) {
         *mentions.entry(base_name(name)).or_default() += 1;
     }
@@ -97,13 +98,17 @@ pub(crate) fn define(env: &mut Env, definition: &Definition<'_>) -> Result<()> {
         .slot("action", Value::cons(action.into(), variables));
     let system = rules(env)?.0;
     let object = system
-        .add_rule(env, rule)
+        .add_unchecked(env, rule)
         .inspect_err(|_| Program::edit(env).routes.release(&route))?;
     let defined = Arc::new(DefinedRule { object, route });
     Program::edit(env)
         .rules
-        .insert((name, defined, definition.source.clone()));
-    system.catch_up(env)
+        .insert((name.clone(), defined, definition.source.clone()));
+    let matched = system.catch_up(env);
+    match system.check_late(env, object) {
+        Ok(()) => matched,
+        Err(fault) => undefine_rule(env, &name).and(Err(fault)),
+    }
 }
 
 fn declare(env: &mut Env, rule: Rule, property: &Form) -> Result<Rule> {

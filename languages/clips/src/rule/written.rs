@@ -7,7 +7,7 @@ impl Condition<'_> {
     pub(super) fn written(&self) -> String {
         match self {
             Self::Pattern(pattern) => match &pattern.label {
-                Some(label) => format!("?{label} <- {}", tight(pattern.form)),
+                Some(label) => ["?", label.as_str(), " <- ", &tight(pattern.form)].concat(),
                 None => tight(pattern.form),
             },
             Self::Test(test) => format!("(test {test})"),

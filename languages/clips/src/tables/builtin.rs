@@ -1,8 +1,10 @@
 //! The built-in functions, as the compiler sees them. The library fills the table.
 
 use std::collections::HashMap;
+use std::hash::BuildHasherDefault;
 use std::sync::OnceLock;
 
+use ahash::AHasher;
 use o3_kernel::{LanguageId, Procedure, Value};
 
 use crate::error::Arity;
@@ -28,7 +30,7 @@ pub(crate) fn find(name: &str) -> Option<&'static Builtin> {
     TABLE.get()?.get(name)
 }
 
-pub(crate) type Table = HashMap<&'static str, Builtin>;
+pub(crate) type Table = HashMap<&'static str, Builtin, BuildHasherDefault<AHasher>>;
 
 /// Some functions of the library compile code, and compiled code calls the library. This stands between the two.
 /// Every way into the crate fills it first.

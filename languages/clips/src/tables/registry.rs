@@ -55,7 +55,11 @@ pub(crate) struct Name {
 impl Name {
     /// `MODULE::name`, or `name` in `module`.
     pub(crate) fn parse(written: &str, module: &Symbol) -> Self {
-        let (module, local) = match written.split_once("::") {
+        let (module, local) = match written
+            .contains(':')
+            .then(|| written.split_once("::"))
+            .flatten()
+        {
             Some((given, local)) if !given.is_empty() && !local.is_empty() => {
                 (given.into(), local.into())
             }
@@ -119,7 +123,10 @@ impl Default for Modules {
 
 impl Modules {
     pub(crate) fn get(&self, name: &Symbol) -> Option<&Module> {
-        self.0.iter().find(|module| module.name == *name)
+        self.0
+            .leaves()
+            .flatten()
+            .find(|module| module.name == *name)
     }
 
     pub(crate) fn names(&self) -> Vec<Symbol> {

@@ -2,7 +2,10 @@
 //! these, so they serve only for warnings and for reflection.
 
 use std::collections::HashMap;
+use std::hash::BuildHasherDefault;
 use std::sync::LazyLock;
+
+use ahash::AHasher;
 
 use super::types::Types;
 
@@ -99,14 +102,16 @@ const RESULTS: &[(&str, &str)] = &[
     ("v", "printout print println facts instances agenda reset clear run halt retract"),
 ];
 
-fn index(table: &[(&'static str, &'static str)]) -> HashMap<&'static str, &'static str> {
+type Index = HashMap<&'static str, &'static str, BuildHasherDefault<AHasher>>;
+
+fn index(table: &[(&'static str, &'static str)]) -> Index {
     let row = |&(types, names): &(_, &'static str)| names.split(' ').map(move |name| (name, types));
     table.iter().flat_map(row).collect()
 }
 
 /// What is declared of a function's arguments, if anything.
 pub(crate) fn restrictions(function: &str) -> Option<&'static str> {
-    static INDEX: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| index(ARGUMENTS));
+    static INDEX: LazyLock<Index> = LazyLock::new(|| index(ARGUMENTS));
     INDEX.get(function).copied()
 }
 
@@ -123,7 +128,7 @@ pub(crate) fn argument_types(function: &str, position: usize) -> Types {
 }
 
 pub(crate) fn result_types(function: &str) -> Option<Types> {
-    static INDEX: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| index(RESULTS));
+    static INDEX: LazyLock<Index> = LazyLock::new(|| index(RESULTS));
     INDEX.get(function).copied().map(Types::of_letters)
 }
 

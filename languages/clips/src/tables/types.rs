@@ -73,12 +73,14 @@ impl Types {
 
     /// No letter, or `*`, stands for any value.
     pub(crate) fn of_letters(letters: &str) -> Self {
+        let bit = |letter| Self::LETTERS.bytes().position(|known| known == letter);
         match letters {
-            "" | "*" => Self::of_letters("dlysmefin"),
+            // All but the last, which is for no value.
+            "" | "*" => Self((1 << (Self::LETTERS.len() - 1)) - 1),
             _ => Self(
                 letters
-                    .chars()
-                    .filter_map(|letter| Self::LETTERS.find(letter))
+                    .bytes()
+                    .filter_map(bit)
                     .fold(0, |all, bit| all | 1 << bit),
             ),
         }

@@ -6,7 +6,7 @@
 mod slot;
 mod test;
 
-use std::collections::HashMap;
+use std::hash::BuildHasherDefault;
 use std::sync::Arc;
 
 use o3_kernel::plumbing::with_stack;
@@ -15,6 +15,8 @@ use o3_kernel::{Procedure, Result, Symbol, Value};
 use crate::ast::{Constant, Expression, Global, Lambda, Local, Node, Quick, Site, Unit};
 use crate::error::{syntax, too_large};
 use crate::machine::{Apply, Capture, Function, Instruction as Do, Primitive, Register};
+
+type HashMap<K, V> = std::collections::HashMap<K, V, BuildHasherDefault<ahash::AHasher>>;
 
 pub(crate) use slot::KNOWN;
 
@@ -75,11 +77,11 @@ impl<'u> Compiler<'u> {
         Self {
             unit,
             function: Function::new(name, unit),
-            blocks: HashMap::new(),
+            blocks: HashMap::default(),
             site,
-            places: HashMap::new(),
+            places: HashMap::default(),
             captured: Vec::new(),
-            loops: HashMap::new(),
+            loops: HashMap::default(),
             free: 0,
         }
     }
