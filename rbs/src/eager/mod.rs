@@ -218,9 +218,9 @@ impl Eager {
     }
 
     /// Asks the rules that work out their priorities to do so again.
-    pub fn reprioritise(self, env: &mut Env) -> Result<()> {
+    pub fn reprioritise(self, env: &mut Env, in_group: &dyn Fn(&Symbol) -> bool) -> Result<()> {
         self.0
-            .edit(env, |env, state, _| state.rete(env).reprioritise())
+            .edit(env, |env, state, _| state.rete(env).reprioritise(in_group))
     }
 
     /// Puts the matches of one rule that have fired back on the agenda, those of each branch newest first.

@@ -1,5 +1,6 @@
 //! Putting matches on the agenda and taking them off, with their priorities and ranks.
 
+use o3_kernel::Symbol;
 use smallvec::SmallVec;
 
 use super::Rete;
@@ -67,9 +68,12 @@ impl Rete<'_> {
     }
 
     /// Works out the priorities of what is on the agenda again.
-    pub(crate) fn reprioritise(&mut self) {
+    pub(crate) fn reprioritise(&mut self, is_meant: &dyn Fn(&Symbol) -> bool) {
         for token in self.memory.agenda.take_all(&self.memory.beta.tokens) {
-            self.prioritise(token);
+            let (rule, _) = self.network.rule_at(self.memory.beta.tokens[token].node);
+            if is_meant(&rule.definition.group) {
+                self.prioritise(token);
+            }
             self.memory.enqueue(self.network, token);
         }
     }

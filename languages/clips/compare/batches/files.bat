@@ -21,3 +21,6 @@
     "2IBEGIN-ENTRY-ACORN" crlf "its fruit" crlf "$$END-ENTRY" crlf "END-ENTRY" crlf "1IBEGIN-ENTRY-ELM" crlf "an elm" crlf "END-ENTRY" crlf))
 (fetch "help.txt") (print-region t "help.txt" tr oak) (print-region t "help.txt" ac) (print-region t "help.txt" "?")
 (get-region "help.txt" ^ elm) (print-region t "help.txt" birch) (toss "help.txt") (toss "help.txt")
+(clear)
+(deftemplate link (slot to (type EXTERNAL-ADDRESS))) (assert (link)) (bsave-facts "links") (reset)
+(progn (bload-facts "links") (length$ (get-fact-list)))

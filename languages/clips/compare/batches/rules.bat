@@ -15,3 +15,8 @@
 (dependencies 4) (dependencies 1) (dependents 4) (dependencies [b1]) (dependencies 99) (dependents 1)
 (< (timetag 1) (timetag 2))
 (progn (println (fact-slot-value 99 a)) (println (deftemplate-slot-types none a)) (println (get-defrule-list NONE)) on)
+(clear)
+(defmodule MAIN (export ?ALL)) (defglobal ?*rank* = 1) (defrule here (declare (salience ?*rank*)) =>)
+(defmodule FAR (import MAIN ?ALL)) (defrule there (declare (salience ?*rank*)) =>)
+(reset) (bind ?*rank* 2) (refresh-agenda) (agenda *) (refresh-agenda FAR) (agenda *)
+(bind ?*rank* 3) (refresh-agenda *) (agenda *)

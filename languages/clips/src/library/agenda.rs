@@ -72,9 +72,10 @@ pub(super) fn define(library: &mut Library) {
         }
     });
     library.add("refresh-agenda", 0..=1, |env, a| {
-        carry_on(env, |env| modules_meant(env, a.first()))?;
+        let modules = carry_on(env, |env| modules_meant(env, a.first()))?.unwrap_or_default();
+        let is_meant = |group: &Symbol| modules.contains(&module_of_group(group));
         let usual = std::mem::replace(&mut Session::edit(env).salience, Salience::EveryCycle);
-        let refreshed = rules(env).and_then(|system| system.reprioritise(env));
+        let refreshed = rules(env).and_then(|system| system.reprioritise(env, &is_meant));
         Session::edit(env).salience = usual;
         refreshed
     });

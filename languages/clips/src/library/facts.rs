@@ -426,6 +426,28 @@ pub(super) fn to_save(env: &mut Env, a: Arguments<'_>) -> Result<Vec<ObjectId>> 
     let named = (2..a.len())
         .map(|index| a.symbol(index))
         .collect::<Result<Vec<_>>>()?;
+    if let Some(scope) = a
+        .optional(1, Arguments::word)?
+        .filter(|word| !matches!(*word, "local" | "visible"))
+    {
+        warn(
+            env,
+            format_args!(
+                "`{scope}` is neither `local` nor `visible`, in `{}`",
+                a.function
+            ),
+        );
+    }
+    for name in &named {
+        let template = Program::of(env).template(&module, name.as_str());
+        if template.is_none_or(|template| is_local && template.name.module != module) {
+            let scope = if is_local { "local" } else { "visible" };
+            warn(
+                env,
+                format_args!("there is no {scope} template `{name}`, in `{}`", a.function),
+            );
+        }
+    }
     let mut facts = Vec::new();
     for fact in visible(env, None)? {
         let name = template(env, env.language_of(fact)?)?.name.clone();

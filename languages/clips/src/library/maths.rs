@@ -1,5 +1,7 @@
 //! Arithmetic, comparison and the functions of real numbers. Integers wrap around.
 
+use crate::runtime::host::warn;
+use o3_kernel::Env;
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use o3_kernel::{Result, Value};
@@ -125,18 +127,32 @@ fn reals(library: &mut Library) {
         ("acoth", |x| x.recip().atanh()),
     ];
     for (name, function) in total {
-        library.add(name, 1..=1, move |_, a| a.float(0).map(function));
+        library.add(name, 1..=1, move |env, a| {
+            Ok(near_pole(env, a, function(a.float(0)?)))
+        });
     }
     for (name, function) in partial {
-        library.add(name, 1..=1, move |_, a| {
+        library.add(name, 1..=1, move |env, a| {
             match (a.float(0)?, function(a.float(0)?)) {
                 (x, y) if x.is_finite() && !y.is_finite() => {
                     Err(a.domain("it has no real value there"))
                 }
-                (_, y) => Ok(y),
+                (_, y) => Ok(near_pole(env, a, y)),
             }
         });
     }
+}
+
+/// Warns if `result` is so large only because a float cannot hit a multiple of a right angle.
+#[inline]
+fn near_pole(env: &mut Env, a: Arguments<'_>, result: f64) -> f64 {
+    if result.abs() > 1e15 && matches!(a.function, "tan" | "sec" | "csc" | "cot") {
+        warn(
+            env,
+            format_args!("`{}` has a pole there; CLIPS refuses this", a.function),
+        );
+    }
+    result
 }
 
 fn fold(

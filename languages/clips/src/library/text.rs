@@ -1,5 +1,6 @@
 //! Strings and symbols. Lengths and positions are in characters, counted from 1.
 
+use crate::runtime::host::warn;
 use o3_kernel::{Env, Result, Value};
 
 use super::{Arguments, Library};
@@ -70,6 +71,12 @@ pub(super) fn define(library: &mut Library) {
     library.add("gensym", 0..=0, |env, _| Ok(symbol(&Session::gensym(env))));
     library.add("gensym*", 0..=0, |env, _| unused_symbol(env));
     library.add("setgen", 1..=1, |env, a| {
+        if a.integer(0)? < 1 {
+            warn(
+                env,
+                "the number for `setgen` is below 1; CLIPS refuses this",
+            );
+        }
         Session::edit(env).gensyms = a.integer(0)?.saturating_sub(1);
         a.integer(0)
     });

@@ -204,6 +204,9 @@ impl<'f> Lint<'_, 'f> {
                 continue;
             };
             match template.position(&name.into()) {
+                Some(position) if fields.is_empty() && !template.slots[position].is_multi => {
+                    self.note(part, format!("the slot `{name}` holds exactly one field"))
+                }
                 Some(position) => self.fields(&template.slots[position], fields),
                 None => self.note(
                     part,
@@ -214,8 +217,19 @@ impl<'f> Lint<'_, 'f> {
         }
     }
 
-    fn fields(&mut self, slot: &Slot, fields: &'f [Form]) {
+    pub(super) fn fields(&mut self, slot: &Slot, fields: &'f [Form]) {
         let many = Types::of(&[Type::Multifield]);
+        if let [_, second, ..] = fields
+            && !slot.is_multi
+            && fields
+                .iter()
+                .all(|field| field.literal().is_some() && !field.is("="))
+        {
+            self.note(
+                second,
+                format!("the slot `{}` holds exactly one field", slot.name),
+            );
+        }
         for field in fields.iter().filter(|field| !field.is("=")) {
             let problem = match (field.literal(), self.types(field)) {
                 (Some(value), _) => slot.constraint.fault(self.env, value),

@@ -152,6 +152,18 @@ impl<'f> Lint<'_, 'f> {
                 {
                     "the slot holds exactly one field".into()
                 }
+                ("default-dynamic", _) => {
+                    self.fields(slot, values);
+                    String::new()
+                }
+                _ if types.is_some() && values.is_empty() => format!("`{word}` needs a value"),
+                ("allowed-values", _)
+                    if values.iter().filter_map(Form::literal).any(|value| {
+                        !Types::of(&constraint.types).has(Type::of(self.env, value))
+                    }) =>
+                {
+                    "a value is not of the type of the slot".into()
+                }
                 ("type", _) if repeated(values, Form::word).is_some() => {
                     "a type is given twice".into()
                 }

@@ -4,6 +4,7 @@ mod code;
 mod declaration;
 mod rule;
 
+use crate::tables::builtin;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -82,6 +83,16 @@ impl<'e, 'f> Lint<'e, 'f> {
             .iter()
             .take_while(|part| part.literal().is_some() && !part.is("=>"))
             .count()..];
+        let most_parts = if keyword == "defmodule" { 1 } else { 2 };
+        if name
+            .word()
+            .is_some_and(|word| word.contains(':') && word.split("::").count() > most_parts)
+        {
+            self.note(name, "this name has a `::` too many");
+        }
+        if matches!(sort, Some(Sort::Function | Sort::Generic)) {
+            self.function_name(name, local.local.as_str());
+        }
         match sort {
             Some(Sort::Global) => return self.actions(all),
             Some(Sort::Rule | Sort::Facts | Sort::Instances | Sort::Generic) | None => {}
@@ -102,15 +113,18 @@ impl<'e, 'f> Lint<'e, 'f> {
                 .iter()
                 .take(1)
                 .for_each(|more| self.note(more, "a defgeneric has only a name and a comment")),
-            _ => {
-                let word = local.local.as_str();
-                if matches!(word, "defmodule" | "defmethod" | "defmessage-handler")
-                    || Sort::ALL.iter().any(|sort| sort.keyword() == word)
-                {
-                    self.note(name, format!("`{word}` is the keyword of a construct"));
-                }
-                self.actions(body.get(1..).unwrap_or_default());
-            }
+            _ => self.actions(body.get(1..).unwrap_or_default()),
+        }
+    }
+
+    fn function_name(&mut self, form: &'f Form, name: &str) {
+        let is_about_next = name.contains("next-handler") || name.contains("next-method");
+        if matches!(name, "defmodule" | "defmethod" | "defmessage-handler")
+            || Sort::ALL.iter().any(|sort| sort.keyword() == name)
+        {
+            self.note(form, format!("`{name}` is the keyword of a construct"));
+        } else if is_about_next && builtin::find(name).is_some() {
+            self.note(form, format!("`{name}` cannot be given another meaning"));
         }
     }
 }

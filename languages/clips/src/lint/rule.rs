@@ -1,7 +1,10 @@
 //! Checks of a rule's conditions: what its variables can be, and whether it can match at all.
 
+use crate::tables::class::Class;
+use crate::tables::class::ClassSlot;
 use o3_kernel::Symbol;
 use o3_kernel::plumbing::with_stack;
+use std::sync::Arc;
 
 use super::Lint;
 use crate::reading::form::Form;
@@ -56,10 +59,19 @@ impl<'f> Lint<'_, 'f> {
                 if let Some(twice) = super::repeated(parts, super::head) {
                     self.note(twice, "this slot is given twice");
                 }
-                parts
-                    .iter()
-                    .filter_map(Form::headed)
-                    .for_each(|(_, fields)| self.constraints(fields, None));
+                let class = parts.iter().find_map(|part| match part.headed()? {
+                    ("is-a", [only]) => self.program().class(&self.module, only.word()?),
+                    _ => None,
+                });
+                for (name, fields) in parts.iter().filter_map(Form::headed) {
+                    let slot = class.as_ref().and_then(|class| self.sole_slot(class, name));
+                    self.constraints(fields, slot.as_ref().map(|slot| &slot.declared));
+                    if let (Some(slot), [only]) = (slot, fields)
+                        && only.literal().is_some()
+                    {
+                        self.fields(&slot.declared, fields);
+                    }
+                }
             }
             _ => match self.program().template(&self.module, word) {
                 Some(template) if !template.is_implied => {
@@ -77,6 +89,26 @@ impl<'f> Lint<'_, 'f> {
                 _ => self.constraints(parts, None),
             },
         }
+    }
+
+    /// A slot of a class, unless a subclass declares it anew.
+    fn sole_slot(&self, class: &Class, name: &str) -> Option<Arc<ClassSlot>> {
+        let slot = class.slot(&name.into())?;
+        let is_open =
+            slot.declared.constraint.types.is_empty() && slot.declared.constraint.values.is_empty();
+        let redeclares = |other: &Class| {
+            other.is_a(&class.name)
+                && other
+                    .slot(&name.into())
+                    .is_some_and(|own| own.owner != slot.owner)
+        };
+        (!is_open
+            && !self
+                .program()
+                .classes
+                .iter()
+                .any(|(_, other)| redeclares(other)))
+        .then(|| slot.clone())
     }
 
     fn apart(&mut self, check: impl FnOnce(&mut Self)) {

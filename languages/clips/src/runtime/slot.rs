@@ -1,5 +1,6 @@
 //! Checking values against the declaration of a slot, and working out its default.
 
+use crate::reading::value::nil;
 use o3_kernel::{Env, Result, Symbol, Value, Values};
 
 use super::host::warn;
@@ -21,7 +22,9 @@ impl Constraint {
         }
         let kind = Type::of(env, value);
         if !self.allows(kind) {
-            Some("is not of its type")
+            // There are no external addresses, and `nil` is the default of a slot for one.
+            let is_null = self.allows(Type::ExternalAddress) && *value == nil();
+            (!is_null).then_some("is not of its type")
         } else if self.restricted.contains(&kind) && !self.values.contains(value) {
             Some("is not among its allowed values")
         } else if matches!(kind, Type::Integer | Type::Float)

@@ -186,7 +186,7 @@ fn report(env: &mut Env, event: &Event) -> Result<()> {
         Event::Fired(_)
             if Session::get(env, |session| session.salience == Salience::EveryCycle) =>
         {
-            return rules(env)?.reprioritise(env);
+            return rules(env)?.reprioritise(env, &|_| true);
         }
         Event::Activated(new) if is_on(env, Item::Activations, &rule_name(&new.rule)) => {
             format!("==> Activation {}", activation(env, new)?)
