@@ -10,8 +10,8 @@
 //!
 //! **Why it is sound.** A block's layout says which of the two it comes from, and a block that is or becomes small is
 //! moved when its size changes. The system gets its arguments unchanged, and mimalloc aligns every block to a word.
-//! The counting neither allocates nor unwinds, and its
-//! thread-local has no destructor, so it can be reached while a thread ends.
+//! The counting neither allocates nor unwinds, and its thread-local has no destructor, so it can be reached while a
+//! thread ends.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
