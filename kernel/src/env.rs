@@ -219,6 +219,8 @@ impl Env {
     /// Takes over the limits of `host`, and what it keeps for the layers above and for itself.
     pub(crate) fn take_host_state(&mut self, host: Self) {
         (self.extensions, self.meter) = (host.extensions, host.meter);
+        // The calls that are under way will count themselves out of this environment.
+        (self.depth, self.guards) = (host.depth, host.guards);
     }
 
     /// Runs user code one level deeper. `describe` says what this level is, for the chain of calls in

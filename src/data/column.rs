@@ -16,6 +16,7 @@ use super::spellings::{Spellings, is_word, looks_like_number};
 use crate::Value;
 use crate::declared::Slot;
 use crate::flavours::ValueType;
+use crate::typed::plumbing::text_of;
 
 /// What people write for a number that they do not have.
 const MISSING: [&str; 11] = [
@@ -189,9 +190,8 @@ impl Column {
         }
     }
 
-    /// A column of a database, which has its numbers as such and needs no survey.
-    #[cfg(feature = "sqlite")]
-    pub(super) fn of_database(slot: Slot, spellings: Spellings) -> Self {
+    /// A column of a database or a host, which has its numbers as such and needs no survey.
+    pub(super) fn of_values(slot: Slot, spellings: Spellings) -> Self {
         let conventions = Conventions {
             decimal: Some(DecimalMark::Point),
             date_order: None,
@@ -199,6 +199,30 @@ impl Column {
             usual_decimal: DecimalMark::Point,
         };
         Self::new(slot, spellings, Survey::default(), conventions)
+    }
+
+    /// The value for what a host has as text, and which so stays text.
+    pub(super) fn of_text(&self, text: &str) -> Result<Value, DataError> {
+        let known = self
+            .known(text)
+            .filter(|known| matches!(known, Value::Text(_) | Value::Symbol(_)));
+        // Accents that are composed differently make another text for a host.
+        known
+            .filter(|known| text_of(known) == Some(text))
+            .map_or_else(|| self.text(text), Ok)
+    }
+
+    /// The value for what a host has as a number. It becomes text only where the slot or the program has no numbers.
+    pub(super) fn of_exact_number(&self, number: &Value) -> Result<Value, DataError> {
+        let wants_text = self.slot.takes_text()
+            && (self.spellings.numbers_are_text || !self.slot.takes_numbers());
+        match self
+            .fitted(number.clone())
+            .filter(|_| self.slot.takes_numbers() && !wants_text)
+        {
+            Some(number) => Ok(number),
+            None => self.text(&number.to_string()),
+        }
     }
 
     /// The value for a number. It is written out only if it may have to become something else.

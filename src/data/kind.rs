@@ -20,7 +20,7 @@ pub(super) struct Kind {
     pub(super) name: Symbol,
     /// Empty if its objects take any slots.
     pub(super) slots: Vec<Slot>,
-    is_clips: bool,
+    pub(super) is_clips: bool,
     /// Whether it is a CLIPS template. Any other kind may have demons or handlers that see its slots come one by one.
     pub(super) is_template: bool,
     /// The position of each slot by its name, and then by each simpler spelling of that.
@@ -80,6 +80,11 @@ impl Kind {
     /// Whether its objects take any slots.
     pub(super) fn is_open(&self) -> bool {
         self.slots.is_empty()
+    }
+
+    /// Whether it is the template of ordered facts.
+    pub(super) fn is_ordered(&self) -> bool {
+        self.is_template && matches!(&self.slots[..], [only] if only.name == *"implied")
     }
 
     /// The slot that a heading means.
@@ -152,14 +157,12 @@ impl Kind {
         env: &mut Env,
         rules: RuleSystem,
         slots: &[(Symbol, Values)],
-    ) -> Result<()> {
+    ) -> Result<Option<ObjectId>> {
         if self.is_clips {
             #[cfg(feature = "clips")]
-            return env.clips().make(self.id, slots).map(drop);
+            return env.clips().make(self.id, slots);
         }
-        rules
-            .make_whole(env, env.draft_of(self.id, slots)?)
-            .map(drop)
+        rules.make_whole(env, env.draft_of(self.id, slots)?)
     }
 }
 

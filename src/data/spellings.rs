@@ -80,12 +80,15 @@ impl Spellings {
         kind: &Kind,
         slot: &Slot,
     ) -> Result<Self> {
-        Self::keeping(
-            Keep::Unusual,
+        Self::of_group(
             env,
             &comparisons.group(&kind.name, Field::Named(slot.name.clone())),
             slot,
         )
+    }
+
+    pub(super) fn of_group(env: &mut Env, group: &Group, slot: &Slot) -> Result<Self> {
+        Self::keeping(Keep::Unusual, env, group, slot)
     }
 
     fn keeping(keep: Keep, env: &mut Env, group: &Group, slot: &Slot) -> Result<Self> {

@@ -238,7 +238,7 @@ impl Table {
             let made =
                 type_row(grid.cells_of(row), row.line, &mut columns, &mut slots).and_then(|()| {
                     env.reserve(size_of_val(&slots[..]))?;
-                    kind.make(env, rules, &slots)
+                    kind.make(env, rules, &slots).map(drop)
                 });
             made.map_err(|error| {
                 placed(

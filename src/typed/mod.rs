@@ -51,4 +51,6 @@ pub mod plumbing {
     pub use super::builder::{Builder, Compared, Place, Side, Witness, unknown};
     pub use super::fact::{Cells, Declaration, Decoder};
     pub use super::field::{Count, Number, Ordered, Sort, text_of};
+    #[cfg(feature = "data")]
+    pub(crate) use super::schema::spellings;
 }

@@ -286,7 +286,7 @@ pub(super) fn is_nil(values: &[Value]) -> bool {
 }
 
 /// The values that a program may have for an atom, with its own first.
-pub(super) fn spellings(value: &Value) -> SmallVec<[Value; 2]> {
+pub(crate) fn spellings(value: &Value) -> SmallVec<[Value; 2]> {
     let other = match value {
         Value::Text(text) => Some(Value::symbol(&**text)),
         Value::Symbol(_) => text_of(value).map(Value::from),

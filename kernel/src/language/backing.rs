@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::LanguageObject;
 use crate::{
-    Answer, Call, Env, Error, LanguageId, Next, ObjectId, Operation, Options, Procedure, Request,
-    Result, Slots, Symbol, Value, Values, setting,
+    Answer, Call, Env, Error, Hook, LanguageId, Next, ObjectId, Operation, Options, Procedure,
+    Request, Result, Slots, Symbol, Value, Values, setting,
 };
 
 impl LanguageObject {
@@ -29,14 +29,25 @@ impl LanguageObject {
         self,
         check: impl Fn(&mut Env, ObjectId) -> Result<()> + Send + Sync + 'static,
     ) -> Self {
-        use Operation::{ObjectAssert, ObjectMerge, SlotDestroy, SlotUpdate};
         let check = Arc::new(check);
-        let operations = [ObjectAssert, ObjectMerge, SlotUpdate, SlotDestroy];
-        operations.into_iter().fold(self, |language, operation| {
+        // Each is a hook of its own, since images name them apart.
+        self.wrap_writes(|| {
             let check = check.clone();
-            language.wrap(operation, move |env, call, next| {
-                checked(env, call, next, &*check)
-            })
+            Hook::validating(move |env, object| check(env, object))
+        })
+    }
+
+    /// Like [`validate`](Self::validate), with a [hook](Hook::validating) that the host can register for images.
+    #[doc(hidden)]
+    pub fn validate_with(self, hook: Hook) -> Self {
+        self.wrap_writes(|| hook.clone())
+    }
+
+    fn wrap_writes(self, hook: impl Fn() -> Hook) -> Self {
+        use Operation::{ObjectAssert, ObjectMerge, SlotDestroy, SlotUpdate};
+        let operations = [ObjectAssert, ObjectMerge, SlotUpdate, SlotDestroy];
+        (operations.into_iter()).fold(self, |language, operation| {
+            language.wrap_with(operation, hook())
         })
     }
 
@@ -47,6 +58,16 @@ impl LanguageObject {
     /// When its values change, say so with [`Env::changed_outside`].
     pub fn fetch(self, slot: impl Into<Symbol>, source: Procedure) -> Self {
         self.slot_options(slot, Options::new().set(&setting::FETCH, source))
+    }
+}
+
+impl Hook {
+    /// A wrapper that undoes its operation if `check` then refuses the object.
+    #[doc(hidden)]
+    pub fn validating(
+        check: impl Fn(&mut Env, ObjectId) -> Result<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(move |env, call, next| checked(env, call, next, &check))
     }
 }
 

@@ -1,6 +1,10 @@
 //! Facts and instances from a host's data.
 
+use crate::reading::value::is_multifield;
+use crate::runtime::callee::Callee;
+use crate::runtime::instance::Instance;
 use o3_flavours::ValueType;
+use o3_kernel::ObjectId;
 use o3_kernel::{
     Contents, Env, Error, Foreign, LanguageId, Location, NewObject, Result, Symbol, Value, Values,
 };
@@ -91,12 +95,45 @@ impl Shell<'_> {
     /// slots of a template come in its own order. The values are checked against the constraints, and the other
     /// slots get their defaults.
     #[doc(hidden)]
-    pub fn make(&mut self, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<Value> {
+    pub fn make(
+        &mut self,
+        kind: LanguageId,
+        slots: &[(Symbol, Values)],
+    ) -> Result<Option<ObjectId>> {
         if !self.is_template(kind) {
-            return recover(self.0, |env| make_instance(env, kind, slots));
+            let name = recover(self.0, |env| make_instance(env, kind, slots))?;
+            return Ok(Instance::of(self.0, &name).ok().map(|made| made.object));
         }
         let fact = self.complete(kind, slots)?;
-        rules(self.0)?.assert(self.0, fact).map(Value::from)
+        rules(self.0)?.assert(self.0, fact)
+    }
+
+    /// Evaluates one expression in which the variables `names` have `values`.
+    #[doc(hidden)]
+    pub fn eval_with(&mut self, text: &str, names: &[Symbol], values: &[Value]) -> Result<Value> {
+        let (form, values) = (read_one("eval", text)?, fit_for_clips(values));
+        let signature = code::Signature {
+            parameters: names.to_vec(),
+            ..code::Signature::default()
+        };
+        recover(self.0, |env| {
+            let code = code::procedure(
+                env,
+                &"command".into(),
+                &form.at,
+                &signature,
+                std::slice::from_ref(&form),
+            )?;
+            code.call(env, &values).map_err(|error| form.blame(error))
+        })
+    }
+
+    /// Calls what `function` stands for in the current module.
+    #[doc(hidden)]
+    pub fn call(&mut self, function: &str, arguments: &[Value]) -> Result<Value> {
+        recover(self.0, |env| {
+            env.guarded(|env| Callee::call(env, function, &fit_for_clips(arguments)))
+        })
     }
 
     /// The fact of a template that [`make`](Self::make) would assert.
@@ -129,6 +166,15 @@ impl Shell<'_> {
         }
         self.0.draft_of(kind, &all)
     }
+}
+
+/// Each list becomes a multifield, which has no lists inside it.
+fn fit_for_clips(values: &[Value]) -> Vec<Value> {
+    let fit = |value: &Value| match is_multifield(value) {
+        true => Value::list(fields(value.items()).map(respelt)),
+        false => respelt(value),
+    };
+    values.iter().map(fit).collect()
 }
 
 /// The symbols `TRUE` and `FALSE` are the booleans here.

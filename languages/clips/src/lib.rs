@@ -133,7 +133,19 @@ impl Shell<'_> {
 
     /// `(run)`. It is an error if the rule system's budget is spent first.
     pub fn run(&mut self) -> Result<()> {
-        self.0.guarded(|env| command::run(env, None))
+        self.run_within(None).map(drop)
+    }
+
+    /// `(run limit)`
+    #[doc(hidden)]
+    pub fn run_within(&mut self, limit: Option<u64>) -> Result<o3_rbs::Stop> {
+        self.0.guarded(|env| command::run(env, limit))
+    }
+
+    /// Makes [`prepare`](Self::prepare) take the first reset for done, so that it deletes no fact.
+    #[doc(hidden)]
+    pub fn skip_reset(&mut self) {
+        Session::edit(self.0).progress.has_reset = true;
     }
 
     /// Prints what `(facts)` prints, whatever the program has made of that name.

@@ -25,6 +25,12 @@ impl Script {
         Ok(Self::of(read::read(name, text, false)?))
     }
 
+    /// A program of one form that is given as data. Errors are located `at`.
+    #[doc(hidden)]
+    pub fn of_data(form: &Value, at: &Location) -> Result<Self> {
+        Ok(Self::of(vec![Syntax::of_value(form, at)?]))
+    }
+
     pub(crate) fn of(forms: Vec<Syntax>) -> Self {
         Self {
             forms,

@@ -217,6 +217,34 @@ impl Eager {
         )
     }
 
+    /// Gives the first activation of `group` that `is_meant` another priority, or without one takes it off the agenda.
+    /// Answers whether there was one.
+    pub fn amend(
+        self,
+        env: &mut Env,
+        group: &Symbol,
+        is_meant: &dyn Fn(&Activation) -> bool,
+        priority: Option<i32>,
+    ) -> Result<bool> {
+        self.0.edit(
+            env,
+            |_,
+             State {
+                 memory, network, ..
+             },
+             _| {
+                let mut waiting = memory
+                    .agenda
+                    .all_in(network, &memory.beta.tokens, group)
+                    .into_iter();
+                let token = waiting.find(|&token| is_meant(&memory.activation(network, token)));
+                token
+                    .inspect(|&token| memory.amend(network, token, priority))
+                    .is_some()
+            },
+        )
+    }
+
     /// Asks the rules that work out their priorities to do so again.
     pub fn reprioritise(self, env: &mut Env, in_group: &dyn Fn(&Symbol) -> bool) -> Result<()> {
         self.0

@@ -80,6 +80,15 @@ impl Rete<'_> {
 }
 
 impl Memory {
+    /// Moves an instantiation to another priority, or without one takes it off the agenda as if it had fired.
+    pub(crate) fn amend(&mut self, network: &Network, token: TokenId, priority: Option<i32>) {
+        self.deactivate(network, token);
+        (self.beta.tokens).set_hold(token, priority.map_or(Hold::Nothing, Hold::Priority));
+        if priority.is_some() {
+            self.enqueue(network, token);
+        }
+    }
+
     pub(crate) fn activate(&mut self, network: &Network, token: TokenId) {
         self.beta.tokens[token].hash = self.agenda.count_activation();
         self.enqueue(network, token);

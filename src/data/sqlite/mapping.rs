@@ -173,7 +173,7 @@ impl Reader {
         let is_for_booleans =
             slot.types == [ValueType::Boolean] || column.is_for_booleans() && slot.types.is_empty();
         Self {
-            column: Column::of_database(slot, spellings),
+            column: Column::of_values(slot, spellings),
             is_for_booleans,
             control: None,
         }

@@ -89,7 +89,7 @@ fn commands(library: &mut Library) {
         let limit = a
             .optional(0, Arguments::integer)?
             .and_then(|limit| limit.try_into().ok());
-        command::run(env, limit)
+        command::run(env, limit).map(drop)
     });
     library.add("focus", 1.., |env, a| {
         for index in (0..a.len()).rev() {

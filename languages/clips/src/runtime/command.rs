@@ -124,10 +124,10 @@ pub(crate) fn reset_if_due(env: &mut Env) -> Result<()> {
 }
 
 /// Fires at most `limit` rules. Inside an action it does nothing.
-pub(crate) fn run(env: &mut Env, limit: Option<u64>) -> Result<()> {
+pub(crate) fn run(env: &mut Env, limit: Option<u64>) -> Result<Stop> {
     let system = rules(env)?;
     if system.is_firing(env) {
-        return Ok(());
+        return Ok(Stop::Halted);
     }
     let (fired, session) = (Budget::spent(env), Session::edit(env));
     (session.progress.has_run, session.watching.fired) = (true, fired);
@@ -138,7 +138,7 @@ pub(crate) fn run(env: &mut Env, limit: Option<u64>) -> Result<()> {
             .run_within(env, limit.map_or_else(Budget::default, Budget::firings))
     });
     if run.as_ref().is_err_and(is_final) {
-        return run.map(drop);
+        return run.map(|run| run.stop);
     } else if !run.as_ref().is_ok_and(|run| run.stop == Stop::Quiescent) {
         system.pop_idle(env)?;
     }
@@ -154,7 +154,7 @@ pub(crate) fn run(env: &mut Env, limit: Option<u64>) -> Result<()> {
         run if run.stop == Stop::BudgetSpent && Some(run.fired) != limit => {
             Err(Budget::runaway(env))
         }
-        _ => Ok(()),
+        run => Ok(run.stop),
     }
 }
 

@@ -62,6 +62,30 @@ pub trait Host: Send + Sync + 'static {
         self.warn(&format!("error: {fault}\n"));
     }
 
+    /// Takes a warning of the engine's own.
+    #[doc(hidden)]
+    fn note(&self, warning: &str) {
+        self.warn(&format!("warning: {warning}\n"));
+    }
+
+    /// Whether the host itself reads and writes a logical name that is neither the console nor an open file.
+    #[doc(hidden)]
+    fn serves(&self, name: &str) -> bool {
+        false
+    }
+
+    /// Takes what is printed to a logical name that it [serves](Self::serves).
+    #[doc(hidden)]
+    fn write_to(&self, name: &str, text: &str) -> io::Result<()> {
+        Err(refusal("write there"))
+    }
+
+    /// Like [`read_line`](Self::read_line), for such a name.
+    #[doc(hidden)]
+    fn read_line_of(&self, name: &str) -> io::Result<Option<String>> {
+        Ok(None)
+    }
+
     /// Runs a shell command, and answers its exit status.
     fn shell(&self, command: &str) -> io::Result<i32> {
         Err(refusal("run shell commands"))
@@ -132,7 +156,10 @@ pub(crate) fn complain(env: &mut Env, text: &str) {
 
 /// Reports a fault after which CLIPS carries on.
 pub(crate) fn warn(env: &mut Env, problem: impl std::fmt::Display) {
-    complain(env, &format!("warning: {problem}\n"));
+    match Console::is_of_scenario(env) {
+        true => Console::keep_warning(env, &format!("warning: {problem}\n")),
+        false => host(env).note(&problem.to_string()),
+    }
 }
 
 pub(crate) fn failure(action: impl Into<String>) -> impl FnOnce(io::Error) -> Error {

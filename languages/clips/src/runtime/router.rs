@@ -88,8 +88,21 @@ pub(crate) fn is_errors(name: &str) -> bool {
     name == "stderr" || old.contains(&name)
 }
 
+/// Whether the host reads and writes under this name. It may take `stdwrn` away from the console.
+fn is_served(env: &Env, name: &str) -> bool {
+    let is_open = || {
+        env.extension::<Routers>()
+            .is_some_and(|routers| routers.open.get(&name.into()).is_some())
+    };
+    (name == "stdwrn" || !is_console(name)) && name != "nil" && !is_open() && host(env).serves(name)
+}
+
 pub(crate) fn write(env: &mut Env, name: &str, text: String) -> Result<()> {
-    if is_console(name) {
+    if is_served(env, name) {
+        return host(env)
+            .write_to(name, &text)
+            .map_err(failure(format!("cannot write to `{name}`")));
+    } else if is_console(name) {
         return out(env, text);
     }
     match env
@@ -163,8 +176,18 @@ pub(crate) fn read<T>(
             .as_ref()
             .is_none_or(|(line, used)| *used == line.len())
     };
+    // What the host serves is read through the line of the console.
+    let served = is_served(env, name).then_some(name);
+    let name = if served.is_some() { "stdin" } else { name };
     if is_console(name) && env.extension().is_none_or(is_spent) {
-        let line = match env.extension_mut::<Answers>().0.pop() {
+        let line = match env
+            .extension_mut::<Answers>()
+            .0
+            .pop_if(|_| served.is_none())
+        {
+            None if let Some(name) = served => host(env)
+                .read_line_of(name)
+                .map_err(failure(format!("cannot read `{name}`")))?,
             None => host(env)
                 .read_line()
                 .map_err(failure("cannot read the input"))?,

@@ -13,7 +13,6 @@ use o3_worlds::WorldError;
 
 use super::Library;
 use crate::machine::{Apply, Primitive, extend_closure};
-use crate::syntax::Syntax;
 use crate::{Script, ScriptError};
 
 pub(super) fn define(library: &mut Library) {
@@ -26,8 +25,7 @@ pub(super) fn define(library: &mut Library) {
     library.function("void", |_: Rest| ());
     library.function("eval", |env: &mut Env, form: Value| {
         env.keep(&form);
-        let form = Syntax::of_value(&form, &Location::new("eval".into(), 1, 1))?;
-        Script::of(vec![form]).run(env)
+        Script::of_data(&form, &Location::new("eval".into(), 1, 1))?.run(env)
     });
     library.function(
         "extend-closure",

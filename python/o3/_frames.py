@@ -1,0 +1,48 @@
+"""Data frames in and out. pandas is imported only by those who ask for one."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeGuard
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def is_frame(rows: object) -> TypeGuard[pandas.DataFrame]:
+    return "pandas" in sys.modules and isinstance(rows, sys.modules["pandas"].DataFrame)
+
+
+def columns(table: pandas.DataFrame) -> list[tuple[object, list[Any]]]:
+    """The headings and cells. An index that has a name is a column too."""
+    if named := [name for name in table.index.names if name not in (None, *table.columns)]:
+        table = table.reset_index(level=named)
+    return [(heading, _cells(column)) for heading, column in table.items()]
+
+
+def _cells(column: pandas.Series[Any]) -> list[Any]:
+    present = column.dropna()
+    if column.dtype.kind == "M" and (present == present.dt.normalize()).all():
+        present = present.dt.date
+    has_gaps = len(present) < len(column)
+    # pandas makes floats of the integers in a column that has a gap.
+    may_be_whole = has_gaps and str(column.dtype) == "float64"
+    if may_be_whole and ((present % 1 == 0) & (present.abs() < 2**53)).all():
+        present = present.astype("int64")
+    cells: list[Any] = present.tolist()
+    if not has_gaps:
+        return cells
+    rest = iter(cells)
+    return [None if is_gap else next(rest) for is_gap in column.isna().tolist()]
+
+
+def frame(
+    data: Mapping[str, Sequence[object]] | Sequence[Mapping[str, object]],
+) -> pandas.DataFrame:
+    """The frame of some columns, or of some rows."""
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError("this needs pandas: pip install 'o3-reflect[pandas]'") from error
+    return pandas.DataFrame(dict(data) if isinstance(data, Mapping) else list(data))
