@@ -40,7 +40,9 @@ class ReasoningMethods(FactMethods):
         if fact is None:
             raise TypeError("why() needs a fact, and is given None; why_not() takes a rule")
         text, steps = _native.why(self._at, fact)
-        return Derivation([Step(s[0], s[1], Cause(s[2]), s[3], s[4], s[5], s[6]) for s in steps], text)
+        return Derivation(
+            [Step(s[0], s[1], Cause(s[2]), s[3], s[4], s[5], s[6]) for s in steps], text
+        )
 
     def why_not(
         self, rule: str | Callable[..., object], /, *facts: object, **variables: object

@@ -80,7 +80,8 @@ fn start(engine: &Bound<'_, Engine>, files: bool, shell: bool) -> PyResult<()> {
 #[pyfunction]
 fn start_as_fork(engine: &Bound<'_, Engine>, source: &Bound<'_, Engine>) -> PyResult<()> {
     let (py, place) = (engine.py(), Place::at_rest(source, "copied")?);
-    let env = place.look(|env| Ok(env.fork()))?;
+    // A fork that was made within limits would keep them for good.
+    let env = place.with_env(|env| Ok(env.fork()))?;
     (engine.get().callbacks.bind(py)).update(source.get().callbacks.bind(py).as_mapping())?;
     let bounds = *lock(&source.get().bounds);
     *lock(&engine.get().bounds) = bounds;

@@ -53,8 +53,8 @@ pub(crate) enum Misuse {
     NoActivation,
     #[error("there is no encoding `{0}`")]
     NoEncoding(String),
-    #[error("the integer {0} does not fit into 64 bits")]
-    TooLarge(String),
+    #[error("an integer does not fit into 64 bits")]
+    TooLarge,
     #[error("a string with a lone surrogate is no valid text")]
     NotText,
     #[error("a value is nested too deeply or has too many parts")]
@@ -84,7 +84,7 @@ fn class_of(error: &o3::Error) -> &'static str {
         (ErrorKind::StaleObject(_) | ErrorKind::StaleWorld(_) | ErrorKind::StaleLanguage(_), _) => {
             "StaleError"
         }
-        (_, Some(TooLarge(_) | NotText | TooDeep | NotARow(_))) => "ConversionError",
+        (_, Some(TooLarge | NotText | TooDeep | NotARow(_))) => "ConversionError",
         _ if matches!(error.downcast_ref(), Some(DataError::WrongType { .. })) => "ConversionError",
         _ if matches!(error.downcast_ref(), Some(WorldError::Clashes(_))) => "ClashError",
         _ if error.is_limit() || error.downcast_ref::<OutOfTime>().is_some() => "LimitError",

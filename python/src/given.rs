@@ -101,8 +101,7 @@ impl<'py> Reader<'_, 'py> {
         Ok(if object.is_exact_instance_of::<PyString>() {
             Given::Text(name(object)?)
         } else if object.is_exact_instance_of::<PyInt>() {
-            let too_large =
-                |_| Misuse::TooLarge(object.to_string().chars().take(40).collect()).raise(py);
+            let too_large = |_| Misuse::TooLarge.raise(py);
             Given::Number(Value::Int(object.extract().map_err(too_large)?))
         } else if let Ok(number) = object.cast_exact::<PyFloat>() {
             Given::Number(number.value().into())

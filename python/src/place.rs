@@ -82,7 +82,8 @@ impl<'py> Place<'py> {
         self.with_env(|env| self.py().detach(|| work(env)))
     }
 
-    fn with_env<T>(&self, work: impl FnOnce(&mut Env) -> o3::Result<T>) -> PyResult<T> {
+    /// Keeps the GIL, and neither enters the world nor sets any limit.
+    pub(crate) fn with_env<T>(&self, work: impl FnOnce(&mut Env) -> o3::Result<T>) -> PyResult<T> {
         let (py, home, wire) = (self.py(), &self.engine.get().env, self.wire()?);
         let taken = self.lent.map_or_else(|| lock(home).take(), Lent::take);
         let mut env = taken.ok_or_else(|| Misuse::Busy.raise(py))?;

@@ -56,7 +56,7 @@ fn world_name(place: Place<'_>) -> PyResult<Option<String>> {
 #[pyfunction]
 fn enter(engine: &Bound<'_, Engine>, world: &Held) -> PyResult<()> {
     let world = world.world(engine.py())?;
-    Place::of(engine).look(|env| env.push_world(world))
+    Place::of(engine).with_env(|env| env.push_world(world))
 }
 
 #[pyfunction]
@@ -68,10 +68,12 @@ fn leave(engine: &Bound<'_, Engine>, world: &Held) -> PyResult<()> {
     {
         return Err(Misuse::InCallback("taken out of its world").raise(engine.py()));
     }
-    place.look(|env| match env.current_world() == world {
-        true => Ok(_ = env.pop_world()),
-        false => Err(Misuse::NotInnermost.into()),
-    })
+    place.with_env(
+        |env| match env.current_world() == world && env.pop_world().is_some() {
+            true => Ok(()),
+            false => Err(Misuse::NotInnermost.into()),
+        },
+    )
 }
 
 #[pyfunction]
