@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 
-from o3 import _native, _pickling
+from o3 import _pickling
 from o3._errors import Error
 from o3._sweep import (
     Batch,
@@ -47,7 +47,7 @@ class Base(WorkerPlugin):
     def setup(self, worker: object) -> None:
         self.lock = threading.Lock()
         self.resumed: tuple[Env, Measure] | None = None
-        self.forks: dict[int, tuple[Env, _native.Threads]] = {}
+        self.forks: dict[int, Env] = {}
 
     def play(self, batch: bytes) -> bytes:
         with self.lock:
@@ -58,11 +58,11 @@ class Base(WorkerPlugin):
             env, measure = self.resumed
             # Each of Dask's threads has a fork, and stands for one core.
             if threading.get_ident() not in self.forks:
-                self.forks[threading.get_ident()] = env.fork(), _native.Threads(1)
+                self.forks[threading.get_ident()] = env.fork()
             scenarios = _pickling.loads(batch, env)
-        fork, threads = self.forks[threading.get_ident()]
+        fork = self.forks[threading.get_ident()]
         start = time.perf_counter()
-        played = play(fork, threads, scenarios, measure, env._serial)
+        played = play(fork, 1, scenarios, measure, env._serial)
         seconds = time.perf_counter() - start
         try:
             return _pickling.dumps((played, seconds), fork)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def is_frame(rows: object) -> TypeGuard[pandas.DataFrame]:
-    return "pandas" in sys.modules and isinstance(rows, sys.modules["pandas"].DataFrame)
+    return isinstance(rows, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
 def columns(table: pandas.DataFrame) -> list[tuple[object, list[Any]]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import os
 import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence, Sized
@@ -136,7 +137,7 @@ def without_handle(fact: object) -> object:
 
 
 def play(
-    base: Env, threads: _native.Threads, batch: Sequence[object], measure: Measure, definer: int
+    base: Env, threads: int | None, batch: Sequence[object], measure: Measure, definer: int
 ) -> list[Played]:
     """Plays one batch. Its callables may know `base` as the environment of the serial `definer`."""
     ready = [restated(scenario, base._describe) for scenario in batch]
@@ -172,11 +173,10 @@ Batch: TypeAlias = tuple[list[object], list[Played]]
 
 
 def _here(
-    base: Env, scenarios: Iterable[object], measure: Measure, definer: int, count: int | None
+    base: Env, scenarios: Iterable[object], measure: Measure, definer: int, threads: int | None
 ) -> Generator[Batch, None, None]:
-    threads = _native.Threads(count)
     # All threads wait for the last scenario of a batch, so even slow ones go several to each.
-    batches = Batches(scenarios, smallest=8 * len(threads))
+    batches = Batches(scenarios, smallest=8 * (threads or os.cpu_count() or 1))
     while batch := batches.take():
         start = time.perf_counter()
         played = play(base, threads, batch, measure, definer)

@@ -132,6 +132,12 @@ fn resume_file(engine: &Bound<'_, Engine>, path: PathBuf) -> PyResult<()> {
     resume_by(engine, |env| env.resume_file(path))
 }
 
+/// Panics, so that a test can tell that this build turns a panic into an exception.
+#[pyfunction]
+fn panic(engine: &Bound<'_, Engine>) -> PyResult<()> {
+    Place::of(engine).work(|_| panic!("this is a drill"))
+}
+
 pub(crate) fn export(module: &Bound<'_, PyModule>) -> PyResult<()> {
     crate::export!(
         module,
@@ -143,6 +149,7 @@ pub(crate) fn export(module: &Bound<'_, PyModule>) -> PyResult<()> {
         to_image,
         save,
         resume,
-        resume_file
+        resume_file,
+        panic
     )
 }

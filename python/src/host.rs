@@ -52,6 +52,7 @@ impl Wire {
             stop: Mutex::default(),
         });
         *env.extension_mut() = Connected(Some(wire.clone()));
+        crate::sweep::set_venue(env, &wire, None);
         env.clips().set_host(Lender(wire.clone()));
         let [printer, warner, includer] = [(); 3].map(|()| wire.clone());
         env.print_to(move |text| printer.write("stdout", text));

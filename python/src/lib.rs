@@ -39,7 +39,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<engine::Engine>()?;
     module.add_class::<value::Held>()?;
-    module.add_class::<sweep::Threads>()?;
+
     let parts = [
         callback::export,
         data::export,

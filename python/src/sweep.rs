@@ -1,10 +1,12 @@
 //! One batch of a sweep: scenarios side by side, each in a fork and a world of its own.
 
+use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use o3::Result;
 use o3::prelude::*;
+use o3_worlds::Venue;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -13,31 +15,44 @@ use crate::detached::{Detached, difference};
 use crate::engine::Engine;
 use crate::error::raise;
 use crate::given::{Draft, GivenSlots};
+use crate::host::Wire;
 use crate::loan::Visitor;
 use crate::place::Place;
 use crate::rules::run_rules;
 use crate::slots::change;
 
-/// The threads of one sweep. A pool for the whole process would be without its threads after an `os.fork`.
-#[pyclass(frozen, module = "o3._native")]
-pub(crate) struct Threads(rayon::ThreadPool);
-
-#[pymethods]
-impl Threads {
-    /// Without a number, there is one for each core.
-    #[new]
-    fn new(count: Option<usize>) -> PyResult<Self> {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(count.unwrap_or(0))
-            .stack_size(16 << 20)
-            .build();
-        pool.map(Self)
-            .map_err(|cause| std::io::Error::other(cause).into())
-    }
-
-    fn __len__(&self) -> usize {
-        self.0.current_num_threads()
-    }
+/// Has the sweeps of `env` run on `threads` threads, or one for each core, with the GIL released. That goes for those
+/// that scripts start too. The threads are new, since a pool that was kept would have none after an `os.fork`.
+pub(crate) fn set_venue(env: &mut Env, wire: &Arc<Wire>, threads: Option<usize>) {
+    let wire = wire.clone();
+    let stage = move |sweep: &mut (dyn FnMut() + Send)| {
+        let builder = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.unwrap_or(0))
+            .stack_size(16 << 20);
+        // A sweep inside a scenario shares the threads of that.
+        let Some(Ok(pool)) = rayon::current_thread_index()
+            .is_none()
+            .then(|| builder.build())
+        else {
+            return sweep();
+        };
+        let (finished, end) = channel::<()>();
+        pool.in_place_scope(|scope| {
+            scope.spawn(move |_| {
+                let _until_the_end = finished;
+                sweep();
+            });
+            // Only this thread may be Python's main one, so it does nothing but listen for signals.
+            while end.recv_timeout(Duration::from_millis(POLL_MILLISECONDS))
+                == Err(RecvTimeoutError::Timeout)
+            {
+                wire.attend_to_signals();
+            }
+        });
+    };
+    *env.extension_mut() = Venue(Some(Arc::new(move |sweep| {
+        Python::attach(|py| py.detach(|| stage(sweep)))
+    })));
 }
 
 /// From an `o3.Scenario` whose facts are all descriptions.
@@ -162,7 +177,7 @@ type Outcome<'py> = (
 #[pyfunction]
 fn sweep<'py>(
     engine: &Bound<'py, Engine>,
-    threads: &Threads,
+    threads: Option<usize>,
     scenarios: Objects<'py>,
     measure: Option<Bound<'py, PyAny>>,
     definer: u64,
@@ -179,7 +194,8 @@ fn sweep<'py>(
     let scenarios = Vec::from_iter(scenarios.iter().map(read));
     let outcomes = place.unwatched(|base| {
         let scenarios = Vec::from_iter(scenarios.into_iter().map(|scenario| scenario?.find(base)));
-        let (base, (sender, done)) = (&*base, channel());
+        set_venue(base, wire, threads);
+        let base = &*base;
         let play = |env: &mut Env, scenario: &Result<Scenario<_>>| {
             let scenario = scenario.as_ref().map_err(Clone::clone)?;
             env.check_interrupt()?;
@@ -187,16 +203,7 @@ fn sweep<'py>(
                 scenario.play(env, base.current_world(), measure.as_ref())
             })
         };
-        // Only this thread may be Python's main one, so it does nothing but listen for signals.
-        threads.0.in_place_scope(|scope| {
-            scope.spawn(|_| _ = { sender }.send(base.sweep(&scenarios, play)));
-            loop {
-                match done.recv_timeout(Duration::from_millis(POLL_MILLISECONDS)) {
-                    Err(RecvTimeoutError::Timeout) => wire.attend_to_signals(),
-                    outcomes => break outcomes.map_err(o3::Error::other),
-                }
-            }
-        })
+        Ok(base.sweep(&scenarios, play))
     })?;
     let outcomes = outcomes.into_iter().map(
         |o3::Outcome {

@@ -112,8 +112,8 @@ def test_files_and_the_shell_need_permission(tmp_path):
 def test_tables(env, tmp_path):
     env.load_script("(defkind sale day amount)")
     (tmp_path / "in.csv").write_text("Day;Amount;Other\n03/05/2021;1,5;x\n")
+    order = o3.DateOrder.DAY_FIRST
     with pytest.warns(o3.ModelWarning, match="Other"):
-        order = o3.DateOrder.DAY_FIRST
         assert env.load_table("sale", tmp_path / "in.csv", dates=["day"], date_order=order) == 1
     env.export_table("sale", tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text().split() == ["day,amount", "2021-05-03,1.5"]

@@ -64,11 +64,18 @@ def test_ctrl_c_undoes_a_run_while_other_threads_go_on(endless):
     assert env.run().fired == 0
 
 
-def test_ctrl_c_stops_a_sweep(endless):
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        lambda env: env.sweep([o3.fact("tick", n=0)] * 100),
+        lambda env: env.eval_script("(sweep (lambda (n) (make tick (n n)) (run)) '(0 0 0))"),
+    ],
+)
+def test_ctrl_c_stops_a_sweep(endless, sweep):
     env, started = endless
     thread = interrupt_when(started)
     with pytest.raises(KeyboardInterrupt):
-        env.sweep([o3.fact("tick", n=0)] * 100)
+        sweep(env)
     thread.join()
     assert env.sweep([o3.fact("tick", n=7)])[0].error is None
 
@@ -237,6 +244,19 @@ def test_a_sweep_works_in_a_forked_process(plant):
     process.start()
     process.join(60)
     assert process.exitcode == 4
+
+
+def test_a_read_that_starts_a_sweep_of_callbacks_is_no_deadlock(env):
+    env.define_function("double", lambda n: 2 * n)
+    env.load_script("""
+        (defkind box :flavour computed (sum :formula (lambda (_) (apply + (sweep double '(1 2))))))""")
+    assert env.insert("box")["sum"] == 6
+
+
+def test_a_panic_is_an_exception(plant):
+    with pytest.raises(o3.Error, match="panicked: this is a drill"):
+        o3._native.panic(plant)
+    assert plant.count("needs") == 2
 
 
 def test_an_error_can_be_pickled(env):

@@ -24,7 +24,7 @@ pub use error::WorldError;
 pub use merge::{Commit, Residents};
 use o3_kernel::{Call, Env, NewWorld, Request, Result, Value, WorldId};
 pub use search::{Search, Solution, Verdict};
-pub use sweep::Outcome;
+pub use sweep::{Outcome, Venue};
 
 /// The world protocol, on an [`Env`]. Each method goes through the world's language object.
 pub trait Worlds: sealed::Sealed {

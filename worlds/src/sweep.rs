@@ -1,5 +1,7 @@
 //! Sweeps: many scenarios on one base, side by side.
 
+use std::sync::Arc;
+
 use o3_kernel::{Env, Result};
 use rayon::prelude::*;
 
@@ -16,6 +18,14 @@ pub struct Outcome<T> {
     /// Its warnings.
     pub warnings: String,
 }
+
+type Stage = dyn Fn(&mut (dyn FnMut() + Send)) + Send + Sync;
+
+/// Runs the parallel part of each sweep of an environment. A host that holds a lock which the scenarios need, or that
+/// must stay awake while it waits for them, keeps one as an [extension](Env::extension).
+#[derive(Clone, Default)]
+#[doc(hidden)]
+pub struct Venue(pub Option<Arc<Stage>>);
 
 pub(crate) fn run<S: Sync, T: Send>(
     base: &Env,
@@ -36,9 +46,17 @@ pub(crate) fn run<S: Sync, T: Send>(
             warnings: console.take_warnings(),
         }
     };
+    let mut outcomes = Vec::new();
     // A thread that waits for a sweep takes on scenarios of others, however deep its stack is already.
-    scenarios
-        .par_iter()
-        .map(|scenario| o3_kernel::plumbing::with_stack(|| one(scenario)))
-        .collect()
+    let mut all = || {
+        outcomes = scenarios
+            .par_iter()
+            .map(|scenario| o3_kernel::plumbing::with_stack(|| one(scenario)))
+            .collect()
+    };
+    match base.extension::<Venue>().and_then(|venue| venue.0.as_ref()) {
+        Some(stage) => stage(&mut all),
+        None => all(),
+    }
+    outcomes
 }
