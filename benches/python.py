@@ -5,6 +5,7 @@ It needs `pip install ".[test]"`. Each time is the best of several runs, which t
 """
 
 import argparse
+import logging
 import resource
 import time
 from collections.abc import Callable, Iterator
@@ -121,14 +122,18 @@ def count_down(env: o3.Env) -> int:
 
 def cluster(workers: int) -> Client:
     local = LocalCluster(  # type: ignore[no-untyped-call]
-        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=workers,
+        threads_per_worker=1,
+        silence_logs=logging.ERROR,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
     )
     return Client(local)  # type: ignore[no-untyped-call]
 
 
 def sweeps(runs: int) -> None:
     with cluster(1) as one, cluster(2) as two:
-        for length, count in ((20_000, 400), (1_000, 6_000), (10, 100_000)):
+        for length, count in ((5_000, 2_000), (100, 40_000), (10, 100_000)):
             env = chains(2, length)
             scenarios = [o3.Scenario([o3.fact("down", name=0)])] * count
 

@@ -64,7 +64,11 @@ class Base(WorkerPlugin):
         start = time.perf_counter()
         played = play(fork, 1, scenarios, measure, env._serial)
         seconds = time.perf_counter() - start
+        # Descriptions need nothing of cloudpickle, which is several times slower.
+        is_data = measure is None and all(one[-1] is None for one in played)
         try:
+            if is_data:
+                return pickle.dumps((played, seconds))
             return _pickling.dumps((played, seconds), fork)
         except Exception:  # noqa: BLE001
             return _pickling.dumps(([_fit_to_travel(one, fork) for one in played], seconds), fork)

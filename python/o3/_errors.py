@@ -31,6 +31,9 @@ class Error(Exception):
     row: int | None = None
     """The row of `insert_many` that is at fault, counting from 0."""
 
+    fired: int | None = None
+    """How many rules `run` has fired, the one that has failed included."""
+
     def __init__(self, message: str) -> None:
         super().__init__(message)
         self.message = message
@@ -41,6 +44,9 @@ class Error(Exception):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.message,), {**vars(self), "__cause__": self.__cause__}
+
+    def _after(self, fired: int) -> None:
+        self.fired = fired
 
     def _in_row(self, row: int) -> None:
         self.row = row

@@ -102,6 +102,8 @@ class FactMethods(Place):
 
     def count(self, kind: str | type) -> int:
         """The number of facts of a kind."""
+        if isinstance(kind, str):
+            return _native.count(self._at, kind)
         return sum(_native.count(self._at, name) for name in self._kinds(kind))
 
     def retract(self, fact: object) -> None:

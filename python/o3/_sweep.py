@@ -119,9 +119,13 @@ def restated(scenario: object, describe: Callable[[Any], object]) -> Scenario | 
             return scenario
         if not isinstance(scenario, Scenario):
             return Scenario([describe(scenario)])
-        lists = (scenario.assume, scenario.retract, scenario.change)
-        if any(isinstance(one, (Mapping, str)) or not isinstance(one, Sequence) for one in lists):
-            raise TypeError("`assume`, `retract` and `change` of a Scenario are lists")
+        for facts in (scenario.assume, scenario.retract, scenario.change):
+            if not isinstance(facts, (list, tuple)):
+                raise TypeError("`assume`, `retract` and `change` of a Scenario are lists")
+        if not scenario.change and all(
+            type(fact) is Description for fact in (*scenario.assume, *scenario.retract)
+        ):
+            return scenario
         return Scenario(
             [*map(describe, scenario.assume)],
             [*map(describe, scenario.retract)],

@@ -126,9 +126,13 @@ pub(crate) fn raise(place: &Place<'_>, error: &o3::Error) -> PyErr {
     exception(place.py(), error, Some(place)).unwrap_or_else(|failure| failure)
 }
 
-/// Tells an `o3.Error` which row it is about, counting from 0.
-pub(crate) fn in_row(py: Python<'_>, exception: PyErr, row: usize) -> PyErr {
-    // An exception of the rows' own iterator has no such method, and stays as it is.
-    _ = exception.value(py).call_method1("_in_row", (row,));
+/// Gives a number to a method of an `o3.Error`. Any other exception stays as it is.
+pub(crate) fn tell(py: Python<'_>, exception: PyErr, method: &str, number: u64) -> PyErr {
+    _ = exception.value(py).call_method1(method, (number,));
     exception
+}
+
+/// Says which row an error is about, counting from 0.
+pub(crate) fn in_row(py: Python<'_>, exception: PyErr, row: usize) -> PyErr {
+    tell(py, exception, "_in_row", row as u64)
 }

@@ -83,14 +83,6 @@ fn eval_form<'py>(
     })
 }
 
-/// The first reset of CLIPS would delete the facts that Python and scripts have made so far.
-fn spare_facts(env: &mut Env) -> Result<()> {
-    if !env.clips().is_in_use() && !RuleSystem::main(env)?.all_facts(env)?.is_empty() {
-        env.clips().skip_reset();
-    }
-    Ok(())
-}
-
 /// Answers whether the text had no fault.
 #[pyfunction]
 fn load_clips(
@@ -110,7 +102,7 @@ fn load_clips(
                 Strays::Faults
             },
         );
-        spare_facts(env)?;
+        env.clips().spare_facts()?;
         let loaded = match keep_going {
             true => env.clips().load_past_faults(&source),
             false => env
@@ -140,7 +132,6 @@ fn eval_clips<'py>(
 ) -> PyResult<Bound<'py, PyAny>> {
     let (names, values): (Vec<_>, Vec<_>) = place.given_slots(variables)?.into_iter().unzip();
     evaluating(&place, |env| {
-        spare_facts(env)?;
         if names.is_empty() {
             return env.clips().eval(text);
         }

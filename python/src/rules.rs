@@ -8,7 +8,7 @@ use o3::rules::eager::Eager;
 use o3::rules::{Budget, Stop};
 use pyo3::prelude::*;
 
-use crate::error::Misuse;
+use crate::error::{Misuse, tell};
 use crate::host::Wire;
 use crate::place::Place;
 use crate::programs::unless_exit;
@@ -34,12 +34,15 @@ pub(crate) fn run_rules(env: &mut Env, limit: Option<u64>) -> Result<(u64, Stop)
 /// Answers why it has stopped as a position in `o3.Stop`.
 #[pyfunction]
 fn run(place: Place<'_>, limit: Option<u64>) -> PyResult<(u64, u8)> {
-    let (fired, stop) = place.work(|env| {
+    let mut so_far = 0;
+    let ran = place.work(|env| {
         for note in Intake::near_misses(env)? {
             Wire::of(env)?.warn(&note.message)?;
         }
-        run_rules(env, limit)
-    })?;
+        let before = Budget::spent(env);
+        run_rules(env, limit).inspect_err(|_| so_far = Budget::spent(env).saturating_sub(before))
+    });
+    let (fired, stop) = ran.map_err(|failure| tell(place.py(), failure, "_after", so_far))?;
     Ok((
         fired,
         match stop {

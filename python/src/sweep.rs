@@ -9,6 +9,7 @@ use o3::prelude::*;
 use o3_worlds::Venue;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use rayon::{ThreadBuilder, ThreadPool};
 
 use crate::bounds::POLL_MILLISECONDS;
 use crate::detached::{Detached, difference};
@@ -26,33 +27,42 @@ use crate::slots::change;
 pub(crate) fn set_venue(env: &mut Env, wire: &Arc<Wire>, threads: Option<usize>) {
     let wire = wire.clone();
     let stage = move |sweep: &mut (dyn FnMut() + Send)| {
+        // A sweep inside a scenario shares the threads of that.
+        if rayon::current_thread_index().is_some() {
+            return sweep();
+        }
         let builder = rayon::ThreadPoolBuilder::new()
             .num_threads(threads.unwrap_or(0))
             .stack_size(16 << 20);
-        // A sweep inside a scenario shares the threads of that.
-        let Some(Ok(pool)) = rayon::current_thread_index()
-            .is_none()
-            .then(|| builder.build())
-        else {
-            return sweep();
-        };
-        let (finished, end) = channel::<()>();
-        pool.in_place_scope(|scope| {
-            scope.spawn(move |_| {
-                let _until_the_end = finished;
-                sweep();
-            });
-            // Only this thread may be Python's main one, so it does nothing but listen for signals.
-            while end.recv_timeout(Duration::from_millis(POLL_MILLISECONDS))
-                == Err(RecvTimeoutError::Timeout)
-            {
-                wire.attend_to_signals();
-            }
-        });
+        // Otherwise Python would set the thread up anew for each callback.
+        let known_to_python =
+            |thread: ThreadBuilder| Python::attach(|py| py.detach(|| thread.run()));
+        if builder
+            .build_scoped(known_to_python, |pool| wait_for(pool, &wire, sweep))
+            .is_err()
+        {
+            sweep();
+        }
     };
     *env.extension_mut() = Venue(Some(Arc::new(move |sweep| {
         Python::attach(|py| py.detach(|| stage(sweep)))
     })));
+}
+
+/// Only this thread may be Python's main one, so it does nothing but listen for signals.
+fn wait_for(pool: &ThreadPool, wire: &Wire, work: &mut (dyn FnMut() + Send)) {
+    let (finished, end) = channel::<()>();
+    pool.in_place_scope(|scope| {
+        scope.spawn(move |_| {
+            let _until_the_end = finished;
+            work();
+        });
+        while end.recv_timeout(Duration::from_millis(POLL_MILLISECONDS))
+            == Err(RecvTimeoutError::Timeout)
+        {
+            wire.attend_to_signals();
+        }
+    });
 }
 
 /// From an `o3.Scenario` whose facts are all descriptions.

@@ -41,6 +41,26 @@ def test_loading_clips_keeps_the_facts_that_are_there(plant):
     assert (plant.count("needs"), plant.run().fired, plant.count("b")) == (2, 1, 1)
 
 
+def test_loading_clips_keeps_what_commands_have_asserted(env):
+    env.eval_clips("(assert (early))")
+    env.load_clips("(deffacts one (a))")
+    assert (env.count("early"), env.count("a")) == (1, 1)
+
+
+def test_a_template_that_has_facts_stays(env):
+    env.load_clips("(deftemplate p (slot a))")
+    env.insert("p", a=1)
+    with pytest.raises(o3.Error, match="in use"):
+        env.load_clips("(deftemplate p (slot b))")
+
+
+def test_an_error_of_a_run_says_how_many_have_fired(env):
+    env.load_clips("(deffacts all (x 0) (x 1) (x 2)) (defrule divide (x ?a) => (/ 1 ?a))")
+    with pytest.raises(o3.Error) as caught:
+        env.run()
+    assert caught.value.fired == 3
+
+
 def test_faults_can_be_passed_over(env, capsys):
     text = "(defrule bad) (deffacts good (a))"
     with pytest.raises(o3.Error, match="=>"):

@@ -141,6 +141,7 @@ impl Shell<'_> {
     pub fn complete(&mut self, kind: LanguageId, slots: &[(Symbol, Values)]) -> Result<Contents> {
         let template = Program::template_of(self.0, kind)
             .ok_or_else(|| unknown("template", kind.to_string()))?;
+        template.mark_used(self.0);
         let (owner, mut all) = (&template.name.local, SmallVec::<[_; 8]>::new());
         let mut given = slots.iter().peekable();
         for slot in &template.slots {

@@ -142,10 +142,10 @@ impl Shell<'_> {
         self.0.guarded(|env| command::run(env, limit))
     }
 
-    /// Makes [`prepare`](Self::prepare) take the first reset for done, so that it deletes no fact.
+    /// Keeps the first reset, which a load or [`prepare`](Self::prepare) may bring, from deleting the facts so far.
     #[doc(hidden)]
-    pub fn skip_reset(&mut self) {
-        Session::edit(self.0).progress.has_reset = true;
+    pub fn spare_facts(&mut self) -> Result<()> {
+        command::spare_facts(self.0, |env| o3_rbs::RuleSystem::main(env)?.all_facts(env))
     }
 
     /// Prints what `(facts)` prints, whatever the program has made of that name.

@@ -12,19 +12,8 @@ _REMOVED_AFTER = {"deftemplate", "defclass", "defrule", "deffacts", "definstance
 CONSTRUCTS = _CHECKED_BEFORE | _REMOVED_AFTER | {"defglobal"}
 
 
-def _has_facts(engine: Engine, template: str) -> bool:
-    """O3 lets a template be defined again if its facts have come from `insert`."""
-    if "::" not in template:
-        template = f"{engine.call_clips('get-current-module')}::{template}"
-    return bool(engine.probe("deftemplate-module", Symbol(template)) and engine.count(template))
-
-
 def build(engine: Engine, text: str) -> None:
     keyword, name = head(text)
-    if keyword == "deftemplate" and _has_facts(engine, name):
-        complaint = f"the deftemplate `{name}` cannot be changed while it has facts"
-        engine.complain(complaint)
-        raise engine.failure(complaint, code=3)
     if keyword in _CHECKED_BEFORE:
         findings = engine.probe("check-syntax", text)
         for finding in findings if isinstance(findings, tuple) else ():

@@ -132,12 +132,6 @@ class Template(Construct):
 
     watch = Watch("facts")
 
-    def _obstacles(self) -> list[str]:
-        # O3 overlooks the facts that `insert` has made.
-        if self._engine.count(*self._key):
-            return [f"the deftemplate `{self._name}` has facts"]
-        return super()._obstacles()
-
     @property
     def implied(self) -> bool:
         """Whether it is that of ordered facts."""

@@ -195,7 +195,7 @@ class Agenda(Part):
     def run(self, limit: int | None = None) -> int:
         """Fires rules, at most `limit` unless that is negative, and answers how many.
 
-        A fault ends the run with a message to `stderr`, and only the firing that failed is counted.
+        A fault ends the run with a message to `stderr`.
         """
         engine = self._engine
         most = None if limit is None or limit < 0 else limit
@@ -203,7 +203,7 @@ class Agenda(Part):
             fired: int = engine.listen(Listener(False, []), engine.run, most).fired
         except o3.Error as error:
             engine.tell(error)
-            fired = 1
+            fired = error.fired or 0
         if fired:
             engine.last_seen["agenda"] = None
         return fired

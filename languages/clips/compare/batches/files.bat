@@ -24,3 +24,6 @@
 (clear)
 (deftemplate link (slot to (type EXTERNAL-ADDRESS))) (assert (link)) (bsave-facts "links") (reset)
 (progn (bload-facts "links") (length$ (get-fact-list)))
+(clear)
+(open "later.bat" out "w") (printout out "(assert (later))" crlf) (close out)
+(assert (early)) (batch* "later.bat") (facts)

@@ -47,6 +47,10 @@ impl Source {
             let (what, limit) = (LOADERS, DEPTH_LIMIT);
             return Err(ClipsError::TooLarge { what, limit }.into());
         }
+        // `(batch* file)` at the prompt must keep what has been asserted there.
+        if on_fault == OnFault::Report && Session::get(env, |session| session.loading) == 0 {
+            command::spare_facts(env, command::all_facts)?;
+        }
         Session::edit(env).loading += 1;
         let loaded = self.load_forms(env, on_fault);
         let loading = &mut Session::edit(env).loading;

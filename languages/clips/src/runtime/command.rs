@@ -123,6 +123,17 @@ pub(crate) fn reset_if_due(env: &mut Env) -> Result<()> {
     Ok(())
 }
 
+/// Takes the first reset for done if there are facts already, so that [`reset_if_due`] does not delete them.
+pub(crate) fn spare_facts(
+    env: &mut Env,
+    facts: fn(&mut Env) -> Result<Vec<ObjectId>>,
+) -> Result<()> {
+    if !Session::get(env, |session| session.progress.has_reset) && !facts(env)?.is_empty() {
+        Session::edit(env).progress.has_reset = true;
+    }
+    Ok(())
+}
+
 /// Fires at most `limit` rules. Inside an action it does nothing.
 pub(crate) fn run(env: &mut Env, limit: Option<u64>) -> Result<Stop> {
     let system = rules(env)?;

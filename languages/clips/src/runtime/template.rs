@@ -46,10 +46,15 @@ impl Template {
         if template.is_hidden {
             Session::edit(env).progress.needs_initial_fact = true;
         }
-        if Program::of(env).used.get(&template.kind).is_none() {
-            Program::edit(env).used.insert(template.kind, ());
-        }
+        template.mark_used(env);
         Ok(template)
+    }
+
+    /// From now on it can be removed only while it has no facts and nothing mentions it.
+    pub(crate) fn mark_used(&self, env: &mut Env) {
+        if Program::of(env).used.get(&self.kind).is_none() {
+            Program::edit(env).used.insert(self.kind, ());
+        }
     }
 
     pub(crate) fn create(
