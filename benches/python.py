@@ -9,12 +9,14 @@ import logging
 import resource
 import time
 from collections.abc import Callable, Iterator
+from types import ModuleType
 
 import clips  # type: ignore[import-untyped]
 import pandas
 from distributed import Client, LocalCluster
 
 import o3
+import o3.clips
 
 TEMPLATE = "(deftemplate reading (slot id) (slot sensor) (slot level))"
 CHAINS = """
@@ -86,6 +88,36 @@ def facts(runs: int) -> None:
             f"100,000 facts, {name}: {seconds:.3f} s, clipspy {plain:.3f} s, {plain / seconds:.1f}x"
         )
     print(f"as data frames: {our_frame:.3f} s, clipspy {framed:.3f} s, {framed / our_frame:.1f}x")
+
+
+def calls(module: ModuleType, count: int) -> dict[str, float]:
+    """The microseconds that some calls of clipspy's API take, in one module that has it."""
+    env = module.Environment()
+    env.build(TEMPLATE)
+    env.build("(defclass TANK (is-a USER) (slot level))")
+    template, tank = env.find_template("reading"), env.find_class("TANK")
+    fact = template.assert_fact(id=-1)
+    ways: dict[str, Callable[[int], object]] = {
+        "assert_fact": lambda n: template.assert_fact(id=n, sensor="a", level=0.5),
+        "dict(fact)": lambda _: dict(fact),
+        "modify_slots": lambda n: fact.modify_slots(level=n),
+        "make_instance": lambda n: tank.make_instance(f"tank-{n}", level=n),
+        "eval": lambda n: env.eval(f"(+ {n} 1)"),
+    }
+    times = {}
+    for name, way in ways.items():
+        start = time.perf_counter()
+        for n in range(count):
+            way(n)
+        times[name] = (time.perf_counter() - start) / count * 1e6
+    return times
+
+
+def clipspy_api(runs: int) -> None:
+    pairs = [(calls(o3.clips, 5_000), calls(clips, 5_000)) for _ in range(runs)]
+    for name in pairs[0][0]:
+        ours, theirs = (min(pair[side][name] for pair in pairs) for side in (0, 1))
+        print(f"{name}: {ours:.1f} µs, clipspy {theirs:.1f} µs")
 
 
 def chains(count: int, length: int) -> o3.Env:
@@ -165,7 +197,7 @@ def million(_: int) -> None:
 
 
 def main() -> None:
-    jobs = {job.__name__: job for job in (million, facts, what_if, sweeps)}
+    jobs = {job.__name__: job for job in (million, facts, clipspy_api, what_if, sweeps)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(jobs)}")
     parser.add_argument("--runs", type=int, default=3)

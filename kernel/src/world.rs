@@ -255,14 +255,6 @@ impl Env {
             .collect())
     }
 
-    /// Whether any world lies under `world`.
-    #[doc(hidden)]
-    pub fn has_subworlds(&self, world: WorldId) -> bool {
-        self.worlds
-            .get(world)
-            .is_some_and(|world| !world.subworlds.is_empty())
-    }
-
     /// Adds to the standing options of a world. An option that it had already takes the new value.
     pub fn add_world_options(&mut self, world: WorldId, options: &Options) -> Result<()> {
         let is_current = world == self.world;

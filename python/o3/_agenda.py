@@ -60,6 +60,8 @@ class AgendaMethods(Place):
 
         Other threads run meanwhile. Ctrl-C stops it, and undoes all that it has done.
         """
+        if limit is not None and limit < 0:
+            raise ValueError("`limit` cannot be negative")
         fired, stop = _native.run(self._at, limit)
         return Run(fired, _STOPS[stop])
 

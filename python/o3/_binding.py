@@ -7,48 +7,47 @@ forked, undone and saved together with the kind.
 from __future__ import annotations
 
 import dataclasses
+import datetime
+import enum
 import weakref
 from typing import Any
 
 from o3 import _native
 from o3._errors import ConversionError, NotFoundError
-from o3._flavours import Demon, Formula, Point, formulas, methods
+from o3._flavours import Demon, Formula, Point, formulas, methods, parents, points
 from o3._forms import Form, form, quoted
-from o3._kinds import Codec, Schema, hyphenated, schema_of, spelt
+from o3._kinds import Codec, Schema, hyphenated, member, schema_of
 from o3._place import Place, caller
+from o3._values import Symbol
 
 _SIGNATURES: weakref.WeakKeyDictionary[type, str] = weakref.WeakKeyDictionary()
-
-
-def _points(cls: type) -> list[Point]:
-    used = {point for point, _, _ in methods(cls)}
-    return [point for point in Point if point in used]
 
 
 def _signature(schema: Schema) -> str:
     """All of a class that its kind depends on."""
     if schema.cls not in _SIGNATURES:
         fields = [_field(name, schema.codecs[name], one) for name, one in schema.fields.items()]
-        parent = _parent(schema.cls)
-        points = [point.value for point in _points(schema.cls)]
-        _SIGNATURES[schema.cls] = repr(
-            (fields, list(formulas(schema.cls)), points, parent and schema_of(parent).kind)
-        )
+        bases = [schema_of(parent).kind for parent in parents(schema.cls)]
+        hooks = [point.value for point in points(schema.cls)]
+        _SIGNATURES[schema.cls] = repr((fields, list(formulas(schema.cls)), hooks, bases))
     return _SIGNATURES[schema.cls]
-
-
-def _parent(cls: type) -> type | None:
-    return next((base for base in cls.__bases__ if dataclasses.is_dataclass(base)), None)
 
 
 def _field(name: str, codec: Codec, field: dataclasses.Field[Any] | None = None) -> Form:
     parts: list[object] = []
-    if field and type(field.default) in (bool, int, float, str):
-        parts.append(quoted(spelt(field.default)))
+    default = field.default if field else None
+    if isinstance(default, enum.Enum):
+        parts.append(quoted(member(default)))
+    elif isinstance(default, (int, float, str, datetime.date, datetime.time)):
+        parts.append(
+            quoted(
+                float(default) if codec.element is float and isinstance(default, int) else default
+            )
+        )
     if codec.container:
         parts += form(":multiple", True)
-    if field and isinstance(codec.sort.value, str):
-        parts += form(":value-type", form("quote", *form(codec.sort.value)))
+    if field and codec.value_type:
+        parts += form(":value-type", form("quote", *form(codec.value_type)))
     return form(hyphenated(name), *parts)
 
 
@@ -70,8 +69,13 @@ def existing(place: Place, schema: Schema) -> str | None:
     return None
 
 
+def is_guest(place: Place, kind: str) -> bool:
+    """Whether a program has defined the kind, and a class only uses it."""
+    return _native.variable(place._at, f"python guest {kind}") is True
+
+
 def _bind(place: Place, schema: Schema, signature: str) -> str:
-    cls, parent, found = schema.cls, _parent(schema.cls), existing(place, schema)
+    cls, found = schema.cls, existing(place, schema)
     kind = found or schema.kind
     noted = _native.variable(place._at, f"python class {kind}")
     if noted == signature:
@@ -80,16 +84,14 @@ def _bind(place: Place, schema: Schema, signature: str) -> str:
         for field in set(fields) - set(schema.fields):
             raise NotFoundError(f"`{method.__qualname__}` is for `{field}`, which is no field")
     # A kind that a program has defined keeps its slots, and only gets the class's methods.
-    is_programs = found is not None and (
-        noted is None or _native.variable(place._at, f"python guest {kind}") is True
-    )
+    is_programs = found is not None and (noted is None or is_guest(place, kind))
     if is_programs:
         _fit(place, schema, kind)
         _native.define(place._at, f"python guest {kind}", True)
     else:
-        _define(place, schema, kind, parent)
-    inherited = _points(parent) if parent and not is_programs else []
-    for point in _points(cls):
+        _define(place, schema, kind)
+    inherited = [] if is_programs else [one for base in parents(cls) for one in points(base)]
+    for point in points(cls):
         demon = place._callback(f"python {kind}: {point.value}", kind, Demon(cls, point))
         if point in inherited:
             continue
@@ -113,11 +115,12 @@ def _fit(place: Place, schema: Schema, kind: str) -> None:
         raise ConversionError(f"a program has defined `{kind}`, so `{name}` cannot be computed")
 
 
-def _define(place: Place, schema: Schema, kind: str, parent: type | None) -> None:
+def _define(place: Place, schema: Schema, kind: str) -> None:
     parts: list[object] = []
-    if parent:
-        parts += form(":extends", *form(kind_of(place, parent)))
-    if formulas(schema.cls) and not (parent and formulas(parent)):
+    bases = parents(schema.cls)
+    if bases:
+        parts += form(":extends", tuple(Symbol(kind_of(place, base)) for base in bases))
+    if formulas(schema.cls) and not any(map(formulas, bases)):
         parts += form(":flavour", *form("computed"))
     parts += [_field(name, schema.codecs[name], field) for name, field in schema.fields.items()]
     for name, slot in formulas(schema.cls).items():

@@ -7,6 +7,7 @@ run it again wherever its worker has died.
 
 from __future__ import annotations
 
+import functools
 import pickle
 import threading
 import time
@@ -107,7 +108,8 @@ class Dispatcher:
         self.name = f"o3-sweep-{uuid.uuid4().hex}"
 
     def submit(self, batch: Sequence[object]) -> Future[bytes]:
-        ready = [restated(scenario, without_handle) for scenario in batch]
+        describe = functools.partial(without_handle, self.base, self.definer)
+        ready = [restated(scenario, describe) for scenario in batch]
         try:
             pickled = _pickling.dumps(ready, self.base, self.definer)
         except Exception:  # noqa: BLE001

@@ -1,4 +1,4 @@
-"""The conditions of rules and queries, as data. `_rules.py` turns them into forms."""
+"""The conditions of rules and queries, as data. `_writer.py` turns them into forms."""
 
 from __future__ import annotations
 

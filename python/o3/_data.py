@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import enum
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from o3 import _native
 from o3._binding import kind_of
+from o3._errors import Error
 from o3._place import Place
 from o3._programs import AnyPath
 
@@ -40,9 +42,16 @@ class Synced(NamedTuple):
     deleted: int
 
 
+def _with_keywords(message: str) -> str:
+    """A message that names flags of the `o3` program, with the keywords of `load_table` instead."""
+    message = message.replace("--decimal point or --decimal comma", "--decimal")
+    flags = r"--(date-order|decimal|encoding|header-row|sheet)\b"
+    return re.sub(flags, lambda flag: f"`{flag[1].replace('-', '_')}=`", message)
+
+
 def _noted(place: Place, notes: list[str]) -> None:
     for note in notes:
-        place._running.console.warn(note)
+        place._running.console.warn(_with_keywords(note))
 
 
 class Database:
@@ -92,7 +101,11 @@ class DataMethods(Place):
         day_first = None if date_order is None else DateOrder(date_order) is DateOrder.DAY_FIRST
         conventions = _Conventions(sheet, header_row, encoding, has_comma, day_first, dates)
         name = kind if isinstance(kind, str) else kind_of(self, kind)
-        rows, notes = _native.load_table(self._at, path, name, conventions)
+        try:
+            rows, notes = _native.load_table(self._at, path, name, conventions)
+        except Error as error:
+            error.message = _with_keywords(error.message)
+            raise
         _noted(self, notes)
         return rows
 

@@ -29,6 +29,13 @@ class Limits:
     depth: int | None = None
     objects: int | None = None
 
+    def __post_init__(self) -> None:
+        for name, limit in vars(self).items():
+            types = (int, float) if name == "seconds" else int
+            if limit is not None and not (isinstance(limit, types) and 0 <= limit < 2**63):
+                what = "number" if name == "seconds" else "whole number"
+                raise ValueError(f"`{name}` must be a {what} from 0 up, and not {limit!r}")
+
 
 class Env(_native.Engine, Scope):
     """Facts, kinds, rules, programs and worlds. One thread may use it at a time.

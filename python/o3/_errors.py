@@ -92,6 +92,11 @@ class ModelWarning(UserWarning):
     """Something in a program or in data is probably a mistake, or has been guessed."""
 
 
+# Tracebacks show the names that users know.
+for _class in (Error, *Error.__subclasses__(), ModelWarning):
+    _class.__module__ = "o3"
+
+
 def make(
     name: str,
     message: str,
@@ -102,10 +107,11 @@ def make(
     clashes: Sequence[Any] = (),
 ) -> Error:
     kind: type[Error] = globals()[name]
+    message = message.replace("the image needs Rust functions", "the image needs functions")
     place = Location(*location) if location else None
     if isinstance(cause, Error):
         # It has only passed through a callback, and is still the same error.
-        kind = next(one for one in type(cause).__mro__ if one.__module__ == __name__)
+        kind = next(one for one in type(cause).__mro__ if globals().get(one.__name__) is one)
         message, place, rule = cause.message, cause.location or place, cause.rule or rule
         context, cause = [*cause.context, *context], cause.__cause__ or cause
     error = kind(message)

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import datetime
 import enum
-import numbers
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from o3 import _native
-from o3._forms import form, quoted
-from o3._kinds import Codec, Sort
-from o3._values import Exact, Symbol
+from o3._forms import Form, alike, form, quoted
+from o3._kinds import Codec, Sort, member
+from o3._values import Symbol
 
 if TYPE_CHECKING:
     from o3._conditions import Pattern
@@ -36,11 +33,11 @@ class Operator(enum.Enum):
     AND = "and"
     OR = "or"
     NOT = "not"
+    IN = "member"
 
 
 _ORDERS = (Operator.LESS, Operator.AT_MOST, Operator.GREATER, Operator.AT_LEAST)
-_LOGIC = (Operator.EQUAL, Operator.AND, Operator.OR, Operator.NOT, *_ORDERS)
-_NUMBERS = (Sort.INTEGER, Sort.NUMBER)
+_LOGIC = (Operator.EQUAL, Operator.AND, Operator.OR, Operator.NOT, Operator.IN, *_ORDERS)
 
 
 class Expression:
@@ -55,8 +52,10 @@ class Expression:
             " `and`, `or`, `not` or `in`"
         )
 
-    def is_in(self, values: Iterable[object]) -> Expression:
-        """Whether it is equal to one of `values`."""
+    def is_in(self, values: Iterable[object] | Variable) -> Expression:
+        """Whether it is equal to one of `values`, which may be the variable of a list."""
+        if isinstance(values, Variable):
+            return Call(Operator.IN, self, values)
         return Call(Operator.OR, *(self == value for value in values))
 
     def __eq__(self, other: object) -> Expression:  # type: ignore[override]
@@ -171,6 +170,13 @@ def named(name: str) -> Symbol:
     return Symbol(f"?{name}")
 
 
+def mentions(operand: object) -> set[str]:
+    """The names of the variables in an expression."""
+    if isinstance(operand, Variable):
+        return {operand.name}
+    return set().union(*map(mentions, operand.operands)) if isinstance(operand, Call) else set()
+
+
 def sort_of(operand: object, bound: Mapping[str, Codec]) -> Sort:
     """What an operand is known to be, from its own type or the annotation of its field."""
     if isinstance(operand, Variable):
@@ -178,11 +184,7 @@ def sort_of(operand: object, bound: Mapping[str, Codec]) -> Sort:
         return Sort.OTHER if codec.container else codec.sort
     if isinstance(operand, Call):
         return Sort.BOOLEAN if operand.operator in _LOGIC else Sort.NUMBER
-    if isinstance(operand, (str, enum.Enum, datetime.date, datetime.time)):
-        return Sort.TEXT
-    if isinstance(operand, bool):
-        return Sort.BOOLEAN
-    return Sort.NUMBER if isinstance(operand, numbers.Real) else Sort.OTHER
+    return Codec(type(operand)).sort
 
 
 def translate(operand: object, bound: Mapping[str, Codec]) -> object:
@@ -194,38 +196,66 @@ def translate(operand: object, bound: Mapping[str, Codec]) -> object:
     if not isinstance(operand, Call):
         if operand is None:
             raise TypeError("a variable is never None; match a field with `field=None` instead")
-        return quoted(operand.name if isinstance(operand, enum.Enum) else operand)
-    operator, parts = operand.operator, [translate(one, bound) for one in operand.operands]
-    sorts = [sort_of(one, bound) for one in operand.operands]
+        return quoted(member(operand) if isinstance(operand, enum.Enum) else operand)
+    operator, operands = operand.operator, operand.operands
+    if operator in (Operator.AND, Operator.OR, Operator.NOT):
+        return form(operator.value, *(truth(one, bound) for one in operands))
+    parts = [translate(one, bound) for one in operands]
+    sorts = [sort_of(one, bound) for one in operands]
     if operator is Operator.EQUAL:
-        return _equal(operand.operands, parts, sorts)
-    if operator in _ORDERS and Sort.TEXT in sorts:
-        left, right = (form("string", part) for part in parts)
-        if operator in (Operator.GREATER, Operator.AT_MOST):
-            left, right = right, left
-        less = form("string<?", left, right)
-        return less if operator in (Operator.LESS, Operator.GREATER) else form("not", less)
+        return _equal(parts, sorts)
+    if operator is Operator.IN:
+        return _among(*parts)
+    if operator in _ORDERS:
+        return _in_order(operator, parts, sorts)
     if operator is Operator.DIVIDE:
         return form("inexact", form("/", *parts))
-    if operator is Operator.FLOOR_DIVIDE:
-        return form("/", form("-", parts[0], form("modulo", *parts)), parts[1])
+    if operator in (Operator.FLOOR_DIVIDE, Operator.MODULO):
+        return _floored(operator, parts)
     return form(operator.value, *parts)
 
 
-def _equal(operands: tuple[object, ...], parts: list[object], sorts: list[Sort]) -> object:
+def truth(operand: object, bound: Mapping[str, Codec]) -> object:
+    """The same as a test. In a script only `#f` is false."""
+    written = translate(operand, bound)
+    if sort_of(operand, bound) is Sort.BOOLEAN:
+        return written
+    return form("not", form("member", written, quoted((False, 0, 0.0, "", ()))))
+
+
+def _among(value: object, values: object) -> Form:
+    is_there = form("lambda", form("it"), form("member", Symbol("it"), values))
+    return form("not", form("not", form("any", is_there, alike(value))))
+
+
+def _equal(parts: list[object], sorts: list[Sort]) -> Form:
     """Numbers are equal whatever their type, and so are texts."""
-    if all(sort in _NUMBERS for sort in sorts):
+    if all(sort is Sort.NUMBER for sort in sorts):
         return form("=", *parts)
-    for constant, other in ((operands[1], parts[0]), (operands[0], parts[1])):
-        text = constant.name if isinstance(constant, enum.Enum) else constant
-        if type(text) is str and _native.is_word(text):
-            spellings = (form("quote", Symbol(text)), text)
-            return form("or", *(form("equal?", other, one) for one in spellings))
-        if isinstance(constant, (Symbol, Exact)):
-            return form("equal?", *parts)
-    if Sort.TEXT in sorts:
-        return form("equal?", *(form("string", part) for part in parts))
     if Sort.BOOLEAN in sorts:
         return form("equal?", *parts)
-    are_numbers = (form("number?", part) for part in parts)
-    return form("or", form("equal?", *parts), form("and", *are_numbers, form("=", *parts)))
+    return form("python equal?", *parts)
+
+
+def _in_order(operator: Operator, parts: list[object], sorts: list[Sort]) -> Form:
+    if Sort.NAME in sorts:
+        raise TypeError("the members of an Enum have no order; those of an IntEnum have")
+    if Sort.TEXT not in sorts or Sort.NUMBER in sorts:
+        return form(operator.value, *parts)
+    left, right = (form("string", part) for part in parts)
+    if operator in (Operator.GREATER, Operator.AT_MOST):
+        left, right = right, left
+    less = form("string<?", left, right)
+    return less if operator in (Operator.LESS, Operator.GREATER) else form("not", less)
+
+
+def _floored(operator: Operator, parts: list[object]) -> Form:
+    """`//` or `%`, which in a script are for integers only."""
+    a, b = Symbol("a"), Symbol("b")
+    are_whole = form("and", form("integer?", a), form("integer?", b))
+    times = form("floor", form("/", a, b))
+    if operator is Operator.MODULO:
+        whole, inexact = form("modulo", a, b), form("-", a, form("*", b, times))
+    else:
+        whole, inexact = form("/", form("-", a, form("modulo", a, b)), b), times
+    return form("let", ((a, parts[0]), (b, parts[1])), form("if", are_whole, whole, inexact))

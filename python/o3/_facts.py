@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import datetime
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar, overload
@@ -10,9 +11,9 @@ from typing import TYPE_CHECKING, Any, TypeVar, overload
 from o3 import _frames, _native
 from o3._binding import existing, kind_of
 from o3._description import Description, with_fields
-from o3._errors import NotFoundError, StaleError
+from o3._errors import ConversionError, NotFoundError, StaleError
 from o3._fact import Fact
-from o3._kinds import schema_of
+from o3._kinds import hyphenated, schema_of
 from o3._place import Place
 
 if TYPE_CHECKING:
@@ -60,9 +61,13 @@ class FactMethods(Place):
         A row is a mapping, a named tuple, a dataclass, or a tuple of an ordered fact's fields.
         """
         name = kind if isinstance(kind, str) else kind_of(self, kind)
+        cls = self._running._classes.get(name)
         if _frames.is_frame(rows):
-            return _native.insert_columns(self._at, name, _frames.columns(rows), len(rows))
-        return _native.insert_rows(self._at, name, map(_as_row, rows))
+            codecs = schema_of(cls).codecs.items() if cls else ()
+            moments = {hyphenated(f) for f, codec in codecs if codec.element is datetime.datetime}
+            columns = _frames.columns(rows, lambda heading: hyphenated(str(heading)) in moments)
+            return _native.insert_columns(self._at, name, columns, len(rows))
+        return _native.insert_rows(self._at, name, (_as_row(row, cls) for row in rows))
 
     def _kinds(self, kind: str | type) -> Iterator[str]:
         """A kind, or those of a class and its subclasses. None is defined."""
@@ -152,13 +157,15 @@ class FactMethods(Place):
         return _frames.frame({fields.get(s, s.replace("-", "_")): cells for s, cells in columns})
 
 
-def _as_row(row: Any) -> object:
+def _as_row(row: Any, cls: type | None) -> object:
     """A dictionary of slots, or a tuple of fields."""
     if type(row) is dict:
         return row
     if isinstance(row, Mapping):
         return dict(row.items())
     if dataclasses.is_dataclass(row) and not isinstance(row, type):
+        if cls is not None and schema_of(type(row)).kind != schema_of(cls).kind:
+            raise ConversionError(f"a `{type(row).__name__}` is no row of `{cls.__name__}`")
         return schema_of(type(row)).slots_of(row)
     if isinstance(row, (tuple, list)):
         return row._asdict() if hasattr(row, "_asdict") else tuple(row)

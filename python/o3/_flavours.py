@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 from o3._errors import RefusedError
 from o3._fact import Fact, Procedure
-from o3._kinds import Codec, Schema, hints, hyphenated, schema_of, spelt
+from o3._kinds import Codec, Schema, hints, hyphenated, schema_of
 from o3._values import Symbol
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def _marking(point: Point, fields: tuple[str, ...] = ()) -> Callable[[Method], M
 
 
 def check(method: Method) -> Method:
-    """Refuses any write, commit or merge after which `method(self)` is false or raises."""
+    """Refuses any write, commit or merge after which `method(self)` does not answer true."""
     return _marking(Point.CHECK)(method)
 
 
@@ -112,6 +112,21 @@ def methods(cls: type) -> Iterator[tuple[Point, tuple[str, ...], Callable[..., o
                 yield point, fields, method
 
 
+def parents(cls: type) -> list[type]:
+    return [base for base in cls.__bases__ if dataclasses.is_dataclass(base)]
+
+
+def points(cls: type) -> list[Point]:
+    used = {point for point, _, _ in methods(cls)}
+    return [point for point in Point if point in used]
+
+
+def _introducers(cls: type, point: Point) -> list[type]:
+    """The classes, from `cls` up, whose kinds have a demon of their own for a point."""
+    above = [one for parent in parents(cls) for one in _introducers(parent, point)]
+    return above or ([cls] if point in points(cls) else [])
+
+
 class Live:
     """What `self` is in a method of a flavour."""
 
@@ -130,7 +145,8 @@ class Live:
     def __getattr__(self, name: str) -> Any:
         fact, schema = self._o3_fact, self._o3_schema
         if name in schema.codecs:
-            return schema.codecs[name].read(fact.env, fact[name])
+            # A list would be a copy, and what was appended to it would be lost.
+            return schema.codecs[name].frozen().read(fact.env, fact[name])
         for part in schema.cls.__mro__:
             if name in vars(part):
                 found = vars(part)[name]
@@ -171,7 +187,7 @@ class Formula(_OfClass):
 
     def __call__(self, env: Env, fact: Fact) -> object:
         this = self.live(env, fact)
-        return spelt(getattr(this._o3_schema.cls, self.name).formula(this))
+        return getattr(this._o3_schema.cls, self.name).formula(this)
 
 
 @dataclasses.dataclass
@@ -184,10 +200,14 @@ class Demon(_OfClass):
         this = self.live(env, fact)
         schema = this._o3_schema
         marked = [one[1:] for one in methods(schema.cls) if one[0] is self.point]
+        # If two bases bring a demon each for this point, the first does the work of both.
+        first, *others = _introducers(schema.cls, self.point) or [self.cls]
+        if self.point is not Point.CHECK and self.cls in others and self.cls is not first:
+            marked = []
         if self.point in (Point.CHECK, Point.AFTER_CREATE, Point.BEFORE_DELETE):
             for _, method in marked:
                 verdict = method(this)
-                if self.point is Point.CHECK and verdict is not None and not verdict:
+                if self.point is Point.CHECK and not verdict:
                     raise RefusedError(f"{this!r} fails the check `{method.__name__}`")
             return None
         proceed: Procedure = operation[0]
@@ -216,4 +236,7 @@ class Demon(_OfClass):
                 value = answer
         if value is given and codec.container is None:
             return values
-        return spelt(value if codec.container else () if value is None else (value,))
+        answers = value if codec.container else () if value is None else (value,)
+        # Text stays of the type that the slot has it in.
+        is_symbol = any(isinstance(one, Symbol) for one in values)
+        return [Symbol(one) if is_symbol and type(one) is str else one for one in answers]

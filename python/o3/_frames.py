@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeGuard
 
 if TYPE_CHECKING:
@@ -14,16 +14,20 @@ def is_frame(rows: object) -> TypeGuard[pandas.DataFrame]:
     return isinstance(rows, getattr(sys.modules.get("pandas"), "DataFrame", ()))
 
 
-def columns(table: pandas.DataFrame) -> list[tuple[object, list[Any]]]:
+def columns(
+    table: pandas.DataFrame, wants_times: Callable[[object], bool]
+) -> list[tuple[object, list[Any]]]:
     """The headings and cells. An index that has a name is a column too."""
     if named := [name for name in table.index.names if name not in (None, *table.columns)]:
         table = table.reset_index(level=named)
-    return [(heading, _cells(column)) for heading, column in table.items()]
+    return [(heading, _cells(column, wants_times(heading))) for heading, column in table.items()]
 
 
-def _cells(column: pandas.Series[Any]) -> list[Any]:
+def _cells(column: pandas.Series[Any], wants_times: bool) -> list[Any]:
     present = column.dropna()
-    if column.dtype.kind == "M" and (present == present.dt.normalize()).all():
+    # pandas has dates as times at midnight.
+    may_be_dates = column.dtype.kind == "M" and not wants_times and present.dt.tz is None
+    if may_be_dates and (present == present.dt.normalize()).all():
         present = present.dt.date
     has_gaps = len(present) < len(column)
     # pandas makes floats of the integers in a column that has a gap.
@@ -45,4 +49,13 @@ def frame(
         import pandas
     except ImportError as error:
         raise ImportError("this needs pandas: pip install 'o3-reflect[pandas]'") from error
-    return pandas.DataFrame(dict(data) if isinstance(data, Mapping) else list(data))
+    if not isinstance(data, Mapping):
+        return pandas.DataFrame(list(data))
+    # Integers with a gap would become floats, and large ones be rounded.
+    whole = {name for name, cells in data.items() if set(map(type, cells)) == {int, type(None)}}
+    return pandas.DataFrame(
+        {
+            name: pandas.Series(list(cells), dtype="Int64") if name in whole else cells
+            for name, cells in data.items()
+        }
+    )

@@ -14,9 +14,8 @@ from collections import abc
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from o3 import _native
 from o3._description import Description
-from o3._errors import ConversionError
+from o3._errors import ConversionError, StaleError
 from o3._fact import Fact
 from o3._values import Symbol
 
@@ -34,13 +33,31 @@ _CONTAINERS: dict[object, Callable[[Any], object]] = {
 
 
 class Sort(enum.Enum):
-    """What a slot is known to hold. The value is its `:value-type`, where it has one."""
+    """What a value is known to be, once it is stored."""
 
-    INTEGER = "integer"
-    NUMBER = "number"
-    BOOLEAN = "boolean"
-    TEXT = 0
-    OTHER = 1
+    NUMBER = enum.auto()
+    BOOLEAN = enum.auto()
+    TEXT = enum.auto()
+    NAME = enum.auto()
+    """That of a member of an enum, which has no order."""
+    OTHER = enum.auto()
+
+
+_VALUE_TYPES: tuple[tuple[type | tuple[type, ...], str, Sort], ...] = (
+    (bool, "boolean", Sort.BOOLEAN),
+    ((int, enum.Flag), "integer", Sort.NUMBER),
+    (float, "float", Sort.NUMBER),
+    (Symbol, "symbol", Sort.TEXT),
+    ((str, datetime.time), "string", Sort.TEXT),
+    (enum.Enum, "symbol", Sort.NAME),
+    (datetime.date, "date", Sort.TEXT),
+    (numbers.Real, "number", Sort.NUMBER),
+)
+
+
+def _is_stored_by_value(enumeration: type) -> bool:
+    """A member that is equal to a number or a text is stored as that, and any other by its name."""
+    return issubclass(enumeration, (int, float, str, enum.Flag))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,11 +83,20 @@ class Codec:
 
     @property
     def sort(self) -> Sort:
-        if issubclass(self.element, (str, enum.Enum, datetime.date, datetime.time)):
-            return Sort.TEXT
-        sorts: dict[type, Sort] = {bool: Sort.BOOLEAN, int: Sort.INTEGER}
-        sorts |= {float: Sort.NUMBER, numbers.Real: Sort.NUMBER}
-        return sorts.get(self.element, Sort.OTHER)
+        sorts = (sort for classes, _, sort in _VALUE_TYPES if issubclass(self.element, classes))
+        return next(sorts, Sort.OTHER)
+
+    @property
+    def value_type(self) -> str | None:
+        """What its slot declares, in the script language."""
+        names = (name for classes, name, _ in _VALUE_TYPES if issubclass(self.element, classes))
+        return next(names, None)
+
+    def frozen(self) -> Codec:
+        """The same with a container that cannot be changed."""
+        if self.container is None:
+            return self
+        return Codec(self.element, frozenset if self.container in (set, frozenset) else tuple)
 
     def read(self, env: Env, value: Any) -> Any:
         if self.container is None:
@@ -83,7 +109,7 @@ class Codec:
         if value is None or type(value) is element or element is object:
             return value
         if issubclass(element, enum.Enum):
-            return element[value]
+            return element(value) if _is_stored_by_value(element) else element[value]
         if element in (datetime.date, datetime.datetime, datetime.time):
             return element.fromisoformat(value)
         if element is str and isinstance(value, str) or element is float and type(value) is int:
@@ -108,8 +134,16 @@ class Schema:
     def read(self, env: Env, slots: Mapping[str, Any]) -> Any:
         """The instance that has these slots. Neither `__init__` nor `__post_init__` runs."""
         instance: object = object.__new__(self.cls)
-        for name, field in self.fields.items():
-            object.__setattr__(instance, name, self.codecs[name].read(env, slots[field.name]))
+        for name, codec in self.codecs.items():
+            stored = slots[name]
+            try:
+                object.__setattr__(instance, name, codec.read(env, stored))
+            except ConversionError:
+                raise
+            except (LookupError, RecursionError, StaleError, TypeError, ValueError) as error:
+                raise ConversionError(
+                    f"`{self.cls.__name__}.{name}` cannot be read: {error}"
+                ) from error
         return instance
 
 
@@ -163,13 +197,9 @@ class _Kept:
         return _Kept, ()
 
 
-def spelt(value: object) -> object:
-    """Text as a symbol if it could be written as one, for where no slot can be asked."""
-    if isinstance(value, (list, tuple, set, frozenset)):
-        return tuple(map(spelt, value))
-    if isinstance(value, enum.Enum):
-        value = value.name
-    return Symbol(value) if type(value) is str and _native.is_word(value) else value
+def member(value: enum.Enum) -> object:
+    """What is stored for the member of an enum."""
+    return value.value if _is_stored_by_value(type(value)) else Symbol(value.name)
 
 
 def simplify(env: Env, value: Any) -> object:
@@ -178,7 +208,10 @@ def simplify(env: Env, value: Any) -> object:
     if pandas and (value is pandas.NA or value is pandas.NaT):
         return None
     if isinstance(value, enum.Enum):
-        return value.name
+        return value.value if _is_stored_by_value(type(value)) else value.name
+    if isinstance(value, datetime.datetime) and value.utcoffset() is not None:
+        # In one zone, equal times have equal texts, and the texts are in their order.
+        value = value.astimezone(datetime.timezone.utc)
     if isinstance(value, (datetime.date, datetime.time)):
         return value.isoformat()
     if isinstance(value, str):

@@ -34,14 +34,6 @@ class Place:
         running._titles[name] = title
         return procedure
 
-    def _unused(self, name: str) -> str:
-        """A name for a callback that takes no other's place, since some world may still use that."""
-        callbacks, numbered, number = self._running._callbacks, name, 1
-        while numbered in callbacks:
-            number += 1
-            numbered = f"{name} #{number}"
-        return numbered
-
 
 def caller() -> tuple[str, int]:
     """The file and the line from which this package has been called."""

@@ -136,15 +136,23 @@ def restated(scenario: object, describe: Callable[[Any], object]) -> Scenario | 
         return as_error(exception)
 
 
-def without_handle(fact: object) -> object:
-    return fact.describe() if isinstance(fact, Fact) else fact
+def without_handle(base: Env, definer: int, fact: object) -> object:
+    """A handle of the environment that is swept means the fact as it is in the base."""
+    if not isinstance(fact, Fact):
+        return fact
+    is_ours = fact.env._serial == definer and fact._at[1] is None
+    return (Fact((base, None), fact._id) if is_ours else fact).describe()
 
 
 def play(
     base: Env, threads: int | None, batch: Sequence[object], measure: Measure, definer: int
 ) -> list[Played]:
     """Plays one batch. Its callables may know `base` as the environment of the serial `definer`."""
-    ready = [restated(scenario, base._describe) for scenario in batch]
+
+    def describe(fact: object) -> Description:
+        return base._describe(without_handle(base, definer, fact))
+
+    ready = [restated(scenario, describe) for scenario in batch]
     sound = [scenario for scenario in ready if isinstance(scenario, Scenario)]
     played = iter(_native.sweep(base, threads, sound, measure, definer))
     return [failed(one) if isinstance(one, Error) else next(played) for one in ready]
@@ -201,6 +209,8 @@ def stream(
     threads: int | None,
     progress: bool | None,
 ) -> Iterator[Outcome]:
+    if threads is not None and threads < 1:
+        raise ValueError("`threads` must be at least 1")
     # The rules finish their work first, so that an outcome has only what its scenario has caused.
     base = env.fork()
     base.console = _Mute()

@@ -2,6 +2,7 @@
 
 use o3::data::Intake;
 use o3::prelude::*;
+use o3::store::Map;
 use o3::{Hook, Result};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -40,12 +41,21 @@ fn call(env: &mut Env, name: &Symbol, arguments: &[Value]) -> Result<Value> {
     answer.value(env)
 }
 
+/// A name keeps its procedure when it gets another callable, since compiled code may hold that.
+#[derive(Clone, Default)]
+struct Procedures(Map<Symbol, Procedure>);
+
 /// The procedure that calls the callback `name`. Images find it again by that name.
 #[pyfunction]
 fn procedure(engine: &Bound<'_, Engine>, name: &str, title: &str) -> PyResult<Held> {
     let key = Symbol::new(name);
-    let procedure = Procedure::variadic(title, move |env, arguments| call(env, &key, arguments));
-    Place::of(engine).look(|env| {
+    Place::of(engine).with_env(|env| {
+        let new = || Procedure::variadic(title, move |env, arguments| call(env, &key, arguments));
+        let procedure = env
+            .extension_mut::<Procedures>()
+            .0
+            .get_or_insert_with(name.into(), new)
+            .clone();
         env.register(name, procedure.clone());
         Ok(Held(procedure.into()))
     })
@@ -70,13 +80,32 @@ fn bound_kind(env: &Env, object: ObjectId) -> Result<Symbol> {
 }
 
 /// Each environment has one hook for all kinds. It calls the callback `python KIND: check` with the object.
-pub(crate) fn register_check(env: &mut Env) {
+fn register_check(env: &mut Env) {
     let hook = Hook::validating(|env, object| {
         let name = format!("python {}: check", bound_kind(env, object)?);
         call(env, &name.into(), &[object.into()]).map(drop)
     });
     env.register(CHECK, hook.clone());
     *env.extension_mut() = Check(Some(hook));
+}
+
+/// Gives a new environment what Python's kinds and rules need of Rust.
+pub(crate) fn install(env: &mut Env) {
+    register_check(env);
+    env.define_function("python alike", |value: Value| {
+        Value::list(Intake::alike(&value))
+    });
+    env.define_function("python equal?", |a: Value, b: Value| is_alike(&a, &b));
+}
+
+/// Whether Python would take two values for equal. Lists are compared by their elements, one level deep.
+fn is_alike(a: &Value, b: &Value) -> bool {
+    let same = |(a, b): (&Value, &Value)| Intake::alike(a).any(|one| one == *b);
+    same((a, b))
+        || a.is_list()
+            && b.is_list()
+            && a.items().count() == b.items().count()
+            && a.items().zip(b.items()).all(same)
 }
 
 #[pyfunction]

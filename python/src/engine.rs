@@ -72,7 +72,7 @@ fn install(engine: &Bound<'_, Engine>, mut env: Env, permissions: Permissions) -
 #[pyfunction]
 fn start(engine: &Bound<'_, Engine>, files: bool, shell: bool) -> PyResult<()> {
     let mut env = Env::new();
-    crate::callback::register_check(&mut env);
+    crate::callback::install(&mut env);
     Intake::forget(&mut env);
     install(engine, env, Permissions { files, shell })
 }
@@ -92,6 +92,12 @@ fn start_as_fork(engine: &Bound<'_, Engine>, source: &Bound<'_, Engine>) -> PyRe
 #[pyfunction]
 fn running<'py>(engine: &Bound<'py, Engine>) -> Bound<'py, Engine> {
     Place::of(engine).engine
+}
+
+/// Whether this is a call from one of its own callbacks.
+#[pyfunction]
+fn is_lent(engine: &Bound<'_, Engine>) -> bool {
+    Place::of(engine).lent.is_some()
 }
 
 #[pyfunction]
@@ -144,6 +150,7 @@ pub(crate) fn export(module: &Bound<'_, PyModule>) -> PyResult<()> {
         start,
         start_as_fork,
         running,
+        is_lent,
         set_limits,
         is_rehearsing,
         to_image,

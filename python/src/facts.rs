@@ -222,11 +222,6 @@ fn slot_of(place: Place<'_>, kind: &str, written: &str) -> PyResult<(String, boo
     })
 }
 
-#[pyfunction]
-fn is_word(text: &str) -> bool {
-    Intake::is_word(text)
-}
-
 pub(crate) fn export(module: &Bound<'_, PyModule>) -> PyResult<()> {
     crate::export!(
         module,
@@ -239,7 +234,6 @@ pub(crate) fn export(module: &Bound<'_, PyModule>) -> PyResult<()> {
         count,
         language_name,
         slot_of,
-        constant,
-        is_word
+        constant
     )
 }

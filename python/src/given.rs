@@ -267,7 +267,7 @@ pub(crate) fn typed<'a>(
     Ok(all)
 }
 
-/// The slots of a new fact. `None` leaves a slot to its default.
+/// The slots of a new fact. In CLIPS, where a slot cannot be without a value, `None` leaves it to its default.
 pub(crate) fn typed_for_new(
     env: &mut Env,
     intake: &Intake,
@@ -275,7 +275,7 @@ pub(crate) fn typed_for_new(
 ) -> Result<TypedSlots> {
     let (blank, filled): (SmallVec<[_; 8]>, SmallVec<[_; 8]>) = slots
         .iter()
-        .partition(|(_, given)| matches!(given, Given::Nothing));
+        .partition(|(_, given)| matches!(given, Given::Nothing) && intake.is_clips());
     blank
         .iter()
         .try_for_each(|(slot, _)| intake.slot(slot).map(drop))?;

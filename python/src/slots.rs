@@ -33,7 +33,7 @@ pub(crate) fn listed(env: &mut Env, fact: &Contents) -> Result<Vec<(Symbol, Valu
 
 /// The object as it is once the conclusions that have lost their support are gone.
 fn current(env: &mut Env, object: ObjectId) -> Result<ObjectId> {
-    RuleSystem::current(env)?.refresh(env)?;
+    RuleSystem::current(env)?.catch_up_quietly(env)?;
     Ok(env.follow(object))
 }
 

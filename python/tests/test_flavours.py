@@ -1,4 +1,5 @@
 import pickle
+import re
 from dataclasses import dataclass
 
 import pytest
@@ -177,3 +178,43 @@ def test_a_misspelt_field_is_an_error(env):
 
     with pytest.raises(o3.NotFoundError, match="opne"):
         env.define(Valve)
+
+
+def test_a_check_that_answers_nothing_refuses(env):
+    @dataclass
+    class User:
+        mail: str
+
+        @o3.check
+        def is_address(self):
+            return re.fullmatch(".+@.+", self.mail)
+
+    assert env.insert(User("a@b")).exists
+    with pytest.raises(o3.RefusedError):
+        env.insert(User("nobody"))
+
+
+def test_the_demons_of_two_bases_run_once_each(env):
+    @dataclass
+    class Named:
+        name: str
+
+        @o3.after_create
+        def greet(self):
+            LOG.append("greet")
+
+    @dataclass
+    class Sized:
+        size: int
+
+        @o3.after_create
+        def weigh(self):
+            LOG.append("weigh")
+
+    @dataclass
+    class Parcel(Named, Sized):
+        pass
+
+    env.insert(Parcel(size=1, name="a"))
+    assert sorted(LOG) == ["greet", "weigh"]
+    assert env.query(o3.match(Sized, size=v.n)) == [{"n": 1}]

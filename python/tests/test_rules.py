@@ -193,7 +193,7 @@ def test_a_failed_action_is_undone_and_names_its_rule(bank):
 
 def test_mistakes_are_found_when_the_rule_is_defined(bank):
     with pytest.raises(NameError, match="nme"):
-        bank.rule(o3.match(Fraud, who=v.name))(lambda nme: None)
+        bank.rule(o3.match(Fraud, who=v.name), name="r")(lambda nme: None)
     with pytest.raises(NameError, match="v.x"):
         bank.query(o3.not_(o3.match(Fraud, who=v.x)), v.x == "a")
     with pytest.raises(o3.NotFoundError, match="whom"):

@@ -70,6 +70,12 @@ def test_a_scenario_that_fails_is_its_own_error(plant, client):
     assert outcomes[-1].fired == 3
 
 
+def test_a_handle_means_its_fact_after_the_rules_have_finished(env, client):
+    env.load_script("(defkind c n) (defrule up (?c c (n 0)) => (change ?c (n 1)))")
+    [outcome] = env.sweep([o3.Scenario(retract=[env.insert("c", n=0)])], client=client)
+    assert outcome.removed == [o3.fact("c", n=1)]
+
+
 def test_callbacks_and_classes_travel(env, client):
     @dataclass(frozen=True)
     class Load:

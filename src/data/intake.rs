@@ -181,11 +181,6 @@ impl Intake {
         Ok(notes)
     }
 
-    /// Whether text that nothing is known of becomes a symbol.
-    pub fn is_word(text: &str) -> bool {
-        spellings::is_word(text)
-    }
-
     /// The language object.
     pub fn kind(&self) -> LanguageId {
         self.kind.id
@@ -338,7 +333,7 @@ impl Intake {
             let longer = |key: &Vec<_>, value: Value| [key, &[(slot.clone(), value)][..]].concat();
             keys = keys
                 .iter()
-                .flat_map(|key| alike(value).map(|value| longer(key, value)))
+                .flat_map(|key| Self::alike(value).map(|value| longer(key, value)))
                 .collect();
         }
         let mut found = Vec::new();
@@ -363,21 +358,21 @@ impl Intake {
                     && held
                         .iter()
                         .zip(wanted.iter())
-                        .all(|(held, wanted)| alike(wanted).any(|one| one == *held))
+                        .all(|(held, wanted)| Self::alike(wanted).any(|one| one == *held))
             };
             fitting.extend(slots.iter().all(fits).then_some(fact));
         }
         Ok(fitting)
     }
-}
 
-/// A value, and what a host takes for the same: the other type of text, or of a whole number.
-fn alike(value: &Value) -> impl Iterator<Item = Value> {
-    let float = match *value {
-        Value::Int(whole) => Some(whole as f64).filter(|&float| float as i64 == whole),
-        _ => None,
-    };
-    spellings_of(value)
-        .into_iter()
-        .chain(float.map(Value::Float))
+    /// A value, and what a host takes for the same: the other type of text, or of a whole number.
+    pub fn alike(value: &Value) -> impl Iterator<Item = Value> + use<> {
+        let float = match *value {
+            Value::Int(whole) => Some(whole as f64).filter(|&float| float as i64 == whole),
+            _ => None,
+        };
+        spellings_of(value)
+            .into_iter()
+            .chain(float.map(Value::Float))
+    }
 }

@@ -39,8 +39,10 @@ impl RuleSystem {
         Ok(())
     }
 
-    /// Catches up for the sake of another world. What is wrong here is told when this world is next used.
-    pub(crate) fn catch_up_quietly(self, env: &mut Env) -> Result<()> {
+    /// Catches up for the sake of another world, or of a look at one object. What is wrong here is told when this world
+    /// is next used.
+    #[doc(hidden)]
+    pub fn catch_up_quietly(self, env: &mut Env) -> Result<()> {
         if !env.exists(self.id()) {
             return Ok(());
         }
