@@ -75,12 +75,6 @@ impl Symbol {
         }
     }
 
-    #[doc(hidden)]
-    #[inline]
-    pub fn as_bytes(&self) -> &[u8] {
-        self.as_str().as_bytes()
-    }
-
     /// A well-mixed number that equal symbols share, for storage flavours that index by name.
     /// It may differ between releases and machines.
     #[inline]
@@ -122,7 +116,7 @@ impl Eq for Symbol {}
 impl PartialEq<str> for Symbol {
     #[inline]
     fn eq(&self, other: &str) -> bool {
-        self.as_bytes() == other.as_bytes()
+        self.as_str() == other
     }
 }
 
@@ -135,7 +129,7 @@ impl Hash for Symbol {
 
 impl Ord for Symbol {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.as_bytes().cmp(other.as_bytes())
+        self.as_str().cmp(other.as_str())
     }
 }
 

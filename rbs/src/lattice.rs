@@ -184,5 +184,5 @@ impl PartialEq for Disjunction {
 }
 
 pub(crate) fn is_variable(data: &Value) -> bool {
-    matches!(data, Value::Symbol(word) if word.as_bytes().starts_with(b"?"))
+    matches!(data, Value::Symbol(word) if word.as_str().starts_with('?'))
 }

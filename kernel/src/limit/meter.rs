@@ -375,7 +375,7 @@ fn new_bytes(mut value: &Value) -> usize {
     loop {
         match value {
             Value::Text(text) => return bytes + text.len(),
-            Value::Symbol(symbol) => return bytes + symbol.as_bytes().len(),
+            Value::Symbol(symbol) => return bytes + symbol.as_str().len(),
             Value::Pair(pair) if pair.holders() == 1 && bytes < BYTE_STRIDE => {
                 let (parts, tail) = pair.parts();
                 bytes += crate::Pair::BYTES - size_of::<Value>() + size_of_val(parts);

@@ -32,7 +32,7 @@ pub(crate) fn spelling(value: &Value) -> Option<&str> {
 /// What stands between the brackets of an instance name.
 pub(crate) fn instance_name(value: &Value) -> Option<&str> {
     match value {
-        Value::Symbol(name) if name.as_bytes().first() == Some(&b'[') => name
+        Value::Symbol(name) => name
             .as_str()
             .strip_prefix('[')?
             .strip_suffix(']')

@@ -31,7 +31,7 @@ pub(crate) struct Instance {
 /// The name of the object for an instance name or symbol. A module before it makes no difference.
 fn object_name(name: &Value) -> Option<Symbol> {
     if let Value::Symbol(symbol) = name
-        && let [b'[', inside @ .., _, b']'] = symbol.as_bytes()
+        && let [b'[', inside @ .., _, b']'] = symbol.as_str().as_bytes()
         && !inside.contains(&b':')
     {
         return Some(symbol.clone());

@@ -79,7 +79,7 @@ impl Positions {
 impl Shortcut {
     /// The shortcut for a function of the script language.
     pub(crate) fn named(name: &Symbol) -> Option<Self> {
-        Some(match name.as_bytes() {
+        Some(match name.as_str().as_bytes() {
             b"quotient" => Self::Quotient,
             b"remainder" => Self::Remainder,
             b"modulo" => Self::Modulo,
